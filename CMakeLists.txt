@@ -1,0 +1,31 @@
+cmake_minimum_required(VERSION 3.22)
+project(bcdnet VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Trains fully connected networks across MPI ranks by block coordinate descent")
+
+option(BCDNET_BUILD_TESTS "Build the tests" OFF)
+option(BCDNET_BUILD_BENCH "Build the kernel benchmarks" OFF)
+option(BCDNET_WITH_ONEDNN "Use oneDNN for products when it is found" ON)
+option(BCDNET_WITH_HDF5 "Read HDF5 files when the library is found" ON)
+option(BCDNET_WITH_ONNX "Export ONNX when its protobuf classes are found" ON)
+option(BCDNET_WERROR "Treat compiler warnings as errors" OFF)
+option(BCDNET_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(src)
+if(BCDNET_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(BCDNET_BUILD_BENCH)
+  add_subdirectory(bench)
+endif()

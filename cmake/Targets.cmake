@@ -1,0 +1,28 @@
+# Gives one of our own targets its include paths, warnings and sanitizers.
+function(bcdnet_configure target)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include
+                                               ${PROJECT_SOURCE_DIR}/src)
+  target_compile_definitions(${target} PRIVATE BCDNET_VERSION="${PROJECT_VERSION}")
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
+                                           $<$<BOOL:${BCDNET_WERROR}>:-Werror>)
+  target_link_libraries(${target} PRIVATE fmt::fmt nlohmann_json::nlohmann_json MPI::MPI_CXX
+                                          OpenMP::OpenMP_CXX)
+  if(BCDNET_SANITIZE)
+    set(flags -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+    target_compile_options(${target} PRIVATE ${flags})
+    target_link_options(${target} PUBLIC ${flags})
+  endif()
+endfunction()
+
+# Compiles the current folder as the object library bcdnet_<name> and adds it to the library.
+function(bcdnet_add_component name)
+  cmake_parse_arguments(ARG "" "" "LINK;EXCLUDE" ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+  list(REMOVE_ITEM sources ${ARG_EXCLUDE} "")
+  add_library(bcdnet_${name} OBJECT ${sources})
+  set_target_properties(bcdnet_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  bcdnet_configure(bcdnet_${name})
+  target_link_libraries(bcdnet_${name} PRIVATE ${ARG_LINK})
+  target_sources(bcdnet PRIVATE $<TARGET_OBJECTS:bcdnet_${name}>)
+  target_link_libraries(bcdnet PRIVATE ${ARG_LINK})
+endfunction()

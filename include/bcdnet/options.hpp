@@ -1,0 +1,116 @@
+// What to train and how. docs/options.md describes each setting under its command-line name.
+// An empty std::optional is chosen from the data and the network, never from the rank count.
+// A list "per layer" or "per block" may also hold one value, which then stands for all.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace bcdnet {
+
+enum class Method { anchored, proximal };
+enum class Task { classification, regression };
+enum class Activation { relu, hard_tanh, hard_sigmoid };
+enum class Loss { squared, logistic, cross_entropy, hinge };
+enum class Precision { bf16, f32, f64 };
+enum class Backend { openblas, onednn };
+enum class Solve { root, distributed };
+enum class BiasUpdate { sequential, simultaneous };
+enum class ActivationSolve { project, exact };
+
+enum class Scale {
+  per_feature,  ///< centre each feature and divide it by its own deviation
+  common,       ///< centre each feature and divide all by one deviation
+  bytes,        ///< divide by 255 and do not centre
+  none
+};
+
+/// Adds layer `from` (0 is the input) to the pre-activation of hidden layer `to` (1 is the first).
+struct Skip {
+  int from = 0;
+  int to = 0;
+  bool operator==(const Skip&) const = default;
+};
+
+struct NetworkOptions {
+  std::vector<int> hidden{256, 256};
+  std::vector<Activation> activations{Activation::relu};  ///< per hidden layer
+  std::vector<Skip> skips;
+  std::optional<Scale> scale;
+};
+
+/// Each layer's weights W pay l1 * sum |w| + l2 * sum w^2 + lq * sum |w|^q.
+struct ObjectiveOptions {
+  std::optional<Loss> loss;
+  std::optional<double> label_smoothing;
+  bool balance_classes = false;
+  std::map<std::string, double> class_weights;  ///< by label; a label left out weighs 1
+  std::vector<double> l1{0};                    ///< per layer, the output layer last
+  std::vector<double> l2{0};
+  std::vector<double> lq{0};
+  double q = 0.5;
+  std::optional<double>
+      logit_step;  ///< how far a step moves the logits, unless the loss is squared
+};
+
+struct AnchoredOptions {
+  static constexpr std::int64_t kWholeSet = 0;
+
+  std::optional<std::int64_t> block_size;
+  std::optional<double> radius;
+  std::optional<double> damping;
+  std::optional<double> momentum;
+  std::optional<double> head_ridge;
+  std::optional<double> head_prox;
+  std::optional<double> weight_decay;
+  std::optional<double> input_noise;
+  std::optional<double> dropout;
+  std::optional<int> gram_every;     ///< steps between hidden Gram matrices
+  std::int64_t gram_samples = 8000;  ///< samples behind each hidden Gram matrix
+  int input_rank = 0;                ///< train on this many principal directions; 0 for all inputs
+};
+
+/// Blocks are numbered as in the paper: the output layer, then a_L, (W_L, b_L), ..., (W_1, b_1).
+struct ProximalOptions {
+  std::vector<double> alpha{0.01};  ///< per block
+  std::vector<double> beta{0.95};   ///< per block
+  std::vector<double> t{0.1};       ///< per block
+  std::vector<double> s{1};         ///< per block
+  std::vector<double> gamma{0.1};   ///< per layer, the output layer last
+  BiasUpdate bias_update = BiasUpdate::sequential;
+  ActivationSolve activation_solve = ActivationSolve::project;
+  double init_std = 0.01;
+  double init_bias = 0.1;
+};
+
+struct StoppingOptions {
+  std::optional<int> epochs;
+  std::optional<double> validation;  ///< fraction of the training samples held out
+  std::optional<int> patience;       ///< epochs without a better validation score; 0 never stops
+  std::optional<double> tolerance;   ///< relative change that counts as converged; 0 never stops
+};
+
+/// These change the speed, and the result only by rounding.
+struct ExecutionOptions {
+  std::optional<Precision> precision;
+  std::optional<Backend> backend;
+  std::optional<int> threads;  ///< per rank
+  Solve solve = Solve::root;
+  std::optional<std::int64_t> memory_bytes;  ///< limit per rank
+};
+
+struct Options {
+  Method method = Method::anchored;
+  std::uint64_t seed = 0;
+  NetworkOptions network;
+  ObjectiveOptions objective;
+  AnchoredOptions anchored;
+  ProximalOptions proximal;
+  StoppingOptions stopping;
+  ExecutionOptions execution;
+};
+
+}  // namespace bcdnet

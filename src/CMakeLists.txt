@@ -1,0 +1,12 @@
+add_library(bcdnet STATIC)
+add_library(bcdnet::bcdnet ALIAS bcdnet)
+bcdnet_configure(bcdnet)
+target_compile_features(bcdnet PUBLIC cxx_std_20)
+target_include_directories(bcdnet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(bcdnet PUBLIC MPI::MPI_CXX)
+
+foreach(folder comm linalg data model solver api report cli)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()

@@ -1,0 +1,225 @@
+#include "comm/communicator.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <new>
+#include <numeric>
+#include <utility>
+
+#include "bcdnet/errors.hpp"
+#include "comm/mpi_handle.hpp"
+
+namespace bcdnet::comm {
+namespace {
+
+using Handle = Communicator::Handle;
+
+MPI_Datatype mpi_type(float /*tag*/) { return MPI_FLOAT; }
+MPI_Datatype mpi_type(double /*tag*/) { return MPI_DOUBLE; }
+MPI_Datatype mpi_type(std::int64_t /*tag*/) { return MPI_INT64_T; }
+
+MPI_Op mpi_operation(Reduction reduction) {
+  if (reduction == Reduction::sum) return MPI_SUM;
+  return reduction == Reduction::min ? MPI_MIN : MPI_MAX;
+}
+
+/// Counts one collective. A lone rank counts it too, so the totals do not depend on the rank count.
+template <class Call>
+void collective(Handle& handle, int ranks, std::size_t bytes, Call call) {
+  handle.traffic.collectives += 1;
+  handle.traffic.bytes += static_cast<std::int64_t>(bytes);
+  if (ranks == 1) return;
+  const auto start = std::chrono::steady_clock::now();
+  call();
+  handle.traffic.seconds +=
+      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+template <class T, class Call>
+void in_pieces(const Handle& handle, std::span<T> values, Call call) {
+  const std::size_t piece = std::max<std::size_t>(handle.piece_bytes / sizeof(T), 1);
+  for (std::size_t first = 0; first < values.size(); first += piece) {
+    call(values.data() + first, static_cast<int>(std::min(piece, values.size() - first)));
+  }
+}
+
+std::span<std::byte> bytes_of(std::string& text) { return std::as_writable_bytes(std::span(text)); }
+
+}  // namespace
+
+Communicator::Handle::~Handle() {
+  if (!owned) return;
+  int finalized = 0;
+  MPI_Finalized(&finalized);
+  if (finalized == 0) MPI_Comm_free(&mpi);
+}
+
+Communicator duplicate(MPI_Comm callers) {
+  int initialized = 0;
+  MPI_Initialized(&initialized);
+  if (initialized == 0) throw InputError("call MPI_Init before passing a communicator to bcdnet");
+  if (callers == MPI_COMM_NULL) throw InputError("the communicator is MPI_COMM_NULL");
+  MPI_Comm copy = MPI_COMM_NULL;
+  MPI_Comm_dup(callers, &copy);
+  return Communicator(std::make_shared<Handle>(copy, true));
+}
+
+Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
+  if (handle_->mpi == MPI_COMM_NULL) return;
+  MPI_Comm_rank(handle_->mpi, &rank_);
+  MPI_Comm_size(handle_->mpi, &size_);
+}
+
+Communicator Communicator::world() {
+  return Communicator(std::make_shared<Handle>(MPI_COMM_WORLD, false));
+}
+
+Communicator Communicator::self() {
+  return Communicator(std::make_shared<Handle>(MPI_COMM_NULL, false));
+}
+
+Traffic Communicator::traffic() const { return handle_->traffic; }
+
+void Communicator::set_piece_bytes(std::size_t bytes) const { handle_->piece_bytes = bytes; }
+
+template <class T>
+void Communicator::allreduce(std::span<T> values, Reduction reduction) const {
+  collective(*handle_, size_, values.size_bytes(), [&] {
+    in_pieces(*handle_, values, [&](T* piece, int count) {
+      MPI_Allreduce(MPI_IN_PLACE, piece, count, mpi_type(T{}), mpi_operation(reduction),
+                    handle_->mpi);
+    });
+  });
+}
+
+template void Communicator::allreduce(std::span<float>, Reduction) const;
+template void Communicator::allreduce(std::span<double>, Reduction) const;
+template void Communicator::allreduce(std::span<std::int64_t>, Reduction) const;
+
+void Communicator::sum_before(std::span<std::int64_t> values) const {
+  collective(*handle_, size_, values.size_bytes(), [&] {
+    in_pieces(*handle_, values, [&](std::int64_t* piece, int count) {
+      MPI_Exscan(MPI_IN_PLACE, piece, count, MPI_INT64_T, MPI_SUM, handle_->mpi);
+    });
+  });
+  if (is_root()) std::fill(values.begin(), values.end(), 0);
+}
+
+void Communicator::broadcast(std::span<std::byte> bytes, int root) const {
+  collective(*handle_, size_, bytes.size(), [&] {
+    in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
+      MPI_Bcast(piece, count, MPI_BYTE, root, handle_->mpi);
+    });
+  });
+}
+
+void Communicator::broadcast(std::string& text, int root) const {
+  std::size_t length = text.size();
+  broadcast(std::as_writable_bytes(std::span(&length, 1)), root);
+  text.resize(length);
+  broadcast(bytes_of(text), root);
+}
+
+void Communicator::all_gather(std::span<std::byte> bytes,
+                              std::span<const std::int64_t> bounds) const {
+  collective(*handle_, size_, bytes.size(), [&] {
+    std::vector<int> counts(size_);
+    std::vector<int> offsets(size_);
+    in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
+      const auto within_piece = [&](std::int64_t bound) {
+        return static_cast<int>(std::clamp<std::int64_t>(bound - (piece - bytes.data()), 0, count));
+      };
+      for (int rank = 0; rank < size_; ++rank) {
+        offsets[rank] = within_piece(bounds[rank]);
+        counts[rank] = within_piece(bounds[rank + 1]) - offsets[rank];
+      }
+      MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, piece, counts.data(), offsets.data(), MPI_BYTE,
+                     handle_->mpi);
+    });
+  });
+}
+
+std::vector<std::string> Communicator::all_gather(const std::string& text) const {
+  std::vector<std::int64_t> bounds(size_ + 1);
+  bounds[rank_ + 1] = static_cast<std::int64_t>(text.size());
+  allreduce(std::span(bounds));
+  std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
+  std::string joined(bounds.back(), '\0');
+  joined.replace(bounds[rank_], text.size(), text);
+  all_gather(bytes_of(joined), bounds);
+  std::vector<std::string> texts(size_);
+  for (int rank = 0; rank < size_; ++rank) {
+    texts[rank] = joined.substr(bounds[rank], bounds[rank + 1] - bounds[rank]);
+  }
+  return texts;
+}
+
+std::vector<std::string> Communicator::gather(const std::string& text) const {
+  std::vector<std::string> texts;
+  if (is_root()) texts.push_back(text);
+  collective(*handle_, size_, text.size(), [&] {
+    if (!is_root()) send(text, 0);
+    for (int rank = 1; is_root() && rank < size_; ++rank) texts.push_back(receive(rank));
+  });
+  return texts;
+}
+
+void Communicator::send(const std::string& text, int to) const {
+  const auto length = static_cast<std::int64_t>(text.size());
+  // Synchronous, so that thousands of senders cannot flood one receiver.
+  MPI_Ssend(&length, 1, MPI_INT64_T, to, 0, handle_->mpi);
+  in_pieces(*handle_, std::span(text), [&](const char* piece, int count) {
+    MPI_Send(piece, count, MPI_BYTE, to, 0, handle_->mpi);
+  });
+}
+
+std::string Communicator::receive(int from) const {
+  std::int64_t length = 0;
+  MPI_Recv(&length, 1, MPI_INT64_T, from, 0, handle_->mpi, MPI_STATUS_IGNORE);
+  std::string text(length, '\0');
+  in_pieces(*handle_, std::span(text), [&](char* piece, int count) {
+    MPI_Recv(piece, count, MPI_BYTE, from, 0, handle_->mpi, MPI_STATUS_IGNORE);
+  });
+  return text;
+}
+
+void Communicator::barrier() const {
+  collective(*handle_, size_, 0, [&] { MPI_Barrier(handle_->mpi); });
+}
+
+void Communicator::agree(const std::function<void()>& work) const {
+  constexpr char kBadInput = 'i';
+  constexpr char kOtherFailure = 'e';
+  std::string failure;  // the kind, then the message
+  try {
+    work();
+  } catch (const InputError& error) {
+    failure = kBadInput + std::string(error.what());
+  } catch (const std::bad_alloc&) {
+    failure = kOtherFailure + ("rank " + std::to_string(rank_) + " ran out of memory");
+  } catch (const std::exception& error) {
+    failure = kOtherFailure + std::string(error.what());
+  }
+  const auto first = allreduce<std::int64_t>(failure.empty() ? size_ : rank_, Reduction::min);
+  if (first == size_) return;
+  broadcast(failure, static_cast<int>(first));
+  if (failure.front() == kBadInput) throw InputError(failure.substr(1));
+  throw Error(failure.substr(1));
+}
+
+Communicator Communicator::split(int colour) const {
+  if (size_ == 1) return self();
+  MPI_Comm part = MPI_COMM_NULL;
+  collective(*handle_, size_, 0, [&] { MPI_Comm_split(handle_->mpi, colour, rank_, &part); });
+  return Communicator(std::make_shared<Handle>(part, true));
+}
+
+Communicator Communicator::same_node() const {
+  MPI_Comm node = MPI_COMM_NULL;
+  collective(*handle_, size_, 0, [&] {
+    MPI_Comm_split_type(handle_->mpi, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node);
+  });
+  return Communicator(std::make_shared<Handle>(node, node != MPI_COMM_NULL));
+}
+
+}  // namespace bcdnet::comm

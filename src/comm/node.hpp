@@ -1,0 +1,22 @@
+#pragma once
+
+#include <cstdint>
+
+#include "comm/communicator.hpp"
+
+namespace bcdnet::comm {
+
+/// This rank's part of the machine that it runs on.
+struct NodeShare {
+  int allowed_cores = 1;  // in its affinity mask
+  int threads = 1;        // those cores, or the CPU quota, divided among the ranks that share them
+  std::int64_t memory_bytes = 0;  // the node's memory, or its limit, divided among its ranks
+};
+
+/// Collective. At most five collectives on `comm`.
+NodeShare node_share(const Communicator& comm);
+
+/// The most memory that this process has had resident.
+std::int64_t peak_resident_bytes();
+
+}  // namespace bcdnet::comm

@@ -1,0 +1,48 @@
+// Reads data sets. Every function is collective and fails on all ranks with the same InputError.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "comm/communicator.hpp"
+#include "data/shard.hpp"
+
+namespace bcdnet::data {
+
+enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5 };
+
+/// Where the samples are and how to read them. Whatever is left empty is detected.
+struct Source {
+  std::string path;         // a file, a folder or a glob
+  std::string labels_path;  // --labels: the labels beside an NPY or IDX file
+  std::optional<Format> format;
+  std::optional<Task> task;
+  std::vector<std::string> label_columns;    // --label: names or positions
+  std::vector<std::string> ignored_columns;  // --ignore
+  std::string weight_column;                 // --weight
+};
+
+/// Receives notes and warnings, such as the count of imputed values. Called on the root only.
+using Notify = std::function<void(const std::string&)>;
+
+struct TrainingData {
+  Shard train;
+  std::optional<Shard> test;  // present if the source holds a test split of its own
+};
+
+/// Reads the training split and derives the schema from it.
+TrainingData load_training(const comm::Communicator& comm, const Source& source,
+                           const Notify& notify);
+
+enum class Labels { required, unused };
+
+/// Reads samples for an existing schema: the source's test split if it has one, else all of it.
+Shard load_for_schema(const comm::Communicator& comm, const Source& source, const Schema& schema,
+                      Labels labels, const Notify& notify);
+
+/// What `inspect` prints for a data set. The text is whole on the root.
+std::string describe(const comm::Communicator& comm, const Source& source, const Notify& notify);
+
+}  // namespace bcdnet::data

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+#include "data/schema.hpp"
+
+namespace bcdnet::data {
+
+/// Row-major, `schema.width` finite values a row, unscaled, in the smallest of these types that
+/// holds the file's values.
+using Features = std::variant<std::vector<std::uint8_t>, std::vector<std::int16_t>,
+                              std::vector<float>, std::vector<double>>;
+
+/// One rank's samples: rows [first_row, first_row + rows) of the data set. Shards follow rank
+/// order; they may differ in size and may be empty.
+struct Shard {
+  Schema schema;
+  std::int64_t rows = 0;
+  std::int64_t first_row = 0;
+  std::int64_t total_rows = 0;
+  Features features;
+  bool labelled = true;               // the same on all ranks; false only for `predict`
+  std::vector<std::int32_t> classes;  // classification: an index into schema.labels per row
+  std::vector<double> targets;        // regression: schema.outputs() values per row
+  bool weighted = false;              // the same on all ranks
+  std::vector<double> weights;        // if weighted: one finite value >= 0 per row
+};
+
+}  // namespace bcdnet::data

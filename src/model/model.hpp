@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "bcdnet/options.hpp"
+#include "data/schema.hpp"
+
+namespace bcdnet::model {
+
+struct Architecture {
+  std::vector<std::int64_t> widths;     // the input, each hidden layer, the output
+  std::vector<Activation> activations;  // one per hidden layer
+  std::vector<Skip> skips;
+
+  int hidden_layers() const { return static_cast<int>(widths.size()) - 2; }
+  int layers() const { return static_cast<int>(widths.size()) - 1; }
+};
+
+struct Layer {
+  std::vector<double> weight;  // row-major [outputs, inputs]
+  std::vector<double> bias;
+};
+
+/// A trained network. It sees (x - input_mean) / input_scale. For regression its outputs are in
+/// the user's units.
+struct Model {
+  Architecture architecture;
+  data::Schema schema;
+  Method method = Method::anchored;
+  Loss loss = Loss::squared;
+  bool double_precision = false;  // if not, every number below is exactly a float
+  std::vector<double> input_mean;
+  std::vector<double> input_scale;  // one per input, even when they are all equal
+  std::vector<Layer> layers;
+};
+
+/// Throws InputError if a width is not positive, or a skip is repeated, does not run forward into
+/// a hidden layer, or joins layers of unequal width.
+void check(const Architecture& architecture);
+
+}  // namespace bcdnet::model

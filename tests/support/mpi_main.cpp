@@ -1,0 +1,41 @@
+// Runs every test on every rank; the root reports the failures of all of them.
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include <string>
+
+#include "comm/communicator.hpp"
+#include "comm/session.hpp"
+
+namespace {
+
+class FailureGatherer : public testing::EmptyTestEventListener {
+  void OnTestPartResult(const testing::TestPartResult& part) override {
+    if (!part.failed()) return;
+    const char* file = part.file_name() != nullptr ? part.file_name() : "?";
+    failures_ += fmt::format("{}:{}: {}\n", file, part.line_number(), part.message());
+  }
+
+  void OnTestEnd(const testing::TestInfo& /*test*/) override {
+    const auto by_rank = bcdnet::comm::Communicator::world().gather(failures_);
+    for (std::size_t rank = 1; rank < by_rank.size(); ++rank) {
+      if (!by_rank[rank].empty()) ADD_FAILURE() << "on rank " << rank << ": " << by_rank[rank];
+    }
+    failures_.clear();
+  }
+
+  std::string failures_;
+};
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const bcdnet::comm::Session session;
+  testing::InitGoogleTest(&argc, argv);
+  auto& listeners = testing::UnitTest::GetInstance()->listeners();
+  if (!bcdnet::comm::Communicator::world().is_root()) {
+    delete listeners.Release(listeners.default_result_printer());
+  }
+  listeners.Append(new FailureGatherer);
+  return RUN_ALL_TESTS();
+}
