@@ -19,9 +19,12 @@ struct Source {
   std::string labels_path;  // --labels: the labels beside an NPY or IDX file
   std::optional<Format> format;
   std::optional<Task> task;
-  std::vector<std::string> label_columns;    // --label: names or positions
-  std::vector<std::string> ignored_columns;  // --ignore
-  std::string weight_column;                 // --weight
+  std::vector<std::string> label_columns;        // --label: names or positions
+  std::vector<std::string> ignored_columns;      // --ignore
+  std::string weight_column;                     // --weight
+  std::vector<std::string> categorical_columns;  // --categorical: one-hot encoded even if numeric
+  std::optional<bool> header;                    // --header
+  std::optional<char> decimal;                   // --decimal: '.' or ','
 };
 
 /// Receives notes and warnings, such as the count of imputed values. Called on the root only.

@@ -1,0 +1,118 @@
+#include "data/arrays/array.hpp"
+
+#include <algorithm>
+
+#include "data/limits.hpp"
+#include "data/refuse.hpp"
+#include "data/strings.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+std::unique_ptr<Array> open_labels_file(const std::string& path) {
+  return open_idx(open_input(path));
+}
+
+Samples open_part(const Files& files, const Part& part, LabelUse use) {
+  Samples samples;
+  if (files.format == Format::cifar) samples = open_cifar(part.path);
+  if (files.format == Format::idx) samples.features = open_idx(open_input(part.path));
+  if (use == LabelUse::unused) return {std::move(samples.features), nullptr};
+
+  if (!part.labels_path.empty()) samples.labels = open_labels_file(part.labels_path);
+  if (!samples.labels && use == LabelUse::required) {
+    refuse(part.path, "no file beside it is named as its labels; pass --labels FILE");
+  }
+  if (samples.labels && samples.labels->rows() != samples.features->rows()) {
+    refuse(samples.labels->name(), "it has {}, but {} has {}",
+           counted(samples.labels->rows(), "label"), samples.features->name(),
+           counted(samples.features->rows(), "sample"));
+  }
+  return samples;
+}
+
+Shape sample_shape(const Array& array) { return {array.shape().begin() + 1, array.shape().end()}; }
+
+std::int64_t label_width(const Samples& samples) {
+  return samples.labels ? samples.labels->width() : 0;
+}
+
+/// The rows of each part. Each rank opens some of them.
+std::vector<std::int64_t> count_rows(const comm::Communicator& comm, const Files& files,
+                                     LabelUse use, const Samples& first) {
+  std::vector<std::int64_t> rows(files.parts.size());
+  if (comm.is_root()) rows[0] = first.features->rows();
+  comm.agree([&] {
+    for (std::size_t i = 1 + comm.rank(); i < rows.size(); i += comm.size()) {
+      const Samples part = open_part(files, files.parts[i], use);
+      if (sample_shape(*part.features) != sample_shape(*first.features) ||
+          label_width(part) != label_width(first)) {
+        refuse(part.features->name(), "its samples or labels differ in shape from those of {}",
+               first.features->name());
+      }
+      rows[i] = part.features->rows();
+    }
+  });
+  comm.allreduce(std::span(rows));
+  return rows;
+}
+
+void read_piece(Array& array, comm::Range range, Cells& cells) {
+  cells.origins.add(cells.rows, std::ssize(cells.origins.parts), range.begin + 1);
+  cells.origins.parts.push_back(array.name());
+  array.read(range, cells);
+}
+
+void prepare_cells(Cells& cells, std::int64_t rows, std::int64_t width, const std::string& name) {
+  require_memory(static_cast<double>(rows) * static_cast<double>(width), name);
+  cells.width = width;
+  cells.values.expect(rows * width);
+  cells.origins.unit = "sample";
+}
+
+}  // namespace
+
+Array::Array(std::string name, Shape shape) : name_(std::move(name)), shape_(std::move(shape)) {
+  if (shape_.empty()) refuse(name_, "it is a single value, not an array of samples");
+  for (const std::int64_t extent : sample_shape(*this)) {
+    if (extent <= 0) refuse(name_, "its samples are empty");
+    if (extent > kMaxWidth / width_) {
+      refuse(name_, "a sample has more than the limit of {} values", kMaxWidth);
+    }
+    width_ *= extent;
+  }
+  if (rows() < 0 || rows() > kMaxDecompressedBytes / width_) {
+    refuse(name_, "its header announces more than the limit of {} values", kMaxDecompressedBytes);
+  }
+}
+
+bool holds_both_splits(const Files& /*files*/) { return false; }
+
+RawShard read_arrays(const comm::Communicator& comm, const Files& files, const Request& request) {
+  Samples samples;
+  comm.agree([&] { samples = open_part(files, files.parts.front(), request.labels); });
+  const std::vector<std::int64_t> rows = count_rows(comm, files, request.labels, samples);
+  std::int64_t total = 0;
+  for (const std::int64_t count : rows) total += count;
+  const comm::Range share = comm::even_share(total, comm.rank(), comm.size());
+
+  RawShard raw;
+  const Shape shape = sample_shape(*samples.features);
+  raw.known.is_image = std::count_if(shape.begin(), shape.end(), [](auto n) { return n > 1; }) > 1;
+  comm.agree([&] {
+    prepare_cells(raw.features, share.size(), samples.features->width(), files.name);
+    prepare_cells(raw.labels, share.size(), label_width(samples), files.name);
+    std::int64_t first = 0;
+    for (std::size_t i = 0; i < rows.size(); first += rows[i++]) {
+      const comm::Range range{std::max<std::int64_t>(share.begin - first, 0),
+                              std::min(share.end - first, rows[i])};
+      if (range.size() <= 0) continue;
+      if (i > 0) samples = open_part(files, files.parts[i], request.labels);
+      read_piece(*samples.features, range, raw.features);
+      if (samples.labels) read_piece(*samples.labels, range, raw.labels);
+    }
+  });
+  return raw;
+}
+
+}  // namespace bcdnet::data

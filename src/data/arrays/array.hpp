@@ -1,0 +1,59 @@
+// The binary formats. Each opens as arrays whose first dimension counts the samples.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "comm/sharding.hpp"
+#include "data/cells.hpp"
+#include "data/input.hpp"
+#include "data/locate.hpp"
+
+namespace bcdnet::data {
+
+using Shape = std::vector<std::int64_t>;
+
+class Array {
+ public:
+  /// Refuses a shape that is empty or past the limits.
+  Array(std::string name, Shape shape);
+  Array(const Array&) = delete;
+  Array& operator=(const Array&) = delete;
+  virtual ~Array() = default;
+
+  const std::string& name() const { return name_; }
+  const Shape& shape() const { return shape_; }
+  std::int64_t rows() const { return shape_.front(); }
+  std::int64_t width() const { return width_; }
+
+  /// Appends `range` of the rows to `cells`, each flattened in C order.
+  virtual void read(comm::Range range, Cells& cells) = 0;
+
+ private:
+  std::string name_;
+  Shape shape_;
+  std::int64_t width_ = 1;
+};
+
+struct Samples {
+  std::unique_ptr<Array> features;
+  std::unique_ptr<Array> labels;  // null if there are none
+};
+
+bool starts_as_idx(std::string_view bytes);
+std::unique_ptr<Array> open_idx(std::unique_ptr<Input> input);
+
+/// 1 for CIFAR-10, 2 for CIFAR-100, 0 if `size` fits neither.
+int cifar_label_bytes(const std::string& path, std::int64_t size);
+Samples open_cifar(const std::string& path);
+
+/// Whether `files` are NPZ or HDF5 files with a training and a test array.
+bool holds_both_splits(const Files& files);
+
+/// Collective. Gives each rank an even share of the rows of all parts.
+RawShard read_arrays(const comm::Communicator& comm, const Files& files, const Request& request);
+
+}  // namespace bcdnet::data

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+
+#include "comm/communicator.hpp"
+#include "data/cells.hpp"
+#include "data/locate.hpp"
+
+namespace bcdnet::data {
+
+/// Collective. The size, task, classes and columns of one split, a fact to a line.
+std::string describe_split(const comm::Communicator& comm, const Files& files, const RawShard& raw,
+                           const Schema& schema);
+
+}  // namespace bcdnet::data

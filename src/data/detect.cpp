@@ -1,0 +1,66 @@
+#include "data/detect.hpp"
+
+#include <algorithm>
+#include <array>
+#include <string_view>
+
+#include "data/arrays/array.hpp"
+#include "data/input.hpp"
+#include "data/refuse.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+using namespace std::string_view_literals;
+
+void refuse_foreign_format(const std::string& path, std::string_view start) {
+  constexpr std::array<std::pair<std::string_view, const char*>, 9> kForeign{{
+      {"PAR1\x15", "a Parquet file; save the table as CSV"},
+      {"ARROW1\0"sv, "an Arrow file; save the table as CSV"},
+      {"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"},
+      {"\x80\x02", "a Python pickle, which is never loaded; save the arrays as NPZ"},
+      {"\x80\x04\x95", "a Python pickle, which is never loaded; save the arrays as NPZ"},
+      {"\x80\x05\x95", "a Python pickle, which is never loaded; save the arrays as NPZ"},
+      {"BZh91AY", "compressed with bzip2; unpack it or use gzip"},
+      {"\xFD\x37zXZ", "compressed with xz; unpack it or use gzip"},
+      {"\x28\xB5\x2F\xFD", "compressed with zstd; unpack it or use gzip"},
+  }};
+  for (const auto& [magic, what] : kForeign) {
+    if (start.starts_with(magic)) refuse(path, "it is {}", what);
+  }
+  if (start.size() > 263 && start.substr(257, 5) == "ustar" && start[99] == '\0') {
+    refuse(path, "it is a tar archive; unpack it");
+  }
+}
+
+bool has_control_bytes(std::string_view bytes) {
+  return std::any_of(bytes.begin(), bytes.end(), [](unsigned char c) { return c < '\t'; });
+}
+
+}  // namespace
+
+Format detect_format(const std::string& path) {
+  const auto input = open_input(path);
+  const std::string start = input->read_text(0, 4096);
+  if (start.starts_with("\x93NUMPY")) return Format::npy;
+  if (start.starts_with("PK\x03\x04") || start.starts_with("PK\x05\x06")) return Format::npz;
+  // HDF5 allows a user block before its signature, and MATLAB writes one.
+  for (std::size_t at = 0; at < start.size(); at = std::max<std::size_t>(512, 2 * at)) {
+    if (std::string_view(start).substr(at).starts_with("\x89HDF\r\n")) return Format::hdf5;
+  }
+  // CIFAR has no signature, and a dark image of class 0 begins as IDX does.
+  const bool named_cifar = path.ends_with(".bin") || path.ends_with(".bin.gz");
+  const bool sized_cifar = input->size() && cifar_label_bytes(path, *input->size()) > 0;
+  if (starts_as_idx(start) && !(named_cifar && sized_cifar)) return Format::idx;
+  refuse_foreign_format(path, start);
+  if (named_cifar && has_control_bytes(start)) return Format::cifar;
+  if (sized_cifar && has_control_bytes(start)) return Format::cifar;
+  refuse(path, "its format is not recognised; --format overrides");
+}
+
+const char* format_title(Format format) {
+  constexpr std::array kTitles{"IDX", "CIFAR binary", "CSV", "LIBSVM", "NPY", "NPZ", "HDF5"};
+  return kTitles.at(static_cast<std::size_t>(format));
+}
+
+}  // namespace bcdnet::data

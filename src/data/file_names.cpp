@@ -1,0 +1,130 @@
+#include "data/file_names.hpp"
+
+#include <glob.h>
+
+#include <algorithm>
+#include <cstring>
+#include <filesystem>
+#include <initializer_list>
+#include <set>
+
+#include "data/refuse.hpp"
+#include "data/strings.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+/// The runs of letters and of digits in the file's name, in lower case.
+std::vector<std::string> words_in_name(const std::string& path) {
+  std::vector<std::string> words;
+  char previous = ' ';
+  const auto separates = [](char c) { return c == ' ' || c == '-' || c == '_' || c == '.'; };
+  for (const char c : lower_case(fs::path(path).filename().string())) {
+    if (!separates(c)) {
+      if (separates(previous) || is_digit(c) != is_digit(previous)) words.emplace_back();
+      words.back() += c;
+    }
+    previous = c;
+  }
+  return words;
+}
+
+bool is_label_word(const std::string& word) {
+  return among(word, {"y", "labels", "label", "targets", "target"});
+}
+
+/// What the names of a features file and of its labels file have in common.
+std::string pairing_key(const std::string& path) {
+  std::string key = fs::path(path).parent_path().string();
+  for (const std::string& word : words_in_name(path)) {
+    if (among(word, {"idx", "npy", "gz"})) break;  // the rest gives dimensions and type
+    const bool role = is_label_word(word) || among(word, {"x", "images", "features", "data"});
+    key += role ? "/*" : "/" + word;
+  }
+  return key;
+}
+
+bool holds_no_samples(const fs::path& file) {
+  const std::string name = lower_case(file.filename().string());
+  return name.starts_with('.') || name.starts_with('_') || name.starts_with("readme") ||
+         name.starts_with("license") || name.ends_with(".meta.txt") ||
+         name.ends_with("_label_names.txt") ||
+         among(file.extension().string(), {".md", ".html", ".json", ".names", ".crc"});
+}
+
+std::vector<std::string> folder_entries(const std::string& folder) {
+  std::vector<std::string> entries;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
+       entry.increment(error)) {
+    if (!holds_no_samples(entry->path())) entries.push_back(entry->path().string());
+  }
+  if (error) refuse(folder, "cannot list it: {}", error.message());
+  return entries;
+}
+
+std::vector<std::string> glob_matches(const std::string& pattern) {
+  glob_t found{};
+  glob(pattern.c_str(), GLOB_NOSORT, nullptr, &found);  // NOLINT(concurrency-mt-unsafe)
+  std::vector<std::string> matches(found.gl_pathv, found.gl_pathv + found.gl_pathc);
+  globfree(&found);
+  if (matches.empty()) refuse(pattern, "no such file or folder");
+  return matches;
+}
+
+}  // namespace
+
+std::vector<std::string> list_files(const std::string& path) {
+  std::error_code ignored;
+  const bool folder = fs::is_directory(path, ignored);
+  if (!folder && fs::exists(path, ignored)) return {path};
+  std::vector<std::string> files = folder ? folder_entries(path) : glob_matches(path);
+  const std::set<std::string> listed(files.begin(), files.end());
+  std::erase_if(files, [&](const std::string& file) {
+    const bool unpacked = file.ends_with(".gz") && listed.contains(file.substr(0, file.size() - 3));
+    return unpacked || fs::is_directory(file, ignored);
+  });
+  if (files.empty()) refuse(path, "it holds no data files; sub-folders are not searched");
+  std::sort(files.begin(), files.end(),
+            [](const auto& a, const auto& b) { return strverscmp(a.c_str(), b.c_str()) < 0; });
+  return files;
+}
+
+std::optional<Split> split_in_name(const std::string& path) {
+  const std::string name = lower_case(fs::path(path).filename().string());
+  if (name.starts_with("t10k")) return Split::test;
+  if (name.starts_with("data_batch")) return Split::train;
+  std::optional<Split> split;  // the last such word decides
+  for (const std::string& word : words_in_name(path)) {
+    if (among(word, {"train", "training"})) split = Split::train;
+    if (among(word, {"test", "testing"})) split = Split::test;
+  }
+  return split;
+}
+
+bool named_as_labels(const std::string& path) {
+  const std::vector<std::string> words = words_in_name(path);
+  return std::any_of(words.begin(), words.end(), is_label_word);
+}
+
+std::string labels_named_like(const std::string& path, const std::vector<std::string>& candidates) {
+  const std::string key = pairing_key(path);
+  std::vector<std::string> matches;
+  for (const std::string& file : candidates) {
+    if (file != path && pairing_key(file) == key) matches.push_back(file);
+  }
+  std::erase_if(matches, [](const std::string& file) { return !named_as_labels(file); });
+  if (matches.size() > 1) {
+    refuse(path, "both {} and {} are named as its labels; choose with --labels", matches[0],
+           matches[1]);
+  }
+  return matches.empty() ? "" : matches.front();
+}
+
+}  // namespace bcdnet::data

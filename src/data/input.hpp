@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+
+namespace bcdnet::data {
+
+/// The bytes of a file or of an archive's member, decompressed if need be.
+class Input {
+ public:
+  explicit Input(std::string name) : name_(std::move(name)) {}
+  Input(const Input&) = delete;
+  Input& operator=(const Input&) = delete;
+  virtual ~Input() = default;
+
+  const std::string& name() const { return name_; }
+  /// The length, if it is known without decompressing.
+  virtual std::optional<std::int64_t> size() const = 0;
+  /// What the length cannot exceed.
+  virtual std::int64_t largest_size() const = 0;
+  /// Fills `bytes` from `offset` on, or as many as there are, and returns the count. Compressed
+  /// input is fast only at rising offsets.
+  virtual std::int64_t read(std::int64_t offset, std::span<char> bytes) = 0;
+
+  /// Up to `count` bytes.
+  std::string read_text(std::int64_t offset, std::int64_t count);
+  /// Refuses the input as truncated unless it fills `bytes`.
+  void read_all(std::int64_t offset, std::span<char> bytes);
+  /// The length, at the price of decompressing everything.
+  std::int64_t measure();
+
+ private:
+  std::string name_;
+};
+
+/// Deflate cannot shrink anything by a larger factor.
+constexpr std::int64_t kBestDeflateRatio = 1032;
+
+/// Opens a plain or gzipped file.
+std::unique_ptr<Input> open_input(const std::string& path);
+
+}  // namespace bcdnet::data

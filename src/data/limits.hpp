@@ -1,0 +1,28 @@
+// The largest inputs that are accepted. docs/data.md states them.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace bcdnet::data {
+
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+// Small enough that no valid input exhausts the fuzzer's memory, and that it reaches the checks.
+constexpr std::int64_t kMaxWidth = 2'000;
+constexpr std::int64_t kMaxLineBytes = 2'000;
+constexpr std::int64_t kMaxDecompressedBytes = 1'000'000;
+#else
+constexpr std::int64_t kMaxWidth = 1'000'000;
+constexpr std::int64_t kMaxLineBytes = std::int64_t{64} << 20;
+constexpr std::int64_t kMaxDecompressedBytes = std::int64_t{1} << 40;
+#endif
+constexpr std::int64_t kMaxClasses = 100'000;
+constexpr std::int64_t kMaxLevels = 1'000;
+
+/// The memory of this machine in bytes.
+double machine_bytes();
+
+/// Throws InputError if `bytes` for one rank's share of `name` cannot fit in this machine.
+void require_memory(double bytes, const std::string& name);
+
+}  // namespace bcdnet::data

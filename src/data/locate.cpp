@@ -1,0 +1,164 @@
+#include "data/locate.hpp"
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+#include <set>
+#include <sstream>
+
+#include "data/arrays/array.hpp"
+#include "data/detect.hpp"
+#include "data/file_names.hpp"
+#include "data/refuse.hpp"
+#include "data/strings.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+bool is_folder(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::is_directory(path, ignored);
+}
+
+bool is_empty_file(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::file_size(path, ignored) == 0;
+}
+
+/// The root lists, so that all ranks work from one list.
+std::vector<std::string> list_on_root(const comm::Communicator& comm, const std::string& path) {
+  std::string joined;
+  comm.agree([&] {
+    if (!comm.is_root()) return;
+    for (const std::string& file : list_files(path)) joined += file + '\0';
+  });
+  comm.broadcast(joined);
+  std::vector<std::string> files;
+  std::istringstream stream(joined);
+  for (std::string file; std::getline(stream, file, '\0');) files.push_back(file);
+  return files;
+}
+
+/// Each rank looks at some of the files.
+Format common_format(const comm::Communicator& comm, const std::string& name,
+                     const std::vector<std::string>& files) {
+  constexpr std::int64_t kEmpty = -1;
+  std::vector<std::int64_t> formats(files.size(), kEmpty);
+  comm.agree([&] {
+    for (std::size_t i = comm.rank(); i < files.size(); i += comm.size()) {
+      if (!is_empty_file(files[i])) formats[i] = static_cast<int>(detect_format(files[i]));
+    }
+  });
+  comm.allreduce(std::span(formats), comm::Reduction::max);
+  const auto first = std::find_if(formats.begin(), formats.end(), [](auto f) { return f >= 0; });
+  if (first == formats.end()) refuse(name, "it is empty");
+  for (std::size_t i = 0; i < files.size(); ++i) {
+    if (formats[i] == kEmpty || formats[i] == *first) continue;
+    refuse(files[i], "it is {}, but {} is {}; select the parts with a glob, or pass --format",
+           format_title(static_cast<Format>(formats[i])), files[first - formats.begin()],
+           format_title(static_cast<Format>(*first)));
+  }
+  return static_cast<Format>(*first);
+}
+
+std::vector<std::string> files_beside(const std::string& file) {
+  const std::filesystem::path folder = std::filesystem::path(file).parent_path();
+  std::vector<std::string> files;
+  try {
+    for (const std::filesystem::path other : list_files(folder.empty() ? "." : folder.string())) {
+      files.push_back((folder / other.filename()).string());
+    }
+  } catch (const InputError&) {
+    return {};  // a folder that cannot be listed offers no labels
+  }
+  return files;
+}
+
+std::vector<Part> pair_by_name(const std::vector<std::string>& files) {
+  std::vector<Part> parts;
+  std::set<std::string> labels;
+  std::map<std::filesystem::path, std::vector<std::string>> candidates;  // by folder
+  for (const std::string& file : files) {
+    const auto [beside, fresh] = candidates.try_emplace(std::filesystem::path(file).parent_path());
+    if (fresh) beside->second = files_beside(file);
+    parts.push_back({file, labels_named_like(file, beside->second)});
+    labels.insert(std::filesystem::path(parts.back().labels_path).lexically_normal().string());
+  }
+  std::erase_if(parts, [&](const Part& part) {
+    return labels.contains(std::filesystem::path(part.path).lexically_normal().string());
+  });
+  if (parts.empty()) refuse(files.front(), "all the files are named as labels");
+  return parts;
+}
+
+std::vector<Part> pair_in_order(std::vector<std::string> files,
+                                const std::vector<std::string>& labels, const Source& source) {
+  if (files.size() > labels.size()) {
+    std::erase_if(files, [&](const std::string& file) {
+      return std::find(labels.begin(), labels.end(), file) != labels.end();
+    });
+  }
+  if (files.size() != labels.size()) {
+    refuse(source.path, "it has {}, but --labels {} has {}", counted(std::ssize(files), "file"),
+           source.labels_path, labels.size());
+  }
+  std::vector<Part> parts;
+  for (std::size_t i = 0; i < files.size(); ++i) parts.push_back({files[i], labels[i]});
+  return parts;
+}
+
+/// Removes the test files from `files` and returns them, if the names tell two splits apart.
+std::vector<std::string> take_test_files(std::vector<std::string>& files, const Source& source,
+                                         const Notify& notify) {
+  std::map<std::optional<Split>, std::vector<std::string>> by_split;
+  for (const std::string& file : files) by_split[split_in_name(file)].push_back(file);
+  if (!by_split.contains(Split::train) || !by_split.contains(Split::test)) return {};
+  for (const std::string& file : by_split[std::nullopt]) {
+    notify(fmt::format("{}: left out {}, which is named as neither split", source.path, file));
+  }
+  files = by_split[Split::train];
+  return by_split[Split::test];
+}
+
+Files gather_parts(const comm::Communicator& comm, const Source& source,
+                   const std::vector<std::string>& paths) {
+  Files files;
+  files.format = source.format ? *source.format : common_format(comm, source.path, paths);
+  const bool labels_beside = files.format == Format::idx || files.format == Format::npy;
+  if (!source.labels_path.empty()) {
+    if (!labels_beside) {
+      refuse(source.path, "--labels is for NPY and IDX files, and this is {}",
+             format_title(files.format));
+    }
+    files.parts = pair_in_order(paths, list_on_root(comm, source.labels_path), source);
+  } else if (labels_beside) {
+    comm.agree([&] { files.parts = pair_by_name(paths); });
+  } else {
+    for (const std::string& path : paths) files.parts.push_back({path, ""});
+  }
+  files.name = files.parts.size() == 1 ? files.parts.front().path : source.path;
+  return files;
+}
+
+}  // namespace
+
+Location locate(const comm::Communicator& comm, const Source& source, const Notify& notify) {
+  std::vector<std::string> paths = list_on_root(comm, source.path);
+  std::vector<std::string> test_paths;
+  if (comm.allreduce<std::int64_t>(is_folder(source.path) ? 1 : 0) > 0) {
+    test_paths = take_test_files(paths, source, notify);
+  }
+  Location location{gather_parts(comm, source, paths), {}};
+  if (!test_paths.empty()) {
+    if (!source.labels_path.empty()) refuse(source.path, "--labels cannot serve both its splits");
+    location.test = gather_parts(comm, source, test_paths);
+  } else {
+    comm.agree([&] {
+      if (holds_both_splits(location.train)) location.test = location.train;
+    });
+  }
+  location.test.split = Split::test;
+  return location;
+}
+
+}  // namespace bcdnet::data

@@ -1,0 +1,34 @@
+// From the path that the user gave to the files of each split.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "comm/communicator.hpp"
+#include "data/load.hpp"
+
+namespace bcdnet::data {
+
+enum class Split { train, test };
+
+struct Part {
+  std::string path;
+  std::string labels_path;  // IDX and NPY; empty if none was given or found
+};
+
+struct Files {
+  std::string name;  // for messages: the file, if there is only one
+  Format format = Format::csv;
+  std::vector<Part> parts;
+  Split split = Split::train;  // which arrays to take from an NPZ or HDF5 file that has both
+};
+
+struct Location {
+  Files train;  // everything, if there is no test split
+  Files test;   // no parts if there is none
+};
+
+/// Collective.
+Location locate(const comm::Communicator& comm, const Source& source, const Notify& notify);
+
+}  // namespace bcdnet::data

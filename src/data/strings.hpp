@@ -1,0 +1,31 @@
+// Text as it stands in cells, names and messages.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace bcdnet::data {
+
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+/// Without the spaces, tabs and no-break spaces around it.
+std::string_view trimmed(std::string_view text);
+std::string lower_case(std::string_view text);
+
+bool is_utf8(std::string_view text);
+/// `text` if it is valid UTF-8; otherwise it is read as Windows-1252.
+std::string as_utf8(std::string_view text);
+/// Converts whole characters from iconv's `encoding` and removes them from `bytes`. Returns false
+/// at an invalid one.
+bool convert_to_utf8(const char* encoding, std::string_view& bytes, std::string& out);
+
+/// In quotes, shortened and without control characters, for a message.
+std::string shown(std::string_view text);
+/// The first few, each as `shown`.
+std::string shown_list(const std::vector<std::string>& texts);
+/// "1 row", "2 rows".
+std::string counted(std::int64_t count, std::string_view noun);
+
+}  // namespace bcdnet::data
