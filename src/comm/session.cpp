@@ -2,13 +2,92 @@
 
 #include <mpi.h>
 
-namespace bcdnet::comm {
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <cstdlib>
+#include <thread>
 
-Session::Session() {
-  int provided = 0;
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+namespace bcdnet::comm {
+namespace {
+
+using namespace std::chrono_literals;
+
+bool completes_within(MPI_Request& request, std::chrono::milliseconds limit) {
+  // Counts naps instead of reading the clock, so that a suspended job does not time out.
+  for (auto waited = 0ms; waited < limit; waited += 1ms) {
+    int done = 0;
+    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
+    if (done != 0) return true;
+    std::this_thread::sleep_for(1ms);
+  }
+  return false;
 }
 
-Session::~Session() { MPI_Finalize(); }
+/// Tells the next ranks that this one failed, and listens for the same from the previous ones.
+bool a_lower_rank_failed(MPI_Comm spare, int rank, int size) {
+  constexpr int kNeighbours = 64;
+  for (int to = rank + 1; to < std::min(size, rank + 1 + kNeighbours); ++to) {
+    MPI_Request notice = MPI_REQUEST_NULL;
+    MPI_Isend(nullptr, 0, MPI_BYTE, to, 0, spare, &notice);
+  }
+  MPI_Request heard = MPI_REQUEST_NULL;
+  MPI_Irecv(nullptr, 0, MPI_BYTE, MPI_ANY_SOURCE, 0, spare, &heard);
+  return completes_within(heard, 500ms);
+}
+
+}  // namespace
+
+bool started_by_launcher() {
+  constexpr std::array kVariables{"OMPI_COMM_WORLD_SIZE",
+                                  "PMIX_RANK",
+                                  "PMI_RANK",
+                                  "PMI_FD",
+                                  "PMI_PORT",
+                                  "SLURM_PROCID",
+                                  "PALS_RANKID",
+                                  "ALPS_APP_PE",
+                                  "MV2_COMM_WORLD_SIZE"};
+  return std::any_of(kVariables.begin(), kVariables.end(),
+                     [](const char* name) { return std::getenv(name) != nullptr; });
+}
+
+/// A communicator that no half-finished collective can be blocking.
+struct Session::Spare {
+  MPI_Comm mpi = MPI_COMM_NULL;
+  int rank = 0;
+  int size = 1;
+};
+
+Session::Session() : spare_(std::make_unique<Spare>()) {
+  int provided = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
+  MPI_Comm_dup(MPI_COMM_WORLD, &spare_->mpi);
+  MPI_Comm_rank(spare_->mpi, &spare_->rank);
+  MPI_Comm_size(spare_->mpi, &spare_->size);
+}
+
+Session::~Session() {
+  MPI_Comm_free(&spare_->mpi);
+  MPI_Finalize();
+}
+
+int Session::conclude(int status, const std::function<void()>& report_failure) const {
+  const auto [spare, rank, size] = *spare_;
+  MPI_Request arrival = MPI_REQUEST_NULL;
+  MPI_Ibarrier(spare, &arrival);
+  while (!completes_within(arrival, 2s)) {
+    if (!report_failure) continue;
+    if (a_lower_rank_failed(spare, rank, size)) std::this_thread::sleep_for(10s);
+    report_failure();
+    MPI_Abort(MPI_COMM_WORLD, status);
+  }
+  int first_failed = report_failure ? rank : size;
+  MPI_Allreduce(MPI_IN_PLACE, &first_failed, 1, MPI_INT, MPI_MIN, spare);
+  if (first_failed == size) return status;
+  if (first_failed == rank) report_failure();
+  MPI_Bcast(&status, 1, MPI_INT, first_failed, spare);
+  return status;
+}
 
 }  // namespace bcdnet::comm
