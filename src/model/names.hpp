@@ -9,6 +9,10 @@
 #include "bcdnet/options.hpp"
 #include "bcdnet/summary.hpp"
 
+namespace bcdnet::data {
+enum class Format;
+}
+
 namespace bcdnet::model {
 
 /// Each overload lists the names in the order of the enumerators.
@@ -41,6 +45,9 @@ constexpr auto names(ActivationSolve /*tag*/) {
 }
 constexpr auto names(Scale /*tag*/) {
   return std::to_array<std::string_view>({"per-feature", "common", "bytes", "none"});
+}
+constexpr auto names(data::Format /*tag*/) {
+  return std::to_array<std::string_view>({"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5"});
 }
 constexpr auto names(StopReason /*tag*/) {
   return std::to_array<std::string_view>(

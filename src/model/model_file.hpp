@@ -1,0 +1,26 @@
+// A model as a safetensors file. docs/file-formats.md describes the layout.
+#pragma once
+
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "comm/communicator.hpp"
+#include "model/model.hpp"
+
+namespace bcdnet::model {
+
+/// What the file says about the model besides its numbers.
+std::map<std::string, std::string> metadata_of(const Model& model);
+
+/// Throws Error if a number is not finite.
+std::string serialize_model(const Model& model);
+/// Throws InputError with the cause unless `bytes` are a whole, consistent model.
+Model parse_model(std::string_view bytes);
+
+/// Local, atomic and durable.
+void save_model(const Model& model, const std::string& path);
+/// Collective: the root reads the file, and every rank receives the model or the same InputError.
+Model load_model(const comm::Communicator& comm, const std::string& path);
+
+}  // namespace bcdnet::model
