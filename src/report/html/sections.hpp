@@ -1,0 +1,16 @@
+// The three kinds of report, as HTML.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "report/saved_run.hpp"
+#include "report/scaling_study.hpp"
+
+namespace bcdnet::report {
+
+std::string run_section(const SavedRun& run);
+std::string comparison_section(const std::vector<SavedRun>& runs);
+std::string scaling_section(const std::string& name, const std::vector<ScalingPoint>& points);
+
+}  // namespace bcdnet::report

@@ -1,0 +1,109 @@
+#include "report/progress.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "model/names.hpp"
+#include "report/units.hpp"
+
+namespace bcdnet::report {
+namespace {
+
+constexpr std::string_view kEraseLine = "\r\x1b[K";
+
+std::string quality_text(const Score& score) {
+  if (score.accuracy) return fmt::format("accuracy {:.2f}%", 100 * *score.accuracy);
+  return fmt::format("R2 {:.4f}", score.r2.value_or(0));
+}
+
+}  // namespace
+
+Progress::~Progress() { erase_status(); }
+
+void Progress::start(const solver::Start& start, const data::Schema& schema, int ranks) {
+  const Options& options = start.options;
+  epochs_ = options.stopping.epochs.value_or(0);
+  std::string widths = std::to_string(schema.width);
+  for (const int width : options.network.hidden) widths += fmt::format("-{}", width);
+  const auto block = options.anchored.block_size.value_or(AnchoredOptions::kWholeSet);
+  const bool in_blocks = options.method == Method::anchored && block != AnchoredOptions::kWholeSet;
+
+  note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION, count_text(ranks, "rank"),
+                   count_text(options.execution.threads.value_or(1), "thread"),
+                   model::name_of(options.execution.precision.value_or(Precision::f32)),
+                   start.kernel));
+  note(fmt::format("{} {}-{}, {} loss, {}{}, {}", model::name_of(options.method), widths,
+                   schema.outputs(), model::name_of(options.objective.loss.value_or(Loss::squared)),
+                   count_text(start.train_samples, "sample"),
+                   start.validation_samples > 0
+                       ? fmt::format(" ({} more held out)", start.validation_samples)
+                       : "",
+                   in_blocks ? fmt::format("blocks of {}", block) : "whole set"));
+}
+
+void Progress::step(double fraction_of_run) {
+  const auto now = Clock::now();
+  fraction_ = std::clamp(fraction_of_run, 0.0, 1.0);
+  if (!first_fraction_) {
+    first_fraction_ = fraction_;
+    first_step_ = now;
+  }
+  if (now - drawn_ >= std::chrono::milliseconds(100)) draw_status();
+}
+
+void Progress::epoch(const EpochRecord& record) {
+  latest_score_ = fmt::format("loss {:<9.4g} {}", record.train.loss, quality_text(record.train));
+  auto line = fmt::format("epoch {:>{}}/{}  {}", record.epoch, std::to_string(epochs_).size(),
+                          epochs_, latest_score_);
+  if (record.validation) line += "  validation " + quality_text(*record.validation);
+  if (record.test) line += "  test " + quality_text(*record.test);
+  line += "  " + duration_text(record.seconds);
+  if (record.undone) line += "  (step undone)";
+  note(line);
+  draw_status();
+}
+
+void Progress::note(std::string_view line) {
+  erase_status();
+  log_line(line);
+}
+
+void Progress::finish(const Summary& summary, const std::optional<Score>& test,
+                      std::string_view folder) {
+  auto line = fmt::format("trained {} in {}", count_text(summary.epochs, "epoch"),
+                          duration_text(summary.train_seconds));
+  if (summary.stop_reason != StopReason::epochs) {
+    line += fmt::format(" ({})", model::name_of(summary.stop_reason));
+  }
+  if (summary.best_epoch != summary.epochs) {
+    line += fmt::format(", kept epoch {}", summary.best_epoch);
+  }
+  note(fmt::format("{}; results in {}", line, folder));
+  if (test) note("test " + quality_text(*test));
+}
+
+std::string Progress::time_left() const {
+  if (!first_fraction_ || fraction_ <= *first_fraction_) return "";
+  const double elapsed = std::chrono::duration<double>(Clock::now() - first_step_).count();
+  return duration_text(elapsed * (1 - fraction_) / (fraction_ - *first_fraction_)) + " left";
+}
+
+void Progress::draw_status() {
+  if (!columns_) return;
+  constexpr int kBarWidth = 20;
+  const std::string done(static_cast<std::size_t>(fraction_ * kBarWidth), '#');
+  const auto status = fmt::format("[{:.<{}}] {:3.0f}%  {}  {}", done, kBarWidth, 100 * fraction_,
+                                  time_left(), latest_score_);
+  // A line that wrapped could not be erased.
+  log_raw(fmt::format("{}{:.{}}", kEraseLine, status, *columns_ - 1));
+  status_shown_ = true;
+  drawn_ = Clock::now();
+}
+
+void Progress::erase_status() {
+  if (status_shown_) log_raw(kEraseLine);
+  status_shown_ = false;
+}
+
+}  // namespace bcdnet::report

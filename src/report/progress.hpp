@@ -1,0 +1,46 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "bcdnet/summary.hpp"
+#include "data/schema.hpp"
+#include "report/console.hpp"
+#include "solver/train.hpp"
+
+namespace bcdnet::report {
+
+/// Tells the user how a run is going: a line per epoch and, on a terminal, a live status line.
+class Progress {
+ public:
+  Progress() = default;
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress();
+
+  void start(const solver::Start& start, const data::Schema& schema, int ranks);
+  void step(double fraction_of_run);
+  void epoch(const EpochRecord& record);
+  void note(std::string_view line);
+  void finish(const Summary& summary, const std::optional<Score>& test, std::string_view folder);
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::string time_left() const;
+  void draw_status();
+  void erase_status();
+
+  std::optional<int> columns_ = terminal_columns();
+  bool status_shown_ = false;
+  int epochs_ = 0;
+  std::string latest_score_;
+  double fraction_ = 0;
+  std::optional<double> first_fraction_;  // the rate is measured from the first step on
+  Clock::time_point first_step_;
+  Clock::time_point drawn_;
+};
+
+}  // namespace bcdnet::report

@@ -1,0 +1,82 @@
+#include "report/run_folder.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <array>
+#include <utility>
+
+#include "bcdnet/errors.hpp"
+#include "report/records.hpp"
+
+namespace bcdnet::report {
+namespace {
+
+// The summary goes first when a run is replaced: its presence says that the rest is whole.
+constexpr std::array kRunFiles{kSummaryFile, kReportFile, kModelFile, kMetricsFile, kConfigFile};
+
+}  // namespace
+
+RunFolder::RunFolder(std::filesystem::path path, EarlierRun earlier_run) : path_(std::move(path)) {
+  try {
+    claim(earlier_run);
+  } catch (const Error& error) {
+    release();
+    throw InputError(error.what());
+  }
+}
+
+RunFolder::~RunFolder() { release(); }
+
+void RunFolder::claim(EarlierRun earlier_run) {
+  std::error_code error;
+  for (auto folder = path_; !folder.empty() && !std::filesystem::exists(folder, error) && !error;
+       folder = folder.parent_path()) {
+    created_.push_back(folder);
+  }
+  std::filesystem::create_directories(path_, error);
+  if (error) {
+    throw Error(fmt::format("cannot make the folder {}: {}", path_.string(), error.message()));
+  }
+  lock_.emplace(path_);
+  if (earlier_run == EarlierRun::replace) return;
+  for (const auto name : kRunFiles) {
+    if (!std::filesystem::exists(path_ / name)) continue;
+    throw Error(
+        fmt::format("{} holds an earlier run ({}); choose another --out, or pass --overwrite",
+                    path_.string(), name));
+  }
+}
+
+void RunFolder::release() {
+  lock_.reset();
+  for (const auto& folder : created_) ::rmdir(folder.c_str());  // only if it is still empty
+}
+
+void RunFolder::begin() {
+  if (metrics_) return;
+  // Written before anything is removed, so that a full disk costs nothing.
+  model::AtomicFile config(path_ / kConfigFile);
+  config.write(config_);
+  for (const auto name : kRunFiles) {
+    if (name != kConfigFile) std::filesystem::remove(path_ / name);
+  }
+  config.commit();
+  for (const auto& entry : std::filesystem::directory_iterator(path_)) {
+    if (model::AtomicFile::is_leftover(entry.path())) std::filesystem::remove(entry.path());
+  }
+  metrics_.emplace(path_ / kMetricsFile, O_WRONLY | O_CREAT | O_APPEND);
+}
+
+void RunFolder::append(const EpochRecord& record) {
+  begin();
+  metrics_->write(metrics_line(record));
+}
+
+void RunFolder::write(std::string_view name, std::string_view bytes) {
+  begin();
+  model::write_atomically(path_ / name, bytes);
+}
+
+}  // namespace bcdnet::report

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "report/numbers.hpp"
+
+namespace bcdnet::report {
+
+/// A run folder, read back.
+struct SavedRun {
+  struct Confusion {
+    std::string split;
+    std::vector<std::string> labels;
+    std::vector<std::vector<double>> counts;
+  };
+  struct Residuals {
+    std::string split;
+    std::string target;
+    std::vector<double> actual;
+    std::vector<double> predicted;
+  };
+
+  std::string name;
+  std::string measure = "accuracy";  // or "r2"
+  std::vector<Numbers> epochs;
+  Numbers totals;                       // of the summary, or of the last epoch until there is one
+  std::vector<double> weight_movement;  // at the last epoch
+  std::vector<std::pair<std::string, std::string>> settings;
+
+  bool finished = false;  // if not, the rest is empty
+  std::string method;
+  std::string widths;
+  std::string precision;
+  std::string kernel;
+  std::string stop_reason;
+  std::vector<Numbers> ranks;
+  Confusion confusion;
+  std::vector<Residuals> residuals;
+};
+
+/// Takes a run that is still going, too. Throws InputError that names a damaged file.
+SavedRun read_run(const std::filesystem::path& folder);
+
+}  // namespace bcdnet::report
