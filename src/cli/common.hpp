@@ -1,0 +1,28 @@
+// Steps that several commands share.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "cli/options/settings.hpp"
+#include "comm/communicator.hpp"
+#include "model/model.hpp"
+
+namespace bcdnet::cli {
+
+/// Collective. Runs `work` on the root alone; if it throws, every rank throws.
+void on_root(const comm::Communicator& comm, const std::function<void()>& work);
+
+/// A data::Notify that writes to the log.
+void log_note(const std::string& note);
+
+/// `path`, or the model within it if it is a run folder.
+std::string model_path(const std::string& path);
+
+/// Collective. Loads --model, and gives each rank its share of the cores to run it on.
+model::Model load_for_inference(const comm::Communicator& comm, const Settings& settings);
+
+/// Throws InputError if writing `output` would destroy the model or the data.
+void refuse_to_replace_inputs(const std::string& output, const Settings& settings);
+
+}  // namespace bcdnet::cli

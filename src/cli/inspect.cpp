@@ -1,0 +1,73 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "cli/commands.hpp"
+#include "cli/common.hpp"
+#include "model/files.hpp"
+#include "model/model_file.hpp"
+#include "model/names.hpp"
+#include "model/safetensors.hpp"
+#include "report/console.hpp"
+#include "report/text.hpp"
+
+namespace bcdnet::cli {
+namespace {
+
+bool is_model(const std::string& file) {
+  std::error_code absent;
+  return std::filesystem::is_regular_file(file, absent) &&
+         (file.ends_with(".safetensors") ||
+          model::looks_like_safetensors(model::read_file(file, 16)));
+}
+
+std::string describe_outputs(const data::Schema& schema) {
+  constexpr std::size_t kMostShown = 30;
+  const bool classes = schema.task == Task::classification;
+  const auto& names = classes ? schema.labels : schema.targets;
+  const auto shown = std::span(names).first(std::min(names.size(), kMostShown));
+  return fmt::format("{} ({}): {}{}\n", classes ? "classes" : "targets", names.size(),
+                     fmt::join(shown, ", "), shown.size() < names.size() ? ", ..." : "");
+}
+
+std::string describe_model(const model::Model& model) {
+  const model::Architecture& architecture = model.architecture;
+  std::string layers;
+  std::size_t parameters = 0;
+  for (int i = 0; i < architecture.layers(); ++i) {
+    const model::Layer& layer = model.layers[i];
+    parameters += layer.weight.size() + layer.bias.size();
+    layers += fmt::format(
+        "layer {}: {} -> {}, {}", i + 1, architecture.widths[i], architecture.widths[i + 1],
+        i < architecture.hidden_layers() ? model::name_of(architecture.activations[i]) : "output");
+    for (const Skip& skip : architecture.skips) {
+      if (skip.to == i + 1) layers += fmt::format(", skip {}:{}", skip.from, skip.to);
+    }
+    const auto zeros = std::count(layer.weight.begin(), layer.weight.end(), 0.0);
+    layers += fmt::format(", {:.1f}% zero weights\n", 100.0 * static_cast<double>(zeros) /
+                                                          static_cast<double>(layer.weight.size()));
+  }
+  return fmt::format("model: {}, {}\ntask: {}\nmethod: {}\nloss: {}\nparameters: {}\n{}{}",
+                     fmt::join(architecture.widths, "-"), model.double_precision ? "f64" : "f32",
+                     model::name_of(model.schema.task), model::name_of(model.method),
+                     model::name_of(model.loss), parameters, layers,
+                     describe_outputs(model.schema));
+}
+
+}  // namespace
+
+ExitStatus run_inspect(const comm::Communicator& comm, const Settings& settings) {
+  data::Source source = settings.source;
+  source.path = settings.operands.front();
+  const std::string file = model_path(source.path);
+  std::int64_t models = 0;
+  on_root(comm, [&] { models = is_model(file) ? 1 : 0; });
+  const std::string text = comm.allreduce(models) > 0
+                               ? describe_model(model::load_model(comm, file))
+                               : data::describe(comm, source, log_note);
+  on_root(comm, [&] { report::print_result(report::printable(text)); });
+  return ExitStatus::done;
+}
+
+}  // namespace bcdnet::cli

@@ -1,0 +1,119 @@
+#include <fmt/core.h>
+
+#include <csignal>
+#include <new>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "cli/commands.hpp"
+#include "cli/common.hpp"
+#include "cli/options/command_line.hpp"
+#include "cli/options/config_file.hpp"
+#include "cli/options/help.hpp"
+#include "comm/session.hpp"
+#include "model/files.hpp"
+#include "report/console.hpp"
+
+namespace bcdnet::cli {
+namespace {
+
+const Command& find_command(const std::string& name) {
+  for (const Command& command : commands()) {
+    if (command.name == name) return command;
+  }
+  throw InputError(
+      fmt::format("{}; expected one of {}, or --help",
+                  name.empty() ? "no command" : fmt::format("unknown command '{}'", name),
+                  joined(commands(), ", ", [](const Command& command) { return command.name; })));
+}
+
+Settings read_settings(const comm::Communicator& comm, const Command& command,
+                       const CommandLine& line) {
+  Settings settings;
+  settings.operands = line.operands;
+  assign(command, line.assignments, settings);
+  auto given = line.assignments;
+  if (!settings.config.empty()) {
+    std::string bytes;
+    on_root(comm, [&] { bytes = model::read_file(settings.config, kMaxConfigBytes + 1); });
+    comm.broadcast(bytes);
+    const auto from_file = parse_config(bytes, settings.config);
+    assign(command, from_file, settings);
+    assign(command, line.assignments, settings);  // again, so that the command line wins
+    given.insert(given.end(), from_file.begin(), from_file.end());
+  }
+  check_complete(command, given, settings);
+  return settings;
+}
+
+ExitStatus show(const comm::Communicator& comm, const std::string& text) {
+  on_root(comm, [&] { report::print_result(text); });
+  return ExitStatus::done;
+}
+
+ExitStatus dispatch(const comm::Communicator& comm, const std::vector<std::string>& arguments) {
+  const std::string first = arguments.empty() ? "" : arguments.front();
+  if (first == "--version") return show(comm, "bcdnet " BCDNET_VERSION "\n");
+  if (first == "--help" || first == "-h" || first == "help") {
+    return show(comm,
+                arguments.size() > 1 ? command_help(find_command(arguments[1])) : program_help());
+  }
+  const Command& command = find_command(first);
+  const auto line = split_command_line(command, {arguments.begin() + 1, arguments.end()});
+  if (line.help) return show(comm, command_help(command));
+  const Settings settings = read_settings(comm, command, line);
+  switch (command.id) {
+    case kTrain:
+      return run_train(comm, settings);
+    case kEvaluate:
+      return run_evaluate(comm, settings);
+    case kPredict:
+      return run_predict(comm, settings);
+    case kInspect:
+      return run_inspect(comm, settings);
+    case kExport:
+      return run_export(comm, settings);
+    case kReport:
+      return run_report(comm, settings);
+  }
+  return ExitStatus::failed;
+}
+
+struct Outcome {
+  ExitStatus status = ExitStatus::done;
+  std::optional<std::string> error;
+};
+
+Outcome outcome_of(const comm::Communicator& comm, const std::vector<std::string>& arguments) {
+  try {
+    return {dispatch(comm, arguments), std::nullopt};
+  } catch (const InputError& error) {
+    return {ExitStatus::bad_input, error.what()};
+  } catch (const std::bad_alloc&) {
+    return {ExitStatus::failed, fmt::format("rank {} ran out of memory", comm.rank())};
+  } catch (const std::exception& error) {
+    return {ExitStatus::failed, error.what()};
+  }
+}
+
+}  // namespace
+}  // namespace bcdnet::cli
+
+int main(int argc, char** argv) {
+  using bcdnet::comm::Communicator;
+  std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then a failed write, with a message
+  std::optional<bcdnet::comm::Session> session;
+  if (bcdnet::comm::started_by_launcher()) session.emplace();
+
+  const auto outcome = bcdnet::cli::outcome_of(
+      session ? Communicator::world() : Communicator::self(), {argv + 1, argv + argc});
+  const int status = static_cast<int>(outcome.status);
+  std::function<void()> report_failure;
+  if (outcome.error) {
+    report_failure = [&] { bcdnet::report::log_line("bcdnet: error: " + *outcome.error); };
+  }
+  if (session) return session->conclude(status, report_failure);
+  if (report_failure) report_failure();
+  return status;
+}

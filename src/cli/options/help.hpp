@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "cli/options/table.hpp"
+
+namespace bcdnet::cli {
+
+inline constexpr std::string_view kTagline =
+    "trains fully connected networks across MPI ranks by block coordinate descent";
+inline constexpr std::string_view kAutoNote =
+    "A training setting left at auto is chosen from the data and the network, and the run's "
+    "config.ini records the choice.";
+inline constexpr std::string_view kExitNote = "0 done; 2 bad usage or input; 1 any other failure.";
+
+std::string program_help();
+std::string command_help(const Command& command);
+
+/// "--name SYNTAX".
+std::string synopsis(const Option& option);
+/// The help text, and the default if the option has one.
+std::string description(const Option& option);
+
+}  // namespace bcdnet::cli

@@ -1,0 +1,99 @@
+#include <exception>
+#include <optional>
+
+#include "cli/commands.hpp"
+#include "cli/common.hpp"
+#include "model/files.hpp"
+#include "model/inference.hpp"
+#include "report/console.hpp"
+#include "report/predictions.hpp"
+
+namespace bcdnet::cli {
+namespace {
+
+using TextSink = std::function<void(const std::string&)>;
+
+// The other ranks run this far ahead of the root, and then wait for their turn.
+constexpr std::size_t kRelayedPieceBytes = std::size_t{64} << 20;
+constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
+
+std::exception_ptr failure_of(const std::function<void()>& work) {
+  try {
+    work();
+    return nullptr;
+  } catch (const std::exception&) {
+    return std::current_exception();
+  }
+}
+
+/// Passes on the CSV rows of one shard, in pieces that are never empty.
+void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
+                  const TextSink& sink) {
+  const report::PredictionFormatter formatter(model);
+  std::string piece;
+  model::predict(model, shard, [&](std::int64_t /*first*/, std::span<const double> outputs) {
+    formatter.append_rows(outputs, piece);
+    if (piece.size() < piece_bytes) return;
+    sink(piece);
+    piece.clear();
+  });
+  if (!piece.empty()) sink(piece);
+}
+
+/// Sends the rows, an empty piece to end them, and whether they are all there.
+std::exception_ptr send_rows(const comm::Communicator& comm, const model::Model& model,
+                             const data::Shard& shard) {
+  auto failure = failure_of([&] {
+    predict_rows(model, shard, kRelayedPieceBytes,
+                 [&](const std::string& piece) { comm.send(piece, 0); });
+  });
+  comm.send("", 0);
+  comm.send(failure ? "failed" : "", 0);
+  return failure;
+}
+
+/// After a failure on any rank nothing more is written, so the output never has a gap.
+std::exception_ptr write_rows(const comm::Communicator& comm, const model::Model& model,
+                              const data::Shard& shard, const TextSink& write) {
+  auto failure = failure_of([&] {
+    write(report::PredictionFormatter(model).header());
+    predict_rows(model, shard, kRootPieceBytes, write);
+  });
+  bool gap = false;
+  for (int rank = 1; rank < comm.size(); ++rank) {
+    for (auto piece = comm.receive(rank); !piece.empty(); piece = comm.receive(rank)) {
+      if (!failure && !gap) failure = failure_of([&] { write(piece); });
+    }
+    gap |= !comm.receive(rank).empty();
+  }
+  return failure;
+}
+
+}  // namespace
+
+ExitStatus run_predict(const comm::Communicator& comm, const Settings& settings) {
+  const auto model = load_for_inference(comm, settings);
+  std::optional<model::AtomicFile> file;
+  on_root(comm, [&] {
+    if (settings.out.empty()) return;
+    refuse_to_replace_inputs(settings.out, settings);
+    file.emplace(settings.out);
+  });
+  const auto shard =
+      data::load_for_schema(comm, settings.source, model.schema, data::Labels::unused, log_note);
+
+  const auto write = [&](const std::string& text) {
+    return file ? file->write(text) : report::print_result(text);
+  };
+  const auto failure =
+      comm.is_root() ? write_rows(comm, model, shard, write) : send_rows(comm, model, shard);
+  comm.agree([&] {
+    if (failure) std::rethrow_exception(failure);
+  });
+  on_root(comm, [&] {
+    if (file) file->commit();
+  });
+  return ExitStatus::done;
+}
+
+}  // namespace bcdnet::cli
