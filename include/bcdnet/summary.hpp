@@ -1,4 +1,4 @@
-// What a run reports. Every rank receives the same values.
+// What a run reports. Every rank receives the same values, except that times are its own.
 #pragma once
 
 #include <cstdint>
@@ -34,7 +34,7 @@ struct EpochRecord {
   std::vector<double> weight_movement;
   double seconds = 0;                   ///< this epoch
   double train_seconds = 0;             ///< so far, preprocessing included
-  PhaseSeconds phases;                  ///< this epoch, on the root
+  PhaseSeconds phases;                  ///< this epoch
   double flops = 0;                     ///< this epoch's matrix products, over all ranks
   std::int64_t collectives = 0;         ///< so far
   std::int64_t bytes_communicated = 0;  ///< so far: the payload of each collective, counted once

@@ -13,9 +13,10 @@ struct NodeShare {
   std::int64_t memory_bytes = 0;  // the node's memory, or its limit, divided among its ranks
 };
 
-/// Collective. At most five collectives on `comm`.
+/// Collective.
 NodeShare node_share(const Communicator& comm);
 
+std::int64_t resident_bytes();
 /// The most memory that this process has had resident.
 std::int64_t peak_resident_bytes();
 

@@ -3,7 +3,6 @@
 #include <cstdint>
 #include <functional>
 #include <span>
-#include <vector>
 
 #include "bcdnet/summary.hpp"
 #include "comm/communicator.hpp"
@@ -28,5 +27,9 @@ void to_probabilities(Loss loss, std::span<double> outputs);
 /// count; class weights and label smoothing do not. `also` sees the outputs as they are scored.
 Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard,
             const OutputSink& also = {});
+
+/// The same for some of each rank's rows. A model whose outputs are not finite scores NaN.
+Score score_rows(const comm::Communicator& comm, const Model& model, const data::Shard& shard,
+                 std::span<const std::int64_t> rows);
 
 }  // namespace bcdnet::model

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "linalg/matrix.hpp"
+
+namespace bcdnet::linalg {
+
+/// Factors the symmetric matrix H whose upper triangle is given, as UᵀU, in place. Returns false,
+/// leaving rubbish, unless H is positive definite and finite.
+template <class T>
+bool factor_cholesky(View<T> upper);
+
+/// rows ← rows H⁻¹.
+template <class T>
+void solve_cholesky(ConstView<T> factor, View<T> rows);
+
+/// rows ← U⁻ᵀ rows. If H = rows rowsᵀ, the rows become orthonormal.
+template <class T>
+void whiten_cholesky(ConstView<T> factor, View<T> rows);
+
+/// Replaces the factor by the whole of H⁻¹.
+template <class T>
+void invert_cholesky(View<T> factor);
+
+}  // namespace bcdnet::linalg

@@ -1,0 +1,269 @@
+#include "linalg/onednn.hpp"
+
+#include <oneapi/dnnl/dnnl_debug.h>
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <compare>
+#include <map>
+#include <oneapi/dnnl/dnnl.hpp>
+#include <unordered_map>
+
+#include "linalg/loops.hpp"
+
+namespace bcdnet::linalg::onednn {
+namespace {
+
+using Type = dnnl::memory::data_type;
+using Desc = dnnl::memory::desc;
+using Bf16 = std::uint16_t;
+
+const dnnl::engine& engine() {
+  static const dnnl::engine cpu(dnnl::engine::kind::cpu, 0);
+  return cpu;
+}
+
+Type type_for(Rounding rounding) { return rounding == Rounding::bf16 ? Type::bf16 : Type::f32; }
+
+struct Layout {
+  Index rows = 0;
+  Index cols = 0;
+  Index stride = 0;  // 0: let oneDNN choose the layout
+  bool transposed = false;
+  auto operator<=>(const Layout&) const = default;
+
+  Desc describe(Type type) const {
+    if (stride == 0) return {{rows, cols}, type, dnnl::memory::format_tag::any};
+    return {{rows, cols},
+            type,
+            transposed ? dnnl::memory::dims{1, stride} : dnnl::memory::dims{stride, 1}};
+  }
+};
+
+template <class T>
+Layout layout_of(View<T> view, bool transposed = false) {
+  if (transposed) return {view.cols, view.rows, view.stride, true};
+  return {view.rows, view.cols, view.stride, false};
+}
+
+/// Everything that a compiled product depends on.
+struct Shape {
+  Layout a, b, c;
+  Rounding rounding = Rounding::none;
+  bool adds = false;
+  bool has_bias = false;
+  float low = Finish<float>{}.low;
+  float high = Finish<float>{}.high;
+  auto operator<=>(const Shape&) const = default;
+};
+
+// The two functions that differ between oneDNN 2 and 3.
+void append_activation(dnnl::post_ops& operations, dnnl::algorithm kind, float alpha, float beta) {
+#if DNNL_VERSION_MAJOR >= 3
+  operations.append_eltwise(kind, alpha, beta);
+#else
+  operations.append_eltwise(1, kind, alpha, beta);
+#endif
+}
+
+dnnl::matmul::primitive_desc describe_matmul(const Desc& a, const Desc& b, const Desc& bias,
+                                             const Desc& c,
+                                             const dnnl::primitive_attr& attributes) {
+#if DNNL_VERSION_MAJOR >= 3
+  return {engine(), a, b, bias, c, attributes};
+#else
+  return {dnnl::matmul::desc(a, b, bias, c), attributes, engine()};
+#endif
+}
+
+dnnl::matmul::primitive_desc describe_product(const Shape& shape, const Desc& b) {
+  dnnl::post_ops operations;
+  if (shape.adds) operations.append_sum();
+  if (shape.low == 0 && std::isinf(shape.high)) {
+    append_activation(operations, dnnl::algorithm::eltwise_relu, 0, 0);
+  } else if (std::isfinite(shape.low)) {
+    append_activation(operations, dnnl::algorithm::eltwise_clip, shape.low, shape.high);
+  }
+  dnnl::primitive_attr attributes;
+  attributes.set_post_ops(operations);
+  attributes.set_scratchpad_mode(dnnl::scratchpad_mode::user);
+  const Desc bias =
+      shape.has_bias ? Layout{1, shape.c.cols, shape.c.cols}.describe(Type::f32) : Desc();
+  return describe_matmul(shape.a.describe(type_for(shape.rounding)), b, bias,
+                         shape.c.describe(Type::f32), attributes);
+}
+
+/// Grows and never shrinks.
+class Scratch {
+ public:
+  template <class T>
+  View<T> view(Index rows, Index cols) {
+    const Index stride = Matrix<T>::stride_for(cols);
+    const auto bytes = static_cast<Index>(rows * stride * sizeof(T));
+    if (bytes > bytes_.cols()) bytes_.reshape(1, bytes);
+    return {reinterpret_cast<T*>(bytes_[0]), rows, cols, stride};
+  }
+
+ private:
+  Matrix<std::byte> bytes_;
+};
+
+/// One thread's compiled products and buffers.
+class Workspace {
+ public:
+  struct Pointers {
+    const void* a;
+    const void* b;
+    const float* bias;
+    float* c;
+  };
+
+  void run(const Shape& shape, const Desc& b, Pointers pointers) {
+    constexpr std::size_t kMostShapes = 512;
+    if (products_.size() > kMostShapes) products_.clear();
+    auto found = products_.find(shape);
+    if (found == products_.end())
+      found = products_.emplace(shape, Product(describe_product(shape, b))).first;
+    Product& product = found->second;
+    const auto point = [&](int argument, const void* data) {
+      product.arguments.at(argument).set_data_handle(const_cast<void*>(data));
+    };
+    point(DNNL_ARG_SRC, pointers.a);
+    point(DNNL_ARG_WEIGHTS, pointers.b);
+    point(DNNL_ARG_DST, pointers.c);
+    if (shape.has_bias) point(DNNL_ARG_BIAS, pointers.bias);
+    point(DNNL_ARG_SCRATCHPAD, scratchpad_.view<std::byte>(1, product.scratchpad_bytes).data);
+    product.matmul.execute(stream, product.arguments);
+    stream.wait();
+  }
+
+  dnnl::stream stream{engine()};
+  Scratch rounded_a, rounded_b;
+
+ private:
+  struct Product {
+    explicit Product(const dnnl::matmul::primitive_desc& plan)
+        : matmul(plan), scratchpad_bytes(static_cast<Index>(plan.scratchpad_desc().get_size())) {
+      for (const int argument :
+           {DNNL_ARG_SRC, DNNL_ARG_WEIGHTS, DNNL_ARG_BIAS, DNNL_ARG_DST, DNNL_ARG_SCRATCHPAD}) {
+        const Desc layout = plan.query_md(dnnl::query::exec_arg_md, argument);
+        arguments.emplace(argument, dnnl::memory(layout, engine(), DNNL_MEMORY_NONE));
+      }
+    }
+    dnnl::matmul matmul;
+    Index scratchpad_bytes;
+    std::unordered_map<int, dnnl::memory> arguments;
+  };
+
+  std::map<Shape, Product> products_;
+  Scratch scratchpad_;
+};
+
+Workspace& workspace() {
+  thread_local Workspace mine;
+  return mine;
+}
+
+/// Rounds to nearest, ties to even, and pads with zero rows up to `rows`.
+View<Bf16> round_to_bf16(View<const float> from, Index rows, Scratch& scratch) {
+  const View<Bf16> to = scratch.view<Bf16>(rows, from.cols);
+  vectorised(0, from.rows, [=](Index i) {
+    for (Index j = 0; j < from.cols; ++j) {
+      const auto bits = std::bit_cast<std::uint32_t>(from[i][j]);
+      to[i][j] = static_cast<Bf16>((bits + 0x7fffU + ((bits >> 16U) & 1U)) >> 16U);
+    }
+  });
+  fill(to.row_range(from.rows, rows), 0);
+  return to;
+}
+
+}  // namespace
+
+class PackedWeights {
+ public:
+  PackedWeights(Layout from, Rounding product_rounding) : source(from), rounding(product_rounding) {
+    constexpr Index kTypicalRows = 256;
+    const Shape typical{.a = {kTypicalRows, from.rows, from.rows},
+                        .b = {from.rows, from.cols},
+                        .c = {kTypicalRows, from.cols, from.cols},
+                        .rounding = rounding};
+    layout = describe_product(typical, typical.b.describe(type_for(rounding))).weights_desc();
+    storage.reshape(1, static_cast<Index>(layout.get_size()));
+    plain = dnnl::memory(from.describe(Type::f32), engine(), DNNL_MEMORY_NONE);
+    packed = dnnl::memory(layout, engine(), storage[0]);
+    reorder = dnnl::reorder(plain, packed);
+  }
+
+  Layout source;
+  Rounding rounding;
+  Desc layout;
+  Matrix<std::byte> storage;
+  dnnl::memory plain, packed;
+  dnnl::reorder reorder;
+};
+
+std::optional<std::string> kernel() {
+  const dnnl_version_t* version = dnnl_version();
+  const std::string isa = dnnl_cpu_isa2str(dnnl_get_effective_cpu_isa());  // "cpu_isa_<name>"
+  return "oneDNN " + std::to_string(version->major) + "." + std::to_string(version->minor) + " " +
+         isa.substr(isa.starts_with("cpu_isa_") ? 8 : 0);
+}
+
+bool supports_bf16() {
+  const auto needed = static_cast<unsigned>(dnnl_cpu_isa_avx512_core);
+  return (static_cast<unsigned>(dnnl_get_effective_cpu_isa()) & needed) == needed;
+}
+
+void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Rounding rounding) {
+  if (rounding == Rounding::none) {
+    dnnl::error::wrap_c_api(
+        dnnl_sgemm(a.transposed ? 'T' : 'N', b.transposed ? 'T' : 'N', c.rows, c.cols, a.cols(), 1,
+                   a.view.data, a.view.stride, b.view.data, b.view.stride,
+                   write == Write::add ? 1 : 0, c.data, c.stride),
+        "oneDNN could not multiply two matrices");
+    return;
+  }
+  // Sums over samples come in many lengths; padding them keeps the compiled shapes few.
+  const bool over_samples = a.transposed && !b.transposed;
+  const auto padded = [&](Index rows) { return over_samples ? (rows + 31) / 32 * 32 : rows; };
+  Workspace& mine = workspace();
+  const View<Bf16> left = round_to_bf16(a.view, padded(a.view.rows), mine.rounded_a);
+  const View<Bf16> right = round_to_bf16(b.view, padded(b.view.rows), mine.rounded_b);
+  const Shape shape{.a = layout_of(left, a.transposed),
+                    .b = layout_of(right, b.transposed),
+                    .c = layout_of(c),
+                    .rounding = rounding,
+                    .adds = write == Write::add};
+  mine.run(shape, shape.b.describe(Type::bf16), {left.data, right.data, nullptr, c.data});
+}
+
+void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& packed) {
+  const Layout source = layout_of(b.view, b.transposed);
+  if (!packed || packed->source != source || packed->rounding != rounding) {
+    packed = std::make_shared<PackedWeights>(source, rounding);
+  }
+  packed->plain.set_data_handle(const_cast<float*>(b.view.data));
+  packed->reorder.execute(workspace().stream, packed->plain, packed->packed);
+  workspace().stream.wait();
+}
+
+void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish<float> finish) {
+  Workspace& mine = workspace();
+  Shape shape{.a = layout_of(a),
+              .b = {b.source.rows, b.source.cols},
+              .c = layout_of(c),
+              .rounding = b.rounding,
+              .has_bias = finish.bias != nullptr,
+              .low = finish.low,
+              .high = finish.high};
+  const void* left = a.data;
+  if (b.rounding == Rounding::bf16) {
+    const View<Bf16> rounded = round_to_bf16(a, a.rows, mine.rounded_a);
+    shape.a = layout_of(rounded);
+    left = rounded.data;
+  }
+  mine.run(shape, b.layout, {left, b.storage[0], finish.bias, c.data});
+}
+
+}  // namespace bcdnet::linalg::onednn

@@ -1,0 +1,22 @@
+// The oneDNN back end. Call `multiply` inside a parallel_for: it runs on the calling thread.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "linalg/products.hpp"
+
+namespace bcdnet::linalg::onednn {
+
+/// The version and the instruction set; nothing if this build has no oneDNN.
+std::optional<std::string> kernel();
+bool supports_bf16();
+
+void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Rounding rounding);
+
+/// Reuses `packed` when it has the same shape.
+void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& packed);
+void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish<float> finish);
+
+}  // namespace bcdnet::linalg::onednn

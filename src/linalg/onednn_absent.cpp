@@ -1,0 +1,18 @@
+// Compiled in place of onednn.cpp. The solver refuses the back end before it can get here.
+#include "bcdnet/errors.hpp"
+#include "linalg/onednn.hpp"
+
+namespace bcdnet::linalg::onednn {
+namespace {
+
+[[noreturn]] void absent() { throw Error("this build has no oneDNN"); }
+
+}  // namespace
+
+std::optional<std::string> kernel() { return std::nullopt; }
+bool supports_bf16() { return false; }
+void multiply(Operand<float>, Operand<float>, View<float>, Write, Rounding) { absent(); }
+void pack(Operand<float>, Rounding, std::shared_ptr<PackedWeights>&) { absent(); }
+void multiply(View<const float>, const PackedWeights&, View<float>, Finish<float>) { absent(); }
+
+}  // namespace bcdnet::linalg::onednn

@@ -1,0 +1,78 @@
+#include "linalg/runtime.hpp"
+
+#include <cblas.h>
+#include <omp.h>
+
+#include <atomic>
+
+#include "linalg/onednn.hpp"
+
+namespace bcdnet::linalg {
+namespace {
+
+Backend preferred_backend() {
+  return capabilities().prefer_onednn ? Backend::onednn : Backend::openblas;
+}
+
+struct Settings {
+  int threads = 1;
+  Backend backend = preferred_backend();
+  std::atomic<double> flops = 0;
+};
+
+Settings& settings() {
+  static Settings current;
+  return current;
+}
+
+}  // namespace
+
+Capabilities capabilities() {
+  Capabilities can{.onednn = onednn::kernel().has_value()};
+#ifdef __x86_64__
+  // oneDNN goes by instruction set, so it stays fast on CPUs newer than the installed OpenBLAS.
+  __builtin_cpu_init();
+  can.prefer_onednn = can.onednn && __builtin_cpu_supports("avx2");
+  can.bf16 = can.onednn && onednn::supports_bf16();
+  can.native_bf16 = can.bf16 && __builtin_cpu_supports("avx512bf16");
+#endif
+  return can;
+}
+
+Runtime::Runtime(int threads, std::optional<Backend> backend)
+    : outer_threads_(settings().threads),
+      outer_backend_(settings().backend),
+      callers_omp_threads_(omp_get_max_threads()),
+      callers_blas_threads_(openblas_get_num_threads()) {
+  settings().threads = threads;
+  settings().backend = backend.value_or(preferred_backend());
+  // An OpenBLAS with a pool of its own would fight ours for the cores.
+  openblas_set_num_threads(openblas_get_parallel() == OPENBLAS_OPENMP ? threads : 1);
+  omp_set_num_threads(threads);
+}
+
+Runtime::~Runtime() {
+  settings().threads = outer_threads_;
+  settings().backend = outer_backend_;
+  openblas_set_num_threads(callers_blas_threads_);
+  omp_set_num_threads(callers_omp_threads_);
+}
+
+int Runtime::threads() { return settings().threads; }
+
+Backend Runtime::backend() { return settings().backend; }
+
+std::string Runtime::kernel() {
+  const std::string config = openblas_get_config();  // "OpenBLAS <version> <build flags>"
+  const std::string blas =
+      config.substr(0, config.find(' ', config.find(' ') + 1)) + " " + openblas_get_corename();
+  return backend() == Backend::onednn ? onednn::kernel().value_or("") + " with " + blas : blas;
+}
+
+double Runtime::flops() { return settings().flops; }
+
+void Runtime::count_flops(double flops) {
+  settings().flops.fetch_add(flops, std::memory_order_relaxed);
+}
+
+}  // namespace bcdnet::linalg

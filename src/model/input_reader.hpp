@@ -1,0 +1,28 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "data/shard.hpp"
+#include "linalg/matrix.hpp"
+
+namespace bcdnet::model {
+
+/// Turns stored rows into the network's inputs, (x - mean) / scale, only when a tile needs them.
+template <class T>
+class InputReader {
+ public:
+  InputReader(const data::Shard& shard, std::span<const double> mean,
+              std::span<const double> scale);
+
+  /// Fills row i of `out` from the shard's row rows[i].
+  void read(std::span<const Index> rows, View<T> out) const;
+
+ private:
+  const data::Shard* shard_;
+  std::vector<double> exact_mean_;  // stored doubles are centred before they are narrowed
+  std::vector<T> mean_;
+  std::vector<T> inverse_scale_;
+};
+
+}  // namespace bcdnet::model

@@ -1,0 +1,37 @@
+#include "model/model.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bcdnet/errors.hpp"
+
+namespace bcdnet::model {
+
+void check(const Architecture& architecture) {
+  const auto& [widths, activations, skips] = architecture;
+  if (widths.size() < 2 || *std::min_element(widths.begin(), widths.end()) < 1) {
+    throw InputError("a network needs an input, an output and at least one unit in every layer");
+  }
+  if (static_cast<int>(activations.size()) != architecture.hidden_layers()) {
+    throw InputError(fmt::format("{} activations for {} hidden layers", activations.size(),
+                                 architecture.hidden_layers()));
+  }
+  for (const Skip& skip : skips) {
+    const auto refuse = [&](const std::string& cause) {
+      throw InputError(fmt::format("skip {}:{} {}", skip.from, skip.to, cause));
+    };
+    if (skip.from < 0 || skip.from >= skip.to || skip.to > architecture.hidden_layers()) {
+      refuse(fmt::format(
+          "must run from an earlier layer (0 is the input) to one of the {} hidden layers",
+          architecture.hidden_layers()));
+    }
+    if (widths[skip.from] != widths[skip.to]) {
+      refuse(fmt::format("joins layers of unequal width, {} and {}", widths[skip.from],
+                         widths[skip.to]));
+    }
+    if (std::count(skips.begin(), skips.end(), skip) > 1) refuse("is given twice");
+  }
+}
+
+}  // namespace bcdnet::model

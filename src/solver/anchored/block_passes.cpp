@@ -1,0 +1,197 @@
+#include "solver/anchored/block_passes.hpp"
+
+#include "linalg/loops.hpp"
+
+namespace bcdnet::solver {
+
+template <class T>
+BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs,
+                            const model::Network<T>& network)
+    : problem_(&problem),
+      inputs_(&inputs),
+      network_(&network),
+      top_(network.output_layer()),
+      tile_rows_(problem.tiling.tile_rows),
+      input_(network.architecture(), tile_rows_, 0, 1),
+      outputs_(network.architecture(), tile_rows_, top_ + 1, top_ + 2),
+      kept_(network.architecture(), problem.tiling.kept_tiles * tile_rows_, 1, top_ + 1),
+      deltas_(network.architecture(), tile_rows_, 1, top_ + 2),
+      targets_(tile_rows_, problem.architecture.widths.back()),
+      weights_(tile_rows_),
+      backward_(top_ + 1) {
+  for (int l = 0; l < top_; ++l)
+    shift_sums_.emplace_back(linalg::available_threads(), network.layout().outputs(l));
+}
+
+template <class T>
+Index BlockPasses<T>::tile_count() const {
+  return (std::ssize(rows_) + tile_rows_ - 1) / tile_rows_;
+}
+
+/// Tiles that memory cannot keep share the last slot, and all tiles share one input buffer.
+template <class T>
+typename BlockPasses<T>::Tile BlockPasses<T>::tile(Index index) const {
+  const Index size = tile_rows_;
+  const Index count = std::min(size, std::ssize(rows_) - index * size);
+  const Index slot = std::min(index, problem_->tiling.kept_tiles - 1);
+  Tile whole{rows_.subspan(index * size, count),
+             kept_.levels().row_range(slot * size, slot * size + count),
+             deltas_.levels().row_range(0, count)};
+  whole.a.front() = input_[0].top(count);
+  whole.a.back() = outputs_[top_ + 1].top(count);
+  return whole;
+}
+
+template <class T>
+RowKeys BlockPasses<T>::keys(Purpose purpose, int level, std::span<const Index> rows) const {
+  return {Key(problem_->options.seed, purpose)[step_][level], problem_->set.shard->first_row, rows};
+}
+
+template <class T>
+void BlockPasses<T>::read_inputs(const Tile& part) const {
+  inputs_->read(part.rows, part.a[0]);
+  const double noise = *problem_->options.anchored.input_noise;
+  if (noise > 0) add_noise(noise, keys(Purpose::noise, 0, part.rows), part.a[0]);
+}
+
+template <class T>
+void BlockPasses<T>::forward_hidden(const Tile& part) const {
+  const double dropout = *problem_->options.anchored.dropout;
+  for (int level = 1; level <= top_; ++level) {
+    network_->forward(level - 1, part.a);
+    if (dropout > 0) drop_units(dropout, keys(Purpose::dropout, level, part.rows), part.a[level]);
+  }
+}
+
+template <class T>
+void BlockPasses<T>::move_outputs(const Tile& part, View<T> y, T step) const {
+  network_->forward(top_, part.a);
+  const model::LossFunction<T> loss = problem_->loss<T>();
+  for (Index i = 0; i < y.rows; ++i) {
+    problem_->read_target(part.rows[i], y.row(i));
+    loss.descend(part.a.back().row(i), y.row(i), step, part.delta.back().row(i));
+  }
+}
+
+template <class T>
+void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logit_step,
+                            Moments<T>& head) {
+  rows_ = rows;
+  step_ = step;
+  for (Index index = 0; index < tile_count(); ++index) {
+    const Tile whole = tile(index);
+    model::for_each_slice(std::ssize(whole.rows), [&](Index begin, Index end) {
+      const Tile part = whole.slice(begin, end);
+      read_inputs(part);
+      forward_hidden(part);
+      move_outputs(part, targets_.view().row_range(begin, end), static_cast<T>(logit_step));
+      for (Index i = begin; i < end; ++i)
+        weights_[i] = static_cast<T>(problem_->set.weight(whole.rows[i]));
+    });
+    head.add(whole.a[top_], weights_, whole.delta.back());
+  }
+}
+
+/// δ_l = h'(z_l) ⊙ (δ_{l+1} W_{l+1} + the δ of each level that a skip carries level l to).
+template <class T>
+void BlockPasses<T>::shift_level(int level, const Tile& part) {
+  const View<T> delta = part.delta[level];
+  backward_[level].multiply(part.delta[level + 1], delta);
+  for (const Skip& skip : problem_->architecture.skips) {
+    if (skip.from == level) linalg::add_scaled(1, part.delta[skip.to], delta);
+  }
+  const double dropout = *problem_->options.anchored.dropout;
+  const T gain = dropout_gain<T>(dropout);
+  const model::ClampedAffine<T> h = network_->activation(level - 1);
+  const T slope = gain * h.slope;
+  const T low = gain * h.low;
+  const T high = gain * h.high;
+  const T dropped = dropout > 0 ? 0 : low;
+  T* sums = shift_sums_[level - 1][linalg::thread_index()];
+  linalg::vectorised(0, delta.rows, [=, a = part.a[level]](Index i) {
+    const T* units = a[i];
+    T* shifts = delta[i];
+#pragma omp simd
+    for (Index j = 0; j < delta.cols; ++j) {
+      const T unit = units[j];
+      const T shift = slope * shifts[j];
+      shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
+      sums[j] += shifts[j];
+    }
+  });
+}
+
+template <class T>
+void BlockPasses<T>::add_cross_terms(const Tile& whole, linalg::Write write, T* cross_terms) const {
+  for (int l = 0; l < top_; ++l) {
+    const View<T> cross = network_->layout().layer(cross_terms, l).left(whole.a[l].cols);
+    linalg::multiply(linalg::transposed(whole.delta[l + 1]), whole.a[l], cross, write,
+                     problem_->rounding());
+  }
+}
+
+template <class T>
+void BlockPasses<T>::add_inputs(const Tile& whole, std::span<Moments<T>> inputs) {
+  const Options& options = problem_->options;
+  const Index block_size = problem_->set.total / block_count(options, problem_->set.total);
+  const double fraction =
+      static_cast<double>(options.anchored.gram_samples) / static_cast<double>(block_size);
+  const RowKeys draws = keys(Purpose::gram, 0, whole.rows);
+  for (Index i = 0; i < std::ssize(whole.rows); ++i) {
+    weights_[i] =
+        draws[i].uniform() < fraction ? static_cast<T>(problem_->set.weight(whole.rows[i])) : 0;
+  }
+  for (std::size_t l = 0; l < inputs.size(); ++l) inputs[l].add(whole.a[l + 1], weights_);
+}
+
+template <class T>
+void BlockPasses<T>::write_shift_sums(T* cross_terms) {
+  for (int l = 0; l < top_; ++l) {
+    const View<T> cross = network_->layout().layer(cross_terms, l);
+    const View<T> sums = shift_sums_[l].view();
+    if (rows_.empty()) linalg::fill(cross, 0);
+    for (Index thread = 1; thread < sums.rows; ++thread)
+      linalg::add_scaled(T{1}, sums[thread], sums[0], sums.cols);
+    for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[0][i];
+    linalg::fill(sums, 0);
+  }
+}
+
+template <class T>
+void BlockPasses<T>::shift(const Sums& sums) {
+  const bool backward = sums.cross_terms != nullptr;
+  for (int level = 1; backward && level <= top_; ++level) {
+    backward_[level].pack(network_->weights(level),
+                          level == top_ ? linalg::Rounding::none : problem_->rounding());
+  }
+  const auto logit_step = static_cast<T>(*problem_->options.objective.logit_step);
+  const Index last = tile_count() - 1;
+  for (Index index = last; index >= 0; --index) {  // the last tile is still in the buffers
+    const Tile whole = tile(index);
+    const bool was_kept = index == last || index < problem_->tiling.kept_tiles - 1;
+    model::for_each_slice(std::ssize(whole.rows), [&](Index begin, Index end) {
+      const Tile part = whole.slice(begin, end);
+      const View<T> y = targets_.view().row_range(begin, end);
+      if (index != last) read_inputs(part);
+      if (!was_kept) forward_hidden(part);
+      move_outputs(part, y, logit_step);
+      sums.tally->add(part.rows, part.a.back(), y);
+      if (!backward) return;
+      for (Index i = 0; i < y.rows; ++i) {
+        const T scale = static_cast<T>(problem_->set.weight(part.rows[i])) / logit_step;
+        for (T& move : part.delta.back().row(i)) move *= scale;
+      }
+      for (int level = top_; level > 0; --level) shift_level(level, part);
+    });
+    if (backward)
+      add_cross_terms(whole, index == last ? linalg::Write::overwrite : linalg::Write::add,
+                      sums.cross_terms);
+    if (!sums.inputs.empty()) add_inputs(whole, sums.inputs);
+  }
+  if (backward) write_shift_sums(sums.cross_terms);
+}
+
+template class BlockPasses<float>;
+template class BlockPasses<double>;
+
+}  // namespace bcdnet::solver

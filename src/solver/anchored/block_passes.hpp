@@ -1,0 +1,73 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "model/network.hpp"
+#include "solver/anchored/inputs.hpp"
+#include "solver/anchored/noise.hpp"
+#include "solver/moments.hpp"
+#include "solver/tally.hpp"
+
+namespace bcdnet::solver {
+
+/// The local half of an anchored step: two passes over this rank's rows of a block, tile by tile.
+template <class T>
+class BlockPasses {
+ public:
+  BlockPasses(const Problem& problem, const Inputs<T>& inputs, const model::Network<T>& network);
+
+  /// Anchor: the forward pass. Adds the last hidden layer and the outputs' moves to `head`.
+  void anchor(std::span<const Index> rows, Index step, double logit_step, Moments<T>& head);
+
+  /// What the second pass over the same rows adds to, once the head has moved.
+  struct Sums {
+    Tally<T>* tally;
+    /// Per hidden layer Σ w δᵀ [a | 1], in the parameters' layout. Null to score only.
+    T* cross_terms = nullptr;
+    /// The hidden layers' inputs, from layer 1. They get a random --gram-samples of the block.
+    std::span<Moments<T>> inputs{};
+  };
+
+  /// Shift: δ = -∂loss/∂z for every layer, backward from the head's residual.
+  void shift(const Sums& sums);
+
+ private:
+  struct Tile {
+    std::span<const Index> rows;
+    model::Levels<T> a;
+    model::Levels<T> delta;
+
+    Tile slice(Index begin, Index end) const {
+      return {rows.subspan(begin, end - begin), a.row_range(begin, end),
+              delta.row_range(begin, end)};
+    }
+  };
+
+  Index tile_count() const;
+  Tile tile(Index index) const;
+  RowKeys keys(Purpose purpose, int level, std::span<const Index> rows) const;
+  void read_inputs(const Tile& part) const;
+  void forward_hidden(const Tile& part) const;
+  void move_outputs(const Tile& part, View<T> y, T step) const;
+  void shift_level(int level, const Tile& part);
+  void add_cross_terms(const Tile& whole, linalg::Write write, T* cross_terms) const;
+  void add_inputs(const Tile& whole, std::span<Moments<T>> inputs);
+  void write_shift_sums(T* cross_terms);
+
+  const Problem* problem_;
+  const Inputs<T>* inputs_;
+  const model::Network<T>* network_;
+  int top_;  // the last hidden level, which is also the index of the output layer
+  std::span<const Index> rows_;
+  Index step_ = 0;
+
+  Index tile_rows_;
+  model::LevelBuffers<T> input_, outputs_, kept_, deltas_;
+  Matrix<T> targets_;
+  std::vector<T> weights_;
+  std::vector<linalg::PackedOperand<T>> backward_;
+  std::vector<Matrix<T>> shift_sums_;  // by hidden layer, a row for each thread
+};
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "model/network.hpp"
+#include "solver/exchange.hpp"
+#include "solver/moments.hpp"
+#include "solver/quadratic.hpp"
+
+namespace bcdnet::solver {
+
+/// Fits the output layer, weights and bias together, to the outputs' moves t. With τ the mean
+/// eigenvalue of cov(a), it minimises
+///   ½ mean ‖ΔW a + Δb - t‖² + ½ τ prox ‖ΔW‖² + ½ τ ridge ‖W + ΔW‖² + step r(W + ΔW).
+template <class T>
+class Head {
+ public:
+  Head(const Problem& problem, Ledger& ledger, model::Network<T>& network);
+
+  Moments<T>& moments() { return moments_; }
+  /// Collective. Solves on the root from the summed moments, and broadcasts.
+  void fit(double prox, double logit_step);
+
+ private:
+  void solve(double prox, double logit_step);
+
+  const Problem* problem_;
+  Ledger* ledger_;
+  model::Network<T>* network_;
+  int layer_;
+  Moments<T> moments_;
+  SolveShares shares_;
+  WeightSolver<T> solver_;
+  Matrix<T> gradient_, before_;
+};
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,45 @@
+// How much memory a rank needs, and how its samples are cut into tiles to fit.
+#pragma once
+
+#include "bcdnet/options.hpp"
+#include "comm/communicator.hpp"
+#include "data/shard.hpp"
+#include "linalg/matrix.hpp"
+#include "model/model.hpp"
+
+namespace bcdnet::solver {
+
+struct Tiling {
+  Index tile_rows = 1;
+  /// anchored: how many of a block's tiles keep their activations between the two passes.
+  Index kept_tiles = 1;
+};
+
+/// What training adds to the memory of the rank that solves, beyond the program and its shards.
+struct Footprint {
+  Index tile_rows = 1;
+  Index tiles_per_block = 1;
+  double fixed_bytes = 0;          // with one tile kept
+  double bytes_per_row = 0;        // of the shard
+  double bytes_per_kept_tile = 0;  // optional: saves a forward pass on that tile
+};
+
+/// Steps in an epoch of `samples` samples.
+Index block_count(const Options& options, Index samples);
+
+/// `options` has every choice filled in. This rank has `rows` of the `samples` training samples.
+Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
+                    Index samples);
+
+double stored_bytes(const data::Shard& shard);
+
+struct MemoryBudget {
+  std::int64_t limit_bytes = 0;
+  bool set_by_user = false;
+};
+
+/// Collective. Throws InputError, with the rank count that would do, if a rank cannot fit.
+Tiling fit_in_memory(const comm::Communicator& comm, const Footprint& need,
+                     const data::Shard& shard, MemoryBudget budget);
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,149 @@
+#include "solver/parameters.hpp"
+
+#include <cmath>
+
+#include "linalg/loops.hpp"
+#include "solver/random.hpp"
+#include "solver/settings.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+View<double> weights_of(model::Layer& layer) {
+  const Index outputs = std::ssize(layer.bias);
+  const Index inputs = std::ssize(layer.weight) / outputs;
+  return {layer.weight.data(), outputs, inputs, inputs};
+}
+
+void round_to_float(std::vector<double>& values) {
+  for (double& value : values) value = static_cast<float>(value);
+}
+
+/// Rounds the input mean to float and moves what that changes into the biases that see the input.
+void round_input_mean(model::Model& model) {
+  std::vector<double> shift = model.input_mean;
+  round_to_float(model.input_mean);
+  for (std::size_t j = 0; j < shift.size(); ++j) {
+    shift[j] = (model.input_mean[j] - shift[j]) / model.input_scale[j];
+  }
+  const View<double> first = weights_of(model.layers.front());
+  for (Index i = 0; i < first.rows; ++i)
+    model.layers.front().bias[i] += linalg::dot(first[i], shift.data(), first.cols);
+  for (const Skip& skip : model.architecture.skips) {
+    if (skip.from == 0)
+      linalg::add_scaled(1.0, shift.data(), model.layers[skip.to - 1].bias.data(), first.cols);
+  }
+}
+
+void restore_target_units(const model::TargetUnits& targets, model::Layer& output) {
+  for (Index k = 0; k < std::ssize(targets.unit); ++k) {
+    for (double& weight : weights_of(output).row(k)) weight *= targets.unit[k];
+    output.bias[k] = targets.origin[k] + targets.unit[k] * output.bias[k];
+  }
+}
+
+}  // namespace
+
+template <class T>
+void draw_weights(model::Network<T>& network, int layer, std::uint64_t seed, double deviation) {
+  const View<T> rows = network.layer(layer);
+  const Key key = Key(seed, Purpose::weights)[layer];
+  linalg::parallel_for(rows.rows, 8, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) {
+      for (Index j = 0; j + 1 < rows.cols; ++j)
+        rows[i][j] = static_cast<T>(deviation * key[i][j].normal());
+    }
+  });
+}
+
+template <class T>
+model::LevelBuffers<T> levels_for_input(const model::Network<T>& network,
+                                        std::span<const double> input) {
+  model::LevelBuffers<T> levels(network.architecture(), 1, 0, network.output_layer() + 1);
+  linalg::copy(linalg::as_row(input), levels[0]);
+  for (int l = 0; l < network.output_layer(); ++l) network.forward(l, levels.levels());
+  return levels;
+}
+
+template <class T>
+double total_penalty(const model::Network<T>& network, const Options& options) {
+  double sum = 0;
+  for (int l = 0; l <= network.output_layer(); ++l)
+    sum += regulariser_of(options, l).total(network.weights(l));
+  return sum;
+}
+
+template <class T>
+double squared_distance(View<const T> x, View<const T> y) {
+  double total = 0;
+  linalg::vectorised(0, x.rows, [&](Index i) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index j = 0; j < x.cols; ++j)
+      sum += static_cast<double>(x[i][j] - y[i][j]) * (x[i][j] - y[i][j]);
+    total += sum;
+  });
+  return total;
+}
+
+template <class T>
+std::vector<double> weight_movement(const model::Network<T>& network, const std::vector<T>& start) {
+  std::vector<double> movement;
+  for (int l = 0; l <= network.output_layer(); ++l) {
+    const View<const T> now = network.weights(l);
+    const View<const T> then = network.layout().layer(start.data(), l).left(now.cols);
+    const std::vector<T> zeros(now.cols);
+    const View<const T> origin{zeros.data(), now.rows, now.cols, 0};
+    const double size = std::max(squared_distance(now, origin), squared_distance(then, origin));
+    movement.push_back(size > 0 ? std::sqrt(squared_distance(now, then) / size) : 0);
+  }
+  return movement;
+}
+
+template <class T>
+model::Model export_model(const Problem& problem, const model::Network<T>& network,
+                          ConstView<T> input_basis) {
+  model::Model model{.architecture = problem.architecture,
+                     .schema = problem.set.shard->schema,
+                     .method = problem.options.method,
+                     .loss = *problem.options.objective.loss,
+                     .double_precision = std::is_same_v<T, double>,
+                     .input_mean = problem.scaling.mean,
+                     .input_scale = problem.scaling.scale,
+                     .layers = {}};
+  for (int l = 0; l <= network.output_layer(); ++l) {
+    View<const T> weights = network.weights(l);
+    Matrix<T> full_size;
+    if (l == 0 && input_basis.rows > 0) {
+      full_size.reshape(weights.rows, input_basis.cols);
+      linalg::multiply(weights, input_basis, full_size.view());
+      weights = full_size.view();
+    }
+    model::Layer& layer = model.layers.emplace_back();
+    for (Index i = 0; i < weights.rows; ++i)
+      layer.bias.push_back(network.layer(l)[i][network.layout().inputs(l)]);
+    layer.weight.resize(weights.rows * weights.cols);
+    linalg::copy(weights, weights_of(layer));
+  }
+  restore_target_units(problem.scaling.targets, model.layers.back());
+  if (!model.double_precision) {
+    round_input_mean(model);
+    for (model::Layer& layer : model.layers) round_to_float(layer.bias);
+    round_to_float(model.layers.back().weight);
+  }
+  return model;
+}
+
+#define BCDNET_INSTANTIATE(T)                                                                    \
+  template void draw_weights(model::Network<T>&, int, std::uint64_t, double);                    \
+  template model::LevelBuffers<T> levels_for_input(const model::Network<T>&,                     \
+                                                   std::span<const double>);                     \
+  template double total_penalty(const model::Network<T>&, const Options&);                       \
+  template double squared_distance(View<const T>, View<const T>);                                \
+  template std::vector<double> weight_movement(const model::Network<T>&, const std::vector<T>&); \
+  template model::Model export_model<T>(const Problem&, const model::Network<T>&, View<const T>);
+BCDNET_INSTANTIATE(float)
+BCDNET_INSTANTIATE(double)
+#undef BCDNET_INSTANTIATE
+
+}  // namespace bcdnet::solver

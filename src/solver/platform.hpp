@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "bcdnet/options.hpp"
+#include "comm/communicator.hpp"
+
+namespace bcdnet::solver {
+
+struct Platform {
+  ExecutionOptions execution;     // with precision, back end and this rank's threads filled in
+  std::int64_t memory_bytes = 0;  // what this rank may use
+  std::vector<std::string> warnings;
+};
+
+/// Collective. Makes the choices that depend on the machines, the same on every rank.
+Platform choose_platform(const comm::Communicator& comm, const Options& options);
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,139 @@
+#include "solver/settings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "bcdnet/errors.hpp"
+#include "model/inference.hpp"
+#include "model/names.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+template <class T>
+void choose(std::optional<T>& setting, std::type_identity_t<T> value) {
+  if (!setting) setting = value;
+}
+
+void check_against_data(const Options& options, const data::Schema& schema) {
+  const ObjectiveOptions& objective = options.objective;
+  if (schema.task == Task::regression) {
+    if (objective.loss.value_or(Loss::squared) != Loss::squared) {
+      throw InputError(fmt::format("--loss {} is for classification, and this is regression",
+                                   model::name_of(*objective.loss)));
+    }
+    if (objective.balance_classes || !objective.class_weights.empty()) {
+      throw InputError("--class-weight is for classification, and this is regression");
+    }
+  }
+  for (const auto& entry : objective.class_weights) {
+    if (std::find(schema.labels.begin(), schema.labels.end(), entry.first) == schema.labels.end()) {
+      throw InputError(fmt::format("--class-weight: the data has no label '{}'", entry.first));
+    }
+  }
+  if (options.anchored.input_rank > schema.width) {
+    throw InputError(fmt::format("--input-rank {} is more than the data's {} features",
+                                 options.anchored.input_rank, schema.width));
+  }
+}
+
+/// Two significant digits, so that config.ini is readable.
+double rounded(double value) { return std::stod(fmt::format("{:.1e}", value)); }
+
+void choose_proximal(Options& options) {
+  choose(options.objective.loss, Loss::squared);
+  // Every β shrinks by t each epoch, so the run is over long before ten.
+  choose(options.stopping.tolerance, options.stopping.epochs ? 0 : 1e-4);
+  choose(options.stopping.epochs, 10);
+}
+
+void choose_whole_set(Options& options) {
+  AnchoredOptions& anchored = options.anchored;
+  choose(options.objective.loss, Loss::squared);
+  choose(options.stopping.epochs, 30);
+  choose(anchored.radius, 0.4);
+  choose(anchored.damping, 2);
+  choose(anchored.head_ridge, 0.03);
+  choose(anchored.head_prox, options.objective.loss == Loss::squared ? 0 : 0.1);
+  choose(anchored.gram_every, 1);
+  choose(anchored.weight_decay, 0);
+  choose(anchored.input_noise, 0);
+  choose(anchored.dropout, 0);
+}
+
+void choose_blocks(Options& options, const data::Schema& schema, double samples) {
+  AnchoredOptions& anchored = options.anchored;
+  const double blocks =
+      std::max(std::floor(samples / static_cast<double>(*anchored.block_size)), 1.0);
+  choose(options.objective.loss,
+         schema.task == Task::regression ? Loss::squared : Loss::cross_entropy);
+  choose(options.stopping.epochs, static_cast<int>(std::clamp(std::ceil(480 / blocks), 4.0, 40.0)));
+  choose(anchored.radius, 0.2);
+  choose(anchored.damping, 10);
+  choose(anchored.head_ridge, 0.01);
+  choose(anchored.head_prox, 3);
+  choose(anchored.gram_every, 10);
+  choose(anchored.weight_decay, 0);
+  choose(anchored.input_noise, rounded(0));
+  choose(anchored.dropout, 0);
+}
+
+void choose_anchored(Options& options, const data::Schema& schema, double samples) {
+  AnchoredOptions& anchored = options.anchored;
+  choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(samples / 8, 32.0, 1000.0)));
+  choose(anchored.momentum, 0.7);
+  if (anchored.block_size == AnchoredOptions::kWholeSet) {
+    choose_whole_set(options);
+  } else {
+    choose_blocks(options, schema, samples);
+  }
+}
+
+}  // namespace
+
+model::Architecture architecture_of(const Options& options, const data::Schema& schema) {
+  const NetworkOptions& network = options.network;
+  model::Architecture architecture{{schema.width}, {}, network.skips};
+  for (int l = 0; l < std::ssize(network.hidden); ++l) {
+    architecture.widths.push_back(network.hidden[l]);
+    architecture.activations.push_back(item(network.activations, l));
+  }
+  architecture.widths.push_back(schema.outputs());
+  model::check(architecture);
+  return architecture;
+}
+
+Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples) {
+  check_against_data(options, schema);
+  ObjectiveOptions& objective = options.objective;
+  StoppingOptions& stopping = options.stopping;
+  const bool anchored = options.method == Method::anchored;
+  if (objective.label_smoothing > 0.0 && schema.task == Task::classification) {
+    choose(objective.loss, Loss::cross_entropy);
+  }
+  choose(stopping.validation, stopping.patience > 0 ? 0.1 : 0);
+  if (anchored) {
+    choose_anchored(options, schema, static_cast<double>(samples) * (1 - *stopping.validation));
+  } else {
+    choose_proximal(options);
+  }
+  if (objective.label_smoothing > 0.0 && !model::has_probabilities(*objective.loss)) {
+    throw InputError("--label-smoothing needs --loss cross-entropy or logistic");
+  }
+  const Scale image_scale = anchored ? Scale::common : Scale::bytes;
+  choose(options.network.scale, schema.is_image ? image_scale : Scale::per_feature);
+  choose(objective.label_smoothing, anchored && objective.loss == Loss::cross_entropy ? 0.1 : 0);
+  choose(objective.logit_step, objective.loss == Loss::squared ? 1
+                               : objective.loss == Loss::hinge ? 2
+                                                               : 4);
+  if (objective.loss == Loss::squared && objective.logit_step != 1.0) {
+    throw InputError("--logit-step does not apply to the squared loss, which is fitted exactly");
+  }
+  choose(stopping.patience, stopping.validation > 0.0 ? std::max(*stopping.epochs / 2, 3) : 0);
+  choose(stopping.tolerance, 0);
+  return options;
+}
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,44 @@
+#include "solver/tally.hpp"
+
+#include <utility>
+
+#include "linalg/loops.hpp"
+
+namespace bcdnet::solver {
+
+ThreadSums::ThreadSums(Index count) : by_thread_(linalg::available_threads(), count) {}
+
+std::span<double> ThreadSums::mine() { return by_thread_.view().row(linalg::thread_index()); }
+
+std::vector<double> ThreadSums::take() {
+  std::vector<double> total(by_thread_.cols());
+  for (Index thread = 0; thread < by_thread_.rows(); ++thread) {
+    for (Index j = 0; j < by_thread_.cols(); ++j)
+      total[j] += std::exchange(by_thread_[thread][j], 0);
+  }
+  return total;
+}
+
+template <class T>
+Tally<T>::Tally(const Problem& problem)
+    : problem_(&problem),
+      scorer_(*problem.set.shard, *problem.options.objective.loss, problem.scaling.targets),
+      sums_(size()) {}
+
+template <class T>
+void Tally<T>::add(std::span<const Index> rows, View<const T> outputs, View<T> y) {
+  const model::LossFunction<T> loss = problem_->loss<T>();
+  const std::span<double> sums = sums_.mine();
+  for (Index i = 0; i < outputs.rows; ++i) {
+    const double weight = problem_->set.weight(rows[i]);
+    problem_->read_target(rows[i], y.row(i));
+    sums[0] += weight;
+    sums[1] += weight * loss.value(outputs.row(i), y.row(i));
+    scorer_.add(rows[i], outputs.row(i), y.row(i), sums.subspan(kOwnSums));
+  }
+}
+
+template class Tally<float>;
+template class Tally<double>;
+
+}  // namespace bcdnet::solver

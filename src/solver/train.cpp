@@ -1,0 +1,58 @@
+#include "solver/train.hpp"
+
+#include "bcdnet/errors.hpp"
+#include "linalg/runtime.hpp"
+#include "solver/platform.hpp"
+#include "solver/settings.hpp"
+#include "solver/training_loop.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
+  const data::Shard& shard = *job.train;
+  if (!shard.labelled || shard.total_rows == 0)
+    throw InputError("there are no labelled samples to train on");
+  Options options = with_defaults(job.options, shard.schema, shard.total_rows);
+  options.execution = platform.execution;
+  model::Architecture architecture = architecture_of(options, shard.schema);
+  TrainingSet set = make_training_set(comm, shard, options);
+  const Tiling tiling =
+      fit_in_memory(comm, footprint(options, architecture, std::ssize(set.rows), set.total), shard,
+                    {platform.memory_bytes, options.execution.memory_bytes.has_value()});
+  Scaling scaling = measure_scaling(comm, set, options);
+  return {comm,           std::move(options), std::move(architecture),
+          std::move(set), std::move(scaling), tiling};
+}
+
+void announce(const Observer& observer, const Problem& problem, const Platform& platform) {
+  if (observer.on_start) {
+    observer.on_start({problem.options, linalg::Runtime::kernel(), problem.set.total,
+                       problem.set.validation_total});
+  }
+  for (const std::string& warning : platform.warnings) {
+    if (observer.on_warning) observer.on_warning(warning);
+  }
+}
+
+}  // namespace
+
+Result train(const comm::Communicator& comm, const Job& job) {
+  check(job.options);
+  Ledger ledger;
+  Meter meter(comm, ledger);
+  const Platform platform = choose_platform(comm, job.options);
+  const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
+  const Problem problem = pose_problem(comm, job, platform);
+
+  std::unique_ptr<Trainer> trainer;
+  comm.agree([&] {
+    trainer = (problem.options.method == Method::anchored ? make_anchored : make_proximal)(problem,
+                                                                                           ledger);
+  });
+  meter.aside([&] { comm.agree([&] { announce(job.observer, problem, platform); }); });
+  trainer->start();
+  return run_training(job, problem, *trainer, ledger, meter);
+}
+
+}  // namespace bcdnet::solver

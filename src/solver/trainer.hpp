@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+
+#include "bcdnet/summary.hpp"
+#include "model/model.hpp"
+#include "solver/problem.hpp"
+#include "solver/state.hpp"
+
+namespace bcdnet::solver {
+
+/// One method, as the training loop sees it. Constructing one only allocates, so that a rank that
+/// runs out of memory can tell the others.
+class Trainer {
+ public:
+  virtual ~Trainer() = default;
+
+  virtual Index steps_per_epoch() const = 0;
+  /// Collective. Sets up the state before step 0.
+  virtual void start() = 0;
+  /// Collective. Steps count from 0 over the whole run.
+  virtual void step(Index k) = 0;
+  /// Fills in what the method knows of the epoch that has just ended.
+  virtual void end_epoch(EpochRecord& record) = 0;
+  virtual model::Model model() const = 0;
+
+  /// Collective. Shows all that later steps depend on, and is ready to go on if it was changed.
+  virtual void visit_state(StateVisitor& visitor) = 0;
+};
+
+std::unique_ptr<Trainer> make_anchored(const Problem& problem, Ledger& ledger);
+std::unique_ptr<Trainer> make_proximal(const Problem& problem, Ledger& ledger);
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,212 @@
+#include "solver/training_loop.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <cmath>
+#include <exception>
+#include <utility>
+
+#include "bcdnet/errors.hpp"
+#include "comm/node.hpp"
+#include "model/inference.hpp"
+#include "solver/progress.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+bool all_finite(const model::Model& model) {
+  const auto finite = [](const std::vector<double>& values) {
+    return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
+  };
+  return std::ranges::all_of(model.layers, [&](const model::Layer& layer) {
+    return finite(layer.weight) && finite(layer.bias);
+  });
+}
+
+double zero_weight_share(const model::Model& model) {
+  double zeros = 0;
+  double weights = 0;
+  for (const model::Layer& layer : model.layers) {
+    zeros += static_cast<double>(std::ranges::count(layer.weight, 0.0));
+    weights += static_cast<double>(layer.weight.size());
+  }
+  return zeros / weights;
+}
+
+class TrainingLoop {
+ public:
+  TrainingLoop(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,
+               Meter& meter)
+      : job_(job),
+        problem_(problem),
+        comm_(problem.comm),
+        stopping_(problem.options.stopping),
+        trainer_(trainer),
+        ledger_(ledger),
+        meter_(meter) {}
+
+  Result run() {
+    progress_.cost_at_last_epoch = meter_.read();
+    const Index steps_per_epoch = trainer_.steps_per_epoch();
+    const auto total_steps = static_cast<double>(steps_per_epoch * *stopping_.epochs);
+    std::optional<StopReason> reason;
+    while (!reason) {
+      trainer_.step(progress_.steps++);
+      if (job_.observer.on_step) {
+        meter_.aside(
+            [&] { job_.observer.on_step(static_cast<double>(progress_.steps) / total_steps); });
+      }
+      if (progress_.steps % steps_per_epoch == 0) reason = end_epoch();
+    }
+    return finish(*reason);
+  }
+
+ private:
+  std::optional<StopReason> end_epoch() {
+    EpochRecord record;
+    record.epoch = static_cast<int>(progress_.history.size()) + 1;
+    trainer_.end_epoch(record);
+    if (!std::isfinite(record.objective) || !std::isfinite(record.step_norm))
+      throw diverged(record.epoch);
+    if (problem_.set.validation_total > 0) validate(record);
+    if (job_.test != nullptr) {
+      meter_.aside([&] { record.test = model::score(comm_, trainer_.model(), *job_.test); });
+    }
+    add_costs(record);
+    progress_.history.push_back(record);
+    const bool go_on = notify(record);
+    const std::optional<StopReason> reason = reason_to_stop();
+    return reason || go_on ? reason : StopReason::callback;
+  }
+
+  void validate(EpochRecord& record) {
+    model::Model model = trainer_.model();
+    record.validation =
+        model::score_rows(comm_, model, *problem_.set.shard, problem_.set.validation_rows);
+    if (progress_.best_epoch > 0 &&
+        progress_.history[progress_.best_epoch - 1].validation->loss <= record.validation->loss)
+      return;
+    if (!std::isfinite(record.validation->loss)) return;
+    progress_.best_epoch = record.epoch;
+    progress_.best_model = std::move(model);
+  }
+
+  void add_costs(EpochRecord& record) {
+    const Cost total = meter_.read();
+    const Cost epoch = total.minus(std::exchange(progress_.cost_at_last_epoch, total));
+    record.seconds = epoch.seconds;
+    record.phases = epoch.phases();
+    record.flops = epoch.flops;
+    record.train_seconds = total.seconds;
+    record.collectives = total.collectives;
+    record.bytes_communicated = total.bytes;
+  }
+
+  /// Returns whether every rank's observer wants to go on.
+  bool notify(const EpochRecord& record) {
+    bool go_on = true;
+    std::exception_ptr failure;
+    meter_.aside([&] {
+      try {
+        go_on = !job_.observer.on_epoch || job_.observer.on_epoch(record);
+      } catch (...) {
+        failure = std::current_exception();
+      }
+    });
+    std::array<std::int64_t, 3> counts{failure != nullptr, !go_on,
+                                       std::exchange(ledger_.ridge_increases, 0)};
+    comm_.allreduce(std::span<std::int64_t>(counts));
+    const auto [failures, stops, ridge_increases] = counts;
+    if (failures > 0) {
+      comm_.agree([&] {
+        if (failure) std::rethrow_exception(failure);
+      });
+    }
+    if (ridge_increases > 0 && progress_.ridge_increases == 0 && job_.observer.on_warning) {
+      job_.observer.on_warning(fmt::format(
+          "in epoch {} a Gram matrix was singular to rounding, so its ridge was raised; "
+          "the summary counts how often",
+          record.epoch));
+    }
+    progress_.ridge_increases += static_cast<int>(ridge_increases);
+    return stops == 0;
+  }
+
+  std::optional<StopReason> reason_to_stop() const {
+    const std::vector<EpochRecord>& history = progress_.history;
+    const EpochRecord& last = history.back();
+    if (last.epoch >= *stopping_.epochs) return StopReason::epochs;
+    if (*stopping_.patience > 0 && last.epoch - progress_.best_epoch >= *stopping_.patience)
+      return StopReason::early_stopping;
+    if (*stopping_.tolerance > 0 && last.epoch > 1 && !last.undone) {
+      const double before = history[last.epoch - 2].objective;
+      if (std::abs(before - last.objective) <= *stopping_.tolerance * before)
+        return StopReason::converged;
+    }
+    return std::nullopt;
+  }
+
+  Error diverged(int epoch) const {
+    return Error(fmt::format("training diverged in epoch {}; try {}", epoch,
+                             problem_.options.method == Method::anchored
+                                 ? "a smaller --radius, a larger --head-prox or another --scale"
+                                 : "a larger --alpha or another --scale"));
+  }
+
+  Result finish(StopReason reason) {
+    Result result{progress_.best_model ? std::move(*progress_.best_model) : trainer_.model(), {}};
+    Summary& summary = result.summary;
+    summary.epochs = static_cast<int>(progress_.history.size());
+    if (!all_finite(result.model)) throw diverged(summary.epochs);
+    summary.options = problem_.options;
+    summary.stop_reason = reason;
+    summary.best_epoch = progress_.best_epoch > 0 ? progress_.best_epoch : summary.epochs;
+    summary.ranks = comm_.size();
+    summary.train_samples = problem_.set.total;
+    summary.validation_samples = problem_.set.validation_total;
+    summary.zero_weight_share = zero_weight_share(result.model);
+    summary.ridge_increases = progress_.ridge_increases;
+    summary.history = std::move(progress_.history);
+    add_totals(summary);
+    return result;
+  }
+
+  void add_totals(Summary& summary) const {
+    const Cost total = meter_.read();
+    summary.collectives = total.collectives;
+    summary.bytes_communicated = total.bytes;
+    constexpr int kValuesPerRank = 4;
+    std::vector<double> by_rank(static_cast<std::size_t>(kValuesPerRank) * comm_.size());
+    const View<double> table{by_rank.data(), comm_.size(), kValuesPerRank, kValuesPerRank};
+    const PhaseSeconds mine = total.phases();
+    std::ranges::copy(std::array{mine.local, mine.communication, mine.solve,
+                                 static_cast<double>(comm::peak_resident_bytes())},
+                      table[comm_.rank()]);
+    comm_.allreduce(std::span(by_rank));
+    for (int rank = 0; rank < comm_.size(); ++rank) {
+      const double* row = table[rank];
+      summary.phases_by_rank.push_back({row[0], row[1], row[2]});
+      summary.train_seconds = std::max(summary.train_seconds, row[0] + row[1] + row[2]);
+      summary.peak_rss_bytes = std::max(summary.peak_rss_bytes, static_cast<std::int64_t>(row[3]));
+    }
+  }
+
+  const Job& job_;
+  const Problem& problem_;
+  const comm::Communicator& comm_;
+  const StoppingOptions& stopping_;
+  Trainer& trainer_;
+  Ledger& ledger_;
+  Meter& meter_;
+  Progress progress_;
+};
+
+}  // namespace
+
+Result run_training(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,
+                    Meter& meter) {
+  return TrainingLoop(job, problem, trainer, ledger, meter).run();
+}
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <vector>
+
+#include "bcdnet/options.hpp"
+#include "comm/communicator.hpp"
+#include "data/shard.hpp"
+#include "linalg/matrix.hpp"
+
+namespace bcdnet::solver {
+
+/// Which of a shard's rows train and which validate, and what each weighs.
+struct TrainingSet {
+  const data::Shard* shard = nullptr;
+  std::vector<Index> rows;  // ascending; rows of weight zero are left out
+  std::vector<Index> validation_rows;
+  Index first_position = 0;  // of rows[0] among the training rows of all ranks
+  Index total = 0;
+  Index validation_total = 0;
+  std::vector<double> class_weights;  // one per class, or one in all for regression
+
+  /// Sample weight times class weight, scaled to a mean of 1 over the training rows.
+  double weight(Index row) const {
+    return class_weights[shard->classes.empty() ? 0 : shard->classes[row]] *
+           (shard->weighted ? shard->weights[row] : 1);
+  }
+};
+
+/// Collective. Holds out the same rows on any rank count, the same fraction of every class.
+TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard& shard,
+                              const Options& options);
+
+}  // namespace bcdnet::solver
