@@ -1,1 +1,6 @@
 bcdnet_add_component(data LINK ZLIB::ZLIB PkgConfig::LIBZIP)
+if(BCDNET_WITH_HDF5 AND HDF5_FOUND)
+  target_compile_definitions(bcdnet_data PRIVATE BCDNET_HAS_HDF5)
+  target_link_libraries(bcdnet_data PRIVATE HDF5::HDF5)
+  target_link_libraries(bcdnet PRIVATE HDF5::HDF5)
+endif()

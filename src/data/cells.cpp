@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <limits>
 
 #include "data/numbers.hpp"
 
@@ -24,13 +23,17 @@ std::string Origins::place(std::int64_t row) const {
 double Cells::interpret(std::int64_t column, std::string_view text, char decimal) {
   text = trimmed(text);
   if (const auto value = parse_number(text, decimal)) return *value;
-  if (means_missing(text)) return std::numeric_limits<double>::quiet_NaN();
+  if (means_missing(text)) return kMissingValue;
   Words& list = words[column];
   auto known = list.ids.find(text);
   if (known == list.ids.end()) {
+    const std::string word = as_word(text);
+    recoded = recoded || as_utf8(text) != text;
+    if (word != text && (parse_number(word, decimal) || means_missing(word))) {
+      return parse_number(word, decimal).value_or(kMissingValue);
+    }
     known = list.ids.emplace(text, static_cast<std::int32_t>(list.distinct.size())).first;
-    list.distinct.push_back(as_utf8(text));
-    recoded = recoded || list.distinct.back() != text;
+    list.distinct.push_back(word);
   }
   list.by_row.resize(rows, Words::kNone);
   list.by_row.push_back(known->second);
@@ -40,6 +43,16 @@ double Cells::interpret(std::int64_t column, std::string_view text, char decimal
 void Cells::append_row(std::span<const double> row) {
   values.append(row);
   ++rows;
+}
+
+void Cells::append_texts(const std::vector<std::string>& texts) {
+  std::vector<double> row;
+  for (const std::string& cell : texts) {
+    row.push_back(interpret(std::ssize(row), cell));
+    if (std::ssize(row) < width) continue;
+    append_row(row);
+    row.clear();
+  }
 }
 
 const Words& Cells::words_of(std::int64_t column) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <map>
 #include <set>
 #include <string>
@@ -12,6 +13,8 @@
 #include "data/values.hpp"
 
 namespace bcdnet::data {
+
+constexpr double kMissingValue = std::numeric_limits<double>::quiet_NaN();
 
 /// Remembers the file and line of each row, for messages.
 struct Origins {
@@ -35,7 +38,7 @@ struct Origins {
 struct Words {
   static constexpr std::int32_t kNone = -1;
 
-  std::vector<std::string> distinct;                     // in UTF-8
+  std::vector<std::string> distinct;                     // each `as_word`
   std::map<std::string, std::int32_t, std::less<>> ids;  // by their spelling in the file
   std::vector<std::int32_t> by_row;                      // ends at the last word
 
@@ -48,7 +51,7 @@ struct Words {
 struct Cells {
   std::int64_t rows = 0;
   std::int64_t width = 0;
-  Values values;  // row-major; NaN where a value is missing, 0 where a word stands
+  Values values;  // row-major; kMissingValue where one is missing, 0 where a word stands
   std::map<std::int64_t, Words> words;
   std::vector<std::string> names;      // one per column, or none
   std::set<std::int64_t> categorical;  // columns that the user declared to be text
@@ -58,6 +61,8 @@ struct Cells {
   /// What `values` should hold for `text` in `column` of the next row. Records it if it is a word.
   double interpret(std::int64_t column, std::string_view text, char decimal = '.');
   void append_row(std::span<const double> row);
+  /// Appends whole rows.
+  void append_texts(const std::vector<std::string>& texts);
 
   double number(std::int64_t row, std::int64_t column) const {
     return values[row * width + column];

@@ -5,8 +5,11 @@
 #include <string_view>
 
 #include "data/arrays/array.hpp"
+#include "data/file_names.hpp"
 #include "data/input.hpp"
 #include "data/refuse.hpp"
+#include "data/text/formats.hpp"
+#include "data/text/line_reader.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -33,8 +36,22 @@ void refuse_foreign_format(const std::string& path, std::string_view start) {
   }
 }
 
-bool has_control_bytes(std::string_view bytes) {
-  return std::any_of(bytes.begin(), bytes.end(), [](unsigned char c) { return c < '\t'; });
+/// A stray control byte or two is left for the text reader, which names the line.
+bool is_binary(std::string_view bytes) {
+  return std::count_if(bytes.begin(), bytes.end(), [](unsigned char c) { return c < '\t'; }) > 2;
+}
+
+Format detect_text_format(const std::string& path) {
+  try {
+    LineReader reader(path);
+    const std::string_view sample = reader.sample();
+    if (sample.starts_with("{\"") || sample.starts_with("[{") || sample.starts_with("<?xml")) {
+      refuse(path, "it is JSON or XML; save the table as CSV");
+    }
+    return looks_like_libsvm(sample) ? Format::libsvm : Format::csv;
+  } catch (const LineError& error) {
+    refuse_line(path, error.line(), error);
+  }
 }
 
 }  // namespace
@@ -42,7 +59,7 @@ bool has_control_bytes(std::string_view bytes) {
 Format detect_format(const std::string& path) {
   const auto input = open_input(path);
   const std::string start = input->read_text(0, 4096);
-  if (start.starts_with("\x93NUMPY")) return Format::npy;
+  if (starts_as_npy(start)) return Format::npy;
   if (start.starts_with("PK\x03\x04") || start.starts_with("PK\x05\x06")) return Format::npz;
   // HDF5 allows a user block before its signature, and MATLAB writes one.
   for (std::size_t at = 0; at < start.size(); at = std::max<std::size_t>(512, 2 * at)) {
@@ -53,9 +70,12 @@ Format detect_format(const std::string& path) {
   const bool sized_cifar = input->size() && cifar_label_bytes(path, *input->size()) > 0;
   if (starts_as_idx(start) && !(named_cifar && sized_cifar)) return Format::idx;
   refuse_foreign_format(path, start);
-  if (named_cifar && has_control_bytes(start)) return Format::cifar;
-  if (sized_cifar && has_control_bytes(start)) return Format::cifar;
-  refuse(path, "its format is not recognised; --format overrides");
+  if (named_cifar && (sized_cifar || split_in_name(path))) return Format::cifar;
+  if (is_binary(start) && !is_wide_text(start)) {
+    if (named_cifar || sized_cifar) return Format::cifar;
+    refuse(path, "it is not text, and not IDX, CIFAR, NPY, NPZ or HDF5");
+  }
+  return detect_text_format(path);
 }
 
 const char* format_title(Format format) {

@@ -9,7 +9,7 @@ namespace bcdnet::data {
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 // Small enough that no valid input exhausts the fuzzer's memory, and that it reaches the checks.
 constexpr std::int64_t kMaxWidth = 2'000;
-constexpr std::int64_t kMaxLineBytes = 2'000;
+constexpr std::int64_t kMaxLineBytes = 32'768;
 constexpr std::int64_t kMaxDecompressedBytes = 1'000'000;
 #else
 constexpr std::int64_t kMaxWidth = 1'000'000;

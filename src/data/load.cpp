@@ -13,6 +13,7 @@
 #include "data/locate.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
+#include "data/text/formats.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -37,7 +38,12 @@ void refuse_column_options(const Files& files, const Source& source) {
 }
 
 RawShard read_format(const comm::Communicator& comm, const Files& files, const Request& request) {
-  if (request.schema == nullptr) refuse_column_options(files, request.source);
+  if (files.format == Format::csv) return read_csv(comm, files, request);
+  // A test file in another format shares the options of the CSV file that was trained on.
+  if (request.schema == nullptr || request.schema->layout.columns == 0) {
+    refuse_column_options(files, request.source);
+  }
+  if (files.format == Format::libsvm) return read_libsvm(comm, files, request);
   return read_arrays(comm, files, request);
 }
 

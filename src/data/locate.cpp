@@ -154,10 +154,11 @@ Location locate(const comm::Communicator& comm, const Source& source, const Noti
     location.test = gather_parts(comm, source, test_paths);
   } else {
     comm.agree([&] {
-      if (holds_both_splits(location.train)) location.test = location.train;
+      if (!holds_both_splits(location.train)) return;
+      location.test = location.train;
+      location.test.split = Split::test;
     });
   }
-  location.test.split = Split::test;
   return location;
 }
 

@@ -20,7 +20,7 @@ struct Files {
   std::string name;  // for messages: the file, if there is only one
   Format format = Format::csv;
   std::vector<Part> parts;
-  Split split = Split::train;  // which arrays to take from an NPZ or HDF5 file that has both
+  Split split = Split::train;  // test: take the test arrays of NPZ or HDF5 files that have both
 };
 
 struct Location {

@@ -11,6 +11,8 @@
 namespace bcdnet::data {
 namespace {
 
+constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
+
 bool is_continuation(char c) { return (static_cast<unsigned char>(c) & 0xC0) == 0x80; }
 
 /// The length of the character that starts `text`, or 0 if it is not valid UTF-8.
@@ -30,7 +32,6 @@ std::size_t character_length(std::string_view text) {
 }  // namespace
 
 std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view kNoBreakSpace = "\xC2\xA0";
   while (!text.empty()) {
     if (text.front() == ' ' || text.front() == '\t') {
       text.remove_prefix(1);
@@ -55,15 +56,6 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
-bool is_utf8(std::string_view text) {
-  while (!text.empty()) {
-    const std::size_t length = character_length(text);
-    if (length == 0) return false;
-    text.remove_prefix(length);
-  }
-  return true;
-}
-
 bool convert_to_utf8(const char* encoding, std::string_view& bytes, std::string& out) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (reinterpret_cast<std::intptr_t>(converter) == -1) {
@@ -84,14 +76,28 @@ bool convert_to_utf8(const char* encoding, std::string_view& bytes, std::string&
 }
 
 std::string as_utf8(std::string_view text) {
-  if (is_utf8(text)) return std::string(text);
   std::string converted;
-  while (!convert_to_utf8("WINDOWS-1252", text, converted)) {
-    // Five bytes have no character; as in Windows, each becomes the control code of its number.
-    converted += {'\xC2', text.front()};
-    text.remove_prefix(1);
+  while (!text.empty()) {
+    const std::size_t length = character_length(text);
+    std::string_view character = text.substr(0, std::max<std::size_t>(length, 1));
+    text.remove_prefix(character.size());
+    if (length > 0) {
+      converted += character;
+    } else if (!convert_to_utf8("WINDOWS-1252", character, converted)) {
+      // Five bytes have no character; as in Windows, each becomes the control code of its number.
+      converted += {'\xC2', character.front()};
+    }
   }
   return converted;
+}
+
+std::string as_word(std::string_view text) {
+  std::string word = as_utf8(text);
+  for (auto at = word.find(kNoBreakSpace); at != std::string::npos;
+       at = word.find(kNoBreakSpace, at)) {
+    word.replace(at, kNoBreakSpace.size(), " ");
+  }
+  return std::string(trimmed(word));
 }
 
 std::string shown(std::string_view text) {

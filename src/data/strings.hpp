@@ -14,9 +14,10 @@ constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 
-bool is_utf8(std::string_view text);
-/// `text` if it is valid UTF-8; otherwise it is read as Windows-1252.
+/// Reads each byte that is not valid UTF-8 as Windows-1252.
 std::string as_utf8(std::string_view text);
+/// The form in which names, labels and levels are compared: UTF-8, trimmed, with plain spaces.
+std::string as_word(std::string_view text);
 /// Converts whole characters from iconv's `encoding` and removes them from `bytes`. Returns false
 /// at an invalid one.
 bool convert_to_utf8(const char* encoding, std::string_view& bytes, std::string& out);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "data/arrays/archive.hpp"
 #include "data/limits.hpp"
+#include "data/pieces.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
 
@@ -10,13 +12,24 @@ namespace bcdnet::data {
 namespace {
 
 std::unique_ptr<Array> open_labels_file(const std::string& path) {
-  return open_idx(open_input(path));
+  std::unique_ptr<Input> input = open_input(path);
+  const std::string start = input->read_text(0, 8);
+  if (starts_as_npy(start)) return open_npy(std::move(input));
+  if (!starts_as_idx(start)) refuse(path, "a labels file must be NPY or IDX, and this is neither");
+  return open_idx(std::move(input));
 }
 
 Samples open_part(const Files& files, const Part& part, LabelUse use) {
   Samples samples;
-  if (files.format == Format::cifar) samples = open_cifar(part.path);
-  if (files.format == Format::idx) samples.features = open_idx(open_input(part.path));
+  if (files.format == Format::cifar) {
+    samples = open_cifar(part.path);
+  } else if (files.format == Format::idx) {
+    samples.features = open_idx(open_input(part.path));
+  } else if (files.format == Format::npy) {
+    samples.features = open_npy(open_input(part.path));
+  } else {
+    samples = open_archived(files, part.path, use);
+  }
   if (use == LabelUse::unused) return {std::move(samples.features), nullptr};
 
   if (!part.labels_path.empty()) samples.labels = open_labels_file(part.labels_path);
@@ -86,28 +99,20 @@ Array::Array(std::string name, Shape shape) : name_(std::move(name)), shape_(std
   }
 }
 
-bool holds_both_splits(const Files& /*files*/) { return false; }
-
 RawShard read_arrays(const comm::Communicator& comm, const Files& files, const Request& request) {
   Samples samples;
   comm.agree([&] { samples = open_part(files, files.parts.front(), request.labels); });
-  const std::vector<std::int64_t> rows = count_rows(comm, files, request.labels, samples);
-  std::int64_t total = 0;
-  for (const std::int64_t count : rows) total += count;
-  const comm::Range share = comm::even_share(total, comm.rank(), comm.size());
+  const std::vector<Piece> pieces =
+      own_pieces(comm, count_rows(comm, files, request.labels, samples));
 
   RawShard raw;
   const Shape shape = sample_shape(*samples.features);
   raw.known.is_image = std::count_if(shape.begin(), shape.end(), [](auto n) { return n > 1; }) > 1;
   comm.agree([&] {
-    prepare_cells(raw.features, share.size(), samples.features->width(), files.name);
-    prepare_cells(raw.labels, share.size(), label_width(samples), files.name);
-    std::int64_t first = 0;
-    for (std::size_t i = 0; i < rows.size(); first += rows[i++]) {
-      const comm::Range range{std::max<std::int64_t>(share.begin - first, 0),
-                              std::min(share.end - first, rows[i])};
-      if (range.size() <= 0) continue;
-      if (i > 0) samples = open_part(files, files.parts[i], request.labels);
+    prepare_cells(raw.features, total_size(pieces), samples.features->width(), files.name);
+    prepare_cells(raw.labels, total_size(pieces), label_width(samples), files.name);
+    for (const auto& [part, range] : pieces) {
+      if (part > 0) samples = open_part(files, files.parts[part], request.labels);
       read_piece(*samples.features, range, raw.features);
       if (samples.labels) read_piece(*samples.labels, range, raw.labels);
     }

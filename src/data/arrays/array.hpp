@@ -46,6 +46,9 @@ struct Samples {
 bool starts_as_idx(std::string_view bytes);
 std::unique_ptr<Array> open_idx(std::unique_ptr<Input> input);
 
+bool starts_as_npy(std::string_view bytes);
+std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input);
+
 /// 1 for CIFAR-10, 2 for CIFAR-100, 0 if `size` fits neither.
 int cifar_label_bytes(const std::string& path, std::int64_t size);
 Samples open_cifar(const std::string& path);

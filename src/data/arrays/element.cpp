@@ -47,27 +47,27 @@ void decode_by_size(const Element& element, const char* bytes, std::span<double>
   (void)((size == sizeof(Types) && (decode_as<Types>(bytes, swap, values), true)) || ...);
 }
 
-void append_texts(const Element& element, std::span<const char> bytes, Cells& cells) {
-  std::vector<double> row(cells.width);
-  for (std::int64_t i = 0; i < std::ssize(bytes) / element.bytes; ++i) {
+std::vector<std::string> decode_texts(const Element& element, std::span<const char> bytes,
+                                      const Cells& cells) {
+  std::vector<std::string> texts(bytes.size() / element.bytes);
+  for (std::int64_t i = 0; i < std::ssize(texts); ++i) {
     std::string_view stored(&bytes[i * element.bytes], element.bytes);
-    std::string text;
+    std::string& text = texts[i];
     if (element.kind == Kind::byte_text) {
       text = stored;
     } else if (!convert_to_utf8(element.big_endian ? "UTF-32BE" : "UTF-32LE", stored, text)) {
-      refuse(cells.origins.place(cells.rows), "the text is not valid Unicode");
+      refuse(cells.origins.place(cells.rows + i / cells.width), "the text is not valid Unicode");
     }
     text.erase(text.find_last_not_of('\0') + 1);
-    row[i % cells.width] = cells.interpret(i % cells.width, text);
-    if ((i + 1) % cells.width == 0) cells.append_row(row);
   }
+  return texts;
 }
 
 }  // namespace
 
 void append_elements(const Element& element, std::span<const char> bytes, Cells& cells) {
   if (element.kind == Kind::byte_text || element.kind == Kind::utf32_text) {
-    append_texts(element, bytes, cells);
+    cells.append_texts(decode_texts(element, bytes, cells));
     return;
   }
   const std::int64_t count = std::ssize(bytes) / element.bytes;

@@ -1,0 +1,77 @@
+#include "data/arrays/archive.hpp"
+
+#include <algorithm>
+#include <array>
+#include <span>
+
+#include "data/refuse.hpp"
+#include "data/strings.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+constexpr std::array kFeatureNames{"x", "features", "images", "data"};
+constexpr std::array kLabelNames{"y", "labels", "label", "targets", "target"};
+
+/// The array called, say, x_train, train_x or train/x, in either case. Empty if there is none.
+std::string find_array(const std::vector<std::string>& names, std::span<const char* const> roles,
+                       const std::string& split) {
+  for (const std::string role : roles) {
+    const std::string role_first = split.empty() ? role : fmt::format("{}_{}", role, split);
+    const std::string split_first = fmt::format("{}_{}", split, role);
+    for (const std::string& name : names) {
+      std::string plain = lower_case(name);
+      std::replace(plain.begin(), plain.end(), '/', '_');
+      if (plain == role_first || plain == split_first) return name;
+    }
+  }
+  return "";
+}
+
+struct ArrayNames {
+  std::string features;
+  std::string labels;
+};
+
+ArrayNames choose_arrays(const std::vector<std::string>& names, Split wanted) {
+  for (const std::string split : {"train", "", "test"}) {
+    if (wanted == Split::test && split != "test") continue;
+    const std::string features = find_array(names, kFeatureNames, split);
+    if (!features.empty()) return {features, find_array(names, kLabelNames, split)};
+  }
+  if (wanted == Split::test) return {};
+  // As numpy.savez(file, x, y) names them.
+  if (names == std::vector<std::string>{"arr_0", "arr_1"}) return {"arr_0", "arr_1"};
+  return {names.size() == 1 && find_array(names, kLabelNames, "").empty() ? names.front() : "", ""};
+}
+
+std::unique_ptr<Archive> open_archive(Format format, const std::string& path) {
+  return format == Format::npz ? open_npz(path) : open_hdf5(path);
+}
+
+}  // namespace
+
+bool holds_both_splits(const Files& files) {
+  if (files.format != Format::npz && files.format != Format::hdf5) return false;
+  const std::vector<std::string> names = open_archive(files.format, files.parts[0].path)->names();
+  const std::string test = choose_arrays(names, Split::test).features;
+  return !test.empty() && test != choose_arrays(names, Split::train).features;
+}
+
+Samples open_archived(const Files& files, const std::string& path, LabelUse use) {
+  const std::unique_ptr<Archive> archive = open_archive(files.format, path);
+  const std::vector<std::string> names = archive->names();
+  const ArrayNames chosen = choose_arrays(names, files.split);
+  if (chosen.features.empty() || (chosen.labels.empty() && use == LabelUse::required)) {
+    refuse(path, "it needs arrays named {}, and it holds {}",
+           files.split == Split::test ? "x_test and y_test" : "x and y, or x_train and y_train",
+           names.empty() ? "none" : shown_list(names));
+  }
+  Samples samples{archive->open(chosen.features), nullptr};
+  if (!chosen.labels.empty() && use != LabelUse::unused) {
+    samples.labels = archive->open(chosen.labels);
+  }
+  return samples;
+}
+
+}  // namespace bcdnet::data

@@ -1,0 +1,208 @@
+#include "data/text/csv_layout.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+#include "data/numbers.hpp"
+#include "data/refuse.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+using Columns = std::vector<std::int64_t>;
+
+class NameIndex {
+ public:
+  explicit NameIndex(const std::vector<std::string>& names) {
+    for (std::int64_t column = 0; column < std::ssize(names); ++column) {
+      exact_[names[column]].push_back(column);
+      folded_[lower_case(names[column])].push_back(column);
+    }
+  }
+
+  /// Case matters only if some column has exactly this name.
+  const Columns& find(const std::string& name) const {
+    static const Columns none;
+    if (const auto found = exact_.find(name); found != exact_.end()) return found->second;
+    const auto found = folded_.find(lower_case(name));
+    return found == folded_.end() ? none : found->second;
+  }
+
+ private:
+  std::map<std::string, Columns> exact_;
+  std::map<std::string, Columns> folded_;
+};
+
+Layout match_by_name(const std::string& path, const Head& head, const Layout& reference,
+                     const Request& request) {
+  const NameIndex here(head.names);
+  const NameIndex there(reference.names);
+  std::vector<bool> taken(head.columns);
+  std::vector<std::string> absent;
+  const auto find_all = [&](const Columns& wanted) {
+    Columns found;
+    absent.clear();
+    for (const std::int64_t column : wanted) {
+      const std::string& name = reference.names[column];
+      const Columns& matches = here.find(name);
+      const Columns& namesakes = there.find(name);
+      if (matches.size() > namesakes.size()) refuse(path, "two columns are named {}", shown(name));
+      const auto nth = std::ranges::lower_bound(namesakes, column) - namesakes.begin();
+      if (nth >= std::ssize(matches) || taken[matches[nth]]) {
+        absent.push_back(name);
+        continue;
+      }
+      found.push_back(matches[nth]);
+      taken[found.back()] = true;
+    }
+    return found;
+  };
+  const auto refuse_absent = [&](const char* role) {
+    refuse(path, "it lacks the {} {}; its columns are {}", role, shown_list(absent),
+           shown_list(head.names));
+  };
+
+  Layout layout{head.columns, head.names, find_all(reference.features), {}, {}};
+  if (!absent.empty()) refuse_absent("feature");
+  if (request.labels == LabelUse::unused) return layout;
+  layout.weights = find_all(reference.weights);
+  layout.labels = find_all(reference.labels);
+  if (absent.empty()) return layout;
+  if (request.source.label_columns.empty()) refuse_absent("label");
+  layout.labels = find_columns(path, head, request.source.label_columns, "--label");
+  for (const std::int64_t column : layout.labels) {
+    if (std::ranges::count(layout.features, column) > 0) refuse_absent("label");
+  }
+  return layout;
+}
+
+/// `reference` without some of its columns, starting at column `first`.
+Layout reduced_layout(const Layout& reference, std::int64_t first, bool labels, bool weights,
+                      bool ignored) {
+  Columns position(reference.columns, ignored ? 1 : 0);
+  for (const std::int64_t column : reference.features) position[column] = 1;
+  for (const std::int64_t column : reference.labels) position[column] = labels ? 1 : 0;
+  for (const std::int64_t column : reference.weights) position[column] = weights ? 1 : 0;
+  Layout layout;
+  layout.columns = std::accumulate(position.begin(), position.end(), first);
+  std::exclusive_scan(position.begin(), position.end(), position.begin(), first);
+  const auto moved = [&](Columns columns) {
+    for (std::int64_t& column : columns) column = position[column];
+    return columns;
+  };
+  layout.features = moved(reference.features);
+  if (labels) layout.labels = moved(reference.labels);
+  if (weights) layout.weights = moved(reference.weights);
+  return layout;
+}
+
+Layout match_by_position(const std::string& path, const Head& head, const Layout& reference,
+                         LabelUse use) {
+  std::vector<Layout> fitting;
+  for (const bool labels : {true, false}) {
+    if (!labels && use != LabelUse::unused) break;
+    for (const auto& [weights, ignored] : {std::pair(true, true), {true, false}, {false, false}}) {
+      Layout layout = reduced_layout(reference, index_columns(head), labels, weights, ignored);
+      if (layout.columns >= head.columns && layout.columns <= head.fields) {
+        fitting.push_back(std::move(layout));
+      }
+    }
+  }
+  if (fitting.empty()) {
+    refuse(path, "it has {}, and {} and {} are expected", counted(head.columns, "column"),
+           counted(std::ssize(reference.features), "feature"),
+           counted(std::ssize(reference.labels), "label"));
+  }
+  Layout layout = fitting.front();
+  for (const Layout& other : fitting) {
+    if (other.features == layout.features) continue;
+    refuse(path, "cannot tell which of its {} are the features; give it the training data's {}",
+           counted(head.fields, "column"), reference.names.empty() ? "columns" : "header");
+  }
+  if (use == LabelUse::unused) {
+    layout.labels.clear();
+    layout.weights.clear();
+  }
+  return layout;
+}
+
+}  // namespace
+
+Columns find_columns(const std::string& path, const Head& head,
+                     const std::vector<std::string>& given, const char* option) {
+  if (given.empty()) return {};
+  const NameIndex index(head.names);
+  Columns columns;
+  for (const std::string& name : given) {
+    const Columns& named = index.find(name);
+    const std::int64_t position = parse_integer(name).value_or(0);
+    if (named.size() > 1) {
+      refuse(path, "{} {}: several columns have that name; give a position", option, shown(name));
+    }
+    if (named.empty() && (position == 0 || position > head.columns || position < -head.columns)) {
+      refuse(path, "{} {}: no such column; positions run from 1 to {}, and {}", option, shown(name),
+             head.columns,
+             head.names.empty() ? "there is no header" : "the names are " + shown_list(head.names));
+    }
+    const std::int64_t by_position = position > 0 ? position - 1 : head.columns + position;
+    columns.push_back(named.empty() ? by_position : named.front());
+  }
+  return columns;
+}
+
+std::int64_t index_columns(const Head& head) {
+  const auto unnamed = [](const std::string& name) {
+    return name.empty() || name.starts_with("Unnamed: ");
+  };
+  return std::ranges::find_if_not(head.names, unnamed) - head.names.begin();
+}
+
+Layout choose_layout(const std::string& path, const Head& head, const Source& source) {
+  std::vector<const char*> claimed_by(head.columns);
+  const auto claim = [&](const std::vector<std::string>& given, const char* option) {
+    Columns columns = find_columns(path, head, given, option);
+    for (const std::int64_t column : columns) {
+      if (claimed_by[column] != nullptr) {
+        refuse(path, "column {} is named by {} and again by {}", column + 1, claimed_by[column],
+               option);
+      }
+      claimed_by[column] = option;
+    }
+    return columns;
+  };
+  Layout layout{head.columns, head.names, {}, claim(source.label_columns, "--label"), {}};
+  if (!source.weight_column.empty()) layout.weights = claim({source.weight_column}, "--weight");
+  claim(source.ignored_columns, "--ignore");
+  for (std::int64_t column = index_columns(head); column < head.columns; ++column) {
+    if (claimed_by[column] == nullptr) layout.features.push_back(column);
+  }
+  if (layout.labels.empty() && !layout.features.empty()) {
+    layout.labels.push_back(layout.features.back());
+    layout.features.pop_back();
+  }
+  if (layout.features.empty()) {
+    refuse(path, "it has {}, and none is left as a feature beside the label{}",
+           counted(head.columns, "column"),
+           head.columns == 1 ? "; separate columns by commas, semicolons, tabs or '|'" : "");
+  }
+  return layout;
+}
+
+Layout match_layout(const std::string& path, const Head& head, const Layout& reference,
+                    const Request& request) {
+  Layout layout = head.names.empty() || reference.names.empty()
+                      ? match_by_position(path, head, reference, request.labels)
+                      : match_by_name(path, head, reference, request);
+  const std::string& weight = request.source.weight_column;
+  if (!weight.empty() && reference.weights.empty() && request.labels != LabelUse::unused) {
+    layout.weights = find_columns(path, head, {weight}, "--weight");
+    if (std::ranges::count(layout.features, layout.weights[0]) > 0 ||
+        std::ranges::count(layout.labels, layout.weights[0]) > 0) {
+      refuse(path, "--weight {}: that column is a feature or label of the model", shown(weight));
+    }
+  }
+  return layout;
+}
+
+}  // namespace bcdnet::data
