@@ -5,6 +5,10 @@ function(bcdnet_configure target)
   target_compile_definitions(${target} PRIVATE BCDNET_VERSION="${PROJECT_VERSION}")
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
                                            $<$<BOOL:${BCDNET_WERROR}>:-Werror>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # GCC 12 sees overlaps in std::string that are not there.
+    target_compile_options(${target} PRIVATE -Wno-restrict)
+  endif()
   # Nothing reads errno or the floating-point flags, and upholding them stops loops vectorising.
   target_compile_options(${target} PRIVATE -fno-math-errno -fno-trapping-math)
   target_link_libraries(${target} PRIVATE fmt::fmt nlohmann_json::nlohmann_json MPI::MPI_CXX
