@@ -1,12 +1,16 @@
+# For the program and the tests. Users link the shared library of api/, which hides all this.
 add_library(bcdnet STATIC)
-add_library(bcdnet::bcdnet ALIAS bcdnet)
 bcdnet_configure(bcdnet)
 target_compile_features(bcdnet PUBLIC cxx_std_20)
 target_include_directories(bcdnet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(bcdnet PUBLIC MPI::MPI_CXX)
 
-foreach(folder comm linalg data model solver api report cli)
+foreach(folder comm linalg data model solver api)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
     add_subdirectory(${folder})
   endif()
 endforeach()
+if(BCDNET_BUILD_PROGRAM)
+  add_subdirectory(report)
+  add_subdirectory(cli)
+endif()

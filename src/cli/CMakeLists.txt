@@ -10,3 +10,17 @@ target_link_libraries(bcdnet_program PRIVATE bcdnet_options bcdnet_report bcdnet
                                              $<TARGET_NAME_IF_EXISTS:bcdnet_onnx>)
 set_target_properties(bcdnet_program PROPERTIES OUTPUT_NAME bcdnet
                                                 RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# The reference page, man page and bash completion, written from the option table.
+file(GLOB manual_sources CONFIGURE_DEPENDS manual/*.cpp)
+add_executable(bcdnet_manual_writer ${manual_sources})
+bcdnet_configure(bcdnet_manual_writer)
+target_link_libraries(bcdnet_manual_writer PRIVATE bcdnet_options bcdnet)
+set(manual ${PROJECT_BINARY_DIR}/manual)
+set(pages ${manual}/options.md ${manual}/bcdnet.1 ${manual}/bcdnet.bash)
+add_custom_command(OUTPUT ${pages} COMMAND bcdnet_manual_writer ${manual}
+                   DEPENDS bcdnet_manual_writer VERBATIM)
+add_custom_target(bcdnet_manual ALL DEPENDS ${pages})
+add_custom_target(update_options_page VERBATIM COMMAND ${CMAKE_COMMAND} -E copy
+                  ${manual}/options.md ${PROJECT_SOURCE_DIR}/docs/options.md)
+add_dependencies(update_options_page bcdnet_manual)

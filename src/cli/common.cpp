@@ -1,13 +1,10 @@
 #include "cli/common.hpp"
 
 #include <fmt/core.h>
-#include <omp.h>
 
 #include <filesystem>
 
 #include "bcdnet/errors.hpp"
-#include "comm/node.hpp"
-#include "model/model_file.hpp"
 #include "report/console.hpp"
 #include "report/run_folder.hpp"
 
@@ -25,11 +22,6 @@ std::string model_path(const std::string& path) {
   std::error_code unreadable;
   if (!std::filesystem::is_directory(path, unreadable)) return path;
   return (std::filesystem::path(path) / report::kModelFile).string();
-}
-
-model::Model load_for_inference(const comm::Communicator& comm, const Settings& settings) {
-  omp_set_num_threads(comm::node_share(comm).threads);
-  return model::load_model(comm, model_path(settings.model));
 }
 
 void refuse_to_replace_inputs(const std::string& output, const Settings& settings) {

@@ -6,7 +6,6 @@
 
 #include "cli/options/settings.hpp"
 #include "comm/communicator.hpp"
-#include "model/model.hpp"
 
 namespace bcdnet::cli {
 
@@ -18,9 +17,6 @@ void log_note(const std::string& note);
 
 /// `path`, or the model within it if it is a run folder.
 std::string model_path(const std::string& path);
-
-/// Collective. Loads --model, and gives each rank its share of the cores to run it on.
-model::Model load_for_inference(const comm::Communicator& comm, const Settings& settings);
 
 /// Throws InputError if writing `output` would destroy the model or the data.
 void refuse_to_replace_inputs(const std::string& output, const Settings& settings);

@@ -3,8 +3,11 @@
 
 #include "cli/commands.hpp"
 #include "cli/common.hpp"
+#include "comm/node.hpp"
+#include "linalg/runtime.hpp"
 #include "model/files.hpp"
 #include "model/inference.hpp"
+#include "model/model_file.hpp"
 #include "report/console.hpp"
 #include "report/predictions.hpp"
 
@@ -72,7 +75,8 @@ std::exception_ptr write_rows(const comm::Communicator& comm, const model::Model
 }  // namespace
 
 ExitStatus run_predict(const comm::Communicator& comm, const Settings& settings) {
-  const auto model = load_for_inference(comm, settings);
+  const linalg::Runtime runtime(comm::node_share(comm).threads);
+  const auto model = model::load_model(comm, model_path(settings.model));
   std::optional<model::AtomicFile> file;
   on_root(comm, [&] {
     if (settings.out.empty()) return;

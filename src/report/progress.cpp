@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "data/strings.hpp"
 #include "model/names.hpp"
 #include "report/units.hpp"
 
@@ -29,13 +30,13 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
   const auto block = options.anchored.block_size.value_or(AnchoredOptions::kWholeSet);
   const bool in_blocks = options.method == Method::anchored && block != AnchoredOptions::kWholeSet;
 
-  note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION, count_text(ranks, "rank"),
-                   count_text(options.execution.threads.value_or(1), "thread"),
+  note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION, data::counted(ranks, "rank"),
+                   data::counted(options.execution.threads.value_or(1), "thread"),
                    model::name_of(options.execution.precision.value_or(Precision::f32)),
                    start.kernel));
   note(fmt::format("{} {}-{}, {} loss, {}{}, {}", model::name_of(options.method), widths,
                    schema.outputs(), model::name_of(options.objective.loss.value_or(Loss::squared)),
-                   count_text(start.train_samples, "sample"),
+                   data::counted(start.train_samples, "sample"),
                    start.validation_samples > 0
                        ? fmt::format(" ({} more held out)", start.validation_samples)
                        : "",
@@ -71,7 +72,7 @@ void Progress::note(std::string_view line) {
 
 void Progress::finish(const Summary& summary, const std::optional<Score>& test,
                       std::string_view folder) {
-  auto line = fmt::format("trained {} in {}", count_text(summary.epochs, "epoch"),
+  auto line = fmt::format("trained {} in {}", data::counted(summary.epochs, "epoch"),
                           duration_text(summary.train_seconds));
   if (summary.stop_reason != StopReason::epochs) {
     line += fmt::format(" ({})", model::name_of(summary.stop_reason));

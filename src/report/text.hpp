@@ -5,15 +5,13 @@
 #include <string_view>
 #include <vector>
 
+#include "data/strings.hpp"
+
 namespace bcdnet {
 
 inline constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 
-inline std::string_view trimmed(std::string_view text) {
-  const auto first = text.find_first_not_of(" \t");
-  if (first == std::string_view::npos) return {};
-  return text.substr(first, text.find_last_not_of(" \t") + 1 - first);
-}
+using data::trimmed;
 
 /// Keeps empty pieces.
 inline std::vector<std::string_view> split(std::string_view text, char separator) {

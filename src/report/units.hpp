@@ -5,9 +5,7 @@
 
 #include <array>
 #include <cmath>
-#include <cstdint>
 #include <string>
-#include <string_view>
 
 namespace bcdnet::report {
 
@@ -24,10 +22,6 @@ inline std::string bytes_text(double bytes) {
   std::size_t unit = 0;
   for (; bytes >= 1024 && unit + 1 < kUnits.size(); ++unit) bytes /= 1024;
   return fmt::format("{:.{}f} {}", bytes, unit == 0 ? 0 : 1, kUnits[unit]);
-}
-
-inline std::string count_text(std::int64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 }  // namespace bcdnet::report

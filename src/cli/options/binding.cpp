@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
@@ -143,13 +144,17 @@ Binding bind(Skip& field) {
           [&field] { return fmt::format("{}:{}", field.from, field.to); }};
 }
 
-Binding bind_flag(bool& field) {
-  return {"",
+Binding bind(bool& field) {
+  return {"yes|no",
           [&field](std::string_view text) {
-            if (text != "true" && text != "false") throw InputError("expected true or false");
-            field = text == "true";
+            field = text == "yes" || text == "true";
+            if (!field && text != "no" && text != "false") throw InputError("expected yes or no");
           },
-          [&field] { return field ? "true" : ""; }, Binding::Kind::flag};
+          [&field] { return field ? "yes" : "no"; }};
+}
+
+Binding bind_flag(bool& field) {
+  return {"", bind(field).parse, [&field] { return field ? "yes" : ""; }, Binding::Kind::flag};
 }
 
 Binding bind_path(std::string& field, std::string syntax) {

@@ -26,6 +26,7 @@ struct Binding {
   Kind kind = Kind::value;
 };
 
+Binding bind(bool& field);
 Binding bind(int& field);
 Binding bind(std::int64_t& field);
 Binding bind(std::uint64_t& field);

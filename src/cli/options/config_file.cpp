@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <boost/locale/encoding_utf.hpp>
 #include <filesystem>
 
 namespace bcdnet::cli {
@@ -11,29 +9,21 @@ namespace {
 
 constexpr std::string_view kCommentMarks = "#;";
 
-std::string from_utf16(std::string_view bytes, bool big_endian) {
-  std::u16string units;
-  for (; bytes.size() >= 2; bytes.remove_prefix(2)) {
-    const auto high = static_cast<unsigned char>(bytes[big_endian ? 0 : 1]);
-    const auto low = static_cast<unsigned char>(bytes[big_endian ? 1 : 0]);
-    units += static_cast<char16_t>(high << 8 | low);
-  }
-  try {
-    if (bytes.empty()) {
-      return boost::locale::conv::utf_to_utf<char>(units, boost::locale::conv::stop);
-    }
-  } catch (const boost::locale::conv::conversion_error&) {
-  }
-  return {'\0'};  // refused by the caller like any other binary file
-}
-
 /// UTF-8 without a byte-order mark, with \n for each line end.
-std::string config_as_utf8(std::string_view bytes) {
+std::string config_as_utf8(std::string_view bytes, const std::string& file_name) {
   const bool little = bytes.starts_with("\xFF\xFE") || bytes.find('\0') == 1;
   const bool big = bytes.starts_with("\xFE\xFF") || bytes.find('\0') == 0;
-  std::string text = little || big ? from_utf16(bytes, big) : std::string(bytes);
+  std::string text;
+  bool whole = true;
+  if (little || big) {
+    whole = data::convert_to_utf8(big ? "UTF-16BE" : "UTF-16LE", bytes, text) && bytes.empty();
+  } else {
+    text = data::as_utf8(bytes);
+  }
+  if (!whole || text.find('\0') != std::string::npos) {
+    throw InputError(file_name + ": not a text file in UTF-8 or UTF-16");
+  }
   while (text.starts_with(kUtf8Mark)) text.erase(0, kUtf8Mark.size());
-  if (text.find('\n') == std::string::npos) return replaced(text, '\r', "\n");
   return joined(split(text, '\n'), "\n", [](std::string_view line) {
     while (line.ends_with('\r')) line.remove_suffix(1);
     return replaced(line, '\r', "\n");
@@ -74,8 +64,8 @@ std::string unquoted(std::string_view text, const std::string& place) {
 Assignment parse_config_line(std::string_view line, const std::string& place) {
   const auto equals = line.find('=');
   if (equals == std::string_view::npos || equals == 0) {
-    throw InputError(fmt::format("{}: expected 'name = value'{}, found '{}'", place,
-                                 line.starts_with('[') ? " or [train]" : "", line.substr(0, 60)));
+    throw InputError(fmt::format("{}: expected 'name = value'{}, found {}", place,
+                                 line.starts_with('[') ? " or [train]" : "", data::shown(line)));
   }
   const std::string name(trimmed(line.substr(0, equals)));
   const auto rest = line.substr(equals + 1);
@@ -102,10 +92,7 @@ std::string config_value(const Option& option) {
 
 std::vector<Assignment> parse_config(std::string_view bytes, const std::string& file_name) {
   if (bytes.size() > kMaxConfigBytes) throw InputError(file_name + ": too large for a config file");
-  const std::string text = config_as_utf8(bytes);
-  if (text.find('\0') != std::string::npos) {
-    throw InputError(file_name + ": not a text file in UTF-8 or UTF-16");
-  }
+  const std::string text = config_as_utf8(bytes, file_name);
   std::vector<Assignment> assignments;
   int number = 0;
   for (const auto line : split(text, '\n')) {

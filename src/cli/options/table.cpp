@@ -38,6 +38,8 @@ OptionGroup data_options(data::Source& source) {
   return {"Data",
           {{"format", bind(source.format), "The file format; auto tells it from the content.",
             kReadsData},
+           {"header", bind(source.header), "Whether the first row of a table names its columns.",
+            kReadsData},
            {"task", bind(source.task), "What to predict; auto tells it from the labels.",
             kTrain | kInspect},
            {"label", bind_columns(source.label_columns),
@@ -46,6 +48,8 @@ OptionGroup data_options(data::Source& source) {
             kReadsData},
            {"ignore", bind_columns(source.ignored_columns), "Columns of a table to leave out.",
             kReadsData},
+           {"categorical", bind_columns(source.categorical_columns),
+            "Columns to one-hot encode even though they hold numbers.", kTrain | kInspect},
            {"weight", bind_column(source.weight_column), "A column of sample weights.",
             kTrain | kEvaluate | kInspect}}};
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "data/strings.hpp"
 #include "report/html/charts.hpp"
 #include "report/html/curves.hpp"
 #include "report/html/sections.hpp"
@@ -25,7 +26,7 @@ std::string scaling_chart(const std::vector<ScalingPoint>& points, const std::st
   for (const ScalingPoint& point : points) by_threads[point.threads].push_back(&point);
   std::vector<Series> all;
   for (const auto& [threads, group] : by_threads) {
-    const auto suffix = by_threads.size() > 1 ? ", " + count_text(threads, "thread") : "";
+    const auto suffix = by_threads.size() > 1 ? ", " + data::counted(threads, "thread") : "";
     Series measured{"measured" + suffix, {}, all.size() / 2};
     Series planned{"plan" + suffix, {}, all.size() / 2, Series::Style::dashed};
     for (const ScalingPoint* point : group) {

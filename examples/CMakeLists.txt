@@ -1,0 +1,16 @@
+# Also works as a project of its own, against an installed bcdnet.
+cmake_minimum_required(VERSION 3.22)
+project(bcdnet_example LANGUAGES CXX)
+
+if(NOT TARGET bcdnet::bcdnet)
+  find_package(bcdnet 0.1 REQUIRED)
+endif()
+add_executable(in_memory in_memory.cpp)
+target_link_libraries(in_memory PRIVATE bcdnet::bcdnet)
+
+if(BCDNET_BUILD_TESTS)
+  add_test(NAME example.np2
+           COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2 $<TARGET_FILE:in_memory>)
+  set_tests_properties(example.np2 PROPERTIES PROCESSORS 2 TIMEOUT 600
+                       PASS_REGULAR_EXPRESSION "is inside\nheld-out accuracy (9[5-9]|100)")
+endif()

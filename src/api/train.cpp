@@ -1,0 +1,39 @@
+#include "bcdnet/train.hpp"
+
+#include <fmt/format.h>
+
+#include <optional>
+#include <utility>
+
+#include "api/model_state.hpp"
+#include "api/shards.hpp"
+#include "comm/mpi_handle.hpp"
+#include "solver/train.hpp"
+
+namespace bcdnet {
+
+Run train(MPI_Comm comm, const Dataset& data, const Options& options, const Monitor& monitor) {
+  const comm::Communicator ranks = comm::duplicate(comm);
+  ranks.agree([&] { solver::check(options); });
+  // The likely slips, such as a seed taken from the rank; they would hang or go unnoticed.
+  api::require_same(ranks,
+                    fmt::format("{} {} {} {} {}", options.seed, static_cast<int>(options.method),
+                                options.stopping.epochs.value_or(0), monitor.test != nullptr,
+                                fmt::join(options.network.hidden, ",")),
+                    "the seed, method, epochs, hidden layers or presence of a test set");
+  const data::Shard training = api::labelled_shard(ranks, data, nullptr);
+  std::optional<data::Shard> test;
+  if (monitor.test != nullptr) test = api::labelled_shard(ranks, *monitor.test, &training.schema);
+
+  solver::Job job;
+  job.options = options;
+  job.train = &training;
+  job.test = test ? &*test : nullptr;
+  job.observer.on_epoch = monitor.on_epoch;
+  job.observer.on_warning = monitor.on_warning;
+  solver::Result result = solver::train(ranks, job);
+  return {Model(std::make_shared<Model::State>(Model::State{std::move(result.model)})),
+          std::move(result.summary)};
+}
+
+}  // namespace bcdnet

@@ -1,0 +1,169 @@
+// Uses the shared library through its public headers alone.
+#include <gmock/gmock.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <filesystem>
+#include <functional>
+
+#include "bcdnet/train.hpp"
+
+namespace bcdnet {
+namespace {
+
+using testing::DoubleNear;
+using testing::Pointwise;
+
+constexpr int kSamples = 120;
+
+struct Place {
+  explicit Place(MPI_Comm comm) {
+    MPI_Comm_rank(comm, &rank);
+    MPI_Comm_size(comm, &size);
+  }
+  int rank = 0;
+  int size = 0;
+};
+
+/// This rank's part of a fixed data set. With three ranks the parts hold 0, 40 and 80 samples.
+struct Samples {
+  explicit Samples(MPI_Comm comm) {
+    const Place place(comm);
+    const auto bound = [&](int rank) {
+      return rank == place.size ? kSamples
+             : rank == 0        ? 0
+                                : kSamples * rank * (rank - 1) / (place.size * (place.size - 1));
+    };
+    for (int i = bound(place.rank); i < bound(place.rank + 1); ++i) {
+      const double x = std::sin(i);
+      const double y = std::cos(2.3 * i);
+      features.insert(features.end(), {x, y});
+      classes.push_back(x + y > 0 ? 1 : 0);
+      targets.push_back(100 + 3 * x - y);
+      weights.push_back(1 + i % 3);
+    }
+  }
+
+  Dataset classification() const {
+    Dataset data;
+    data.width = 2;
+    if (!features.empty()) data.features = features;  // an empty shard need not name its type
+    data.labels = {"below", "above"};
+    data.classes = classes;
+    data.weights = weights;
+    return data;
+  }
+
+  Dataset regression() const {
+    Dataset data;
+    data.width = 2;
+    data.features = features;
+    data.target_names = {"height"};
+    data.targets = targets;
+    return data;
+  }
+
+  std::vector<double> features;
+  std::vector<std::int32_t> classes;
+  std::vector<double> targets;
+  std::vector<double> weights;
+};
+
+Options small_network() {
+  Options options;
+  options.network.hidden = {16};
+  options.stopping.epochs = 6;
+  options.execution.precision = Precision::f64;
+  options.execution.threads = 1;
+  return options;
+}
+
+TEST(Api, UnevenShardsGiveTheModelOfOneRank) {
+  const Samples part(MPI_COMM_WORLD);
+  const Samples all(MPI_COMM_SELF);
+  const auto together = train(MPI_COMM_WORLD, part.classification(), small_network());
+  const auto alone = train(MPI_COMM_SELF, all.classification(), small_network());
+  EXPECT_THAT(together.model.predict(all.features),
+              Pointwise(DoubleNear(1e-8), alone.model.predict(all.features)));
+  EXPECT_GT(together.model.evaluate(MPI_COMM_WORLD, part.classification()).accuracy, 0.9);
+}
+
+TEST(Api, TrainsOnTheCallersCommunicatorAndLeavesItUsable) {
+  MPI_Comm group = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, Place(MPI_COMM_WORLD).rank % 2, 0, &group);
+  const Samples part(group);
+  const auto run = train(group, part.regression(), small_network());
+  EXPECT_EQ(run.summary.ranks, Place(group).size);
+  EXPECT_THAT(run.model.predict(std::vector<float>{0.5, 0}),
+              testing::ElementsAre(DoubleNear(101.5, 0.5)));
+  EXPECT_EQ(MPI_Barrier(group), MPI_SUCCESS);
+  MPI_Comm_free(&group);
+}
+
+TEST(Api, MonitorSeesTheTestScoreAndOneRankCanStopAll) {
+  const Samples part(MPI_COMM_WORLD);
+  const Dataset data = part.regression();
+  const Place place(MPI_COMM_WORLD);
+  Monitor monitor;
+  monitor.test = &data;
+  monitor.on_epoch = [&](const EpochRecord& record) {
+    EXPECT_TRUE(record.test.has_value());
+    return record.epoch < 2 || place.rank != place.size - 1;
+  };
+  const Summary summary = train(MPI_COMM_WORLD, data, small_network(), monitor).summary;
+  EXPECT_EQ(summary.epochs, 2);
+  EXPECT_EQ(summary.stop_reason, StopReason::callback);
+}
+
+TEST(Api, SavedModelPredictsTheSameProbabilities) {
+  const Samples all(MPI_COMM_SELF);
+  Options options = small_network();
+  options.objective.loss = Loss::cross_entropy;
+  const Model model = train(MPI_COMM_SELF, all.classification(), options).model;
+  const std::string path = testing::TempDir() + "bcdnet-api-" + std::to_string(getpid());
+  model.save(path);
+  const Model loaded = Model::load(path);
+  std::filesystem::remove(path);
+  const auto probabilities = loaded.predict(all.features);
+  EXPECT_EQ(probabilities, model.predict(all.features));
+  EXPECT_NEAR(probabilities[0] + probabilities[1], 1, 1e-12);
+  EXPECT_THAT(loaded.output_names(), testing::ElementsAre("below", "above"));
+  EXPECT_THROW(loaded.predict(std::vector<float>(3)), InputError);
+  EXPECT_THROW(loaded.evaluate(MPI_COMM_SELF, all.regression()), InputError);
+  EXPECT_THROW(Model::load(path), InputError);
+}
+
+/// Spoils the last rank's arguments, and expects the same refusal on every rank.
+void expect_refusal(const std::string& cause,
+                    const std::function<void(Samples&, Dataset&, Options&)>& spoil) {
+  Samples part(MPI_COMM_WORLD);
+  Dataset data = part.classification();
+  Options options = small_network();
+  const Place place(MPI_COMM_WORLD);
+  if (place.rank == place.size - 1) spoil(part, data, options);
+  std::string message;
+  try {
+    train(MPI_COMM_WORLD, data, options);
+  } catch (const InputError& error) {
+    message = error.what();
+  }
+  EXPECT_THAT(message, testing::HasSubstr(cause));
+}
+
+TEST(Api, BadArgumentsOnOneRankThrowOnAll) {
+  expect_refusal("features[5]", [](auto& part, auto&, auto&) { part.features[5] = NAN; });
+  expect_refusal("classes[1] cannot be 2", [](auto& part, auto&, auto&) { part.classes[1] = 2; });
+  expect_refusal("weights[0]", [](auto& part, auto&, auto&) { part.weights[0] = -1; });
+  expect_refusal("classes holds 0", [](auto&, auto& data, auto&) { data.classes = {}; });
+  expect_refusal("no multiple", [](auto&, auto& data, auto&) { data.width = 7; });
+  expect_refusal("width is 0", [](auto&, auto& data, auto&) { data.width = 0; });
+  expect_refusal("distinct", [](auto&, auto& data, auto&) { data.labels[1] = "below"; });
+  expect_refusal("--epochs", [](auto&, auto&, auto& options) { options.stopping.epochs = -1; });
+  if (Place(MPI_COMM_WORLD).size == 1) return;
+  expect_refusal("differ in width", [](auto&, auto& data, auto&) { data.labels[1] = "up"; });
+  expect_refusal("only some ranks", [](auto&, auto& data, auto&) { data.weights = {}; });
+  expect_refusal("differ in the seed", [](auto&, auto&, auto& options) { options.seed = 1; });
+}
+
+}  // namespace
+}  // namespace bcdnet
