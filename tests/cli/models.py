@@ -1,0 +1,51 @@
+"""Writes and runs model files in NumPy, from docs/file-formats.md alone."""
+
+import json
+from itertools import pairwise
+
+import numpy as np
+from safetensors import safe_open
+from safetensors.numpy import load_file, save_file
+
+ACTIVATIONS = {
+    "relu": lambda z: np.maximum(z, 0),
+    "hard-tanh": lambda z: np.clip(z, -1, 1),
+    "hard-sigmoid": lambda z: np.clip(z / 4 + 0.5, 0, 1),
+}
+
+
+def metadata(path):
+    with safe_open(path, "np") as file:
+        return file.metadata()
+
+
+def write_model(path, names, *, task="classification", loss="squared", dtype="f4", **layout):
+    """A random network on 16 inputs, with an output for each name."""
+    architecture = {"widths": [16, 8, len(names)], "activations": ["relu"], "skips": []} | layout
+    widths = architecture["widths"]
+    random = np.random.default_rng(0)
+    tensors = {"input.mean": np.full(16, 125), "input.scale": random.uniform(20, 60, 16)}
+    for i, (inputs, outputs) in enumerate(pairwise(widths)):
+        tensors[f"layers.{i}.weight"] = random.normal(0, 2 / inputs**0.5, (outputs, inputs))
+        tensors[f"layers.{i}.bias"] = random.normal(0, 0.1, outputs)
+    schema = {"task": task, "width": 16, "is_image": True, "fills": [], "text_features": []}
+    schema["labels"], schema["targets"] = (names, []) if task == "classification" else ([], names)
+    text = {"architecture": architecture, "labels": names, "schema": schema}
+    save_file(
+        {name: values.astype(dtype) for name, values in tensors.items()},
+        path,
+        {"format_version": "1", "method": "anchored", "loss": loss}
+        | {key: json.dumps(value) for key, value in text.items()},
+    )
+    return path
+
+
+def forward(path, samples):
+    tensors = {name: values.astype("f8") for name, values in load_file(path).items()}
+    architecture = json.loads(metadata(path)["architecture"])
+    layers = [(samples.reshape(len(samples), -1) - tensors["input.mean"]) / tensors["input.scale"]]
+    for i, activation in enumerate([*architecture["activations"], None]):
+        z = layers[i] @ tensors[f"layers.{i}.weight"].T + tensors[f"layers.{i}.bias"]
+        z += sum(layers[source] for source, target in architecture["skips"] if target == i + 1)
+        layers.append(ACTIVATIONS[activation](z) if activation else z)
+    return layers[-1]
