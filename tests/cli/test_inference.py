@@ -54,7 +54,9 @@ def test_labels_stay_text_in_a_spreadsheet(tmp_path):
 def test_out_is_written_whole_or_not_at_all(images, trained, tmp_path):
     out = tmp_path / "out.csv"
     job = ("predict", "--model", trained, "--data")
+    out.touch(mode=0o600)
     run(*job, images, "--out", out)
+    assert out.stat().st_mode & 0o777 == 0o600
     assert out.read_text() == run(*job, images).stdout
 
     before = out.read_text()

@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from harness import BUILD, ROOT, launch, refusal, run, train
+from harness import BUILD, ROOT, assert_same_model, launch, refusal, run, train
 
 
 def settings_of(folder):
@@ -71,6 +71,7 @@ CONFIG = "# comment\ndata = {}\n\n; another\nhidden = 6, 5\nepochs = 2  # at mos
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
         lambda text: text.encode("cp1252"),
+        lambda text: b"# stray \xe9\n" + text.encode(),
         lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.replace("\n", "\r").encode(),
         lambda text: ("[train]\n" + text.replace("\n", " \t\n").rstrip()).encode(),
@@ -129,6 +130,18 @@ def test_config_of_a_run_reruns_it_from_elsewhere(images, tmp_path, options, own
     assert foreign not in settings
     left_open = {name for name, value in settings.items() if value == "auto"}
     assert left_open - {"format", "header", "memory"} == {"threads", "backend"}
+
+
+def test_names_with_commas_and_marks_survive_a_rerun(tmp_path):
+    rows = [f'{i % 7},{i % 5},"{"a,b" if i % 7 > 3 else "c=d"}",{i}' for i in range(40)]
+    (tmp_path / "table.csv").write_text("\n".join(['x,y,"kind, #1",back\\slash', *rows]))
+    names = ["--label", r"kind\, #1", "--ignore", r"back\\slash", "--categorical", "y"]
+    names += ["--class-weight", r"a\,b=2, c=d=0.5"]
+    first, second = tmp_path / "first", tmp_path / "second"
+    assert train(tmp_path / "table.csv", first, *names)["widths"] == [1 + 5, 8, 2]
+    assert settings_of(first)["class-weight"] == r"a\,b=2,c=d=0.5"
+    run("train", "--config", first / "config.ini", "--out", second)
+    assert_same_model(first, second, tolerance=0)
 
 
 def test_config_reaches_all_ranks(images, tmp_path):

@@ -74,7 +74,7 @@ def test_one_run(trained, tmp_path):
     (folder / "summary.json").write_text(json.dumps(summary))
     page = browse(tmp_path, folder)
 
-    assert page.texts("h1") == [f"Run {folder}"]
+    assert page.texts("h1") == [f"Run: {folder}"]
     assert page.texts("th").count(MARKUP) == 2
     assert page.texts("figcaption") == [
         "Loss by epoch",
@@ -109,14 +109,14 @@ def test_train_writes_the_page_with_residuals_for_regression(tmp_path):
 
 def test_several_runs_one_of_them_unfinished(images, trained, tmp_path):
     other = tmp_path / MARKUP
-    train(images, other, "--seed", 4)
+    train(images, other, "--seed", 4, "--method", "proximal")
     (other / "summary.json").unlink()
     with open(other / "metrics.jsonl", "a") as metrics:
         metrics.write('{"epoch":4,"train_acc')
     page = browse(tmp_path, trained, other)
     assert [len(line) for line in page.lines()] == [5, 3] * 4
     assert {str(other), "unfinished", "seed"} <= set(page.texts("td"))
-    assert "hidden" not in page.texts("td")
+    assert not {"hidden", "alpha"} & set(page.texts("td"))
 
 
 def test_scaling_study(tmp_path):

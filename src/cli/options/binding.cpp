@@ -181,7 +181,8 @@ Binding bind_columns(std::vector<std::string>& field) {
 Binding bind_block_size(std::int64_t& field) {
   return {"all|N",
           [&field](std::string_view text) {
-            field = text == "all" ? AnchoredOptions::kWholeSet : parse_number<std::int64_t>(text);
+            const bool digits = text.find_first_not_of("0123456789") == std::string_view::npos;
+            field = digits ? parse_number<std::int64_t>(text) : AnchoredOptions::kWholeSet;
             if (text != "all" && field < 1) throw InputError("expected all, or 1 or more samples");
           },
           [&field] { return field == AnchoredOptions::kWholeSet ? "all" : std::to_string(field); }};

@@ -18,7 +18,8 @@ std::string config_as_utf8(std::string_view bytes, const std::string& file_name)
   if (little || big) {
     whole = data::convert_to_utf8(big ? "UTF-16BE" : "UTF-16LE", bytes, text) && bytes.empty();
   } else {
-    text = data::as_utf8(bytes);
+    // By line, so that a stray byte in a comment does not change how a path is read.
+    text = joined(split(bytes, '\n'), "\n", data::as_utf8);
   }
   if (!whole || text.find('\0') != std::string::npos) {
     throw InputError(file_name + ": not a text file in UTF-8 or UTF-16");

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 #include <map>
+#include <set>
 
 #include "report/html/curves.hpp"
 #include "report/html/sections.hpp"
@@ -56,8 +56,13 @@ std::string differing_settings(const std::vector<SavedRun>& runs) {
       values.try_emplace(name, runs.size()).first->second[i] = value;
     }
   }
+  const TableRow methods = values["method"];
+  const bool methods_differ = std::set(methods.begin(), methods.end()).size() > 1;
   for (auto& [name, row] : values) {
-    if (std::count(row.begin(), row.end(), row.front()) == std::ssize(row)) continue;
+    // A blank is a setting of the other method, and the row for the method already says that.
+    const std::set distinct(row.begin(), row.end());
+    if (distinct.size() <= 1 || (distinct.size() == 2 && distinct.contains("") && methods_differ))
+      continue;
     row.insert(row.begin(), name);
     rows.push_back(row);
   }

@@ -21,7 +21,7 @@ dd { margin: 0; overflow-wrap: anywhere; }
 .listing { columns: 300px; column-gap: 32px; font-size: 14px; }
 .listing div { display: flex; gap: 8px; break-inside: avoid; }
 .listing dt { flex: 0 0 130px; }
-.grid { display: grid; gap: 24px 32px;
+.grid { display: grid; gap: 24px 32px; margin-bottom: 20px;
         grid-template-columns: repeat(auto-fill, minmax(min(440px, 100%), 1fr)); }
 figure { margin: 0; min-width: 0; }
 figcaption { font-weight: 600; margin-bottom: 4px; overflow-wrap: anywhere; }

@@ -87,7 +87,8 @@ std::string movement_figure(const std::vector<double>& movement) {
     bars.push_back({last ? "output" : fmt::format("hidden {}", bars.size() + 1), {distance}});
   }
   return figure("How far the weights moved", bar_chart("relative distance", bars),
-                "Distance from the initial weights, over the larger of the two norms. A layer at 0 "
+                "Distance from the initial weights at the last epoch, over the larger of the two "
+                "norms. A layer at 0 "
                 "did not learn.");
 }
 
@@ -129,7 +130,7 @@ std::string run_section(const SavedRun& run) {
   for (const auto& residuals : run.residuals) model += residual_figure(residuals);
   const auto phases = figure("Time per phase, on rank 0",
                              phase_chart({"epoch", AxisScale::whole_numbers}, 1, run.epochs));
-  return element("h1", "Run " + run.name) + headline(run) +
+  return element("h1", "Run: " + run.name) + headline(run) +
          figure_grid("Learning",
                      split_curves(run, "Loss", "loss") +
                          split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure)) +

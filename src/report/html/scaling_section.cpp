@@ -89,8 +89,8 @@ std::string scaling_section(const std::string& name, const std::vector<ScalingPo
   if (std::any_of(points.begin(), points.end(), [](const auto& p) { return p.oversubscribed; })) {
     note += " Hollow points, marked * below the charts, had more ranks and threads than cores.";
   }
-  return element("h1", "Scaling study " + name) + element("p", note) + mode_section(points, false) +
-         mode_section(points, true);
+  return element("h1", "Scaling study: " + name) + element("p", note) +
+         mode_section(points, false) + mode_section(points, true);
 }
 
 }  // namespace bcdnet::report
