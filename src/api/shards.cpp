@@ -40,7 +40,8 @@ data::Schema schema_of(const Dataset& data) {
   }
   if (data.labels.size() == 1) throw InputError("classification needs two labels or more");
   const auto& names = data.labels.empty() ? data.target_names : data.labels;
-  if (!std::all_of(names.begin(), names.end(), data::is_utf8) ||
+  const auto is_utf8 = [](const std::string& name) { return data::as_utf8(name) == name; };
+  if (!std::all_of(names.begin(), names.end(), is_utf8) ||
       std::set(names.begin(), names.end()).size() != names.size()) {
     throw InputError("labels and target_names must be distinct and in UTF-8");
   }
