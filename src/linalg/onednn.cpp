@@ -13,18 +13,10 @@
 #include "linalg/loops.hpp"
 
 namespace bcdnet::linalg::onednn {
-namespace {
 
 using Type = dnnl::memory::data_type;
 using Desc = dnnl::memory::desc;
 using Bf16 = std::uint16_t;
-
-const dnnl::engine& engine() {
-  static const dnnl::engine cpu(dnnl::engine::kind::cpu, 0);
-  return cpu;
-}
-
-Type type_for(Rounding rounding) { return rounding == Rounding::bf16 ? Type::bf16 : Type::f32; }
 
 struct Layout {
   Index rows = 0;
@@ -40,6 +32,15 @@ struct Layout {
             transposed ? dnnl::memory::dims{1, stride} : dnnl::memory::dims{stride, 1}};
   }
 };
+
+namespace {
+
+const dnnl::engine& engine() {
+  static const dnnl::engine cpu(dnnl::engine::kind::cpu, 0);
+  return cpu;
+}
+
+Type type_for(Rounding rounding) { return rounding == Rounding::bf16 ? Type::bf16 : Type::f32; }
 
 template <class T>
 Layout layout_of(View<T> view, bool transposed = false) {

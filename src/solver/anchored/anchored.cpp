@@ -30,10 +30,11 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network) {
                  gain / std::sqrt(static_cast<double>(widths[l])));
     const View<T> layer = network.layer(l);
     const Index inputs = layer.cols - 1;
-    const bool sees_features = l == 0 && problem.options.anchored.input_rank == 0;
+    const bool sees_features = l == 0 && problem.options.anchored.input_rank == 0 &&
+                               problem.options.network.scale == Scale::per_feature;
     for (Index i = 0; i < layer.rows; ++i) {
       for (Index j = 0; j < inputs; ++j) {
-        // Nothing would ever correct the weight of a feature that is constant in training.
+        // A feature that is constant in training has no scale, and no step corrects its weight.
         if (sees_features && problem.scaling.constant[j]) layer[i][j] = 0;
         if (after_sigmoid) layer[i][inputs] -= layer[i][j] / 2;
       }
