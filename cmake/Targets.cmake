@@ -9,10 +9,13 @@ function(bcdnet_configure target)
     # GCC 12 sees overlaps in std::string that are not there.
     target_compile_options(${target} PRIVATE -Wno-restrict)
   endif()
-  if(NOT target MATCHES "^bcdnet_(linalg|data|model|solver)$")
-    # These spend no time worth saving, and -O3 would double the wait for the build.
-    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+  # -O3 would double the wait for the build. Only these components spend time worth saving, and
+  # they spend it in library kernels and vector loops.
+  set(optimise -O1)
+  if(target MATCHES "^bcdnet_(linalg|data|model|solver)$")
+    set(optimise -O2 $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
   endif()
+  target_compile_options(${target} PRIVATE "$<$<CONFIG:Release>:${optimise}>")
   # Nothing reads errno or the floating-point flags, and upholding them stops loops vectorising.
   target_compile_options(${target} PRIVATE -fno-math-errno -fno-trapping-math)
   target_link_libraries(${target} PRIVATE fmt::fmt nlohmann_json::nlohmann_json MPI::MPI_CXX

@@ -50,7 +50,7 @@ struct FreeMemory {
 /// Zeroed and aligned, on huge pages when it is large.
 void* allocate_zeroed(std::size_t bytes);
 
-/// Owns zero-initialised storage whose rows start on cache lines.
+/// Owns zero-initialised storage without gaps between rows, which oneDNN's best kernels need.
 template <class T>
 class Matrix {
  public:
@@ -58,10 +58,10 @@ class Matrix {
   Matrix(Index rows, Index cols)
       : rows_(rows),
         cols_(cols),
-        storage_(static_cast<T*>(allocate_zeroed(rows * stride_for(cols) * sizeof(T)))) {}
+        storage_(static_cast<T*>(allocate_zeroed(rows * cols * sizeof(T)))) {}
 
-  View<T> view() { return {storage_.get(), rows_, cols_, stride_for(cols_)}; }
-  View<const T> view() const { return {storage_.get(), rows_, cols_, stride_for(cols_)}; }
+  View<T> view() { return {storage_.get(), rows_, cols_, cols_}; }
+  View<const T> view() const { return {storage_.get(), rows_, cols_, cols_}; }
   T* operator[](Index row) { return view()[row]; }
   const T* operator[](Index row) const { return view()[row]; }
   Index rows() const { return rows_; }
@@ -70,13 +70,6 @@ class Matrix {
   /// Reallocates, losing the contents, only if the shape differs.
   void reshape(Index rows, Index cols) {
     if (rows != rows_ || cols != cols_) *this = Matrix(rows, cols);
-  }
-
-  static Index stride_for(Index cols) {
-    constexpr Index kLine = 64 / sizeof(T);
-    const Index lines = std::max<Index>((cols + kLine - 1) / kLine, 1);
-    // A stride of many whole kilobytes maps a column onto a few cache sets.
-    return (lines % 16 == 0 ? lines + 1 : lines) * kLine;
   }
 
  private:
@@ -88,7 +81,11 @@ class Matrix {
 template <class From, class To>
 void copy(View<From> from, View<To> to) {
   for (Index i = 0; i < from.rows; ++i) {
-    std::transform(from[i], from[i] + from.cols, to[i], [](From x) { return static_cast<To>(x); });
+    if constexpr (std::is_same_v<std::remove_const_t<From>, To>) {
+      std::copy_n(from[i], from.cols, to[i]);
+    } else {
+      std::transform(from[i], from[i] + from.cols, to[i], [](From x) { return static_cast<To>(x); });
+    }
   }
 }
 

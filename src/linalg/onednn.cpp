@@ -100,10 +100,10 @@ class Scratch {
  public:
   template <class T>
   View<T> view(Index rows, Index cols) {
-    const Index stride = Matrix<T>::stride_for(cols);
-    const auto bytes = static_cast<Index>(rows * stride * sizeof(T));
+    
+    const auto bytes = static_cast<Index>(rows * cols * sizeof(T));
     if (bytes > bytes_.cols()) bytes_.reshape(1, bytes);
-    return {reinterpret_cast<T*>(bytes_[0]), rows, cols, stride};
+    return {reinterpret_cast<T*>(bytes_[0]), rows, cols, cols};
   }
 
  private:
@@ -140,7 +140,7 @@ class Workspace {
   }
 
   dnnl::stream stream{engine()};
-  Scratch rounded_a, rounded_b;
+  Scratch staged_a, staged_b, staged_c;
 
  private:
   struct Product {
@@ -229,8 +229,8 @@ void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Ro
   const bool over_samples = a.transposed && !b.transposed;
   const auto padded = [&](Index rows) { return over_samples ? (rows + 31) / 32 * 32 : rows; };
   Workspace& mine = workspace();
-  const View<Bf16> left = round_to_bf16(a.view, padded(a.view.rows), mine.rounded_a);
-  const View<Bf16> right = round_to_bf16(b.view, padded(b.view.rows), mine.rounded_b);
+  const View<Bf16> left = round_to_bf16(a.view, padded(a.view.rows), mine.staged_a);
+  const View<Bf16> right = round_to_bf16(b.view, padded(b.view.rows), mine.staged_b);
   const Shape shape{.a = layout_of(left, a.transposed),
                     .b = layout_of(right, b.transposed),
                     .c = layout_of(c),
@@ -250,21 +250,26 @@ void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& p
 }
 
 void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish<float> finish) {
+  // With packed weights, oneDNN 2 runs its reference loops unless a and c have no gaps.
   Workspace& mine = workspace();
-  Shape shape{.a = layout_of(a),
-              .b = {b.source.rows, b.source.cols},
-              .c = layout_of(c),
-              .rounding = b.rounding,
-              .has_bias = finish.bias != nullptr,
-              .low = finish.low,
-              .high = finish.high};
   const void* left = a.data;
   if (b.rounding == Rounding::bf16) {
-    const View<Bf16> rounded = round_to_bf16(a, a.rows, mine.rounded_a);
-    shape.a = layout_of(rounded);
-    left = rounded.data;
+    left = round_to_bf16(a, a.rows, mine.staged_a).data;
+  } else if (a.stride != a.cols) {
+    const View<float> gapless = mine.staged_a.view<float>(a.rows, a.cols);
+    copy(a, gapless);
+    left = gapless.data;
   }
-  mine.run(shape, b.layout, {left, b.storage[0], finish.bias, c.data});
+  const View<float> out = c.stride == c.cols ? c : mine.staged_c.view<float>(c.rows, c.cols);
+  const Shape shape{.a = {a.rows, a.cols, a.cols},
+                    .b = {b.source.rows, b.source.cols},
+                    .c = layout_of(out),
+                    .rounding = b.rounding,
+                    .has_bias = finish.bias != nullptr,
+                    .low = finish.low,
+                    .high = finish.high};
+  mine.run(shape, b.layout, {left, b.storage[0], finish.bias, out.data});
+  if (out.data != c.data) copy(out, c);
 }
 
 }  // namespace bcdnet::linalg::onednn

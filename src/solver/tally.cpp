@@ -6,14 +6,14 @@
 
 namespace bcdnet::solver {
 
-ThreadSums::ThreadSums(Index count) : by_thread_(linalg::available_threads(), count) {}
+ThreadSums::ThreadSums(Index count) : count_(count), by_thread_(linalg::available_threads(), count + kCacheLine) {}
 
-std::span<double> ThreadSums::mine() { return by_thread_.view().row(linalg::thread_index()); }
+std::span<double> ThreadSums::mine() { return by_thread_.view().row(linalg::thread_index()).first(count_); }
 
 std::vector<double> ThreadSums::take() {
-  std::vector<double> total(by_thread_.cols());
+  std::vector<double> total(count_);
   for (Index thread = 0; thread < by_thread_.rows(); ++thread) {
-    for (Index j = 0; j < by_thread_.cols(); ++j)
+    for (Index j = 0; j < count_; ++j)
       total[j] += std::exchange(by_thread_[thread][j], 0);
   }
   return total;

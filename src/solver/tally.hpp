@@ -19,6 +19,9 @@ class ThreadSums {
   std::vector<double> take();
 
  private:
+  static constexpr Index kCacheLine = 64 / sizeof(double);  // keeps the threads apart
+
+  Index count_;
   Matrix<double> by_thread_;
 };
 
