@@ -11,6 +11,7 @@
 #include "model/safetensors.hpp"
 #include "report/console.hpp"
 #include "report/text.hpp"
+#include "solver/checkpoint/folder.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -55,17 +56,42 @@ std::string describe_model(const model::Model& model) {
                      describe_outputs(model.schema));
 }
 
+/// The file at `path` if it is a checkpoint; in the folder of a run without a model, the newest.
+std::optional<solver::checkpoint::Reader> open_checkpoint(const std::string& path) {
+  std::error_code absent;
+  if (std::filesystem::is_directory(path, absent)) {
+    if (std::filesystem::exists(model_path(path), absent)) return std::nullopt;
+    return solver::checkpoint::open_newest(path, log_note);
+  }
+  if (!std::filesystem::is_regular_file(path, absent) ||
+      !solver::checkpoint::looks_like_checkpoint(model::read_file(path, 16)))
+    return std::nullopt;
+  return solver::checkpoint::Reader(path);
+}
+
+std::string describe_checkpoint(solver::checkpoint::Reader& checkpoint) {
+  return fmt::format(
+      "checkpoint: {}, format version {}, checksums correct\nepochs done: {}\nsteps done: {}\n\n{}",
+      checkpoint.path().string(), checkpoint.version(), checkpoint.read_count("epochs"),
+      checkpoint.read_count("steps"), checkpoint.read_text("settings"));
+}
+
 }  // namespace
 
 ExitStatus run_inspect(const comm::Communicator& comm, const Settings& settings) {
   data::Source source = settings.source;
   source.path = settings.operands.front();
+  std::string text;
+  on_root(comm, [&] {
+    if (auto checkpoint = open_checkpoint(source.path)) text = describe_checkpoint(*checkpoint);
+  });
+  comm.broadcast(text);
   const std::string file = model_path(source.path);
   std::int64_t models = 0;
   on_root(comm, [&] { models = is_model(file) ? 1 : 0; });
-  const std::string text = comm.allreduce(models) > 0
-                               ? describe_model(model::load_model(comm, file))
-                               : data::describe(comm, source, log_note);
+  if (text.empty())
+    text = comm.allreduce(models) > 0 ? describe_model(model::load_model(comm, file))
+                                      : data::describe(comm, source, log_note);
   on_root(comm, [&] { report::print_result(report::printable(text)); });
   return ExitStatus::done;
 }

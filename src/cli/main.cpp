@@ -1,13 +1,16 @@
 #include <fmt/core.h>
 
+#include <chrono>
 #include <csignal>
 #include <new>
 #include <optional>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "cli/commands.hpp"
 #include "cli/common.hpp"
+#include "cli/interruption.hpp"
 #include "cli/options/command_line.hpp"
 #include "cli/options/config_file.hpp"
 #include "cli/options/help.hpp"
@@ -44,6 +47,7 @@ Settings read_settings(const comm::Communicator& comm, const Command& command,
     given.insert(given.end(), from_file.begin(), from_file.end());
   }
   check_complete(command, given, settings);
+  for (const Assignment& assignment : given) settings.given.insert(assignment.name);
   return settings;
 }
 
@@ -76,6 +80,8 @@ ExitStatus dispatch(const comm::Communicator& comm, const std::vector<std::strin
       return run_export(comm, settings);
     case kReport:
       return run_report(comm, settings);
+    case kPlan:
+      return run_plan(comm, settings);
   }
   return ExitStatus::failed;
 }
@@ -85,7 +91,25 @@ struct Outcome {
   std::optional<std::string> error;
 };
 
+/// Tasks that MPI has not joined would each do the whole job, into the same files.
+std::optional<Outcome> refuse_lone_tasks(const comm::Communicator& comm) {
+  const comm::LaunchedTasks tasks = comm::launched_tasks();
+  if (tasks.count <= 1 || comm.size() > 1) return std::nullopt;
+  if (tasks.index != 0) {
+    std::this_thread::sleep_for(
+        std::chrono::seconds(1));  // or our exit gets the first task killed unheard
+    return Outcome{ExitStatus::bad_input, std::nullopt};
+  }
+  return Outcome{
+      ExitStatus::bad_input,
+      fmt::format("{} tasks were started, but MPI sees each one alone; {}", tasks.count,
+                  tasks.by_srun
+                      ? "use srun --mpi=pmix (srun --mpi=list shows what there is), or mpirun"
+                      : "use the mpirun of the MPI that bcdnet was built with")};
+}
+
 Outcome outcome_of(const comm::Communicator& comm, const std::vector<std::string>& arguments) {
+  if (const auto refusal = refuse_lone_tasks(comm)) return *refusal;
   try {
     return {dispatch(comm, arguments), std::nullopt};
   } catch (const InputError& error) {
@@ -103,6 +127,7 @@ Outcome outcome_of(const comm::Communicator& comm, const std::vector<std::string
 int main(int argc, char** argv) {
   using bcdnet::comm::Communicator;
   std::signal(SIGXFSZ, SIG_IGN);  // a file size limit is then a failed write, with a message
+  if (argc > 1 && std::string_view(argv[1]) == "train") bcdnet::cli::watch_for_interruption();
   std::optional<bcdnet::comm::Session> session;
   if (bcdnet::comm::started_by_launcher()) session.emplace();
 

@@ -1,11 +1,16 @@
 #include "solver/train.hpp"
 
+#include <fmt/core.h>
+
 #include <optional>
 
 #include "bcdnet/errors.hpp"
 #include "cli/commands.hpp"
 #include "cli/common.hpp"
+#include "cli/interruption.hpp"
 #include "cli/options/config_file.hpp"
+#include "cli/resume.hpp"
+#include "cli/splits.hpp"
 #include "model/model_file.hpp"
 #include "report/assessment.hpp"
 #include "report/html/page.hpp"
@@ -15,18 +20,6 @@
 
 namespace bcdnet::cli {
 namespace {
-
-data::TrainingData load_splits(const comm::Communicator& comm, const Settings& settings) {
-  auto splits = data::load_training(comm, settings.source, log_note);
-  if (settings.test.empty()) return splits;
-  data::Source source = settings.source;
-  source.path = settings.test;
-  source.labels_path = settings.test_labels;
-  splits.test.reset();
-  splits.test =
-      data::load_for_schema(comm, source, splits.train.schema, data::Labels::required, log_note);
-  return splits;
-}
 
 /// What a rerun needs. Threads and back end stay as given, since they belong to the machine.
 Settings resolved(Settings settings, const Options& chosen, Task task) {
@@ -44,8 +37,9 @@ class Recorder {
  public:
   explicit Recorder(const Settings& settings)
       : settings_(settings),
-        folder_(settings.out, settings.overwrite ? report::RunFolder::EarlierRun::replace
-                                                 : report::RunFolder::EarlierRun::refuse) {
+        folder_(settings.out, settings.overwrite || settings.resume
+                                  ? report::RunFolder::EarlierRun::replace
+                                  : report::RunFolder::EarlierRun::refuse) {
     if (folder_.is_locked()) return;
     progress_.note("warning: this file system has no locks; keep other jobs out of " +
                    settings.out);
@@ -58,6 +52,10 @@ class Recorder {
       folder_.set_config(config_text(resolved(settings_, start.options, schema.task)));
       progress_.start(start, schema, ranks);
     };
+    observer.on_resume = [this](const std::vector<EpochRecord>& history) {
+      folder_.resume(history);
+      progress_.note(fmt::format("resuming from a checkpoint in epoch {}", history.size() + 1));
+    };
     observer.on_step = [this](double fraction_of_run) { progress_.step(fraction_of_run); };
     observer.on_epoch = [this](const EpochRecord& record) {
       folder_.append(record);
@@ -68,13 +66,20 @@ class Recorder {
     return observer;
   }
 
+  /// Readies the folder for a checkpoint, and returns the settings that it stores.
+  std::string before_checkpoint() {
+    folder_.begin();
+    return folder_.config();
+  }
+
   void save(const model::Model& model) {
     folder_.write(report::kModelFile, model::serialize_model(model));
   }
 
   void finish(const solver::Result& result, const report::Assessment& assessment, bool tested) {
     folder_.write(report::kSummaryFile, report::summary_json(result, kernel_, assessment, tested));
-    folder_.write(report::kReportFile, report::html_report({folder_.path()}));
+    if (result.summary.epochs > 0)
+      folder_.write(report::kReportFile, report::html_report({folder_.path()}));
     progress_.finish(result.summary, tested ? std::optional(assessment.score) : std::nullopt,
                      settings_.out);
   }
@@ -86,21 +91,37 @@ class Recorder {
   std::string kernel_;
 };
 
+solver::Checkpointing checkpointing(const Settings& settings, ResumePoint& point,
+                                    std::optional<Recorder>& recorder) {
+  return {.folder = settings.out,
+          .every_epochs = settings.checkpoint_every,
+          .interrupted = was_signalled,
+          .deadline = settings.time_limit > 0
+                          ? std::optional(job_start_seconds() + settings.time_limit)
+                          : std::nullopt,
+          .before_save = [&recorder] { return recorder->before_checkpoint(); },
+          .resume = point.found,
+          .resume_from = point.checkpoint ? &*point.checkpoint : nullptr};
+}
+
 }  // namespace
 
-ExitStatus run_train(const comm::Communicator& comm, const Settings& settings) {
+ExitStatus run_train(const comm::Communicator& comm, Settings settings) {
   solver::check(settings.options);
-  if (settings.test.empty() && !settings.test_labels.empty()) {
-    throw InputError("--test-labels needs --test");
-  }
+  check_data_settings(settings);
+  if (settings.checkpoint_every < 0) throw InputError("--checkpoint-every cannot be negative");
+  if (settings.resume && settings.overwrite)
+    throw InputError("give --resume or --overwrite, not both");
   std::optional<Recorder> recorder;
   on_root(comm, [&] { recorder.emplace(settings); });
+  ResumePoint resume_point = settings.resume ? find_resume_point(comm, settings) : ResumePoint{};
   const auto splits = load_splits(comm, settings);
 
   solver::Job job;
   job.options = settings.options;
   job.train = &splits.train;
   job.test = splits.test ? &*splits.test : nullptr;
+  job.checkpointing = checkpointing(settings, resume_point, recorder);
   if (recorder) job.observer = recorder->observer(splits.train.schema, comm.size());
   const solver::Result result = solver::train(comm, job);
 
@@ -108,7 +129,8 @@ ExitStatus run_train(const comm::Communicator& comm, const Settings& settings) {
   const bool tested = splits.test.has_value();
   const auto assessment = report::assess(comm, result.model, tested ? *splits.test : splits.train);
   on_root(comm, [&] { recorder->finish(result, assessment, tested); });
-  return ExitStatus::done;
+  return result.summary.stop_reason == StopReason::interrupted ? ExitStatus::interrupted
+                                                               : ExitStatus::done;
 }
 
 }  // namespace bcdnet::cli

@@ -52,6 +52,26 @@ bool started_by_launcher() {
                      [](const char* name) { return std::getenv(name) != nullptr; });
 }
 
+LaunchedTasks launched_tasks() {
+  struct Variables {
+    const char* count;
+    const char* index;
+  };
+  // mpirun's come first: within a Slurm job it starts its own daemons through srun.
+  constexpr std::array kLaunchers{Variables{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"},
+                                  Variables{"PMI_SIZE", "PMI_RANK"},
+                                  Variables{"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
+  const auto number = [](const char* text) {
+    return text != nullptr ? static_cast<int>(std::strtol(text, nullptr, 10)) : 0;
+  };
+  for (const auto& [count, index] : kLaunchers) {
+    if (std::getenv(count) == nullptr) continue;
+    return {number(std::getenv(count)), number(std::getenv(index)),
+            std::getenv("SLURM_STEP_NUM_TASKS") != nullptr};
+  }
+  return {};
+}
+
 /// A communicator that no half-finished collective can be blocking.
 struct Session::Spare {
   MPI_Comm mpi = MPI_COMM_NULL;

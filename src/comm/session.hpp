@@ -8,6 +8,15 @@ namespace bcdnet::comm {
 /// Whether mpirun, srun or the like started this process. If not, it has no need of MPI.
 bool started_by_launcher();
 
+struct LaunchedTasks {
+  int count = 1;
+  int index = 0;
+  bool by_srun = false;
+};
+
+/// What the launcher says that it started, whether or not MPI can join those tasks.
+LaunchedTasks launched_tasks();
+
 /// Starts and ends MPI for a program. The library itself never makes one.
 class Session {
  public:

@@ -82,6 +82,8 @@ void Progress::finish(const Summary& summary, const std::optional<Score>& test,
   }
   note(fmt::format("{}; results in {}", line, folder));
   if (test) note("test " + quality_text(*test));
+  if (summary.stop_reason == StopReason::interrupted)
+    note("saved a checkpoint; run again with --resume to continue");
 }
 
 std::string Progress::time_left() const {

@@ -9,6 +9,8 @@
 
 #include "bcdnet/errors.hpp"
 #include "report/records.hpp"
+#include "report/text.hpp"
+#include "solver/checkpoint/folder.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -41,6 +43,11 @@ void RunFolder::claim(EarlierRun earlier_run) {
   }
   lock_.emplace(path_);
   if (earlier_run == EarlierRun::replace) return;
+  if (!solver::checkpoint::list(path_).empty()) {
+    throw Error(
+        fmt::format("{} holds a checkpoint; pass --resume or --overwrite, or choose another --out",
+                    path_.string()));
+  }
   for (const auto name : kRunFiles) {
     if (!std::filesystem::exists(path_ / name)) continue;
     throw Error(
@@ -56,13 +63,26 @@ void RunFolder::release() {
 
 void RunFolder::begin() {
   if (metrics_) return;
+  restart("");
+}
+
+void RunFolder::resume(const std::vector<EpochRecord>& history) {
+  keeps_checkpoints_ = true;
+  restart(joined(history, "", metrics_line));
+}
+
+void RunFolder::restart(const std::string& earlier_metrics) {
   // Written before anything is removed, so that a full disk costs nothing.
   model::AtomicFile config(path_ / kConfigFile);
   config.write(config_);
+  model::AtomicFile metrics(path_ / kMetricsFile);
+  metrics.write(earlier_metrics);
+  if (!keeps_checkpoints_) solver::checkpoint::remove_all_but(path_, {});
   for (const auto name : kRunFiles) {
     if (name != kConfigFile) std::filesystem::remove(path_ / name);
   }
   config.commit();
+  metrics.commit();
   for (const auto& entry : std::filesystem::directory_iterator(path_)) {
     if (model::AtomicFile::is_leftover(entry.path())) std::filesystem::remove(entry.path());
   }

@@ -36,6 +36,11 @@ class RunFolder {
 
   /// The text of config.ini, written with the first result.
   void set_config(std::string text) { config_ = std::move(text); }
+  const std::string& config() const { return config_; }
+  /// Clears away an earlier run, its checkpoints too. The first write calls it.
+  void begin();
+  /// In place of `begin`: keeps the checkpoints, and cuts the metrics back to the one in use.
+  void resume(const std::vector<EpochRecord>& history);
   void append(const EpochRecord& record);
   /// Atomic and durable.
   void write(std::string_view name, std::string_view bytes);
@@ -43,12 +48,13 @@ class RunFolder {
  private:
   void claim(EarlierRun earlier_run);
   void release();
-  void begin();
+  void restart(const std::string& earlier_metrics);
 
   std::filesystem::path path_;
   std::vector<std::filesystem::path> created_;  // innermost first
   std::optional<FolderLock> lock_;
   std::string config_;
+  bool keeps_checkpoints_ = false;
   std::optional<model::File> metrics_;  // open once the run has begun
 };
 

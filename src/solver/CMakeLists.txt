@@ -1,1 +1,1 @@
-bcdnet_add_component(solver)
+bcdnet_add_component(solver LINK ZLIB::ZLIB)

@@ -28,7 +28,7 @@ void Exchange<T>::sum(const Statistics& statistics) {
     moments->write_message(std::exchange(next, next + moments->message_size()));
   }
   for (const double scalar : statistics.scalars) *next++ = static_cast<T>(scalar);
-  *next++ = ledger_->wants_to_stop ? 1 : 0;
+  *next++ = ledger_->wants_to_stop && ledger_->wants_to_stop() ? 1 : 0;
   const double flops = linalg::Runtime::flops();
   *next++ = static_cast<T>(flops - std::exchange(ledger_->flops_sent, flops));
 

@@ -8,7 +8,7 @@
 
 namespace bcdnet::solver {
 
-/// What training has cost this rank so far.
+/// What training has cost this rank so far. Checkpoints store it as it lies in memory.
 struct Cost {
   double seconds = 0;
   double communication_seconds = 0;
@@ -39,8 +39,8 @@ class Meter {
   Cost read() const { return counters().minus(offset_); }
   /// Runs `work`, such as scoring the test split or writing a log, off the meter.
   void aside(const std::function<void()>& work);
-  /// Adds what a resumed run had cost before.
-  void carry_over(const Cost& earlier) { offset_ = offset_.minus(earlier); }
+  /// Goes on from what a resumed run had cost before.
+  void set(const Cost& so_far) { offset_ = counters().minus(so_far); }
 
  private:
   Cost counters() const;

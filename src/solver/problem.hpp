@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <functional>
 
 #include "comm/communicator.hpp"
 #include "linalg/products.hpp"
@@ -32,9 +33,9 @@ class Stopwatch {
 struct Ledger {
   double solve_seconds = 0;
   int ridge_increases = 0;
-  bool wants_to_stop = false;  // set by the loop; travels with the next statistics
-  bool stop_agreed = false;    // some rank wanted to
-  double flops_sent = 0;       // this rank's counter when the last statistics left
+  std::function<bool()> wants_to_stop;  // its answer travels with all statistics
+  bool stop_agreed = false;             // some rank wanted to
+  double flops_sent = 0;                // this rank's counter when the last statistics left
   double flops_of_all = 0;
 };
 

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
 #include "bcdnet/summary.hpp"
 #include "model/model.hpp"
 #include "solver/meter.hpp"
+#include "solver/state.hpp"
 
 namespace bcdnet::solver {
 
@@ -18,5 +20,10 @@ struct Progress {
   int ridge_increases = 0;
   Cost cost_at_last_epoch;
 };
+
+/// `current_model` gives the best model its shape when it is about to be loaded.
+void visit_progress(StateVisitor& visitor, Progress& progress,
+                    const model::Architecture& architecture,
+                    const std::function<model::Model()>& current_model);
 
 }  // namespace bcdnet::solver

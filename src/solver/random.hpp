@@ -15,7 +15,8 @@ enum class Purpose : std::uint64_t {
   noise,
   dropout,
   subspace,
-  synthetic
+  synthetic,
+  fingerprint
 };
 
 class Key {

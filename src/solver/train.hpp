@@ -1,7 +1,9 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "bcdnet/options.hpp"
 #include "bcdnet/summary.hpp"
@@ -21,6 +23,8 @@ struct Start {
 /// Each is optional and is called on every rank. Time spent in them is not training time.
 struct Observer {
   std::function<void(const Start&)> on_start;
+  /// The epochs that a checkpoint had finished.
+  std::function<void(const std::vector<EpochRecord>&)> on_resume;
   std::function<void(double fraction_of_run)> on_step;
   /// Returning false on any rank ends the run on all of them. An exception on any rank is thrown
   /// on all of them.
@@ -28,11 +32,30 @@ struct Observer {
   std::function<void(const std::string&)> on_warning;
 };
 
+namespace checkpoint {
+class Reader;
+}
+
+/// Apart from what is marked as the root's, the same on every rank.
+struct Checkpointing {
+  std::string folder;
+  int every_epochs = 0;  // 0: only when the run is interrupted
+  /// Polled on every rank. If it is true on any, the run saves and stops after the present step.
+  std::function<bool()> interrupted;
+  /// On the clock of now_seconds(). The run saves and stops while one more step would still fit.
+  std::optional<double> deadline;
+  /// The root's: readies the folder, and returns the settings to store.
+  std::function<std::string()> before_save;
+  bool resume = false;
+  checkpoint::Reader* resume_from = nullptr;  // the root's
+};
+
 struct Job {
   Options options;
   const data::Shard* train = nullptr;
   const data::Shard* test = nullptr;  // optional: scored after each epoch, never steers the run
   Observer observer;
+  std::optional<Checkpointing> checkpointing;
 };
 
 struct Result {

@@ -10,6 +10,7 @@
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
 #include "model/inference.hpp"
+#include "solver/checkpoint/checkpointer.hpp"
 #include "solver/progress.hpp"
 
 namespace bcdnet::solver {
@@ -48,21 +49,56 @@ class TrainingLoop {
 
   Result run() {
     progress_.cost_at_last_epoch = meter_.read();
-    const Index steps_per_epoch = trainer_.steps_per_epoch();
-    const auto total_steps = static_cast<double>(steps_per_epoch * *stopping_.epochs);
     std::optional<StopReason> reason;
+    if (job_.checkpointing) reason = start_checkpointing();
     while (!reason) {
-      trainer_.step(progress_.steps++);
-      if (job_.observer.on_step) {
-        meter_.aside(
-            [&] { job_.observer.on_step(static_cast<double>(progress_.steps) / total_steps); });
-      }
-      if (progress_.steps % steps_per_epoch == 0) reason = end_epoch();
+      const double step_start = now_seconds();
+      reason = step();
+      longest_step_ = std::max(longest_step_, now_seconds() - step_start);
+      if (ledger_.stop_agreed && !reason) reason = StopReason::interrupted;
+      if (reason == StopReason::interrupted || checkpoint_is_due()) checkpointer_->save();
     }
     return finish(*reason);
   }
 
  private:
+  bool at_end_of_epoch() const { return progress_.steps % trainer_.steps_per_epoch() == 0; }
+
+  std::optional<StopReason> step() {
+    trainer_.step(progress_.steps++);
+    if (job_.observer.on_step) {
+      const auto total_steps = static_cast<double>(trainer_.steps_per_epoch() * *stopping_.epochs);
+      meter_.aside(
+          [&] { job_.observer.on_step(static_cast<double>(progress_.steps) / total_steps); });
+    }
+    return at_end_of_epoch() ? end_epoch() : std::nullopt;
+  }
+
+  /// Returns a reason to stop if the checkpoint is of a run that had ended.
+  std::optional<StopReason> start_checkpointing() {
+    const Checkpointing& settings = *job_.checkpointing;
+    checkpointer_.emplace(settings, problem_, trainer_, progress_, meter_);
+    ledger_.wants_to_stop = [this, &settings] {
+      // The rest of this step, all of the next, and a save.
+      const double needed = 2 * longest_step_ + checkpointer_->save_seconds();
+      return (settings.interrupted && settings.interrupted()) ||
+             (settings.deadline && now_seconds() + needed > *settings.deadline);
+    };
+    if (!settings.resume) return std::nullopt;
+    checkpointer_->restore();
+    meter_.aside([&] {
+      comm_.agree([&] {
+        if (job_.observer.on_resume) job_.observer.on_resume(progress_.history);
+      });
+    });
+    return at_end_of_epoch() && !progress_.history.empty() ? reason_to_stop() : std::nullopt;
+  }
+
+  bool checkpoint_is_due() const {
+    const int every = job_.checkpointing ? job_.checkpointing->every_epochs : 0;
+    return every > 0 && at_end_of_epoch() && progress_.history.size() % every == 0;
+  }
+
   std::optional<StopReason> end_epoch() {
     EpochRecord record;
     record.epoch = static_cast<int>(progress_.history.size()) + 1;
@@ -200,6 +236,8 @@ class TrainingLoop {
   Ledger& ledger_;
   Meter& meter_;
   Progress progress_;
+  std::optional<checkpoint::Checkpointer> checkpointer_;
+  double longest_step_ = 0;
 };
 
 }  // namespace

@@ -193,6 +193,30 @@ Binding bind_bytes(std::int64_t& field) {
           [&field] { return print_bytes(field); }};
 }
 
+Binding bind_duration(double& seconds) {
+  const auto parse = [&seconds](std::string_view text) {
+    seconds = 0;
+    if (text == "none") return;
+    const auto parts = split(text, ':');
+    const std::size_t suffix = text.empty() ? 0 : std::string_view("smh").find(text.back());
+    if (parts.size() == 1 && suffix != std::string_view::npos) {
+      cli::bind(seconds).parse(text.substr(0, text.size() - 1));
+      seconds *= std::pow(60, suffix);
+    } else if (parts.size() == 1) {
+      cli::bind(seconds).parse(text);
+    } else if (parts.size() == 3) {  // 1:30 could mean minutes or hours, so it is refused
+      for (const auto part : parts) {
+        std::uint64_t count = 0;
+        cli::bind(count).parse(part);
+        seconds = 60 * seconds + static_cast<double>(count);
+      }
+    }
+    if (seconds <= 0) throw InputError("expected a time such as 90s, 45m, 1.5h or 1:30:00");
+  };
+  return {"none|TIME", parse,
+          [&seconds] { return seconds > 0 ? fmt::format("{}s", seconds) : "none"; }};
+}
+
 Binding bind_class_weights(ObjectiveOptions& objective) {
   return {"none|balanced|LABEL=X,...",
           [&objective](std::string_view text) { parse_class_weights(text, objective); },

@@ -38,6 +38,7 @@ Binding bind_column(std::string& field);
 Binding bind_columns(std::vector<std::string>& field);
 Binding bind_block_size(std::int64_t& field);
 Binding bind_bytes(std::int64_t& field);
+Binding bind_duration(double& seconds);
 Binding bind_class_weights(ObjectiveOptions& objective);
 
 /// The items of a list of numbers or words; none for `none`.

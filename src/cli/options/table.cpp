@@ -15,6 +15,9 @@ OptionGroup file_options(Settings& s) {
         "A file, a folder or a quoted glob. A folder in the MNIST or CIFAR layout gives train both "
         "splits, and the other commands its test split.",
         kTrain | kEvaluate | kPredict},
+       {"synthetic", bind(s.synthetic),
+        "SAMPLES,FEATURES,CLASSES of byte images that each rank generates for itself, in place of "
+        "--data."},
        {"labels", bind_path(s.source.labels_path, "FILE"),
         "The labels of an NPY or IDX file of samples.", kReadsData},
        {"test", bind_path(s.test, "PATH"),
@@ -27,11 +30,44 @@ OptionGroup file_options(Settings& s) {
        {"out", bind_path(s.out, "FILE"), "The HTML page to write.", kReport},
        {"onnx", bind_path(s.onnx, "FILE"), "The ONNX file to write.", kExport},
        {"config", bind_path(s.config, "FILE"),
-        "An INI file of these options, without their dashes. The command line wins.", kTrain,
-        kInvocation},
+        "An INI file of these options, without their dashes. The command line wins.",
+        kTrain | kPlan, kInvocation},
        {"overwrite", bind_flag(s.overwrite),
         "Replace an earlier run in --out, once the new one has finished an epoch.", kTrain,
         kInvocation}}};
+}
+
+OptionGroup checkpoint_options(Settings& s) {
+  constexpr auto kInvocation = Option::Scope::invocation;
+  return {"Checkpoints",
+          {{"checkpoint-every", bind(s.checkpoint_every),
+            "Epochs between checkpoints; 0 saves one only on SIGUSR1, SIGTERM or --time-limit."},
+           {"resume", bind_flag(s.resume),
+            "Continue from the newest whole checkpoint in --out, on any rank count. Without one, "
+            "start afresh.",
+            kTrain, kInvocation},
+           {"time-limit", bind_duration(s.time_limit),
+            "Save a checkpoint and exit with status 75 before this much time has passed: seconds, "
+            "or like 45m, 1.5h or 1:30:00.",
+            kTrain, kInvocation}}};
+}
+
+OptionGroup plan_options(PlanSettings& plan) {
+  return {
+      "Planning",
+      {{"ranks", bind(plan.ranks),
+        "The rank counts to predict. Each rank has one thread, unless --threads says otherwise.",
+        kPlan},
+       {"latency", bind(plan.latency),
+        "Of the network, in seconds; auto measures it between the ranks that run plan.", kPlan},
+       {"bandwidth", bind(plan.bandwidth),
+        "Per rank, in bytes a second; auto measures it likewise.", kPlan},
+       {"csv", bind_flag(plan.csv), "Print CSV instead of a table.", kPlan}}};
+}
+
+OptionGroup shaping_result(OptionGroup group) {
+  group.shapes_result = true;
+  return group;
 }
 
 OptionGroup data_options(data::Source& source) {
@@ -181,7 +217,7 @@ std::span<const Command> commands() {
        "train",
        "--data PATH --out DIR [options]",
        "Train a network and write its run folder.",
-       {"data", "out"}},
+       {"out"}},
       {kEvaluate,
        "evaluate",
        "--model FILE --data PATH [options]",
@@ -192,7 +228,12 @@ std::span<const Command> commands() {
        "--model FILE --data PATH [options]",
        "Write a model's predictions as CSV, in input order.",
        {"model", "data"}},
-      {kInspect, "inspect", "PATH [options]", "Describe a data set or a model.", {}, Operands::one},
+      {kInspect,
+       "inspect",
+       "PATH [options]",
+       "Describe a data set, a model or a checkpoint.",
+       {},
+       Operands::one},
       {kExport,
        "export",
        "--model FILE --onnx FILE",
@@ -203,7 +244,12 @@ std::span<const Command> commands() {
        "DIR... --out FILE",
        "Draw runs or scaling studies on one self-contained HTML page.",
        {"out"},
-       Operands::many}};
+       Operands::many},
+      {kPlan,
+       "plan",
+       "--data PATH [options]",
+       "Predict a training job's memory, time and efficiency by rank count.",
+       {}}};
   return all;
 }
 
@@ -211,13 +257,19 @@ OptionTable option_table(Settings& settings, unsigned command_mask) {
   Options& options = settings.options;
   OptionTable table{file_options(settings),
                     data_options(settings.source),
-                    network_options(options.network),
-                    training_options(options),
-                    objective_options(options.objective),
-                    anchored_options(options.anchored),
-                    proximal_options(options.proximal),
-                    execution_options(options.execution)};
+                    shaping_result(network_options(options.network)),
+                    shaping_result(training_options(options)),
+                    shaping_result(objective_options(options.objective)),
+                    shaping_result(anchored_options(options.anchored)),
+                    shaping_result(proximal_options(options.proximal)),
+                    execution_options(options.execution),
+                    checkpoint_options(settings),
+                    plan_options(settings.plan)};
   for (OptionGroup& group : table) {
+    for (Option& option : group.options) {  // plan takes whatever describes a training job
+      if ((option.commands & kTrain) != 0 && option.scope == Option::Scope::job)
+        option.commands |= kPlan;
+    }
     std::erase_if(group.options,
                   [&](const Option& option) { return (option.commands & command_mask) == 0; });
   }

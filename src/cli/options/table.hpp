@@ -20,6 +20,7 @@ enum CommandId : unsigned {
   kInspect = 1U << 3,
   kExport = 1U << 4,
   kReport = 1U << 5,
+  kPlan = 1U << 6,
 };
 
 struct Command {
@@ -48,6 +49,7 @@ struct OptionGroup {
   std::string_view title;
   std::vector<Option> options;
   std::optional<Method> method = std::nullopt;  // if set, the other method refuses these options
+  bool shapes_result = false;                   // so a resumed run cannot change them
 };
 
 using OptionTable = std::vector<OptionGroup>;

@@ -1,0 +1,58 @@
+#include "cli/resume.hpp"
+
+#include <fmt/core.h>
+
+#include "cli/common.hpp"
+#include "cli/options/config_file.hpp"
+#include "solver/checkpoint/folder.hpp"
+
+namespace bcdnet::cli {
+namespace {
+
+void refuse_conflicts(Settings& asked, Settings& saved) {
+  const OptionTable asked_table = option_table(asked, kTrain);
+  const OptionTable saved_table = option_table(saved, kTrain);
+  for (std::size_t g = 0; g < asked_table.size(); ++g) {
+    const OptionGroup& group = asked_table[g];
+    if (group.method.value_or(saved.options.method) != saved.options.method) continue;
+    for (std::size_t i = 0; i < group.options.size(); ++i) {
+      const Option& option = group.options[i];
+      if (!(group.shapes_result || option.name == "precision") ||
+          !asked.given.contains(std::string(option.name)))
+        continue;
+      const std::string value = option.binding.print();
+      const std::string before = saved_table[g].options[i].binding.print();
+      if (value == "auto" || value == before) continue;
+      throw InputError(
+          fmt::format("--{} is {}, but the checkpoint in {} has {}; leave it out, or start afresh "
+                      "with --overwrite in place of --resume",
+                      option.name, value, asked.out, before));
+    }
+  }
+}
+
+}  // namespace
+
+ResumePoint find_resume_point(const comm::Communicator& comm, Settings& settings) {
+  ResumePoint point;
+  std::string text;
+  on_root(comm, [&] {
+    point.checkpoint = solver::checkpoint::open_newest(
+        settings.out, [](const std::string& damage) { log_note("warning: " + damage); });
+    if (point.checkpoint) text = point.checkpoint->read_text("settings");
+  });
+  comm.broadcast(text);
+  point.found = !text.empty();
+  if (!point.found) return point;
+
+  Settings saved;
+  const Command& train = *std::ranges::find(commands(), kTrain, &Command::id);
+  assign(train, parse_config(text, "the checkpoint in " + settings.out), saved);
+  refuse_conflicts(settings, saved);
+  settings.options.execution.precision = saved.options.execution.precision;
+  saved.options.execution = settings.options.execution;
+  settings.options = saved.options;
+  return point;
+}
+
+}  // namespace bcdnet::cli

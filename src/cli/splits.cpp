@@ -1,0 +1,44 @@
+#include "cli/splits.hpp"
+
+#include "bcdnet/errors.hpp"
+#include "cli/common.hpp"
+
+namespace bcdnet::cli {
+
+void check_data_settings(const Settings& settings) {
+  if (settings.source.path.empty() && settings.synthetic.empty())
+    throw InputError("--data is missing");
+  if (!settings.source.path.empty() && !settings.synthetic.empty())
+    throw InputError("give --data or --synthetic, not both");
+  if (!settings.synthetic.empty() && settings.synthetic.size() != 3)
+    throw InputError("--synthetic takes SAMPLES,FEATURES,CLASSES");
+  if (!settings.synthetic.empty() && settings.source.task == Task::regression)
+    throw InputError("--synthetic data is for classification");
+  if (settings.test.empty() && !settings.test_labels.empty())
+    throw InputError("--test-labels needs --test");
+}
+
+std::optional<solver::SyntheticShape> synthetic_shape(const Settings& settings) {
+  if (settings.synthetic.empty()) return std::nullopt;
+  return solver::SyntheticShape{settings.synthetic[0], settings.synthetic[1],
+                                settings.synthetic[2]};
+}
+
+data::TrainingData load_splits(const comm::Communicator& comm, const Settings& settings) {
+  data::TrainingData splits;
+  if (const auto shape = synthetic_shape(settings)) {
+    comm.agree([&] { splits.train = solver::synthetic_shard(comm, *shape); });
+  } else {
+    splits = data::load_training(comm, settings.source, log_note);
+  }
+  if (settings.test.empty()) return splits;
+  data::Source source = settings.source;
+  source.path = settings.test;
+  source.labels_path = settings.test_labels;
+  splits.test.reset();
+  splits.test =
+      data::load_for_schema(comm, source, splits.train.schema, data::Labels::required, log_note);
+  return splits;
+}
+
+}  // namespace bcdnet::cli

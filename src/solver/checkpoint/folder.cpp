@@ -1,0 +1,56 @@
+#include "solver/checkpoint/folder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace bcdnet::solver::checkpoint {
+
+std::filesystem::path path_for(const std::filesystem::path& folder, Index steps) {
+  return folder / fmt::format("checkpoint-{:012}.bin", steps);
+}
+
+std::vector<std::filesystem::path> list(const std::filesystem::path& folder) {
+  const auto same_shape = [](char found, char model) {
+    return model == '0' ? found >= '0' && found <= '9' : found == model;
+  };
+  const std::string example = path_for("", 0).string();
+  std::vector<std::filesystem::path> files;
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
+    if (std::ranges::equal(entry.path().filename().string(), example, same_shape))
+      files.push_back(entry.path());
+  }
+  std::ranges::sort(files, std::greater());
+  return files;
+}
+
+std::optional<Reader> open_newest(const std::filesystem::path& folder,
+                                  const std::function<void(const std::string&)>& warn) {
+  const std::vector<std::filesystem::path> files = list(folder);
+  for (const std::filesystem::path& file : files) {
+    try {
+      return Reader(file);
+    } catch (const NewerFormat&) {
+      throw;
+    } catch (const InputError& error) {
+      if (file == files.back()) {
+        throw InputError(
+            fmt::format("{}, and there is no earlier checkpoint; --overwrite in place of --resume "
+                        "starts afresh",
+                        error.what()));
+      }
+      warn(fmt::format("{}; trying the checkpoint before it", error.what()));
+    }
+  }
+  return std::nullopt;
+}
+
+void remove_all_but(const std::filesystem::path& folder,
+                    const std::vector<std::filesystem::path>& kept) {
+  for (const std::filesystem::path& file : list(folder)) {
+    if (std::ranges::find(kept, file) == kept.end()) std::filesystem::remove(file);
+  }
+}
+
+}  // namespace bcdnet::solver::checkpoint

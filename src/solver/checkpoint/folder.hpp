@@ -1,0 +1,27 @@
+// The checkpoints of one run folder. All of this is local; the root calls it.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "solver/checkpoint/file.hpp"
+
+namespace bcdnet::solver::checkpoint {
+
+std::filesystem::path path_for(const std::filesystem::path& folder, Index steps);
+
+/// Newest first.
+std::vector<std::filesystem::path> list(const std::filesystem::path& folder);
+
+/// The newest whole checkpoint, with a warning for each damaged one that was passed over. Throws
+/// InputError if there are checkpoints and all are damaged.
+std::optional<Reader> open_newest(const std::filesystem::path& folder,
+                                  const std::function<void(const std::string&)>& warn);
+
+void remove_all_but(const std::filesystem::path& folder,
+                    const std::vector<std::filesystem::path>& kept);
+
+}  // namespace bcdnet::solver::checkpoint
