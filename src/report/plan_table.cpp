@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "data/strings.hpp"
 #include "model/names.hpp"
 #include "report/units.hpp"
 
@@ -30,9 +31,9 @@ std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
       "{}: latency {:.3g} us, bandwidth {:.3g} GB/s; a step sends {} in {:.0f} collectives\n\n"
       "Projection:\n",
       model::name_of(work.options.method), fmt::join(work.architecture.widths, "-"),
-      count_text(work.samples, "sample"), block_size_text(work, model.as_asked(1)),
+      data::counted(work.samples, "sample"), block_size_text(work, model.as_asked(1)),
       model::name_of(work.options.execution.solve),
-      count_text(*work.options.execution.threads, "thread"), step.flops_per_second / 1e9,
+      data::counted(*work.options.execution.threads, "thread"), step.flops_per_second / 1e9,
       step.solve_seconds * 1e3, link_source, link.latency_seconds * 1e6,
       link.bytes_per_second / 1e9, bytes_text(step.reduced_bytes + step.published_bytes),
       step.collectives);
