@@ -100,7 +100,6 @@ class Scratch {
  public:
   template <class T>
   View<T> view(Index rows, Index cols) {
-    
     const auto bytes = static_cast<Index>(rows * cols * sizeof(T));
     if (bytes > bytes_.cols()) bytes_.reshape(1, bytes);
     return {reinterpret_cast<T*>(bytes_[0]), rows, cols, cols};
@@ -128,12 +127,14 @@ class Workspace {
       found = products_.emplace(shape, Product(describe_product(shape, b))).first;
     Product& product = found->second;
     const auto point = [&](int argument, const void* data) {
-      product.arguments.at(argument).set_data_handle(const_cast<void*>(data));
+      const auto memory = product.arguments.find(argument);
+      if (memory != product.arguments.end())
+        memory->second.set_data_handle(const_cast<void*>(data));
     };
     point(DNNL_ARG_SRC, pointers.a);
     point(DNNL_ARG_WEIGHTS, pointers.b);
     point(DNNL_ARG_DST, pointers.c);
-    if (shape.has_bias) point(DNNL_ARG_BIAS, pointers.bias);
+    point(DNNL_ARG_BIAS, pointers.bias);
     point(DNNL_ARG_SCRATCHPAD, scratchpad_.view<std::byte>(1, product.scratchpad_bytes).data);
     product.matmul.execute(stream, product.arguments);
     stream.wait();
@@ -149,7 +150,8 @@ class Workspace {
       for (const int argument :
            {DNNL_ARG_SRC, DNNL_ARG_WEIGHTS, DNNL_ARG_BIAS, DNNL_ARG_DST, DNNL_ARG_SCRATCHPAD}) {
         const Desc layout = plan.query_md(dnnl::query::exec_arg_md, argument);
-        arguments.emplace(argument, dnnl::memory(layout, engine(), DNNL_MEMORY_NONE));
+        if (!layout.is_zero())
+          arguments[argument] = dnnl::memory(layout, engine(), DNNL_MEMORY_NONE);
       }
     }
     dnnl::matmul matmul;
