@@ -39,12 +39,22 @@ bool is_label_word(const std::string& word) {
   return among(word, {"y", "labels", "label", "targets", "target"});
 }
 
+bool is_feature_word(const std::string& word) { return among(word, {"x", "images", "features"}); }
+
+bool named_as_labels(const std::string& path) {
+  bool labels = false;  // the last telling word decides
+  for (const std::string& word : words_in_name(path)) {
+    labels = is_label_word(word) || (labels && !is_feature_word(word));
+  }
+  return labels;
+}
+
 /// What the names of a features file and of its labels file have in common.
 std::string pairing_key(const std::string& path) {
   std::string key = fs::path(path).parent_path().string();
   for (const std::string& word : words_in_name(path)) {
     if (among(word, {"idx", "npy", "gz"})) break;  // the rest gives dimensions and type
-    const bool role = is_label_word(word) || among(word, {"x", "images", "features", "data"});
+    const bool role = is_label_word(word) || is_feature_word(word) || word == "data";
     key += role ? "/*" : "/" + word;
   }
   return key;
@@ -108,18 +118,25 @@ std::optional<Split> split_in_name(const std::string& path) {
   return split;
 }
 
-bool named_as_labels(const std::string& path) {
-  const std::vector<std::string> words = words_in_name(path);
-  return std::any_of(words.begin(), words.end(), is_label_word);
+void LabelFiles::list_folder_of(const std::string& path) {
+  const fs::path folder = fs::path(path).parent_path();
+  if (!listed_folders_.insert(folder.string()).second) return;
+  std::vector<std::string> files;
+  try {
+    files = list_files(folder.empty() ? "." : folder.string());
+  } catch (const InputError&) {
+    return;  // a folder that cannot be listed offers no labels
+  }
+  for (const std::string& listed : files) {
+    const std::string file = (folder / fs::path(listed).filename()).string();
+    if (named_as_labels(file)) by_key_[pairing_key(file)].push_back(file);
+  }
 }
 
-std::string labels_named_like(const std::string& path, const std::vector<std::string>& candidates) {
-  const std::string key = pairing_key(path);
-  std::vector<std::string> matches;
-  for (const std::string& file : candidates) {
-    if (file != path && pairing_key(file) == key) matches.push_back(file);
-  }
-  std::erase_if(matches, [](const std::string& file) { return !named_as_labels(file); });
+std::string LabelFiles::find(const std::string& path) {
+  if (named_as_labels(path)) return "";
+  list_folder_of(path);
+  const std::vector<std::string>& matches = by_key_[pairing_key(path)];
   if (matches.size() > 1) {
     refuse(path, "both {} and {} are named as its labels; choose with --labels", matches[0],
            matches[1]);

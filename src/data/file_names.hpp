@@ -1,7 +1,9 @@
 // Lists files, and reads what their names say.
 #pragma once
 
+#include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -15,11 +17,17 @@ std::vector<std::string> list_files(const std::string& path);
 /// "train-images" and "data_batch_1" are training data; "x_test" and "t10k-images" are test data.
 std::optional<Split> split_in_name(const std::string& path);
 
-/// Whether the name has the word "labels", "targets" or "y".
-bool named_as_labels(const std::string& path);
+/// Pairs files that are named alike, with "labels" for "images", "y" for "x" and so on.
+class LabelFiles {
+ public:
+  /// The labels that lie beside the samples in `path`. Empty if there are none.
+  std::string find(const std::string& path);
 
-/// The file in `candidates` that is named as `path` is, with "labels" for "images", "y" for "x"
-/// and so on. Empty if there is none.
-std::string labels_named_like(const std::string& path, const std::vector<std::string>& candidates);
+ private:
+  void list_folder_of(const std::string& path);
+
+  std::set<std::string> listed_folders_;
+  std::map<std::string, std::vector<std::string>> by_key_;
+};
 
 }  // namespace bcdnet::data

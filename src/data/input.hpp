@@ -26,6 +26,9 @@ class Input {
   /// input is fast only at rising offsets.
   virtual std::int64_t read(std::int64_t offset, std::span<char> bytes) = 0;
 
+  /// The CRC-32 of all the bytes, if the input has one and cannot verify it when read in part.
+  virtual std::optional<std::uint32_t> checksum() const { return std::nullopt; }
+
   /// Up to `count` bytes.
   std::string read_text(std::int64_t offset, std::int64_t count);
   /// Refuses the input as truncated unless it fills `bytes`.

@@ -61,33 +61,18 @@ Format common_format(const comm::Communicator& comm, const std::string& name,
   return static_cast<Format>(*first);
 }
 
-std::vector<std::string> files_beside(const std::string& file) {
-  const std::filesystem::path folder = std::filesystem::path(file).parent_path();
-  std::vector<std::string> files;
-  try {
-    for (const std::filesystem::path other : list_files(folder.empty() ? "." : folder.string())) {
-      files.push_back((folder / other.filename()).string());
-    }
-  } catch (const InputError&) {
-    return {};  // a folder that cannot be listed offers no labels
-  }
-  return files;
-}
-
 std::vector<Part> pair_by_name(const std::vector<std::string>& files) {
   std::vector<Part> parts;
   std::set<std::string> labels;
-  std::map<std::filesystem::path, std::vector<std::string>> candidates;  // by folder
+  LabelFiles label_files;
   for (const std::string& file : files) {
-    const auto [beside, fresh] = candidates.try_emplace(std::filesystem::path(file).parent_path());
-    if (fresh) beside->second = files_beside(file);
-    parts.push_back({file, labels_named_like(file, beside->second)});
+    parts.push_back({file, label_files.find(file)});
     labels.insert(std::filesystem::path(parts.back().labels_path).lexically_normal().string());
   }
   std::erase_if(parts, [&](const Part& part) {
     return labels.contains(std::filesystem::path(part.path).lexically_normal().string());
   });
-  if (parts.empty()) refuse(files.front(), "all the files are named as labels");
+
   return parts;
 }
 

@@ -82,6 +82,24 @@ TEST_F(CsvColumns, AModelOfOneFeatureReadsOneColumn) {
   EXPECT_EQ(load(write("new.csv", "3\n4.5\n"), schema, Labels::unused).features, (Numbers{3, 4.5}));
 }
 
+TEST_F(CsvColumns, NoRowIsGainedOrLostInPrediction) {
+  Schema schema = train(write("t.csv", ",0,1,2,y\n0,4,5,6,0\n1,7,8,9,1\n")).schema;
+  EXPECT_EQ(load(write("new.csv", "0,1,2\n3,4,5\n"), schema, Labels::unused).features,
+            (Numbers{3, 4, 5}));
+  schema = train(write("t.csv", "x,y\n1,0\n3,1\n")).schema;
+  EXPECT_EQ(load(write("new.csv", "x\n5\n\"\"\n\n6\n"), schema, Labels::unused).features,
+            (Numbers{5, 2, 6}));
+}
+
+TEST_F(CsvColumns, AWeightColumnMayBeAddedForEvaluation) {
+  const Schema schema = train(write("t.csv", "x,y\n1,0\n3,1\n")).schema;
+  Source source = write("new.csv", "w,x,y\n2,5,0\n");
+  source.weight_column = "w";
+  EXPECT_EQ(load(source, schema).weights, Numbers{2});
+  source.weight_column = "x";
+  EXPECT_THAT(refusal(source, schema), HasSubstr("that column is a feature or label"));
+}
+
 TEST_F(CsvColumns, BadOptionsAreRefused) {
   Source source = with_people_options(write("t.csv", kPeople));
   for (const auto& [labels, cause] : std::vector<std::pair<Texts, std::string>>{

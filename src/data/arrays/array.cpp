@@ -70,10 +70,23 @@ std::vector<std::int64_t> count_rows(const comm::Communicator& comm, const Files
   return rows;
 }
 
-void read_piece(Array& array, comm::Range range, Cells& cells) {
+/// Returns the piece's share of the checksum.
+std::uint32_t read_piece(Array& array, comm::Range range, Cells& cells) {
   cells.origins.add(cells.rows, std::ssize(cells.origins.parts), range.begin + 1);
   cells.origins.parts.push_back(array.name());
   array.read(range, cells);
+  return array.checksum_share();
+}
+
+void verify_checksums(const comm::Communicator& comm, const Files& files,
+                      const std::vector<std::uint32_t>& shares) {
+  constexpr std::size_t kBits = 32;
+  std::vector<std::int64_t> ones(shares.size() * kBits);  // an exclusive or is the parity of a sum
+  for (std::size_t i = 0; i < ones.size(); ++i) ones[i] = (shares[i / kBits] >> (i % kBits)) & 1U;
+  comm.allreduce(std::span(ones));
+  for (std::size_t i = 0; i < ones.size(); ++i) {
+    if (ones[i] % 2 != 0) refuse(files.parts[i / kBits].path, "the archive is damaged: CRC error");
+  }
 }
 
 void prepare_cells(Cells& cells, std::int64_t rows, std::int64_t width, const std::string& name) {
@@ -108,15 +121,17 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
   RawShard raw;
   const Shape shape = sample_shape(*samples.features);
   raw.known.is_image = std::count_if(shape.begin(), shape.end(), [](auto n) { return n > 1; }) > 1;
+  std::vector<std::uint32_t> checksums(files.parts.size());
   comm.agree([&] {
     prepare_cells(raw.features, total_size(pieces), samples.features->width(), files.name);
     prepare_cells(raw.labels, total_size(pieces), label_width(samples), files.name);
     for (const auto& [part, range] : pieces) {
       if (part > 0) samples = open_part(files, files.parts[part], request.labels);
-      read_piece(*samples.features, range, raw.features);
-      if (samples.labels) read_piece(*samples.labels, range, raw.labels);
+      checksums[part] = read_piece(*samples.features, range, raw.features);
+      if (samples.labels) checksums[part] ^= read_piece(*samples.labels, range, raw.labels);
     }
   });
+  verify_checksums(comm, files, checksums);
   return raw;
 }
 

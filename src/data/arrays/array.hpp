@@ -31,6 +31,8 @@ class Array {
 
   /// Appends `range` of the rows to `cells`, each flattened in C order.
   virtual void read(comm::Range range, Cells& cells) = 0;
+  /// What the rows read so far add to a checksum. Over all rows, the exclusive or must be 0.
+  virtual std::uint32_t checksum_share() const { return 0; }
 
  private:
   std::string name_;

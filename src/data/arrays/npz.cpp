@@ -31,6 +31,11 @@ class ZipMember : public Input {
   std::optional<std::int64_t> size() const override { return largest_size(); }
   std::int64_t largest_size() const override { return static_cast<std::int64_t>(status_.size); }
 
+  std::optional<std::uint32_t> checksum() const override {
+    if (status_.comp_method != ZIP_CM_STORE) return std::nullopt;
+    return status_.crc;
+  }
+
   std::int64_t read(std::int64_t offset, std::span<char> bytes) override {
     if (offset != position_ && status_.comp_method == ZIP_CM_STORE) {
       if (zip_fseek(file_.get(), offset, SEEK_SET) != 0) fail(zip_file_strerror(file_.get()));

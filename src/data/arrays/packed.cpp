@@ -1,5 +1,7 @@
 #include "data/arrays/packed.hpp"
 
+#include <zlib.h>
+
 #include <algorithm>
 #include <cstring>
 
@@ -28,6 +30,11 @@ class PackedArray : public Array {
   }
 
   void read(comm::Range range, Cells& cells) override {
+    if (const auto expected = input_->checksum(); expected && range.begin == 0) {
+      std::vector<char> header(packing_.offset);
+      read_bytes(0, header);
+      checksum_share_ ^= *expected;
+    }
     if (packing_.fortran_order) {
       read_columns(range, cells);
     } else {
@@ -37,6 +44,8 @@ class PackedArray : public Array {
     if (range.end == rows() && !input_->read_text(end(), 1).empty()) refuse_surplus();
   }
 
+  std::uint32_t checksum_share() const override { return checksum_share_; }
+
  private:
   std::int64_t end() const { return packing_.offset + rows() * stride_; }
   std::int64_t batch_rows() const { return std::max<std::int64_t>((1 << 18) / stride_, 1); }
@@ -45,12 +54,20 @@ class PackedArray : public Array {
     refuse(name(), "the file is longer than the {} samples that its header announces", rows());
   }
 
+  // A CRC is the exclusive or of those of its pieces, each shifted by the bytes that follow it.
+  void read_bytes(std::int64_t offset, std::span<char> bytes) {
+    input_->read_all(offset, bytes);
+    if (!input_->checksum()) return;
+    const auto piece = crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+    checksum_share_ ^= crc32_combine(piece, 0, end() - offset - std::ssize(bytes));
+  }
+
   void read_rows(comm::Range range, Cells& cells) {
     std::vector<char> bytes;
     for (std::int64_t first = range.begin; first < range.end; first += batch_rows()) {
       const std::int64_t count = std::min(batch_rows(), range.end - first);
       bytes.resize(count * stride_);
-      input_->read_all(packing_.offset + first * stride_, bytes);
+      read_bytes(packing_.offset + first * stride_, bytes);
       for (std::int64_t row = 0; row < count && stride_ != row_bytes_; ++row) {
         std::memmove(&bytes[row * row_bytes_], &bytes[row * stride_ + packing_.bytes_before_row],
                      row_bytes_);
@@ -76,7 +93,7 @@ class PackedArray : public Array {
     for (std::int64_t column = 0; column < width(); ++column) {
       std::vector<char>& bytes = columns[c_position(column)];
       bytes.resize(range.size() * size);
-      input_->read_all(packing_.offset + (column * rows() + range.begin) * size, bytes);
+      read_bytes(packing_.offset + (column * rows() + range.begin) * size, bytes);
     }
     std::vector<char> bytes;
     for (std::int64_t first = 0; first < range.size(); first += batch_rows()) {
@@ -96,6 +113,7 @@ class PackedArray : public Array {
   Packing packing_;
   std::int64_t row_bytes_;
   std::int64_t stride_;
+  std::uint32_t checksum_share_ = 0;
 };
 
 }  // namespace

@@ -134,7 +134,9 @@ class CsvParser : public RecordParser {
 
   bool parse_record(LineReader& reader) override {
     scan_whole_record(reader);
-    const bool is_row = record_.filled_fields() > 0;
+    // In a file of one column, "" is a missing value and not a blank line.
+    const bool is_row =
+        record_.filled_fields() > 0 || (layout_.columns == 1 && reader.window().starts_with('"'));
     if (is_row && !record_fits()) {
       throw LineError(reader.line(),
                       fmt::format("it has {}, and {} are expected",

@@ -52,9 +52,13 @@ bool has_expected_names(const SampleRow& first, const Expectation& expected) {
   };
   if (std::any_of(first.cells.begin(), first.cells.end(), is_name)) return true;
   // Names that are numbers must stand in their order.
-  return first.filled > 1 && first.filled <= std::ssize(expected.names) &&
-         std::equal(first.cells.begin(), first.cells.begin() + first.filled,
-                    expected.names.begin());
+  auto next = expected.names.begin();
+  for (const std::string& cell : std::span(first.cells).first(first.filled)) {
+    next = std::find(next, expected.names.end(), cell);
+    if (next == expected.names.end()) return false;
+    ++next;
+  }
+  return first.filled > 1;
 }
 
 /// "0", "1", "2", ... is what pandas calls columns that have no names.
