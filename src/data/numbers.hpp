@@ -14,33 +14,37 @@ namespace bcdnet::data {
 /// As `scan_number`, for any count of digits and any exponent.
 const char* scan_long_number(const char* begin, const char* end, char decimal, double& value);
 
-/// Reads the finite decimal number at `begin`, correctly rounded. Returns its end, or null.
-inline const char* scan_number(const char* begin, const char* end, char decimal, double& value) {
+/// Reads the finite decimal number at `begin`, correctly rounded. Returns its end, or null. With
+/// `kTerminated`, the caller promises a line end before `end`, which spares a test per digit.
+template <bool kTerminated = false>
+[[gnu::always_inline]] inline const char* scan_number(const char* begin, const char* end,
+                                                      char decimal, double& value) {
   // Up to 15 digits and their power of ten are both exact, so one division rounds correctly.
   static constexpr std::array kPowers{1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                       1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  const char* at = begin;
-  const bool negative = at != end && *at == '-';
-  at += negative ? 1 : 0;
-  std::uint64_t mantissa = 0;
-  const auto take_digits = [&] {
-    const char* first = at;
-    for (; at != end && is_digit(*at); ++at) mantissa = mantissa * 10 + (*at - '0');
-    return at - first;
+  static constexpr std::array kSigns{1.0,
+                                     -1.0};  // a branch on the sign would often be mispredicted
+  const auto peek = [end](const char* at) { return kTerminated || at != end ? *at : '\n'; };
+  const auto digit = [&](const char* at) {
+    return static_cast<unsigned char>(peek(at)) - unsigned{'0'};
   };
-  const auto whole = take_digits();
+  const int negative = peek(begin) == '-' ? 1 : 0;
+  const char* at = begin + negative;
+  std::uint64_t mantissa = 0;
+  for (; digit(at) < 10; ++at) mantissa = mantissa * 10 + digit(at);
+  const std::ptrdiff_t whole = at - begin - negative;
   std::ptrdiff_t fraction = 0;
-  if (at != end && *at == decimal) {
-    ++at;
-    fraction = take_digits();
+  if (peek(at) == decimal) {
+    const char* first = ++at;
+    for (; digit(at) < 10; ++at) mantissa = mantissa * 10 + digit(at);
+    fraction = at - first;
   }
-  if (whole + fraction == 0 || whole + fraction >= std::ssize(kPowers) ||
-      (at != end && (*at == 'e' || *at == 'E'))) {
+  if (whole + fraction == 0 || whole + fraction >= std::ssize(kPowers) || peek(at) == 'e' ||
+      peek(at) == 'E') {
     return scan_long_number(begin, end, decimal, value);
   }
-  const auto digits = static_cast<std::int64_t>(mantissa);
-  value = static_cast<double>(negative ? -digits : digits);
-  if (fraction > 0) value /= kPowers[fraction];
+  value = static_cast<double>(static_cast<std::int64_t>(mantissa)) * kSigns[negative] /
+          kPowers[fraction];
   return at;
 }
 

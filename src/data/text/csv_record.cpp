@@ -1,6 +1,7 @@
 #include "data/text/csv_record.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "data/limits.hpp"
 #include "data/numbers.hpp"
@@ -23,9 +24,11 @@ class FieldScanner {
     record_.lines = 1;
     const char* at = begin_;
     while (true) {
+      if (kReadNumbers) at = take_numbers(at);
       at = skip_blanks(at);
       double value = 0;
-      const char* stop = kReadNumbers ? scan_number(at, end_, dialect_.decimal, value) : nullptr;
+      const char* stop =
+          kReadNumbers ? scan_number<true>(at, end_, dialect_.decimal, value) : nullptr;
       if (stop == nullptr || !ends_field(*stop)) {
         value = 0;
         stop = *at == '"' ? take_quoted(at + 1) : take_bare(at);
@@ -43,6 +46,23 @@ class FieldScanner {
   }
 
  private:
+  /// The common case in a tight loop: bare numbers, each with the delimiter right after it.
+  const char* take_numbers(const char* at) {
+    const auto [delimiter, decimal] = dialect_;
+    if (delimiter == ' ') return at;
+    std::array<double, 64> batch;  // on the stack, so that the loop's state stays in registers
+    std::size_t count = batch.size();
+    while (count == batch.size() && record_.fields() <= kMaxWidth) {
+      for (count = 0; count < batch.size(); ++count) {
+        const char* stop = scan_number<true>(at, end_, decimal, batch[count]);
+        if (stop == nullptr || *stop != delimiter) break;
+        at = stop + 1;
+      }
+      record_.numbers.insert(record_.numbers.end(), batch.begin(), batch.begin() + count);
+    }
+    return at;
+  }
+
   bool ends_field(char c) const {
     return c == dialect_.delimiter || is_line_end(c) || (c == '\t' && dialect_.delimiter == ' ');
   }
