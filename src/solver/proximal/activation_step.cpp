@@ -18,7 +18,7 @@ void multiply_unless_zero(ConstView<T> a, const linalg::PackedOperand<T>& b, Vie
 
 template <class T>
 ActivationStep<T>::ActivationStep(const Problem& problem, Ledger& ledger,
-                                  const model::Network<T>& network, const SampleState<T>& state,
+                                  const model::Network<T>& network, SampleState<T>& state,
                                   int level, Block block)
     : problem_(&problem),
       network_(&network),
@@ -38,6 +38,9 @@ ActivationStep<T>::ActivationStep(const Problem& problem, Ledger& ledger,
   for (const Skip& skip : problem.architecture.skips) {
     if (skip.from == level && skip.to > level + 1) add_reader(skip.to - 1);
   }
+  const auto is_zero = [&](const Reader& reader) -> bool { return state.known_zero[reader.layer]; };
+  at_rest_ = state.known_zero[level - 1] && std::ranges::all_of(readers_, is_zero);
+  if (at_rest_) return;
   prepare_jacobian();
   prepare_hessian(ledger);
 }
@@ -81,12 +84,15 @@ void ActivationStep<T>::update(const Samples<T>& samples) {
   const View<T> gradient = gradient_.view().row_range(samples.offset, end);
   const View<T> move = move_.view().row_range(samples.offset, end);
   const View<T> own = samples.scratch[level_];
+  if (at_rest_) return linalg::fill(own, 0);
   network_->affine(level_ - 1, samples.a, own);
   set_gradient(samples, own, gradient);
   set_move(samples.a[level_], gradient, move);
   relax(samples, gradient, move);
   minimise_u(samples, own);
   SampleState<T>::subtract_variables(level_ - 1, samples, own);
+  if (!linalg::is_zero(move)) ++sums_.mine()[kMoved];
+  if (!linalg::is_zero(own)) ++sums_.mine()[kResidualLeft];
 }
 
 /// g = Σ_readers γ r J - γ_own r_own.
@@ -174,7 +180,11 @@ void ActivationStep<T>::minimise_u(const Samples<T>& samples, View<const T> own_
 template <class T>
 BlockOutcome ActivationStep<T>::finish(std::span<double> penalties) {
   const std::vector<double> sums = sums_.take();
-  for (const Reader& reader : readers_) penalties[reader.layer] = sums[kPenalties + reader.layer];
+  for (const Reader& reader : readers_) {
+    penalties[reader.layer] = sums[kPenalties + reader.layer];
+    if (sums[kMoved] > 0) state_->known_zero[reader.layer] = false;
+  }
+  state_->known_zero[level_ - 1] = sums[kResidualLeft] == 0;
   return {quadratic_gap(sums[kSlope], sums[kCurvature], block_.beta), sums[kSquaredStep]};
 }
 

@@ -14,7 +14,7 @@ class ActivationStep {
  public:
   /// Prepares the Hessian that all samples share, from the current weights.
   ActivationStep(const Problem& problem, Ledger& ledger, const model::Network<T>& network,
-                 const SampleState<T>& state, int level, Block block);
+                 SampleState<T>& state, int level, Block block);
 
   /// Safe on all threads. Leaves the residual of the layer below the level in scratch[level].
   void update(const Samples<T>& samples);
@@ -24,7 +24,7 @@ class ActivationStep {
   BlockOutcome finish(std::span<double> penalties);
 
  private:
-  enum Sum { kSlope, kCurvature, kSquaredStep, kPenalties };
+  enum Sum { kSlope, kCurvature, kSquaredStep, kMoved, kResidualLeft, kPenalties };
 
   /// A layer that reads the level. Its residual changes by d Jᵀ when the level changes by d.
   struct Reader {
@@ -43,10 +43,12 @@ class ActivationStep {
 
   const Problem* problem_;
   const model::Network<T>* network_;
-  const SampleState<T>* state_;
+  SampleState<T>* state_;
   int level_;
   Block block_;
   std::vector<Reader> readers_;
+  bool at_rest_ =
+      false;  // every residual that the level is part of is zero, and so is its gradient
   Matrix<T> jacobian_, hessian_;  // the Hessian, or for --activation-solve project its inverse
   linalg::PackedOperand<T> pull_back_, push_forward_, packed_inverse_;
   Matrix<T> gradient_, move_, pushed_;

@@ -64,16 +64,19 @@ class Proximal final : public Trainer {
     const model::LevelBuffers<T> guess = levels_for_input(network_, problem_.scaling.scaled_mean);
     for (int l = 0; l <= top_; ++l) std::ranges::copy(guess[l].row(0), moments_[l].mean().begin());
     state_.for_each_tile(Input::needed, [&](const Samples<T>& samples) { initialise(samples); });
+    std::fill_n(state_.known_zero.begin(), top_, true);
   }
 
   /// One epoch, in the paper's backward order.
-  void step(Index /*k*/) override {
-    update_layer(top_, [&](const Samples<T>& samples) { update_logits(samples); });
+  void step(Index k) override {
+    sum_statistics(top_, [&](const Samples<T>& samples) { update_logits(samples, k == 0); });
+    update_layer(top_);
     for (int level = top_; level > 0; --level) {
       const int i = weight_block(level) + 1;
       ActivationStep<T> activations(problem_, ledger_, network_, state_, level, block(i));
-      update_layer(level - 1, [&](const Samples<T>& samples) { activations.update(samples); });
+      sum_statistics(level - 1, [&](const Samples<T>& samples) { activations.update(samples); });
       outcomes_[i] = activations.finish(penalties_);
+      update_layer(level - 1);
     }
     state_.for_each_tile(Input::needed, [&](const Samples<T>& samples) { evaluate(samples); });
     sum_outcomes();
@@ -124,14 +127,20 @@ class Proximal final : public Trainer {
       linalg::copy(a, samples.u[level]);
       linalg::add_scaled(-1, samples.scratch[level], samples.u[level]);
     }
-    if (has_logits()) return network_.affine(top_, samples.a, samples.a.back());
-    for (Index i = 0; i < std::ssize(samples.rows); ++i)
-      problem_.read_target(samples.rows[i], samples.a.back().row(i));
+    // The logits start one step from zero, which gives the targets under the squared loss. Only
+    // the first few epochs make progress, too few to forget a start at the random outputs.
+    const std::vector<T> zero(targets_.cols());
+    for (Index i = 0; i < std::ssize(samples.rows); ++i) {
+      const std::span<T> y = rows_for(targets_, samples).row(i);
+      problem_.read_target(samples.rows[i], y);
+      problem_.loss<T>().descend(zero, y, static_cast<T>(*problem_.options.objective.logit_step),
+                                 samples.a.back().row(i));
+    }
   }
 
   /// One pass that runs `local_step`, which leaves the layer's residual in its scratch, and sums
-  /// the layer's statistics; then its W and b steps.
-  void update_layer(int layer, const typename SampleState<T>::Body& local_step) {
+  /// the layer's statistics.
+  void sum_statistics(int layer, const typename SampleState<T>::Body& local_step) {
     const auto from_input = [](const Skip& skip) { return skip.from == 0; };
     const bool reads_input =
         layer == 0 || std::ranges::any_of(problem_.architecture.skips, from_input);
@@ -142,19 +151,27 @@ class Proximal final : public Trainer {
                            moments.add(tile.a[layer], tile.weights, tile.scratch[layer + 1]);
                          });
     exchange_.sum({.moments = {&moments}});
+  }
+
+  void update_layer(int layer) {
     const int i = weight_block(layer);
-    outcomes_[i] = update_weights(problem_, ledger_, moments, layer, block(i), network_);
+    const std::span<const T> parameters(network_.layer(layer).data,
+                                        network_.layer(layer).rows * network_.layer(layer).cols);
+    const std::vector<T> before(parameters.begin(), parameters.end());
+    outcomes_[i] = update_weights(problem_, ledger_, moments_[layer], layer, block(i), network_);
+    if (!std::ranges::equal(before, parameters)) state_.known_zero[layer] = false;
   }
 
   /// Moves the logits v towards the minimiser of loss(v) + ‖v - z‖² / (2 step): exactly for the
   /// hinge, and by majorised steps, which never raise it, for the smooth losses.
-  void update_logits(const Samples<T>& samples) {
+  void update_logits(const Samples<T>& samples, bool keep_start) {
     const View<T> z = samples.scratch.back();
     network_.affine(top_, samples.a, z);
     const model::LossFunction<T> loss = problem_.loss<T>();
     const auto step = static_cast<T>(*problem_.options.objective.logit_step);
     const bool exact = loss.kind == Loss::hinge;
     const T rate = exact ? 1 : 1 / (1 + step * loss.curvature());
+    const int iterations = keep_start ? 0 : exact ? 1 : kMajorisedSteps;
     std::vector<T> before(z.cols);
     for (Index i = 0; has_logits() && i < z.rows; ++i) {
       const std::span<T> v = samples.a.back().row(i);
@@ -162,7 +179,7 @@ class Proximal final : public Trainer {
       const std::span<T> move = rows_for(moves_, samples).row(i);
       problem_.read_target(samples.rows[i], y);
       std::ranges::copy(v, before.begin());
-      for (int iteration = 0; iteration < (exact ? 1 : kMajorisedSteps); ++iteration) {
+      for (int iteration = 0; iteration < iterations; ++iteration) {
         loss.descend(exact ? z.row(i) : v, y, step, move);
         for (Index k = 0; k < z.cols; ++k) v[k] += rate * (z[i][k] + move[k] - v[k]);
       }

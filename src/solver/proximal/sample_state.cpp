@@ -7,7 +7,8 @@ namespace bcdnet::solver {
 
 template <class T>
 SampleState<T>::SampleState(const Problem& problem, const model::Network<T>& network)
-    : problem_(&problem),
+    : known_zero(problem.architecture.layers()),
+      problem_(&problem),
       network_(&network),
       reader_(*problem.set.shard, problem.scaling.mean, problem.scaling.scale),
       a_(problem.architecture, std::ssize(problem.set.rows), 1, network.output_layer() + 2),
@@ -55,6 +56,7 @@ View<T> SampleState<T>::residual(int layer, const Samples<T>& samples) const {
 
 template <class T>
 void SampleState<T>::visit_state(StateVisitor& visitor) {
+  known_zero.assign(known_zero.size(), false);
   constexpr auto kScope = StateVisitor::Scope::per_sample;
   for (int level = 1; level <= network_->output_layer() + 1; ++level) {
     visitor.matrix("a." + std::to_string(level), a_[level], kScope);

@@ -46,6 +46,10 @@ class SampleState {
   /// Leaves r_layer in scratch[layer + 1], and returns it.
   View<T> residual(int layer, const Samples<T>& samples) const;
 
+  /// Set while a layer's residual is known to be exactly zero on this rank, which saves the
+  /// product that would show it again. Whatever changes the layer or its inputs must clear it.
+  std::vector<bool> known_zero;
+
   void visit_state(StateVisitor& visitor);
 
  private:
