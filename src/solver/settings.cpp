@@ -49,13 +49,23 @@ void choose_proximal(Options& options) {
   choose(options.stopping.epochs, 10);
 }
 
-void choose_whole_set(Options& options) {
+/// The head has as many features as the last layer has units, so few samples need a large ridge.
+double ridge_for(double samples, double least) {
+  return rounded(std::clamp(1000 / samples, least, 5.0));
+}
+
+/// Long steps let a network memorise few samples.
+double radius_for(double samples, double most) {
+  return rounded(most * std::clamp(std::sqrt(samples / 5000), 0.25, 1.0));
+}
+
+void choose_whole_set(Options& options, double samples) {
   AnchoredOptions& anchored = options.anchored;
   choose(options.objective.loss, Loss::squared);
   choose(options.stopping.epochs, 30);
-  choose(anchored.radius, 0.4);
+  choose(anchored.radius, radius_for(samples, 0.4));
   choose(anchored.damping, 2);
-  choose(anchored.head_ridge, 0.03);
+  choose(anchored.head_ridge, ridge_for(samples, 0.03));
   choose(anchored.head_prox, options.objective.loss == Loss::squared ? 0 : 0.1);
   choose(anchored.gram_every, 1);
   choose(anchored.weight_decay, 0);
@@ -69,23 +79,24 @@ void choose_blocks(Options& options, const data::Schema& schema, double samples)
       std::max(std::floor(samples / static_cast<double>(*anchored.block_size)), 1.0);
   choose(options.objective.loss,
          schema.task == Task::regression ? Loss::squared : Loss::cross_entropy);
-  choose(options.stopping.epochs, static_cast<int>(std::clamp(std::ceil(480 / blocks), 4.0, 40.0)));
-  choose(anchored.radius, 0.2);
+  choose(options.stopping.epochs, static_cast<int>(std::clamp(std::ceil(480 / blocks), 4.0, 20.0)));
+  choose(anchored.radius, radius_for(samples, 0.2));
   choose(anchored.damping, 10);
-  choose(anchored.head_ridge, 0.01);
+  choose(anchored.head_ridge, ridge_for(samples, 0.01));
   choose(anchored.head_prox, 3);
   choose(anchored.gram_every, 10);
-  choose(anchored.weight_decay, 0);
-  choose(anchored.input_noise, rounded(0));
-  choose(anchored.dropout, 0);
+  choose(anchored.weight_decay, rounded(std::min(3 / (blocks * *options.stopping.epochs), 0.05)));
+  const bool standardised = options.network.scale == Scale::common;
+  choose(anchored.input_noise, schema.is_image && standardised ? 0.3 : 0);
+  choose(anchored.dropout, samples < 500 && blocks > 1 ? 0.1 : 0);
 }
 
 void choose_anchored(Options& options, const data::Schema& schema, double samples) {
   AnchoredOptions& anchored = options.anchored;
-  choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(samples / 8, 32.0, 1000.0)));
+  choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(samples / 20, 100.0, 1000.0)));
   choose(anchored.momentum, 0.7);
   if (anchored.block_size == AnchoredOptions::kWholeSet) {
-    choose_whole_set(options);
+    choose_whole_set(options, samples);
   } else {
     choose_blocks(options, schema, samples);
   }
@@ -113,6 +124,8 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
   if (objective.label_smoothing > 0.0 && schema.task == Task::classification) {
     choose(objective.loss, Loss::cross_entropy);
   }
+  const Scale image_scale = anchored ? Scale::common : Scale::bytes;
+  choose(options.network.scale, schema.is_image ? image_scale : Scale::per_feature);
   choose(stopping.validation, stopping.patience > 0 ? 0.1 : 0);
   if (anchored) {
     choose_anchored(options, schema, static_cast<double>(samples) * (1 - *stopping.validation));
@@ -122,8 +135,6 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
   if (objective.label_smoothing > 0.0 && !model::has_probabilities(*objective.loss)) {
     throw InputError("--label-smoothing needs --loss cross-entropy or logistic");
   }
-  const Scale image_scale = anchored ? Scale::common : Scale::bytes;
-  choose(options.network.scale, schema.is_image ? image_scale : Scale::per_feature);
   choose(objective.label_smoothing, anchored && objective.loss == Loss::cross_entropy ? 0.1 : 0);
   choose(objective.logit_step, objective.loss == Loss::squared ? 1
                                : objective.loss == Loss::hinge ? 2
