@@ -1,0 +1,85 @@
+#include "comm/communicator.hpp"
+
+#include <gmock/gmock.h>
+
+#include <numeric>
+
+#include "bcdnet/errors.hpp"
+#include "comm/node.hpp"
+#include "comm/sharding.hpp"
+
+namespace bcdnet::comm {
+namespace {
+
+Communicator world_in_small_pieces() {
+  Communicator world = Communicator::world();
+  world.set_piece_bytes(24);
+  return world;
+}
+
+TEST(Communicator, SumsAMessageOfManyPiecesAsOneCollective) {
+  const Communicator world = world_in_small_pieces();
+  std::vector<double> values(10);
+  std::iota(values.begin(), values.end(), world.rank());
+  world.allreduce(std::span(values));
+  const int n = world.size();
+  for (int i = 0; i < 10; ++i) EXPECT_EQ(values[i], n * i + n * (n - 1) / 2);
+  EXPECT_EQ(world.traffic().collectives, 1);
+  EXPECT_EQ(world.traffic().bytes, 80);
+}
+
+TEST(Communicator, GathersTextsOfUnevenAndZeroLength) {
+  const Communicator world = world_in_small_pieces();
+  const auto text_of = [](int rank) {
+    return std::string(rank % 3 * 31UL, static_cast<char>('a' + rank));
+  };
+  std::vector<std::string> expected(world.size());
+  for (int rank = 0; rank < world.size(); ++rank) expected[rank] = text_of(rank);
+  EXPECT_EQ(world.all_gather(text_of(world.rank())), expected);
+  EXPECT_EQ(world.gather(text_of(world.rank())),
+            world.is_root() ? expected : std::vector<std::string>());
+}
+
+TEST(Communicator, SumsOverTheRanksBefore) {
+  const Communicator world = Communicator::world();
+  std::int64_t value = world.rank() + 1;
+  world.sum_before(std::span(&value, 1));
+  EXPECT_EQ(value, world.rank() * (world.rank() + 1) / 2);
+}
+
+TEST(Communicator, ThrowsOneRanksErrorOnAll) {
+  const Communicator world = Communicator::world();
+  const auto fail_on_last = [&] {
+    world.agree([&] {
+      if (world.rank() == world.size() - 1) throw InputError("line 7 is bad");
+    });
+  };
+  EXPECT_THAT(fail_on_last, testing::ThrowsMessage<InputError>(testing::StrEq("line 7 is bad")));
+}
+
+TEST(Sharding, CoversEveryItemOnceAndEvenly) {
+  for (const std::int64_t total : {0L, 2L, 7L, (1L << 62) + 3}) {
+    std::int64_t next = 0;
+    for (int part = 0; part < 5; ++part) {
+      const Range range = even_share(total, part, 5);
+      EXPECT_EQ(range.begin, next);
+      EXPECT_THAT(range.size(), testing::AnyOf(total / 5, total / 5 + 1));
+      next = range.end;
+    }
+    EXPECT_EQ(next, total);
+  }
+}
+
+TEST(Node, GivesOutNoCoreTwiceUnlessThereAreTooFew) {
+  const Communicator world = Communicator::world();
+  const NodeShare share = node_share(world);
+  EXPECT_GE(share.threads, 1);
+  EXPECT_LE(share.threads, share.allowed_cores);
+  if (share.threads > 1) {
+    EXPECT_LE(share.threads * world.size(), sysconf(_SC_NPROCESSORS_ONLN));
+  }
+  EXPECT_GT(share.memory_bytes, resident_bytes());
+}
+
+}  // namespace
+}  // namespace bcdnet::comm

@@ -1,0 +1,161 @@
+// The anchored method on dense matrices. Its cross terms come from differences of the loss, so
+// nothing here shares the solver's backward pass.
+#include <numeric>
+
+#include "solver/anchored/block_schedule.hpp"
+#include "solver/dense.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+Dense centred(const Dense& a) { return a.colwise() - a.rowwise().mean(); }
+Dense covariance(const Dense& p, const Dense& q) {
+  return centred(p).lazyProduct(centred(q).transpose()) / p.cols();
+}
+double mean_diagonal(const Dense& g) { return g.diagonal().mean() + 1e-12; }
+
+Dense times_inverse(const Dense& rows, Dense gram, double shift) {
+  gram.diagonal().array() += shift;
+  return gram.llt().solve(Dense(rows.transpose())).transpose();
+}
+
+class NaiveAnchored : public DenseNetwork {
+ public:
+  NaiveAnchored(const data::Shard& whole, const Options& resolved,
+                const std::vector<double>& deviations)
+      : DenseNetwork(whole, resolved, deviations), all_x_(x), all_y_(y), inputs_(top(), x) {
+    y = all_y_ = y.array() * (1 - *options.objective.label_smoothing) +
+                 *options.objective.label_smoothing / 3;
+    drop_momentum();
+  }
+
+  void use_columns(std::span<const Index> columns) {
+    x.resize(x.rows(), std::ssize(columns));
+    y.resize(y.rows(), std::ssize(columns));
+    for (int j = 0; j < std::ssize(columns); ++j) {
+      x.col(j) = all_x_.col(columns[j]);
+      y.col(j) = all_y_.col(columns[j]);
+    }
+  }
+
+  double objective() const {
+    const Dense z = forward(x).back();
+    const double loss = squared()
+                            ? (z - y).squaredNorm() / 2
+                            : z.array().exp().colwise().sum().log().sum() - z.cwiseProduct(y).sum();
+    return loss / static_cast<double>(x.cols()) + ridge_penalty();
+  }
+
+  void fit_head(Index k) {
+    const std::vector<Dense> a = forward(x);
+    const double step = *options.objective.logit_step;
+    Dense p = a.back().array().exp();
+    for (int j = 0; j < p.cols(); ++j) p.col(j) /= p.col(j).sum();
+    const Dense target = squared() ? y : Dense(a.back() + step * (y - p));
+    const Dense gram = covariance(a[top()], a[top()]);
+    const double prox = mean_diagonal(gram) * *options.anchored.head_prox / (k == 0 ? 100 : 1);
+    const double ridge =
+        mean_diagonal(gram) * *options.anchored.head_ridge + 2 * step * options.objective.l2[0];
+    w.back() = times_inverse(covariance(target, a[top()]) + prox * w.back(), gram, prox + ridge);
+    b.back() = Dense(target - w.back().lazyProduct(a[top()])).rowwise().mean();
+  }
+
+  void step_hidden(Index k, double pace) {
+    const std::vector<Dense> a = forward(x);
+    std::vector<Dense> steps;
+    for (int l = 0; l < top(); ++l) {
+      if (l > 0 && (k < 4 || k % *options.anchored.gram_every == 0)) inputs_[l] = a[l];
+      const Dense mean = inputs_[l].rowwise().mean();
+      const Dense gram = covariance(inputs_[l], inputs_[l]);
+      const Dense mean_shift = -numerical_gradient([&] { return objective(); }, b[l], 1e-6);
+      const Dense cross = -numerical_gradient([&] { return objective(); }, w[l], 1e-6) -
+                          mean_shift.lazyProduct(mean.transpose());
+      const Dense dw = times_inverse(cross, gram, *options.anchored.damping * mean_diagonal(gram));
+      const double move = std::sqrt((dw.cwiseProduct(cross).sum() + mean_shift.squaredNorm()) /
+                                    static_cast<double>(dw.rows()));
+      const double range = activation(l) == Activation::hard_sigmoid ? 2 : 1;
+      const double length =
+          pace * range * *options.anchored.radius * std::min(1.0, std::sqrt(2.0 / top())) / move;
+      steps.emplace_back(length * dw);
+      steps.emplace_back(length * (mean_shift - dw.lazyProduct(mean)));
+    }
+    const double momentum = *options.anchored.momentum;
+    for (std::size_t i = 0; i < steps.size(); ++i) {
+      if (i % 2 == 0) w[i / 2] *= 1 - pace * *options.anchored.weight_decay;
+      velocity_[i] = momentum * velocity_[i] + steps[i];
+      (i % 2 == 0 ? w : b)[i / 2] += momentum * velocity_[i] + steps[i];
+    }
+  }
+
+  void drop_momentum() {
+    velocity_.clear();
+    for (int l = 0; l < top(); ++l) velocity_.insert(velocity_.end(), {0 * w[l], 0 * b[l]});
+  }
+
+ private:
+  bool squared() const { return options.objective.loss == Loss::squared; }
+
+  Dense all_x_, all_y_;
+  std::vector<Dense> inputs_;  // the samples behind each layer's Gram matrix
+  std::vector<Dense> velocity_;
+};
+
+TEST(NaiveAnchored, AgreesOnWholeSetEpochsAndOnWhichStepsAreUndone) {
+  const data::Shard whole = sectors(30);
+  Options options = small_options(Method::anchored, {5, 4}, 8);
+  options.network.scale = Scale::none;
+  options.anchored.radius = 1.5;
+  options.objective.l2 = {0.001};
+  const Result result = train_together(whole, options);
+
+  NaiveAnchored naive(whole, result.summary.options, {std::sqrt(2.0 / 4), std::sqrt(2.0 / 5), 0});
+  naive.fit_head(0);
+  double trust = 1;
+  int undone = 0;
+  for (int k = 0; k < 8; ++k) {
+    const NaiveAnchored before = naive;
+    naive.step_hidden(k, trust * (1 - k / 8.0));
+    naive.fit_head(k + 1);
+    const bool worse = naive.objective() > before.objective();
+    if (worse) {
+      naive = before;
+      naive.drop_momentum();
+      ++undone;
+    }
+    trust = worse ? trust / 2 : std::min(1.1 * trust, 1.0);
+    EXPECT_EQ(result.summary.history[k].undone, worse);
+    EXPECT_NEAR(result.summary.history[k].objective, naive.objective(), 1e-7);
+  }
+  EXPECT_GT(undone, 0);
+  EXPECT_LT(undone, 6);
+  EXPECT_LT(relative_difference(result.model, naive.as_model(result.model)), 1e-6);
+}
+
+TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
+  const data::Shard whole = sectors(38);
+  Options options = small_options(Method::anchored, {4, 4, 4}, 3);
+  options.network.scale = Scale::none;
+  options.network.activations = {Activation::relu, Activation::hard_tanh, Activation::hard_sigmoid};
+  options.network.skips = {{0, 2}, {1, 3}, {2, 3}};
+  options.anchored.block_size = 12;
+  options.anchored.gram_every = 3;
+  options.anchored.weight_decay = 0.01;
+  options.objective.loss = Loss::cross_entropy;
+  options.objective.l2 = {0.001};
+  const Result result = train_together(whole, options);
+
+  NaiveAnchored naive(whole, result.summary.options, {std::sqrt(0.5), 0.5, 1, 0});
+  TrainingSet set;
+  set.rows.resize(whole.rows);
+  std::iota(set.rows.begin(), set.rows.end(), 0);
+  BlockSchedule schedule(set, 3, options.seed);
+  for (int k = 0; k < 9; ++k) {
+    naive.use_columns(schedule.rows(k));
+    naive.fit_head(k);
+    naive.step_hidden(k, 1 - k / 9.0);
+  }
+  EXPECT_LT(relative_difference(result.model, naive.as_model(result.model)), 1e-6);
+}
+
+}  // namespace
+}  // namespace bcdnet::solver
