@@ -32,7 +32,7 @@ endfunction()
 
 add_parsers(data_parsers data/*.cpp comm/communicator.cpp)
 add_parsers(model_parsers model/model.cpp model/files.cpp model/model_file.cpp
-            model/safetensors.cpp)
+            model/safetensors.cpp solver/checkpoint/file.cpp)
 add_parsers(config_parsers cli/options/*.cpp)
 target_link_libraries(model_parsers PUBLIC data_parsers)
 
@@ -48,6 +48,7 @@ foreach(format csv libsvm idx cifar npy npz detect)
 endforeach()
 add_fuzzer(schema schema.cpp data_parsers)
 add_fuzzer(model model.cpp model_parsers)
+add_fuzzer(checkpoint checkpoint.cpp model_parsers)
 add_fuzzer(config config.cpp config_parsers)
 
 add_executable(write_seeds write_seeds.cpp)

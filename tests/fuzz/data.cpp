@@ -1,7 +1,4 @@
 // Runs the whole loader on files in memory. The program's name, such as fuzz_csv, gives the format.
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <bitset>
 #include <cmath>
@@ -9,6 +6,7 @@
 #include "bcdnet/errors.hpp"
 #include "data/load.hpp"
 #include "data_input.hpp"
+#include "memory_file.hpp"
 #include "model/names.hpp"
 #include "require.hpp"
 
@@ -16,21 +14,6 @@ namespace bcdnet::fuzz {
 namespace {
 
 std::optional<data::Format> fuzzed_format;  // empty for fuzz_detect
-
-class MemoryFile {
- public:
-  explicit MemoryFile(std::string_view bytes) : descriptor_(memfd_create("input", 0)) {
-    require(write(descriptor_, bytes.data(), bytes.size()) == std::ssize(bytes), "memfd");
-  }
-  MemoryFile(const MemoryFile&) = delete;
-  MemoryFile& operator=(const MemoryFile&) = delete;
-  ~MemoryFile() { close(descriptor_); }
-
-  std::string path() const { return "/proc/self/fd/" + std::to_string(descriptor_); }
-
- private:
-  int descriptor_;
-};
 
 data::Source source_with(std::bitset<8> options) {
   data::Source source;

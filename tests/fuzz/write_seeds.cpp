@@ -11,6 +11,7 @@
 #include "data_input.hpp"
 #include "model/files.hpp"
 #include "model/model_file.hpp"
+#include "solver/checkpoint/file.hpp"
 
 namespace bcdnet::fuzz {
 namespace {
@@ -79,6 +80,16 @@ std::map<std::string, Seeds> data_seeds(const std::string& scratch) {
   return seeds;
 }
 
+std::string small_checkpoint(const std::string& scratch) {
+  solver::checkpoint::Writer writer(scratch);
+  for (const char* name : {"settings", "steps"}) {
+    writer.begin_table(name, 1, 8);
+    writer.append("\1\0\0\0\0\0\0\0"s);
+  }
+  writer.commit();
+  return model::read_file(scratch);
+}
+
 model::Model small_model() {
   model::Model small;
   small.architecture = {{3, 3, 2}, {Activation::relu}, {{0, 1}}};
@@ -103,6 +114,7 @@ int main(int /*count*/, char** arguments) {
   auto seeds = fuzz::data_seeds(folder / "scratch");
   seeds["schema"] = {data::to_json(fuzz::small_model().schema)};
   seeds["model"] = {model::serialize_model(fuzz::small_model())};
+  seeds["checkpoint"] = {fuzz::small_checkpoint(folder / "scratch")};
   cli::Settings proximal;
   proximal.options.method = Method::proximal;
   seeds["config"] = {cli::config_text({}), cli::config_text(proximal),
