@@ -20,8 +20,8 @@ namespace {
 void check_plan(const PlanSettings& plan) {
   if (plan.ranks.empty() || std::ranges::min(plan.ranks) < 1)
     throw InputError("--ranks takes counts of 1 or more");
-  if (plan.latency < 0.0) throw InputError("--latency cannot be negative");
-  if (plan.bandwidth <= 0.0) throw InputError("--bandwidth must be more than 0");
+  if (plan.latency && *plan.latency < 0) throw InputError("--latency cannot be negative");
+  if (plan.bandwidth && *plan.bandwidth <= 0) throw InputError("--bandwidth must be more than 0");
 }
 
 /// Synthetic data is never generated, so it may be as large as the real job's.

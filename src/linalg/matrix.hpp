@@ -84,7 +84,8 @@ void copy(View<From> from, View<To> to) {
     if constexpr (std::is_same_v<std::remove_const_t<From>, To>) {
       std::copy_n(from[i], from.cols, to[i]);
     } else {
-      std::transform(from[i], from[i] + from.cols, to[i], [](From x) { return static_cast<To>(x); });
+      std::transform(from[i], from[i] + from.cols, to[i],
+                     [](From x) { return static_cast<To>(x); });
     }
   }
 }

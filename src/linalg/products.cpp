@@ -69,7 +69,8 @@ void add_gram_rows(View<const T> a, View<T> gram, Index begin, Index end, Roundi
     serial_multiply<T>(transposed(a.col_range(top, bottom)), a.col_range(left, a.cols),
                        gram.row_range(top, bottom).col_range(left, a.cols), Write::add, rounding);
   };
-  if (uses_onednn<T>()) {  // it has no symmetric product, so cover the triangle with strips
+  // oneDNN has no symmetric product. Its strips waste some work, but beat an outdated BLAS kernel.
+  if (uses_onednn<T>() && (rounding == Rounding::bf16 || !Runtime::blas_suits_cpu())) {
     const Index strip = a.cols <= 512 ? 64 : 128;
     for (Index top = begin; top < end; top += strip)
       add_block(top, std::min(top + strip, end), top);

@@ -4,6 +4,7 @@
 #include <omp.h>
 
 #include <atomic>
+#include <string_view>
 
 #include "linalg/onednn.hpp"
 
@@ -67,6 +68,19 @@ std::string Runtime::kernel() {
   const std::string blas =
       config.substr(0, config.find(' ', config.find(' ') + 1)) + " " + openblas_get_corename();
   return backend() == Backend::onednn ? onednn::kernel().value_or("") + " with " + blas : blas;
+}
+
+bool Runtime::blas_suits_cpu() {
+#ifdef __x86_64__
+  static const bool suits = [] {
+    const std::string_view core = openblas_get_corename();
+    if (core == "SkylakeX" || core == "Cooperlake" || core == "SapphireRapids") return true;
+    return !__builtin_cpu_supports("avx512f") && (core == "Haswell" || core == "Zen");
+  }();
+  return suits;
+#else
+  return true;
+#endif
 }
 
 double Runtime::flops() { return settings().flops; }

@@ -29,6 +29,9 @@ class Runtime {
   /// The library, its version and its instruction set, such as "OpenBLAS 0.3.21 SkylakeX".
   static std::string kernel();
 
+  /// False if OpenBLAS does not know this CPU, and runs kernels for narrower vectors than it has.
+  static bool blas_suits_cpu();
+
   /// The floating-point operations of all products and factorisations in this process so far.
   static double flops();
   static void count_flops(double flops);

@@ -7,9 +7,7 @@
 namespace bcdnet::solver {
 
 Meter::Meter(comm::Communicator comm, Ledger& ledger)
-    : comm_(std::move(comm)), ledger_(&ledger), offset_(counters()) {
-  ledger.flops_sent = linalg::Runtime::flops();
-}
+    : comm_(std::move(comm)), ledger_(&ledger), offset_(counters()) {}
 
 Cost Meter::counters() const {
   const comm::Traffic traffic = comm_.traffic();

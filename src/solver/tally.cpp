@@ -6,15 +6,17 @@
 
 namespace bcdnet::solver {
 
-ThreadSums::ThreadSums(Index count) : count_(count), by_thread_(linalg::available_threads(), count + kCacheLine) {}
+ThreadSums::ThreadSums(Index count)
+    : count_(count), by_thread_(linalg::available_threads(), count + kCacheLine) {}
 
-std::span<double> ThreadSums::mine() { return by_thread_.view().row(linalg::thread_index()).first(count_); }
+std::span<double> ThreadSums::mine() {
+  return by_thread_.view().row(linalg::thread_index()).first(count_);
+}
 
 std::vector<double> ThreadSums::take() {
   std::vector<double> total(count_);
   for (Index thread = 0; thread < by_thread_.rows(); ++thread) {
-    for (Index j = 0; j < count_; ++j)
-      total[j] += std::exchange(by_thread_[thread][j], 0);
+    for (Index j = 0; j < count_; ++j) total[j] += std::exchange(by_thread_[thread][j], 0);
   }
   return total;
 }

@@ -52,6 +52,8 @@ Result train(const comm::Communicator& comm, const Job& job) {
   });
   meter.aside([&] { comm.agree([&] { announce(job.observer, problem, platform); }); });
   trainer->start();
+  ledger.flops_sent =
+      linalg::Runtime::flops();  // or the first epoch would be charged for the start
   return run_training(job, problem, *trainer, ledger, meter);
 }
 
