@@ -10,9 +10,10 @@ import subprocess
 import time
 from pathlib import Path
 
-import harness
 import numpy as np
 import pytest
+
+import harness
 
 JOBS = {
     "whole-set": ["--block-size", "all", "--epochs", 150, "--validation", 0.2, "--patience", 0],

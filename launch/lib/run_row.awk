@@ -1,0 +1,24 @@
+# One row of scaling.csv from a run's metrics.jsonl and summary.json; speedups.awk fills the gaps.
+function field(line, name) {
+  match(line, "\"" name "\": ?[-+.0-9e]+")
+  line = substr(line, RSTART, RLENGTH)
+  return substr(line, index(line, ":") + 1) + 0
+}
+function mean(name,    sum, i) {
+  for (i = first; i <= last; i++) sum += field(epoch[i], name)
+  return sum / (last - first + 1)
+}
+function per_epoch(name) {
+  return (field(epoch[last], name) - (first > 1 ? field(epoch[first - 1], name) : 0)) / (last - first + 1)
+}
+/^\{"epoch"/ { epoch[++epochs] = $0; next }
+/^ *"train_samples"/ { samples = field($0, "train_samples") }
+/^ *"peak_rss_bytes"/ { memory = field($0, "peak_rss_bytes") }
+END {
+  # On the whole set, the first epoch has an extra pass and the last only half a one.
+  first = epochs > 1 ? 2 : 1
+  last = epochs > 2 ? epochs - 1 : epochs
+  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d\n", point, samples, repeat,
+    mean("seconds"), mean("local_seconds"), mean("communication_seconds"), mean("solve_seconds"),
+    per_epoch("bytes_communicated"), per_epoch("collectives"), memory, planned, oversubscribed
+}

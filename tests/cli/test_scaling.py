@@ -1,0 +1,102 @@
+"""Planning, scaling studies and large rank counts. No test here asserts a time."""
+
+import csv
+import io
+import json
+
+import pytest
+
+import harness
+
+JOB = ["--synthetic", "4000,32,4", "--hidden", "16,16"]
+
+
+def plan(*options, ranks=1):
+    text = harness.run("plan", *JOB, "--csv", *options, ranks=ranks).stdout
+    return {int(row["ranks"]): row for row in csv.DictReader(io.StringIO(text))}
+
+
+def test_plan_charges_the_link_for_what_a_real_run_sends(tmp_path):
+    harness.run("train", *JOB, "--block-size", "all", "--epochs", 4, "--out", tmp_path)
+    second, third = map(json.loads, (tmp_path / "metrics.jsonl").read_text().splitlines()[1:3])
+    collectives, sent = (
+        third[name] - second[name] for name in ("collectives", "bytes_communicated")
+    )
+    rows = plan("--block-size", "all", "--ranks", "1,2,8", "--latency", 0.5, "--bandwidth", 1000)
+    assert float(rows[1]["communication_seconds"]) == 0
+    assert float(rows[1]["efficiency"]) == 1
+    for ranks, rounds in ((2, 1), (8, 3)):
+        expected = 0.5 * rounds * collectives + sent * 2 * (ranks - 1) / ranks / 1000
+        assert float(rows[ranks]["communication_seconds"]) == pytest.approx(expected, rel=0.01)
+    assert int(rows[8]["memory_bytes"]) < int(rows[1]["memory_bytes"])
+
+
+def test_plan_recommends_the_whole_set_on_a_slow_link():
+    rows = plan("--block-size", 100, "--ranks", "1,64", "--latency", 1, "--bandwidth", 1000)
+    assert rows[64]["recommended_block_size"] == "all"
+
+
+def test_plan_says_where_its_link_comes_from():
+    assert "assumed" in harness.run("plan", *JOB).stdout
+    assert "measured: latency" in harness.run("plan", *JOB, ranks=2).stdout
+    assert "--ranks" in harness.refusal("plan", *JOB, "--ranks", 0)
+
+
+def test_a_study_writes_every_point_and_marks_the_oversubscribed(tmp_path):
+    script = harness.ROOT / "launch/scaling.sh"
+    cores = int(
+        harness.launch(
+            ["bash", "-c", 'source "$0"; usable_cores', script.parent / "lib/mpi.sh"]
+        ).stdout
+    )
+    out = tmp_path / "a study"
+    words = [
+        script,
+        "--out",
+        out,
+        "--ranks",
+        "1,3",
+        "--mode",
+        "both",
+        "--repeats",
+        "1",
+        "--synthetic",
+        "600,8,3",
+        "--",
+        "--hidden",
+        "8",
+    ]
+    result = harness.launch(words, env=harness.ENVIRONMENT | {"BCDNET": str(harness.PROGRAM)})
+    assert result.returncode == 0, result.stderr
+    rows = list(csv.DictReader(io.StringIO((out / "scaling.csv").read_text())))
+    points = [(row["mode"], row["ranks"], row["samples"], row["oversubscribed"]) for row in rows]
+    crowded = str(int(cores < 3))
+    assert points == [
+        ("strong", "1", "600", "0"),
+        ("strong", "3", "600", crowded),
+        ("weak", "1", "600", "0"),
+        ("weak", "3", "1800", crowded),
+    ]
+    for base, row in (rows[:2], rows[2:]):
+        rates = [int(each["samples"]) / float(each["epoch_seconds"]) for each in (base, row)]
+        assert float(row["speedup"]) == pytest.approx(rates[1] / rates[0], rel=1e-3)
+        assert float(row["efficiency"]) == pytest.approx(float(row["speedup"]) / 3, rel=2e-3)
+        assert float(row["planned_epoch_seconds"]) > 0
+    assert (out / "report.html").exists()
+    assert "earlier study" in harness.launch(words).stderr
+
+
+def test_32_ranks_give_the_model_of_one(tmp_path):
+    for ranks in (1, 32):
+        options = [
+            "--block-size",
+            1000,
+            "--epochs",
+            2,
+            "--precision",
+            "f64",
+            "--solve",
+            "distributed",
+        ]
+        harness.run("train", *JOB, *options, "--out", tmp_path / str(ranks), ranks=ranks)
+    harness.assert_same_model(tmp_path / "1", tmp_path / "32")
