@@ -1,0 +1,3 @@
+add_executable(bcdnet_kernels kernels.cpp)
+bcdnet_configure(bcdnet_kernels)
+target_link_libraries(bcdnet_kernels PRIVATE bcdnet)

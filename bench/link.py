@@ -1,0 +1,109 @@
+"""MNIST to 98.0% over a slow link: bcdnet against PyTorch DDP, and `plan` against the clock.
+
+Run it as root through bench/slow_link.sh, which makes the two hosts.
+"""
+
+import argparse
+import csv
+import io
+import json
+import re
+from pathlib import Path
+
+from run import fewest_epochs
+from trainers import (
+    PROGRAM,
+    ROOT,
+    Record,
+    output_of,
+    steady_epoch,
+    torch_peer,
+    train,
+    with_epochs_and_seed,
+)
+
+TARGET = 0.98
+HOSTS = ("host0", "host1")
+
+
+def on_host(index: int) -> list[str]:
+    return ["ip", "netns", "exec", HOSTS[index]]
+
+
+def over_the_link() -> list[str]:
+    """mpirun starts its daemon on the second host through an agent that stands in for ssh."""
+    settings = {
+        "plm_rsh_agent": str(ROOT / "bench/netns_agent.sh"),
+        "btl": "self,tcp",
+        "pml": "ob1",
+        "btl_tcp_if_include": "link0",
+        "oob_tcp_if_include": "link0",
+    }
+    flags = [word for name, value in settings.items() for word in ("--mca", name, value)]
+    return [*on_host(0), "mpirun", *flags, "--host", "10.77.0.1,10.77.0.2", "--bind-to", "none"]
+
+
+def plan_error(*options: object, launch: list[str]) -> Record:
+    ranks = 2 if launch else 1
+    options = (*options, "--threads", 1)
+    plan = next(
+        csv.DictReader(
+            io.StringIO(output_of(*launch, PROGRAM, "plan", *options, "--ranks", ranks, "--csv"))
+        )
+    )
+    run = train(*options, "--epochs", 4, launch=launch)
+    pairs = {
+        "epoch_seconds": (float(plan["epoch_seconds"]), steady_epoch(run)["seconds"]),
+        "memory_bytes": (float(plan["memory_bytes"]), run["peak_rss_bytes"]),
+    }
+    return {
+        name: {"planned": planned, "measured": measured, "error": planned / measured - 1}
+        for name, (planned, measured) in pairs.items()
+    }
+
+
+def race(mnist: Path) -> Record:
+    config = ROOT / "configs/slow-link-mnist.ini"
+    job = ("--config", config, "--data", mnist, "--threads", 1)
+    guess = int(re.findall(r"^epochs = (\d+)", config.read_text(), re.MULTILINE)[0])
+    results = {
+        "bcdnet": fewest_epochs(
+            lambda epochs, seed: train(
+                *job, "--epochs", epochs, "--seed", seed, launch=over_the_link()
+            ),
+            TARGET,
+            guess,
+        )
+    }
+    prefixes = [[*on_host(index), "env", "GLOO_SOCKET_IFNAME=link0"] for index in range(2)]
+    with torch_peer(mnist, prefixes, master="10.77.0.1") as peer:
+        for settings in json.loads((ROOT / "bench/peer_settings.json").read_text())["link"]:
+            trial = {"hidden": [256, 256], **settings}
+            run = with_epochs_and_seed(peer, trial)
+            results[f"pytorch, batch {trial['batch']}"] = fewest_epochs(
+                run, TARGET, trial["epochs"]
+            )
+    return results
+
+
+def plans(mnist: Path) -> Record:
+    launchers = {"1 rank": [], "2 ranks": ["mpirun", "-np", "2"], "the link": over_the_link()}
+    return {
+        f"{name}, blocks of {size}": plan_error(
+            "--data", mnist, "--block-size", size, launch=launch
+        )
+        for name, launch in launchers.items()
+        for size in ("all", 2000)
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["race", "plan"])
+    parser.add_argument("--mnist", type=Path, required=True)
+    given = parser.parse_args()
+    print(json.dumps((race if given.part == "race" else plans)(given.mnist), indent=1))
+
+
+if __name__ == "__main__":
+    main()
