@@ -6,9 +6,7 @@ target_include_directories(bcdnet PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}
 target_link_libraries(bcdnet PUBLIC MPI::MPI_CXX)
 
 foreach(folder comm linalg data model solver api)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-    add_subdirectory(${folder})
-  endif()
+  add_subdirectory(${folder})
 endforeach()
 if(BCDNET_BUILD_PROGRAM)
   add_subdirectory(report)

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <limits>
 #include <numeric>
 
 #include "bcdnet/errors.hpp"
@@ -29,6 +30,17 @@ Network<T> to_network(const Model& model) {
   return network;
 }
 
+/// A fused activation turns the NaN of an overflow into 0, which would pass for a result.
+template <class T>
+void mark_overflows(View<const T> inputs, View<T> outputs) {
+  const T largest = std::sqrt(std::numeric_limits<T>::max());
+  linalg::vectorised(0, inputs.rows, [=](Index i) {
+    int too_large = 0;
+    for (const T x : inputs.row(i)) too_large |= static_cast<int>(!(std::abs(x) < largest));
+    if (too_large != 0) std::ranges::fill(outputs.row(i), std::numeric_limits<T>::quiet_NaN());
+  });
+}
+
 /// `sink` receives positions in `rows`.
 template <class T>
 void run_network(const Model& model, const data::Shard& shard, std::span<const Index> rows,
@@ -47,6 +59,7 @@ void run_network(const Model& model, const data::Shard& shard, std::span<const I
       const Levels<T> a = buffers.levels().row_range(begin, end);
       reader.read(rows.subspan(first + begin, end - begin), a[0]);
       for (int l = 0; l < layers; ++l) network.forward(l, a);
+      mark_overflows<T>(a[0], a[layers]);
     });
     linalg::copy(buffers[layers].top(count), View<double>{outputs.data(), count, width, width});
     sink(first, std::span(outputs).first(count * width));

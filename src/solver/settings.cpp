@@ -49,23 +49,26 @@ void choose_proximal(Options& options) {
   choose(options.stopping.epochs, 10);
 }
 
-/// The head has as many features as the last layer has units, so few samples need a large ridge.
-double ridge_for(double samples, double least) {
-  return rounded(std::clamp(1000 / samples, least, 5.0));
-}
+/// How much a network can memorise of its data sets how much the defaults hold it back.
+struct Capacity {
+  double samples;
+  double units;  // that feed the head, counted up to 256
 
-/// Long steps let a network memorise few samples.
-double radius_for(double samples, double most) {
-  return rounded(most * std::clamp(std::sqrt(samples / 5000), 0.25, 1.0));
-}
+  double ridge(double least) const {
+    return rounded(std::clamp(units * units / 64 / samples, least, 5.0));
+  }
+  double radius(double most) const {
+    return rounded(most * std::clamp(std::sqrt(samples / (20 * units)), 0.25, 1.0));
+  }
+};
 
-void choose_whole_set(Options& options, double samples) {
+void choose_whole_set(Options& options, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
   choose(options.objective.loss, Loss::squared);
   choose(options.stopping.epochs, 30);
-  choose(anchored.radius, radius_for(samples, 0.4));
+  choose(anchored.radius, capacity.radius(0.4));
   choose(anchored.damping, 2);
-  choose(anchored.head_ridge, ridge_for(samples, 0.03));
+  choose(anchored.head_ridge, capacity.ridge(0.03));
   choose(anchored.head_prox, options.objective.loss == Loss::squared ? 0 : 0.1);
   choose(anchored.gram_every, 1);
   choose(anchored.weight_decay, 0);
@@ -73,32 +76,35 @@ void choose_whole_set(Options& options, double samples) {
   choose(anchored.dropout, 0);
 }
 
-void choose_blocks(Options& options, const data::Schema& schema, double samples) {
+void choose_blocks(Options& options, const data::Schema& schema, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
   const double blocks =
-      std::max(std::floor(samples / static_cast<double>(*anchored.block_size)), 1.0);
+      std::max(std::floor(capacity.samples / static_cast<double>(*anchored.block_size)), 1.0);
   choose(options.objective.loss,
          schema.task == Task::regression ? Loss::squared : Loss::cross_entropy);
   choose(options.stopping.epochs, static_cast<int>(std::clamp(std::ceil(480 / blocks), 4.0, 20.0)));
-  choose(anchored.radius, radius_for(samples, 0.2));
+  choose(anchored.radius, capacity.radius(0.2));
   choose(anchored.damping, 10);
-  choose(anchored.head_ridge, ridge_for(samples, 0.01));
+  choose(anchored.head_ridge, capacity.ridge(0.01));
   choose(anchored.head_prox, 3);
   choose(anchored.gram_every, 10);
   choose(anchored.weight_decay, rounded(std::min(3 / (blocks * *options.stopping.epochs), 0.05)));
   const bool standardised = options.network.scale == Scale::common;
   choose(anchored.input_noise, schema.is_image && standardised ? 0.3 : 0);
-  choose(anchored.dropout, samples < 500 && blocks > 1 ? 0.1 : 0);
+  choose(anchored.dropout, capacity.samples < 2 * capacity.units && blocks > 1 ? 0.1 : 0);
 }
 
 void choose_anchored(Options& options, const data::Schema& schema, double samples) {
   AnchoredOptions& anchored = options.anchored;
   choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(samples / 20, 100.0, 1000.0)));
   choose(anchored.momentum, 0.7);
+  const std::vector<int>& hidden = options.network.hidden;
+  const Capacity capacity{samples, static_cast<double>(std::min<Index>(
+                                       hidden.empty() ? schema.width : hidden.back(), 256))};
   if (anchored.block_size == AnchoredOptions::kWholeSet) {
-    choose_whole_set(options, samples);
+    choose_whole_set(options, capacity);
   } else {
-    choose_blocks(options, schema, samples);
+    choose_blocks(options, schema, capacity);
   }
 }
 

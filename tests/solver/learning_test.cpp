@@ -144,7 +144,7 @@ TEST(Learning, WithoutHiddenLayersTheHeadIsRidgeRegression) {
 
 TEST(Learning, ASubspaceOfTheInputGivesAFullSizeModelWithTheSameScore) {
   const data::Shard whole = sectors(200, 30);
-  Options options = small_options(Method::anchored, {12}, 8);
+  Options options = small_options(Method::anchored, {12}, 20);
   options.anchored.input_rank = 3;
   const Result result = train_together(whole, options);
   EXPECT_EQ(result.model.layers[0].weight.size(), 12 * 30);
