@@ -3,6 +3,7 @@
 import json
 
 import matplotlib.pyplot as plt
+
 from trainers import ROOT
 
 TITLES = {"mnist": "MNIST", "fashion": "Fashion-MNIST", "cifar10": "CIFAR-10 (JPEG)"}

@@ -24,9 +24,9 @@ struct Probe {
 
 Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
   Options options = work.options;
-  const auto block = static_cast<double>(work.samples / solver::block_count(options, work.samples));
-  const double gram_share =
-      std::min(static_cast<double>(options.anchored.gram_samples) / block, 1.0);
+  const Index block = work.samples / solver::block_count(options, work.samples);
+  const double gram_share = std::min(
+      static_cast<double>(options.anchored.gram_samples) / static_cast<double>(block), 1.0);
   options.anchored.gram_samples =
       std::max<Index>(std::llround(gram_share * static_cast<double>(rows)), 16);
   if (steps_per_epoch > 1) options.anchored.block_size = rows;

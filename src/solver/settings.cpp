@@ -87,8 +87,11 @@ void choose_blocks(Options& options, const data::Schema& schema, Capacity capaci
   choose(anchored.damping, 10);
   choose(anchored.head_ridge, capacity.ridge(0.01));
   choose(anchored.head_prox, 3);
-  choose(anchored.gram_every, 10);
-  choose(anchored.weight_decay, rounded(std::min(3 / (blocks * *options.stopping.epochs), 0.05)));
+  // Both the drift of a Gram matrix and the shrinking of the activations compound with depth.
+  const int depth = std::max(static_cast<int>(options.network.hidden.size()), 2);
+  choose(anchored.gram_every, std::max(20 / depth, 2));
+  choose(anchored.weight_decay,
+         rounded(std::min(3 / (blocks * *options.stopping.epochs), 0.05) * 2 / depth));
   const bool standardised = options.network.scale == Scale::common;
   choose(anchored.input_noise, schema.is_image && standardised ? 0.3 : 0);
   choose(anchored.dropout, capacity.samples < 2 * capacity.units && blocks > 1 ? 0.1 : 0);

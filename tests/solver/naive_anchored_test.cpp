@@ -65,7 +65,7 @@ class NaiveAnchored : public DenseNetwork {
     std::vector<Dense> steps;
     for (int l = 0; l < top(); ++l) {
       if (l > 0 && (k < 4 || k % *options.anchored.gram_every == 0)) inputs_[l] = a[l];
-      const Dense mean = inputs_[l].rowwise().mean();
+      const Dense mean = (l == 0 ? all_x_ : a[l]).rowwise().mean();
       const Dense gram = covariance(inputs_[l], inputs_[l]);
       const Dense mean_shift = -numerical_gradient([&] { return objective(); }, b[l], 1e-6);
       const Dense cross = -numerical_gradient([&] { return objective(); }, w[l], 1e-6) -

@@ -88,7 +88,7 @@ class NaiveProximal : public DenseNetwork {
   }
 
   void relax(int block, std::vector<std::pair<Dense*, Dense>> parts) {
-    for (auto& [value, other] : parts) value->swap(other);
+    for (std::pair<Dense*, Dense>& part : parts) part.first->swap(part.second);
     const double at_minimiser = objective();
     for (auto& [value, old] : parts) *value = old + betas[block] * (*value - old);
     betas[block] = at_minimiser <= objective()

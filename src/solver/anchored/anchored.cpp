@@ -45,6 +45,7 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network) {
 
 Index largest_message(const model::Layout& layout, int top, Index scalars) {
   Index hidden = scalars;
+  for (int l = 0; l < top; ++l) hidden += layout.outputs(l);
   for (int l = 1; l < top; ++l) hidden += Moments<float>::message_size(layout.inputs(l), 0);
   return std::max({hidden, Moments<float>::message_size(layout.inputs(0), 0),
                    Moments<float>::message_size(layout.inputs(top), layout.outputs(top))});
@@ -122,7 +123,7 @@ class Anchored final : public Trainer {
     const std::vector<double> sums = measure_shifts(k);
     aim(k, sums);
     hidden_.advance(schedule(k));
-    linalg::add_scaled(1.0, sums.data(), epoch_sums_.data(), std::ssize(sums));
+    linalg::add_scaled(1.0, sums.data(), epoch_sums_.data(), tally_.size());
   }
 
   /// The same parts, but the epoch ends on a fitted head, whose objective judges the step.
@@ -142,7 +143,7 @@ class Anchored final : public Trainer {
   }
 
   void accept(Index k, const std::vector<double>& sums) {
-    epoch_sums_ = sums;
+    epoch_sums_.assign(sums.begin(), sums.begin() + tally_.size());
     objective_ = objective(sums);
     trust_ = std::min(1.1 * trust_, 1.0);
     if (k < total_steps()) aim(k, sums);
@@ -166,7 +167,7 @@ class Anchored final : public Trainer {
     head_.fit(*options_.head_prox / (k == 0 ? 100 : 1), logit_step);
   }
 
-  /// Returns the tally, summed over the ranks.
+  /// Returns the tally and then the hidden units' sums, summed over the ranks.
   std::vector<double> measure_shifts(Index k) {
     const bool will_step = k < total_steps() && top_ > 0;
     const std::span<Moments<T>> measured = will_step ? measured_inputs(k) : std::span<Moments<T>>();
@@ -177,6 +178,7 @@ class Anchored final : public Trainer {
     }
     passes_.shift({&tally_, will_step ? exchange_.cross_terms() : nullptr, measured});
     std::vector<double> sums = tally_.take();
+    std::ranges::copy(passes_.take_unit_sums(), std::back_inserter(sums));
     statistics.scalars = sums;
     exchange_.sum(statistics);
     return sums;
@@ -185,7 +187,7 @@ class Anchored final : public Trainer {
   void aim(Index k, std::span<const double> sums) {
     int layer = 1;
     for (const Moments<T>& moments : measured_inputs(k)) hidden_.adopt_metric(layer++, moments);
-    hidden_.aim(exchange_.cross_terms(), Tally<T>::weight(sums));
+    hidden_.aim(exchange_.cross_terms(), sums.subspan(tally_.size()), Tally<T>::weight(sums));
   }
 
   /// The hidden Gram matrices change fast in the first few steps, and slowly after.

@@ -3,6 +3,19 @@
 #include "linalg/loops.hpp"
 
 namespace bcdnet::solver {
+namespace {
+
+/// Adds up the threads' rows, and clears them.
+template <class T>
+std::vector<T> take_total(View<T> by_thread) {
+  std::vector<T> total(by_thread.cols);
+  for (Index thread = 0; thread < by_thread.rows; ++thread)
+    linalg::add_scaled(T{1}, by_thread[thread], total.data(), by_thread.cols);
+  linalg::fill(by_thread, 0);
+  return total;
+}
+
+}  // namespace
 
 template <class T>
 BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs,
@@ -19,8 +32,10 @@ BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs,
       targets_(tile_rows_, problem.architecture.widths.back()),
       weights_(tile_rows_),
       backward_(top_ + 1) {
-  for (int l = 0; l < top_; ++l)
+  for (int l = 0; l < top_; ++l) {
     shift_sums_.emplace_back(linalg::available_threads(), network.layout().outputs(l));
+    unit_sums_.emplace_back(linalg::available_threads(), network.layout().outputs(l));
+  }
 }
 
 template <class T>
@@ -108,17 +123,21 @@ void BlockPasses<T>::shift_level(int level, const Tile& part) {
   const T high = gain * h.high;
   const T dropped = dropout > 0 ? 0 : low;
   T* sums = shift_sums_[level - 1][linalg::thread_index()];
-  linalg::vectorised(0, delta.rows, [=, a = part.a[level]](Index i) {
-    const T* units = a[i];
-    T* shifts = delta[i];
+  T* unit_sums = unit_sums_[level - 1][linalg::thread_index()];
+  linalg::vectorised(0, delta.rows,
+                     [=, a = part.a[level], rows = part.rows, &set = problem_->set](Index i) {
+                       const auto weight = static_cast<T>(set.weight(rows[i]));
+                       const T* units = a[i];
+                       T* shifts = delta[i];
 #pragma omp simd
-    for (Index j = 0; j < delta.cols; ++j) {
-      const T unit = units[j];
-      const T shift = slope * shifts[j];
-      shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
-      sums[j] += shifts[j];
-    }
-  });
+                       for (Index j = 0; j < delta.cols; ++j) {
+                         const T unit = units[j];
+                         const T shift = slope * shifts[j];
+                         shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
+                         sums[j] += shifts[j];
+                         unit_sums[j] += weight * unit;
+                       }
+                     });
 }
 
 template <class T>
@@ -148,13 +167,20 @@ template <class T>
 void BlockPasses<T>::write_shift_sums(T* cross_terms) {
   for (int l = 0; l < top_; ++l) {
     const View<T> cross = network_->layout().layer(cross_terms, l);
-    const View<T> sums = shift_sums_[l].view();
+    const std::vector<T> sums = take_total(shift_sums_[l].view());
     if (rows_.empty()) linalg::fill(cross, 0);
-    for (Index thread = 1; thread < sums.rows; ++thread)
-      linalg::add_scaled(T{1}, sums[thread], sums[0], sums.cols);
-    for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[0][i];
-    linalg::fill(sums, 0);
+
+    for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[i];
   }
+}
+
+template <class T>
+std::vector<double> BlockPasses<T>::take_unit_sums() {
+  std::vector<double> sums;
+  for (Matrix<T>& by_thread : unit_sums_) {
+    std::ranges::copy(take_total(by_thread.view()), std::back_inserter(sums));
+  }
+  return sums;
 }
 
 template <class T>

@@ -31,6 +31,8 @@ class BlockPasses {
 
   /// Shift: δ = -∂loss/∂z for every layer, backward from the head's residual.
   void shift(const Sums& sums);
+  /// Σ w a of every hidden level, one after another, from the last backward pass.
+  std::vector<double> take_unit_sums();
 
  private:
   struct Tile {
@@ -67,7 +69,7 @@ class BlockPasses {
   Matrix<T> targets_;
   std::vector<T> weights_;
   std::vector<linalg::PackedOperand<T>> backward_;
-  std::vector<Matrix<T>> shift_sums_;  // by hidden layer, a row for each thread
+  std::vector<Matrix<T>> shift_sums_, unit_sums_;  // by hidden layer, a row for each thread
 };
 
 }  // namespace bcdnet::solver

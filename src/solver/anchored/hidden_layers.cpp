@@ -38,8 +38,12 @@ void HiddenLayers<T>::adopt_metric(int layer, const Moments<T>& inputs) {
 }
 
 template <class T>
-void HiddenLayers<T>::aim(T* cross_terms, double weight) {
+void HiddenLayers<T>::aim(T* cross_terms, std::span<const double> unit_sums, double weight) {
   if (count_ == 0) return;
+  auto next = unit_sums.begin();
+  for (int l = 1; l < count_; ++l) {
+    for (T& mean : metrics_[l].mean()) mean = static_cast<T>(*next++ / weight);
+  }
   for (int l = 0; l < count_; ++l) {
     const View<T> cross = my_rows(cross_terms, l);
     squared_moves_[l] = cross.rows > 0 ? aim_layer(l, cross, weight) : 0;

@@ -18,8 +18,8 @@ class HiddenLayers {
   void adopt_metric(int layer, const Moments<T>& inputs);
 
   /// Collective. Finds each layer's direction: ΔW = cov(δ, a) M⁻¹, and Δb restores the mean.
-  /// `cross_terms` holds sums over samples of total weight `weight`, and is used up.
-  void aim(T* cross_terms, double weight);
+  /// Both are sums over samples of total weight `weight`; `cross_terms` is used up.
+  void aim(T* cross_terms, std::span<const double> unit_sums, double weight);
 
   /// Collective. Steps along the directions, with Nesterov momentum, by `pace` times the radius.
   void advance(double pace);

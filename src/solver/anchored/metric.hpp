@@ -20,7 +20,8 @@ class Metric {
   /// `damping` is in mean eigenvalues of the covariance.
   void adopt(const Moments<T>& moments, double damping);
 
-  std::span<const T> mean() const { return mean_; }
+  /// Unlike the covariance, it is cheap enough to be replaced at every step.
+  std::span<T> mean() { return mean_; }
   double shift() const { return shift_; }
   /// The whole of M.
   View<const T> matrix();
