@@ -7,6 +7,7 @@ import argparse
 import json
 import platform
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,7 @@ def fewest_epochs(run: Callable[[int, int], Record], target: float, guess: int) 
             if sum(each["accuracy"] < target for each in runs) > len(SEEDS) // 2:
                 tried[epochs] = {"accuracies": [each["accuracy"] for each in runs]}
                 return False
+        print(f"{epochs} epochs: {[(r['accuracy'], r['seconds']) for r in runs]}", file=sys.stderr)
         tried[epochs] = medians(
             runs, "accuracy", "seconds", "peak_rss_bytes", "collectives", "bytes_communicated"
         )

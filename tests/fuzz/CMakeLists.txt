@@ -35,6 +35,7 @@ add_parsers(model_parsers model/model.cpp model/files.cpp model/model_file.cpp
             model/safetensors.cpp solver/checkpoint/file.cpp)
 add_parsers(config_parsers cli/options/*.cpp)
 target_link_libraries(model_parsers PUBLIC data_parsers)
+target_link_libraries(config_parsers PUBLIC data_parsers)
 
 function(add_fuzzer name source library)
   add_executable(fuzz_${name} ${source})
