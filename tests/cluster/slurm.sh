@@ -15,11 +15,12 @@ fi
 work=$(mktemp -d)
 trap '(($? == 0)) || tail -n 30 "$work"/*.log "$work"/*.out >&2; rm -rf "$work"' EXIT
 export SLURM_CONF=$work/slurm.conf BCDNET=${BCDNET_BUILD_DIR:-$PWD/build}/bcdnet
+export OMPI_MCA_oob_tcp_if_include=lo # mpirun passes over loopback unless told
 
 # await DESCRIPTION COMMAND...
 await() {
   local tries
-  for ((tries = 0; tries < 900; tries++)); do
+  for ((tries = 0; tries < 400; tries++)); do
     if "${@:2}" &>/dev/null; then return; fi
     sleep 0.2
   done
