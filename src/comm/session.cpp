@@ -39,15 +39,10 @@ bool a_lower_rank_failed(MPI_Comm spare, int rank, int size) {
 }  // namespace
 
 bool started_by_launcher() {
-  constexpr std::array kVariables{"OMPI_COMM_WORLD_SIZE",
-                                  "PMIX_RANK",
-                                  "PMI_RANK",
-                                  "PMI_FD",
-                                  "PMI_PORT",
-                                  "SLURM_PROCID",
-                                  "PALS_RANKID",
-                                  "ALPS_APP_PE",
-                                  "MV2_COMM_WORLD_SIZE"};
+  // Not SLURM_PROCID: srun sets it even without a way to join the tasks, and MPI_Init then aborts.
+  constexpr std::array kVariables{
+      "OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",           "PMI_FD", "PMI_PORT",
+      "PALS_RANKID",          "ALPS_APP_PE", "MV2_COMM_WORLD_SIZE"};
   return std::any_of(kVariables.begin(), kVariables.end(),
                      [](const char* name) { return std::getenv(name) != nullptr; });
 }
