@@ -1,8 +1,8 @@
-#include <exception>
 #include <optional>
 
 #include "cli/commands.hpp"
 #include "cli/common.hpp"
+#include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
 #include "linalg/runtime.hpp"
 #include "model/files.hpp"
@@ -20,15 +20,6 @@ using TextSink = std::function<void(const std::string&)>;
 constexpr std::size_t kRelayedPieceBytes = std::size_t{64} << 20;
 constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
 
-std::exception_ptr failure_of(const std::function<void()>& work) {
-  try {
-    work();
-    return nullptr;
-  } catch (const std::exception&) {
-    return std::current_exception();
-  }
-}
-
 /// Passes on the CSV rows of one shard, in pieces that are never empty.
 void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
                   const TextSink& sink) {
@@ -44,28 +35,30 @@ void predict_rows(const model::Model& model, const data::Shard& shard, std::size
 }
 
 /// Sends the rows, an empty piece to end them, and whether they are all there.
-std::exception_ptr send_rows(const comm::Communicator& comm, const model::Model& model,
-                             const data::Shard& shard) {
-  auto failure = failure_of([&] {
+comm::DeferredFailure send_rows(const comm::Communicator& comm, const model::Model& model,
+                                const data::Shard& shard) {
+  comm::DeferredFailure failure;
+  failure.attempt([&] {
     predict_rows(model, shard, kRelayedPieceBytes,
                  [&](const std::string& piece) { comm.send(piece, 0); });
   });
   comm.send("", 0);
-  comm.send(failure ? "failed" : "", 0);
+  comm.send(failure.occurred() ? "failed" : "", 0);
   return failure;
 }
 
 /// After a failure on any rank nothing more is written, so the output never has a gap.
-std::exception_ptr write_rows(const comm::Communicator& comm, const model::Model& model,
-                              const data::Shard& shard, const TextSink& write) {
-  auto failure = failure_of([&] {
+comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Model& model,
+                                 const data::Shard& shard, const TextSink& write) {
+  comm::DeferredFailure failure;
+  failure.attempt([&] {
     write(report::PredictionFormatter(model).header());
     predict_rows(model, shard, kRootPieceBytes, write);
   });
   bool gap = false;
   for (int rank = 1; rank < comm.size(); ++rank) {
     for (auto piece = comm.receive(rank); !piece.empty(); piece = comm.receive(rank)) {
-      if (!failure && !gap) failure = failure_of([&] { write(piece); });
+      if (!gap) failure.attempt([&] { write(piece); });
     }
     gap |= !comm.receive(rank).empty();
   }
@@ -91,9 +84,7 @@ ExitStatus run_predict(const comm::Communicator& comm, const Settings& settings)
   };
   const auto failure =
       comm.is_root() ? write_rows(comm, model, shard, write) : send_rows(comm, model, shard);
-  comm.agree([&] {
-    if (failure) std::rethrow_exception(failure);
-  });
+  failure.rethrow_everywhere(comm);
   on_root(comm, [&] {
     if (file) file->commit();
   });

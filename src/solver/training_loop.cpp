@@ -4,10 +4,10 @@
 
 #include <array>
 #include <cmath>
-#include <exception>
 #include <utility>
 
 #include "bcdnet/errors.hpp"
+#include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
 #include "model/inference.hpp"
 #include "solver/checkpoint/checkpointer.hpp"
@@ -142,23 +142,15 @@ class TrainingLoop {
   /// Returns whether every rank's observer wants to go on.
   bool notify(const EpochRecord& record) {
     bool go_on = true;
-    std::exception_ptr failure;
+    comm::DeferredFailure failure;
     meter_.aside([&] {
-      try {
-        go_on = !job_.observer.on_epoch || job_.observer.on_epoch(record);
-      } catch (...) {
-        failure = std::current_exception();
-      }
+      failure.attempt([&] { go_on = !job_.observer.on_epoch || job_.observer.on_epoch(record); });
     });
-    std::array<std::int64_t, 3> counts{failure != nullptr, !go_on,
+    std::array<std::int64_t, 3> counts{failure.occurred(), !go_on,
                                        std::exchange(ledger_.ridge_increases, 0)};
     comm_.allreduce(std::span<std::int64_t>(counts));
     const auto [failures, stops, ridge_increases] = counts;
-    if (failures > 0) {
-      comm_.agree([&] {
-        if (failure) std::rethrow_exception(failure);
-      });
-    }
+    if (failures > 0) failure.rethrow_everywhere(comm_);
     if (ridge_increases > 0 && progress_.ridge_increases == 0 && job_.observer.on_warning) {
       job_.observer.on_warning(fmt::format(
           "in epoch {} a Gram matrix was singular to rounding, so its ridge was raised; "

@@ -3,10 +3,10 @@
 // parses again from that point. So the result is exact, and most files are read once.
 #include "data/text/share.hpp"
 
-#include <exception>
 #include <optional>
 #include <vector>
 
+#include "comm/deferred_failure.hpp"
 #include "data/pieces.hpp"
 
 namespace bcdnet::data {
@@ -44,21 +44,19 @@ class ShareReader {
     attempt_ = {.start = start.value_or(-1), .has_bytes = !pieces_.empty()};
     origins_ = {};
     rows_ = 0;
-    failure_ = nullptr;
-    try {
+    failure_ = {};
+    failure_.attempt([&] {
       parser_.restart(total_size(pieces_));
       for (const Piece& piece : pieces_) parse_piece(piece, start);
-    } catch (const std::exception&) {
-      failure_ = std::current_exception();
-      attempt_.failed = true;
-    }
+    });
+    attempt_.failed = failure_.occurred();
     return attempt_;
   }
 
   /// `first_line` is the true number of the line that this rank called 0.
   Origins finish(std::int64_t first_line) {
     try {
-      if (failure_) std::rethrow_exception(failure_);
+      failure_.rethrow();
     } catch (const LineError& error) {
       const std::int64_t shift = attempt_.ends_in_first_piece ? first_line : 0;
       refuse_line(origins_.parts.back(), error.line() + shift, error);
@@ -107,7 +105,7 @@ class ShareReader {
   Attempt attempt_;
   Origins origins_;
   std::int64_t rows_ = 0;
-  std::exception_ptr failure_;
+  comm::DeferredFailure failure_;
 };
 
 std::vector<Attempt> gather_attempts(const comm::Communicator& comm, const Attempt& own) {

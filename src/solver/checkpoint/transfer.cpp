@@ -2,9 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <exception>
 #include <numeric>
 #include <optional>
+
+#include "comm/deferred_failure.hpp"
 
 namespace bcdnet::solver::checkpoint {
 namespace {
@@ -15,20 +16,10 @@ class Transfer : public StateVisitor {
   explicit Transfer(const comm::Communicator& comm) : comm_(comm) {}
 
   /// Collective. Throws the root's first failure on every rank.
-  void check() const {
-    comm_.agree([&] {
-      if (failure_) std::rethrow_exception(failure_);
-    });
-  }
+  void check() const { failure_.rethrow_everywhere(comm_); }
 
-  /// After a failure the root goes on exchanging messages, so that no rank is left waiting.
   void on_root(const std::function<void()>& work) {
-    if (!comm_.is_root() || failure_) return;
-    try {
-      work();
-    } catch (const std::exception&) {
-      failure_ = std::current_exception();
-    }
+    if (comm_.is_root()) failure_.attempt(work);
   }
 
  protected:
@@ -59,7 +50,7 @@ class Transfer : public StateVisitor {
   const comm::Communicator& comm_;
 
  private:
-  std::exception_ptr failure_;
+  comm::DeferredFailure failure_;
 };
 
 class Saver final : public Transfer {
