@@ -25,7 +25,8 @@ FEATURES = 100
 WITH_PEAK = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
-print("peak", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024, flush=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
+sys.stdout.write(f"peak {peak}\\n")  # one write, so that the ranks' lines cannot mix
 """
 READ_CSV = """
 import sys, time, pandas

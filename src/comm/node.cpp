@@ -79,12 +79,16 @@ NodeShare node_share(const Communicator& comm) {
   }
   const Limits limits = control_group_limits();
   cores = std::min(cores, limits.cores / node.size());
-  const double installed =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  return {.allowed_cores = CPU_COUNT(&mask),
-          .threads = std::max(1, static_cast<int>(std::floor(cores + 1e-9))),
-          .memory_bytes =
-              static_cast<std::int64_t>(std::min(installed, limits.memory_bytes)) / node.size()};
+
+  return {
+      .allowed_cores = CPU_COUNT(&mask),
+      .threads = std::max(1, static_cast<int>(std::floor(cores + 1e-9))),
+      .memory_bytes = static_cast<std::int64_t>(std::min(installed_bytes(), limits.memory_bytes)) /
+                      node.size()};
+}
+
+double installed_bytes() {
+  return static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
 }
 
 std::int64_t resident_bytes() { return process_status_bytes("VmRSS:"); }

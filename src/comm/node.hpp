@@ -16,6 +16,8 @@ struct NodeShare {
 /// Collective.
 NodeShare node_share(const Communicator& comm);
 
+/// The memory that this machine has.
+double installed_bytes();
 std::int64_t resident_bytes();
 /// The most memory that this process has had resident.
 std::int64_t peak_resident_bytes();

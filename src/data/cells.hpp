@@ -74,12 +74,19 @@ struct Cells {
   std::string name(std::int64_t column) const;
 };
 
+/// By column, over all ranks.
+struct Survey {
+  std::vector<std::int64_t> missing;
+  std::vector<double> bounds;  // no value is larger in magnitude
+};
+
 /// All but the rows themselves is the same on every rank.
 struct RawShard {
   std::string name;  // of the whole data set
   Cells features;
   Cells labels;   // no columns if there are none or they are not wanted
   Cells weights;  // likewise
+  Survey survey;  // of the features
   Schema known;   // what the format settles: is_image, layout and the LIBSVM fields
 };
 

@@ -5,25 +5,31 @@
 #include <cmath>
 #include <map>
 #include <sstream>
-#include <type_traits>
 
 #include "data/numbers.hpp"
 #include "data/refuse.hpp"
+#include "linalg/loops.hpp"
 
 namespace bcdnet::data {
 namespace {
 
 using Counts = std::map<std::string, std::int64_t>;
 
-/// Calls `visit(column, value)` for each cell, row by row.
+/// Calls `visit(column, value)` for each cell, row by row. It may write only to its own column.
 template <class Visit>
 void for_each_cell(const Cells& cells, Visit visit) {
   std::visit(
       [&, rows = cells.rows, width = cells.width](const auto& values) {
-        for (std::int64_t row = 0; row < rows; ++row) {
-          const auto* first = values.data() + row * width;
+        linalg::vectorised(0, rows, [=, all = values.data()](std::int64_t row) {
+          const auto* first = all + row * width;
+          // The hardware's prefetch stops at the end of each page.
+          const auto* ahead = all + std::min(row + 8, rows - 1) * width;
+          for (std::int64_t column = 0; column < std::min<std::int64_t>(width, 512);
+               column += 64 / sizeof *first)
+            __builtin_prefetch(ahead + column);
+#pragma omp simd
           for (std::int64_t column = 0; column < width; ++column) visit(column, first[column]);
-        }
+        });
       },
       cells.values.stored());
 }
@@ -128,25 +134,30 @@ Tally tally(const comm::Communicator& comm, const Cells& cells, std::int64_t col
   return result;
 }
 
-std::vector<std::int64_t> count_missing(const comm::Communicator& comm, const Cells& cells) {
-  std::vector<std::int64_t> missing(cells.width);
-  for_each_cell(cells, [&](std::int64_t column, auto value) {
-    if constexpr (std::is_floating_point_v<decltype(value)>) {
-      if (std::isnan(value)) ++missing[column];
-    }
+Survey survey_columns(const comm::Communicator& comm, const Cells& cells) {
+  Survey found{std::vector<std::int64_t>(cells.width), std::vector<double>(cells.width, 255)};
+  if (everywhere(comm, cells.values.element_bytes() == 1)) return found;
+
+  std::ranges::fill(found.bounds, 0x1p-1000);
+  std::vector<double> missing(cells.width);  // exact, and unlike integers it vectorises on any CPU
+  for_each_cell(cells, [counts = missing.data(), bounds = found.bounds.data()](std::int64_t column,
+                                                                               double value) {
+    const double size = std::abs(value);
+    const double before = bounds[column];
+    bounds[column] = size > before ? size : before;
+    counts[column] += std::isnan(value) ? 1 : 0;
   });
-  comm.allreduce(std::span(missing));
-  return missing;
+  found.missing.assign(missing.begin(), missing.end());
+  comm.allreduce(std::span(found.missing));
+  comm.allreduce(std::span(found.bounds), comm::Reduction::max);
+  return found;
 }
 
 // Each value is scaled below 1 and cut into two pieces on fixed grids, so coarse that their sums
 // are exact. The order of the additions, and so the rank count, then cannot change the result.
-std::vector<double> column_means(const comm::Communicator& comm, const Cells& cells) {
-  std::vector<double> scale(cells.width, 0x1p-1000);
-  for_each_cell(cells, [&](std::int64_t column, double value) {
-    scale[column] = std::max(scale[column], std::abs(value));
-  });
-  comm.allreduce(std::span(scale), comm::Reduction::max);
+std::vector<double> column_means(const comm::Communicator& comm, const Cells& cells,
+                                 const Survey& survey) {
+  std::vector<double> scale = survey.bounds;
   for (double& one : scale) one = std::ldexp(0.5, -std::ilogb(one));
 
   const auto rows = static_cast<std::uint64_t>(comm.allreduce(cells.rows));
@@ -156,13 +167,12 @@ std::vector<double> column_means(const comm::Communicator& comm, const Cells& ce
   const std::span high = std::span(sums).first(cells.width);
   const std::span low = std::span(sums).subspan(cells.width, cells.width);
   const std::span present = std::span(sums).last(cells.width);
-  for_each_cell(cells, [&](std::int64_t column, double value) {
-    if (std::isnan(value)) return;
-    const double scaled = value * scale[column];
+  for_each_cell(cells, [=, factor = scale.data()](std::int64_t column, double value) {
+    const double scaled = (std::isnan(value) ? 0 : value) * factor[column];
     const double piece = (scaled + coarse) - coarse;
     high[column] += piece;
     low[column] += ((scaled - piece) + fine) - fine;
-    present[column] += 1;
+    present[column] += std::isnan(value) ? 0 : 1;
   });
   comm.allreduce(std::span(sums));
 

@@ -22,10 +22,11 @@ struct Tally {
 Tally tally(const comm::Communicator& comm, const Cells& cells, std::int64_t column,
             std::int64_t limit);
 
-std::vector<std::int64_t> count_missing(const comm::Communicator& comm, const Cells& cells);
+Survey survey_columns(const comm::Communicator& comm, const Cells& cells);
 
 /// The mean of the values present in each column, or 0 if there are none.
-std::vector<double> column_means(const comm::Communicator& comm, const Cells& cells);
+std::vector<double> column_means(const comm::Communicator& comm, const Cells& cells,
+                                 const Survey& survey);
 
 /// Whether `holds` is true on every rank.
 inline bool everywhere(const comm::Communicator& comm, bool holds) {

@@ -90,7 +90,7 @@ void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const No
   if (bytes && text.empty() && features.width >= kNarrowestFlatImage) schema.is_image = true;
   if (bytes && schema.is_image) return;
 
-  schema.fills = column_means(comm, features);
+  schema.fills = column_means(comm, features, raw.survey);
   for (const std::int64_t column : text) {
     const Tally found = tally(comm, features, column, kMaxLevels);
     const std::int64_t levels = std::ssize(found.values);

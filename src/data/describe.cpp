@@ -61,7 +61,7 @@ std::string describe_columns(const Cells& features, const Schema& schema,
 
 std::string describe_split(const comm::Communicator& comm, const Files& files, const RawShard& raw,
                            const Schema& schema) {
-  const std::vector<std::int64_t> missing = count_missing(comm, raw.features);
+  const std::vector<std::int64_t>& missing = raw.survey.missing;
   const std::int64_t texts = std::ssize(schema.levels);
   std::string text =
       fmt::format("format: {}, {}\nrows: {}\n", format_title(files.format),

@@ -52,10 +52,19 @@ std::vector<std::int32_t> positions_in(const std::vector<std::string>& known, co
   std::unordered_map<std::string, std::int32_t> positions;
   for (std::int32_t i = 0; i < std::ssize(known); ++i) positions.emplace(known[i], i);
   std::vector<std::int32_t> found(cells.rows, kMissing);
+  const Words& words = cells.words_of(column);
+  std::unordered_map<double, std::int32_t> known_numbers;  // saves spelling each one again
   for (std::int64_t row = 0; row < cells.rows; ++row) {
-    if (std::isnan(cells.number(row, column))) continue;
+    const double number = cells.number(row, column);
+    if (std::isnan(number)) continue;
+    const bool is_number = words.id_at(row) == Words::kNone;
+    if (const auto met = known_numbers.find(number); is_number && met != known_numbers.end()) {
+      found[row] = met->second;
+      continue;
+    }
     const auto position = positions.find(cells.text(row, column));
     found[row] = position == positions.end() ? kUnseen : position->second;
+    if (is_number && found[row] != kUnseen) known_numbers.emplace(number, found[row]);
   }
   return found;
 }
@@ -140,7 +149,7 @@ Features encode_features(const comm::Communicator& comm, RawShard& raw, const Sc
     refuse(raw.name, "it has {}, and the training data had {}", counted(features.width, "feature"),
            schema.features());
   }
-  const std::vector<std::int64_t> missing = count_missing(comm, features);
+  const std::vector<std::int64_t>& missing = raw.survey.missing;
   const bool complete = std::all_of(missing.begin(), missing.end(), [](auto n) { return n == 0; });
   std::vector<std::int64_t> unseen(features.width);
   comm.agree([&] {
@@ -182,7 +191,8 @@ void check_cells(const comm::Communicator& comm, const RawShard& raw) {
     };
     const auto missing = [](double value) { return std::isnan(value); };
     const auto no_weight = [](double value) { return std::isnan(value) || value < 0; };
-    refuse_value(raw.features, infinite, "is infinite");
+    if (std::ranges::any_of(raw.survey.bounds, infinite))
+      refuse_value(raw.features, infinite, "is infinite");
     refuse_value(raw.labels, infinite, "holds an infinite label");
     refuse_value(raw.labels, missing, "is missing its label");
     refuse_value(raw.weights, no_weight, "must hold a weight of 0 or more");

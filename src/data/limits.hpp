@@ -19,9 +19,6 @@ constexpr std::int64_t kMaxDecompressedBytes = std::int64_t{1} << 40;
 constexpr std::int64_t kMaxClasses = 100'000;
 constexpr std::int64_t kMaxLevels = 1'000;
 
-/// The memory of this machine in bytes.
-double machine_bytes();
-
 /// Throws InputError if `bytes` for one rank's share of `name` cannot fit in this machine.
 void require_memory(double bytes, const std::string& name);
 

@@ -50,6 +50,7 @@ RawShard read_format(const comm::Communicator& comm, const Files& files, const R
 RawShard read_cells(const comm::Communicator& comm, const Files& files, const Request& request) {
   RawShard raw = read_format(comm, files, request);
   raw.name = files.name;
+  raw.survey = survey_columns(comm, raw.features);
   check_cells(comm, raw);
   const std::optional<Task> task = request.schema ? request.schema->task : request.source.task;
   if (task != Task::regression && collapse_one_hot(comm, raw.labels)) {

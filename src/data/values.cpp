@@ -7,7 +7,7 @@
 #include <limits>
 #include <type_traits>
 
-#include "data/limits.hpp"
+#include "comm/node.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -26,7 +26,7 @@ bool holds_exactly(const std::vector<T>& /*stored*/, std::span<const double> val
 template <class T>
 void make_room(std::vector<T>& stored, std::size_t needed, std::int64_t expected) {
   if (needed <= stored.capacity()) return;
-  const auto affordable = static_cast<std::int64_t>(machine_bytes() / 2 / sizeof(T));
+  const auto affordable = static_cast<std::int64_t>(comm::installed_bytes() / 2 / sizeof(T));
   const auto planned = static_cast<std::size_t>(std::min(expected, affordable));
   stored.reserve(needed <= planned ? planned : std::max(needed, 2 * stored.size()));
 #ifdef MADV_HUGEPAGE

@@ -30,7 +30,7 @@ function(add_parsers name)
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endfunction()
 
-add_parsers(data_parsers data/*.cpp comm/communicator.cpp)
+add_parsers(data_parsers data/*.cpp comm/communicator.cpp comm/node.cpp)
 add_parsers(model_parsers model/model.cpp model/files.cpp model/model_file.cpp
             model/safetensors.cpp solver/checkpoint/file.cpp)
 add_parsers(config_parsers cli/options/*.cpp)

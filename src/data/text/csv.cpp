@@ -121,6 +121,8 @@ class CsvParser : public RecordParser {
     const Head head = read_head(reader, first ? expectation_of(request_) : plan_.expected);
     dialect_ = head.dialect;
     layout_ = first ? plan_.layout : layout_of_later_part(reader.path(), head);
+    const auto gap = [](std::int64_t left, std::int64_t right) { return right != left + 1; };
+    features_adjoin_ = std::ranges::adjacent_find(layout_.features, gap) == layout_.features.end();
     slots_.assign(layout_.columns, {});
     for (const auto& [cells, columns] : groups(layout_)) {
       for (std::int64_t i = 0; i < std::ssize(*columns); ++i) slots_[(*columns)[i]] = {cells, i};
@@ -199,6 +201,10 @@ class CsvParser : public RecordParser {
     }
     for (const auto& [cells, columns] : groups(layout_)) {
       if (columns->empty()) continue;
+      if (cells == &raw_.features && features_adjoin_) {
+        cells->append_row(std::span(record_.numbers).subspan(columns->front(), columns->size()));
+        continue;
+      }
       row_.resize(std::max(row_.size(), columns->size()));
       std::ranges::transform(*columns, row_.begin(), [&](auto i) { return record_.numbers[i]; });
       cells->append_row(std::span(row_).first(columns->size()));
@@ -210,7 +216,8 @@ class CsvParser : public RecordParser {
   RawShard& raw_;
   Dialect dialect_;
   Layout layout_;
-  std::vector<Slot> slots_;  // by column of the file
+  std::vector<Slot> slots_;       // by column of the file
+  bool features_adjoin_ = false;  // so a row of them needs no gathering
   Record record_;
   std::vector<double> row_;
   std::int64_t empty_rows_ = 0;
