@@ -43,6 +43,13 @@ View<T> as_row(std::span<T> values) {
   return {values.data(), 1, size, size};
 }
 
+/// `count` rounded up so that rows of that length all start on a cache line.
+template <class T>
+constexpr Index whole_cache_lines(Index count) {
+  constexpr Index kPerLine = 64 / sizeof(T);
+  return (count + kPerLine - 1) / kPerLine * kPerLine;
+}
+
 struct FreeMemory {
   void operator()(void* memory) const { std::free(memory); }
 };

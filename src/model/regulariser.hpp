@@ -12,6 +12,7 @@ struct Regulariser {
   double q = 0.5;
 
   bool is_sparse() const { return l1 > 0 || lq > 0; }
+  bool is_zero() const { return !is_sparse() && l2 == 0; }
   Regulariser times(double factor) const { return {l1 * factor, l2 * factor, lq * factor, q}; }
   Regulariser sparse_part() const { return {l1, 0, lq, q}; }
 
@@ -20,7 +21,7 @@ struct Regulariser {
   template <class T>
   double total(View<T> weights) const {
     double sum = 0;
-    for (Index i = 0; i < weights.rows && (is_sparse() || l2 > 0); ++i) {
+    for (Index i = 0; i < weights.rows && !is_zero(); ++i) {
       for (const T w : weights.row(i)) sum += value(w);
     }
     return sum;

@@ -10,7 +10,7 @@ template <class T>
 Moments<T>::Moments(Index inputs, Index targets, Index tile_rows, linalg::Rounding rounding)
     : rounding_(rounding),
       mean_(inputs),
-      stage_(tile_rows, inputs + 1 + targets),
+      stage_(tile_rows, linalg::whole_cache_lines<T>(inputs + 1 + targets)),
       gram_(inputs, inputs),
       border_(1 + targets, inputs + 1) {
   chosen_.reserve(tile_rows);
@@ -46,7 +46,7 @@ void Moments<T>::add(View<const T> a, std::span<const T> weights, View<const T> 
 
 template <class T>
 void Moments<T>::flush() {
-  const View<const T> rows = stage_.view().top(staged_);
+  const View<const T> rows = stage_.view().top(staged_).left(inputs() + border_.rows());
   linalg::add_gram(rows.left(inputs()), gram_.view(), rounding_);
   const bool no_target = linalg::is_zero(rows.col_range(inputs() + 1, rows.cols));
   const View<T> border = border_.view().top(no_target ? 1 : border_.rows());

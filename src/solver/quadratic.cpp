@@ -150,7 +150,6 @@ void WeightSolver<T>::minimise(Hessian<S> hessian, View<T> gradient, const model
     return;
   }
   factor_hessian(hessian, work_, *ledger_);
-  if (linalg::is_zero(gradient)) return;
   linalg::solve_cholesky(work_.view(), gradient);
   linalg::add_scaled(-1, gradient, weights);
 }

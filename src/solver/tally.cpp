@@ -6,15 +6,18 @@
 
 namespace bcdnet::solver {
 
-ThreadSums::ThreadSums(Index count)
-    : count_(count), by_thread_(linalg::available_threads(), count + kCacheLine) {}
+template <class T>
+ThreadSums<T>::ThreadSums(Index count)
+    : count_(count), by_thread_(linalg::available_threads(), linalg::whole_cache_lines<T>(count)) {}
 
-std::span<double> ThreadSums::mine() {
+template <class T>
+std::span<T> ThreadSums<T>::mine() {
   return by_thread_.view().row(linalg::thread_index()).first(count_);
 }
 
-std::vector<double> ThreadSums::take() {
-  std::vector<double> total(count_);
+template <class T>
+std::vector<T> ThreadSums<T>::take() {
+  std::vector<T> total(count_);
   for (Index thread = 0; thread < by_thread_.rows(); ++thread) {
     for (Index j = 0; j < count_; ++j) total[j] += std::exchange(by_thread_[thread][j], 0);
   }
@@ -40,6 +43,8 @@ void Tally<T>::add(std::span<const Index> rows, View<const T> outputs, View<T> y
   }
 }
 
+template class ThreadSums<float>;
+template class ThreadSums<double>;
 template class Tally<float>;
 template class Tally<double>;
 

@@ -9,20 +9,19 @@
 namespace bcdnet::solver {
 
 /// Sums that all threads add to without locking.
+template <class T>
 class ThreadSums {
  public:
   explicit ThreadSums(Index count);
 
   /// The calling thread's own.
-  std::span<double> mine();
+  std::span<T> mine();
   /// Adds up the threads' sums, in a fixed order, and clears them.
-  std::vector<double> take();
+  std::vector<T> take();
 
  private:
-  static constexpr Index kCacheLine = 64 / sizeof(double);  // keeps the threads apart
-
   Index count_;
-  Matrix<double> by_thread_;
+  Matrix<T> by_thread_;
 };
 
 /// The training loss and score of the samples that a pass has seen.
@@ -47,7 +46,7 @@ class Tally {
 
   const Problem* problem_;
   model::Scorer<T> scorer_;
-  ThreadSums sums_;
+  ThreadSums<double> sums_;
 };
 
 }  // namespace bcdnet::solver

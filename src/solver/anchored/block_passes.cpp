@@ -3,19 +3,6 @@
 #include "linalg/loops.hpp"
 
 namespace bcdnet::solver {
-namespace {
-
-/// Adds up the threads' rows, and clears them.
-template <class T>
-std::vector<T> take_total(View<T> by_thread) {
-  std::vector<T> total(by_thread.cols);
-  for (Index thread = 0; thread < by_thread.rows; ++thread)
-    linalg::add_scaled(T{1}, by_thread[thread], total.data(), by_thread.cols);
-  linalg::fill(by_thread, 0);
-  return total;
-}
-
-}  // namespace
 
 template <class T>
 BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs,
@@ -33,8 +20,8 @@ BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs,
       weights_(tile_rows_),
       backward_(top_ + 1) {
   for (int l = 0; l < top_; ++l) {
-    shift_sums_.emplace_back(linalg::available_threads(), network.layout().outputs(l));
-    unit_sums_.emplace_back(linalg::available_threads(), network.layout().outputs(l));
+    shift_sums_.emplace_back(network.layout().outputs(l));
+    unit_sums_.emplace_back(network.layout().outputs(l));
   }
 }
 
@@ -122,8 +109,8 @@ void BlockPasses<T>::shift_level(int level, const Tile& part) {
   const T low = gain * h.low;
   const T high = gain * h.high;
   const T dropped = dropout > 0 ? 0 : low;
-  T* sums = shift_sums_[level - 1][linalg::thread_index()];
-  T* unit_sums = unit_sums_[level - 1][linalg::thread_index()];
+  T* sums = shift_sums_[level - 1].mine().data();
+  T* unit_sums = unit_sums_[level - 1].mine().data();
   linalg::vectorised(0, delta.rows,
                      [=, a = part.a[level], rows = part.rows, &set = problem_->set](Index i) {
                        const auto weight = static_cast<T>(set.weight(rows[i]));
@@ -167,9 +154,8 @@ template <class T>
 void BlockPasses<T>::write_shift_sums(T* cross_terms) {
   for (int l = 0; l < top_; ++l) {
     const View<T> cross = network_->layout().layer(cross_terms, l);
-    const std::vector<T> sums = take_total(shift_sums_[l].view());
+    const std::vector<T> sums = shift_sums_[l].take();
     if (rows_.empty()) linalg::fill(cross, 0);
-
     for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[i];
   }
 }
@@ -177,9 +163,7 @@ void BlockPasses<T>::write_shift_sums(T* cross_terms) {
 template <class T>
 std::vector<double> BlockPasses<T>::take_unit_sums() {
   std::vector<double> sums;
-  for (Matrix<T>& by_thread : unit_sums_) {
-    std::ranges::copy(take_total(by_thread.view()), std::back_inserter(sums));
-  }
+  for (ThreadSums<T>& level : unit_sums_) std::ranges::copy(level.take(), std::back_inserter(sums));
   return sums;
 }
 

@@ -69,7 +69,7 @@ class BlockPasses {
   Matrix<T> targets_;
   std::vector<T> weights_;
   std::vector<linalg::PackedOperand<T>> backward_;
-  std::vector<Matrix<T>> shift_sums_, unit_sums_;  // by hidden layer, a row for each thread
+  std::vector<ThreadSums<T>> shift_sums_, unit_sums_;  // by hidden layer
 };
 
 }  // namespace bcdnet::solver

@@ -25,9 +25,7 @@ ActivationStep<T>::ActivationStep(const Problem& problem, Ledger& ledger,
       state_(&state),
       level_(level),
       block_(block),
-      gradient_(problem.tiling.tile_rows, problem.architecture.widths[level]),
-      move_(gradient_.rows(), gradient_.cols()),
-      pushed_(gradient_.rows(), problem.architecture.widths[level + 1]),
+
       sums_(kPenalties + problem.architecture.layers()) {
   const Stopwatch solving(ledger.solve_seconds);
   const auto add_reader = [&](int layer) {
@@ -41,6 +39,9 @@ ActivationStep<T>::ActivationStep(const Problem& problem, Ledger& ledger,
   const auto is_zero = [&](const Reader& reader) -> bool { return state.known_zero[reader.layer]; };
   at_rest_ = state.known_zero[level - 1] && std::ranges::all_of(readers_, is_zero);
   if (at_rest_) return;
+  gradient_.reshape(problem.tiling.tile_rows, problem.architecture.widths[level]);
+  move_.reshape(gradient_.rows(), gradient_.cols());
+  pushed_.reshape(gradient_.rows(), problem.architecture.widths[level + 1]);
   prepare_jacobian();
   prepare_hessian(ledger);
 }
@@ -80,11 +81,12 @@ void ActivationStep<T>::prepare_hessian(Ledger& ledger) {
 
 template <class T>
 void ActivationStep<T>::update(const Samples<T>& samples) {
+  const View<T> own = samples.scratch[level_];
+  if (at_rest_) return linalg::fill(own, 0);
   const Index end = samples.offset + std::ssize(samples.rows);
   const View<T> gradient = gradient_.view().row_range(samples.offset, end);
   const View<T> move = move_.view().row_range(samples.offset, end);
-  const View<T> own = samples.scratch[level_];
-  if (at_rest_) return linalg::fill(own, 0);
+
   network_->affine(level_ - 1, samples.a, own);
   set_gradient(samples, own, gradient);
   set_move(samples.a[level_], gradient, move);

@@ -52,7 +52,7 @@ class ActivationStep {
   Matrix<T> jacobian_, hessian_;  // the Hessian, or for --activation-solve project its inverse
   linalg::PackedOperand<T> pull_back_, push_forward_, packed_inverse_;
   Matrix<T> gradient_, move_, pushed_;
-  ThreadSums sums_;
+  ThreadSums<double> sums_;
 };
 
 }  // namespace bcdnet::solver

@@ -250,7 +250,7 @@ class Proximal final : public Trainer {
   SampleState<T> state_;
   Matrix<T> targets_, moves_;
   Tally<T> tally_;
-  ThreadSums sums_;
+  ThreadSums<double> sums_;
   std::vector<double> betas_;
   std::vector<BlockOutcome> outcomes_;
   std::vector<double> penalties_;  // by layer: Σ w ‖r‖² over this rank's samples

@@ -114,9 +114,13 @@ BlockOutcome update_weights(const Problem& problem, Ledger& ledger, const Moment
   const SolveShares shares(problem.comm, problem.options.execution.solve, network.layout(), layer,
                            layer + 1);
   BlockOutcome outcome;
-  if (shares.rows(layer).size() > 0) {
+  const comm::Range rows = shares.rows(layer);
+  // With no error and no regulariser, the present weights are the minimiser.
+  const bool moves = !regulariser_of(problem.options, layer).is_zero() ||
+                     !linalg::is_zero(moments.cross().row_range(rows.begin, rows.end));
+  if (rows.size() > 0 && moves) {
     const Stopwatch solving(ledger.solve_seconds);
-    WeightStep<T> step(problem, moments, layer, network.activation(layer).slope, shares.rows(layer),
+    WeightStep<T> step(problem, moments, layer, network.activation(layer).slope, rows,
                        network.layer(layer));
     step.minimise_weights(block.alpha, ledger);
     step.minimise_bias(block.alpha, problem.options.proximal.bias_update);
