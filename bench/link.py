@@ -7,20 +7,10 @@ import argparse
 import csv
 import io
 import json
-import re
 from pathlib import Path
 
-from run import fewest_epochs
-from trainers import (
-    PROGRAM,
-    ROOT,
-    Record,
-    output_of,
-    steady_epoch,
-    torch_peer,
-    train,
-    with_epochs_and_seed,
-)
+from schedules import time_config, time_peer
+from trainers import PROGRAM, ROOT, Record, launcher, output_of, steady_epoch, torch_peer, train
 
 TARGET = 0.98
 HOSTS = ("host0", "host1")
@@ -30,7 +20,7 @@ def on_host(index: int) -> list[str]:
     return ["ip", "netns", "exec", HOSTS[index]]
 
 
-def over_the_link() -> list[str]:
+def over_the_link(tuned: bool = True) -> list[str]:
     """mpirun starts its daemon on the second host through an agent that stands in for ssh."""
     settings = {
         "plm_rsh_agent": str(ROOT / "bench/netns_agent.sh"),
@@ -40,6 +30,8 @@ def over_the_link() -> list[str]:
         "oob_tcp_if_include": "link0",
     }
     flags = [word for name, value in settings.items() for word in ("--mca", name, value)]
+    if tuned:
+        flags += ["--tune", str(ROOT / "launch/slow-link.conf")]
     return [*on_host(0), "mpirun", *flags, "--host", "10.77.0.1,10.77.0.2", "--bind-to", "none"]
 
 
@@ -63,31 +55,24 @@ def plan_error(*options: object, launch: list[str]) -> Record:
 
 
 def race(mnist: Path) -> Record:
-    config = ROOT / "configs/slow-link-mnist.ini"
-    job = ("--config", config, "--data", mnist, "--threads", 1)
-    guess = int(re.findall(r"^epochs = (\d+)", config.read_text(), re.MULTILINE)[0])
-    results = {
-        "bcdnet": fewest_epochs(
-            lambda epochs, seed: train(
-                *job, "--epochs", epochs, "--seed", seed, launch=over_the_link()
-            ),
-            TARGET,
-            guess,
-        )
-    }
+    job = (ROOT / "configs/slow-link-mnist.ini", TARGET, "--data", mnist, "--threads", 1)
+    peers = {}
     prefixes = [[*on_host(index), "env", "GLOO_SOCKET_IFNAME=link0"] for index in range(2)]
+    ours = {
+        "bcdnet": time_config(*job, launch=over_the_link()),
+        "bcdnet, root solve": time_config(*job, "--solve", "root", launch=over_the_link()),
+        "bcdnet, untuned MPI": time_config(*job, launch=over_the_link(tuned=False)),
+    }
     with torch_peer(mnist, prefixes, master="10.77.0.1") as peer:
         for settings in json.loads((ROOT / "bench/peer_settings.json").read_text())["link"]:
+            name = f"pytorch{' after PCA' * ('input_rank' in settings)}, batch {settings['batch']}"
             trial = {"hidden": [256, 256], **settings}
-            run = with_epochs_and_seed(peer, trial)
-            results[f"pytorch, batch {trial['batch']}"] = fewest_epochs(
-                run, TARGET, trial["epochs"]
-            )
-    return results
+            peers[name] = time_peer(peer, trial, TARGET, trial["epochs"])
+    return ours | peers
 
 
 def plans(mnist: Path) -> Record:
-    launchers = {"1 rank": [], "2 ranks": ["mpirun", "-np", "2"], "the link": over_the_link()}
+    launchers = {"1 rank": [], "2 ranks": launcher(2), "the link": over_the_link()}
     return {
         f"{name}, blocks of {size}": plan_error(
             "--data", mnist, "--block-size", size, launch=launch

@@ -7,15 +7,15 @@ import argparse
 import json
 import platform
 import re
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
 
 from efficiency import kernels, memory, precision, proximal, two_cores
+from schedules import time_config, time_peer
 from sklearn_peer import time_to_accuracy
-from trainers import ROOT, SEEDS, Record, medians, torch_peer, train, with_epochs_and_seed
+from trainers import ROOT, Record, torch_peer
 
 
 @dataclass(frozen=True)
@@ -30,52 +30,9 @@ class Task:
         return settings
 
 
-def fewest_epochs(run: Callable[[int, int], Record], target: float, guess: int) -> Record:
-    """The shortest schedule whose median test accuracy over the seeds meets the target.
-
-    Both sides decay their step to zero, so each epoch count is a run of its own.
-    """
-    tried: dict[int, Record] = {}
-
-    def reaches(epochs: int) -> bool:
-        runs: list[Record] = []
-        for seed in SEEDS:
-            runs.append(run(epochs, seed))
-            if sum(each["accuracy"] < target for each in runs) > len(SEEDS) // 2:
-                tried[epochs] = {"accuracies": [each["accuracy"] for each in runs]}
-                return False
-        print(f"{epochs} epochs: {[(r['accuracy'], r['seconds']) for r in runs]}", file=sys.stderr)
-        tried[epochs] = medians(
-            runs, "accuracy", "seconds", "peak_rss_bytes", "collectives", "bytes_communicated"
-        )
-        tried[epochs] |= {
-            "epochs": epochs,
-            "kernel": runs[0]["kernel"],
-            "phases": runs[0].get("phases_by_rank"),
-        }
-        return True
-
-    epochs = guess
-    if reaches(epochs):
-        while epochs > 1 and reaches(epochs - 1):
-            epochs -= 1
-    else:
-        epochs = next((more for more in range(guess + 1, 2 * guess + 3) if reaches(more)), 0)
-    missed = {
-        count: result["accuracies"] for count, result in tried.items() if "accuracies" in result
-    }
-    return tried.get(epochs, {"seconds": None}) | {"missed": missed}
-
-
 def time_bcdnet(task: Task, *options: object) -> Record:
     config = ROOT / f"configs/fast-{task.name}.ini"
-    guess = int(re.findall(r"^epochs = (\d+)", config.read_text(), re.MULTILINE)[0])
-    arguments = ("--config", config, "--data", task.data, "--threads", 2, *options)
-    return fewest_epochs(
-        lambda epochs, seed: train(*arguments, "--epochs", epochs, "--seed", seed),
-        task.target,
-        guess,
-    )
+    return time_config(config, task.target, "--data", task.data, "--threads", 2, *options)
 
 
 def fastest_torch_mode(task: Task, trial: Record) -> Record:
@@ -103,7 +60,7 @@ def compare(task: Task, extras: bool) -> Record:
 
         def time_torch(**more: int) -> Record:
             fixed = trial | more | {"bf16": mode["bf16"]}
-            return fewest_epochs(with_epochs_and_seed(peer, fixed), task.target, settings["epochs"])
+            return time_peer(peer, fixed, task.target, settings["epochs"])
 
         result["pytorch"] = time_torch()
         if extras and mode["processes"] == 1:

@@ -70,7 +70,9 @@ def run(
         dist.barrier()
     start = time.perf_counter()
     if trial.input_rank:
-        basis = torch.svd_lowrank(x[:8000], trial.input_rank, niter=1)[2]
+        basis = torch.svd_lowrank(x[:8000], trial.input_rank, niter=1)[2].contiguous()
+        if processes > 1:
+            dist.broadcast(basis, 0)
         x = x @ basis
     steps = fit(wrapped, x, y, trial, processes)
     seconds = time.perf_counter() - start

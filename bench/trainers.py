@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
@@ -108,7 +108,3 @@ def torch_peer(
             return answers[0]
 
         yield run
-
-
-def with_epochs_and_seed(peer: Peer, trial: Record) -> Callable[[int, int], Record]:
-    return lambda epochs, seed: peer(trial | {"epochs": epochs, "seed": seed})

@@ -17,7 +17,7 @@ enum class Activation { relu, hard_tanh, hard_sigmoid };
 enum class Loss { squared, logistic, cross_entropy, hinge };
 enum class Precision { bf16, f32, f64 };
 enum class Backend { openblas, onednn };
-enum class Solve { root, distributed };
+enum class Solve { root, distributed, replicated };
 enum class BiasUpdate { sequential, simultaneous };
 enum class ActivationSolve { project, exact };
 

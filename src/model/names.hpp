@@ -35,7 +35,7 @@ constexpr auto names(Backend /*tag*/) {
   return std::to_array<std::string_view>({"openblas", "onednn"});
 }
 constexpr auto names(Solve /*tag*/) {
-  return std::to_array<std::string_view>({"root", "distributed"});
+  return std::to_array<std::string_view>({"root", "distributed", "replicated"});
 }
 constexpr auto names(BiasUpdate /*tag*/) {
   return std::to_array<std::string_view>({"sequential", "simultaneous"});

@@ -108,6 +108,7 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   rates.solve_seconds = seconds[2];
   rates.flops_per_second = (large.flops - small.flops) / extra_rows / rates.sample_seconds;
   rates.collectives = large.collectives;
+  rates.broadcasts = work.options.method == Method::anchored ? 2 : work.architecture.layers();
 
   std::vector<Index> widths = work.architecture.widths;
   if (work.options.anchored.input_rank > 0) widths.front() = work.options.anchored.input_rank;

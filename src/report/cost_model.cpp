@@ -16,8 +16,10 @@ Arrangement CostModel::recommended(int ranks) const {
     const auto seconds = [&](Solve solve) {
       return total_seconds(epoch({ranks, best.steps_per_epoch, solve}));
     };
-    best.solve = seconds(Solve::distributed) < 0.98 * seconds(Solve::root) ? Solve::distributed
-                                                                           : Solve::root;
+    best.solve = Solve::root;
+    for (const Solve other : {Solve::distributed, Solve::replicated}) {
+      if (seconds(other) < 0.98 * seconds(best.solve)) best.solve = other;
+    }
     if (best.steps_per_epoch == 1 || epoch(best).local >= seconds(best.solve) * 2 / 3) return best;
     // With only a few blocks, the whole set's exact head and guard are the better trade.
     constexpr Index kFewestBlocks = 6;
@@ -30,8 +32,12 @@ PhaseSeconds CostModel::epoch(const Arrangement& arrangement) const {
   const auto steps = static_cast<double>(steps_per_epoch);
   const bool distributed = solve == Solve::distributed;
   const double rows = std::ceil(static_cast<double>(work.samples) / steps / ranks);
-  const double rounds = (step.collectives + (distributed ? 1 : 0)) * std::ceil(std::log2(ranks));
-  const double bytes = bytes_sent_per_rank(step.reduced_bytes + step.published_bytes, ranks);
+  const bool replicated = solve == Solve::replicated;
+  const double collectives =
+      step.collectives + (distributed ? 1 : 0) - (replicated ? step.broadcasts : 0);
+  const double rounds = collectives * std::ceil(std::log2(ranks));
+  const double bytes =
+      bytes_sent_per_rank(step.reduced_bytes + (replicated ? 0 : step.published_bytes), ranks);
   const double saved = distributed ? step.divisible_solve_seconds * (ranks - 1) / ranks : 0;
   return {.local = steps * (step.fixed_seconds + rows * step.sample_seconds),
           .communication = steps * (rounds * link.latency_seconds + bytes / link.bytes_per_second),

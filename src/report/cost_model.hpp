@@ -22,7 +22,8 @@ struct StepRates {
   double solve_seconds = 0;
   double divisible_solve_seconds = 0;  // the part that --solve distributed spreads
   double flops_per_second = 0;
-  double collectives = 0;
+  double collectives = 0;  // under --solve root
+  double broadcasts = 0;   // among them
   double reduced_bytes = 0;
   double published_bytes = 0;
 };

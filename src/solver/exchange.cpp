@@ -49,7 +49,7 @@ template class Exchange<double>;
 SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layout& layout,
                          int first, int last)
     : comm_(std::move(comm)),
-      distributed_(solve == Solve::distributed),
+      solve_(solve),
       rows_(last),
       bounds_(comm_.size() + 1, layout.offset(first)) {
   const auto row_cost = [&](int l) {
@@ -61,7 +61,8 @@ SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layo
   double total_cost = 0;
   for (int l = first; l < last; ++l) total_cost += layer_cost(l);
 
-  const int solvers = distributed_ ? comm_.size() : 1;
+  const int solvers = solve == Solve::distributed ? comm_.size() : 1;
+  const int solver = solve == Solve::replicated ? 0 : comm_.rank();
   double cost_before = 0;
   for (int l = first; l < last; ++l) {
     const auto rows_before = [&](int rank) -> Index {
@@ -69,7 +70,7 @@ SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layo
       const double rows = (total_cost * rank / solvers - cost_before) / row_cost(l);
       return std::clamp<Index>(std::llround(rows), 0, layout.outputs(l));
     };
-    rows_[l] = {rows_before(comm_.rank()), rows_before(comm_.rank() + 1)};
+    rows_[l] = {rows_before(solver), rows_before(solver + 1)};
     for (int rank = 0; rank <= comm_.size(); ++rank)
       bounds_[rank] += rows_before(rank) * (layout.inputs(l) + 1);
     cost_before += layer_cost(l);
@@ -79,8 +80,8 @@ SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layo
 void SolveShares::publish_bytes(std::byte* flat, Index element_bytes) const {
   const std::span<std::byte> bytes(flat + bounds_.front() * element_bytes,
                                    flat + bounds_.back() * element_bytes);
-  if (bytes.empty()) return;
-  if (!distributed_) return comm_.broadcast(bytes);
+  if (bytes.empty() || solve_ == Solve::replicated) return;
+  if (solve_ == Solve::root) return comm_.broadcast(bytes);
   std::vector<Index> byte_bounds;
   for (const Index bound : bounds_)
     byte_bounds.push_back((bound - bounds_.front()) * element_bytes);

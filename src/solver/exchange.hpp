@@ -45,12 +45,15 @@ class SolveShares {
   SolveShares(comm::Communicator comm, Solve solve, const model::Layout& layout, int first,
               int last);
 
-  /// This rank's rows; on all but the root, none under Solve::root.
+  /// This rank's rows: all under Solve::replicated, and under Solve::root none but on the root.
   comm::Range rows(int layer) const { return rows_[layer]; }
+
+  /// False if another rank solves for the same rows, and will be the one to add them to a sum.
+  bool speaks_for_rows() const { return solve_ != Solve::replicated || comm_.is_root(); }
 
   /// Completes sums over rows, for the ranks that solve.
   void sum(std::span<double> partial) const {
-    if (distributed_) comm_.allreduce(partial);
+    if (solve_ == Solve::distributed) comm_.allreduce(partial);
   }
 
   /// Gives every rank every row of an array that has the parameters' layout.
@@ -63,7 +66,7 @@ class SolveShares {
   void publish_bytes(std::byte* flat, Index element_bytes) const;
 
   comm::Communicator comm_;
-  bool distributed_;
+  Solve solve_;
   std::vector<comm::Range> rows_;
   std::vector<Index> bounds_;  // by rank, in the flat array
 };

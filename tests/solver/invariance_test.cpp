@@ -29,12 +29,14 @@ std::vector<Options> varied_runs() {
 
 void expect_same_on_all_ranks(const data::Shard& whole, Options options) {
   const Result alone = train_alone(whole, options);
-  for (const Solve solve : {Solve::root, Solve::distributed}) {
+  for (const Solve solve : {Solve::root, Solve::distributed, Solve::replicated}) {
     options.execution.solve = solve;
     const Result together = train_together(whole, options);
     EXPECT_LT(relative_difference(alone.model, together.model), 1e-8);
     const double objective = alone.summary.history.back().objective;
     EXPECT_NEAR(together.summary.history.back().objective, objective, 1e-8 * objective);
+    const double step = alone.summary.history.back().step_norm;
+    EXPECT_NEAR(together.summary.history.back().step_norm, step, 1e-6 * step + 1e-12);
   }
 }
 

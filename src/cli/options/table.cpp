@@ -213,7 +213,8 @@ OptionGroup execution_options(ExecutionOptions& execution) {
            {"threads", bind(execution.threads),
             "Per rank. auto divides the cores among the ranks that share them."},
            {"solve", bind(execution.solve),
-            "Solve for the weights on the root, or spread that work over the ranks."},
+            "Solve for the weights on the root, spread that work over the ranks, or repeat it on "
+            "every rank to save the broadcasts."},
            {"memory", bind(execution.memory_bytes, bind_bytes),
             "The limit per rank, like 300M or 2G. A job that cannot fit is refused before it "
             "starts."}}};

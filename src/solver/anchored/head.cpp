@@ -4,6 +4,12 @@
 #include "solver/settings.hpp"
 
 namespace bcdnet::solver {
+namespace {
+
+/// The factorisation is nearly all of the work, and sharing out rows would not divide it.
+Solve undivided(Solve solve) { return solve == Solve::distributed ? Solve::root : solve; }
+
+}  // namespace
 
 template <class T>
 Head<T>::Head(const Problem& problem, Ledger& ledger, model::Network<T>& network)
@@ -13,8 +19,8 @@ Head<T>::Head(const Problem& problem, Ledger& ledger, model::Network<T>& network
       layer_(network.output_layer()),
       moments_(network.layout().inputs(layer_), network.layout().outputs(layer_),
                problem.tiling.tile_rows, problem.rounding()),
-      // The factorisation is nearly all of the work, and sharing out rows would not divide it.
-      shares_(problem.comm, Solve::root, network.layout(), layer_, layer_ + 1),
+      shares_(problem.comm, undivided(problem.options.execution.solve), network.layout(), layer_,
+              layer_ + 1),
       solver_(ledger),
       gradient_(network.layout().outputs(layer_), moments_.inputs()),
       before_(gradient_.rows(), gradient_.cols()) {}

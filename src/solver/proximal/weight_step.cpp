@@ -128,7 +128,7 @@ BlockOutcome update_weights(const Problem& problem, Ledger& ledger, const Moment
   }
   shares.publish(network.parameters().data());
   network.repack(layer, layer + 1);
-  return outcome;
+  return shares.speaks_for_rows() ? outcome : BlockOutcome{};
 }
 
 template BlockOutcome update_weights(const Problem&, Ledger&, const Moments<float>&, int, Block,
