@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from trainers import PROGRAM, ROOT, SEEDS, Record, launcher, output_of, steady_epoch, train
 
@@ -11,21 +11,46 @@ MNIST_SHAPE = ("--synthetic", "60000,784,10")
 WHOLE_SET = ("--block-size", "all", "--epochs", 3)
 
 
-def kernels(*arguments: str) -> list[Record]:
+def kernel_rates(*arguments: str) -> list[Record]:
     return [json.loads(line) for line in output_of(KERNELS, *arguments).splitlines()]
 
 
+def shares(epochs: list[float], peak: float, sustained: list[float]) -> Record:
+    """Best against best, and mean against mean, since other tenants slow a shared machine."""
+    return {
+        "share_of_peak": max(epochs) / peak,
+        "share_of_sustained": mean(epochs) / mean(sustained),
+    }
+
+
+def kernels() -> list[Record]:
+    return [row | shares(row["epochs"], row["peak"], row["sustained"]) for row in kernel_rates()]
+
+
 def proximal() -> Record:
-    """An epoch of the paper's MNIST MLP on two ranks, against the GEMM rate measured after it."""
+    """Epochs of the paper's MNIST MLP on two ranks, against the GEMM rates before and after."""
+
+    def f32_rates() -> Record:
+        return [row for row in kernel_rates("--rates-only") if not row["bf16"]][-1]
+
     config = ROOT / "configs/paper-mnist-mlp.ini"
-    run = train("--config", config, *MNIST_SHAPE, "--epochs", 1, launch=launcher(2))
-    epoch = run["history"][0]
-    peak = max(each["peak"] for each in kernels("--rates-only") if not each["bf16"])
-    rate = epoch["flops"] / epoch["seconds"] / 2e9
-    return {"epoch": epoch, "gflops_per_core": rate, "peak": peak, "share_of_peak": rate / peak}
+    before = f32_rates()
+    run = train("--config", config, *MNIST_SHAPE, "--epochs", 3, launch=launcher(2))
+    after = f32_rates()
+    rates = {
+        "epochs": [epoch["flops"] / epoch["seconds"] / 2e9 for epoch in run["history"]],
+        "peak": max(before["peak"], after["peak"]),
+        "sustained": [before["sustained"], after["sustained"]],
+    }
+    return rates | shares(**rates) | {"phases": phases(run["history"][-1])}
 
 
-def two_cores(rounds: int = 3) -> Record:
+def phases(epoch: Record) -> Record:
+    names = ("seconds", "local_seconds", "communication_seconds", "solve_seconds")
+    return {name: epoch[name] for name in names}
+
+
+def two_cores(rounds: int = 5) -> Record:
     """Speed-ups over one core. The arrangements take turns, so that a disturbance hits all."""
     arrangements = {
         "one core": (1, "--threads", 1),
@@ -33,25 +58,26 @@ def two_cores(rounds: int = 3) -> Record:
         "two ranks": (2, "--solve", "root"),
         "two ranks, distributed solve": (2, "--solve", "distributed"),
     }
+    # The first epoch warms up, and the last on the whole set takes no step.
+    jobs = {
+        "whole set": (("--block-size", "all", "--epochs", 5), slice(1, -1)),
+        "blocks": (("--epochs", 4), slice(1, None)),
+    }
     results = {}
-    for job, options in (("whole set", WHOLE_SET), ("blocks", ("--epochs", 3))):
+    for job, (options, steady) in jobs.items():
         epochs: dict[str, list[Record]] = {name: [] for name in arrangements}
         for _ in range(rounds):
             for name, (ranks, *more) in arrangements.items():
-                epochs[name].append(
-                    steady_epoch(train(*MNIST_SHAPE, *options, *more, launch=launcher(ranks)))
-                )
-        best = {
-            name: min(runs, key=lambda epoch: epoch["seconds"]) for name, runs in epochs.items()
-        }
+                run = train(*MNIST_SHAPE, *options, *more, launch=launcher(ranks))
+                epochs[name] += run["history"][steady]
+        seconds = {name: [each["seconds"] for each in runs] for name, runs in epochs.items()}
         results[job] = {
             name: {
-                key: value
-                for key, value in epoch.items()
-                if key.endswith("seconds") and key != "train_seconds"
+                "fastest": phases(min(runs, key=lambda epoch: epoch["seconds"])),
+                "speedup_of_fastest": min(seconds["one core"]) / min(seconds[name]),
+                "speedup_of_median": median(seconds["one core"]) / median(seconds[name]),
             }
-            | {"speedup": best["one core"]["seconds"] / epoch["seconds"]}
-            for name, epoch in best.items()
+            for name, runs in epochs.items()
         }
     return results
 

@@ -1,13 +1,14 @@
 // Usage: bcdnet_kernels [--rates-only]
-// On one core: the rate of each kind of product, and of a whole-set epoch at hidden 1024,1024
-// against the best of them, and the largest allocation after the first epoch. Prints a line of
+// On one core: the rate of each kind of product, and of whole-set epochs at hidden 1024,1024,
+// and the largest allocation after the first epoch. Prints a line of
 // JSON for each back end and precision.
 #include <dlfcn.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <cstdlib>
 #include <string>
+#include <vector>
 
 #include "linalg/products.hpp"
 #include "linalg/runtime.hpp"
@@ -45,16 +46,17 @@ int posix_memalign(void** memptr, std::size_t alignment, std::size_t size) noexc
 namespace bcdnet {
 namespace {
 
+double rate_over(double seconds, const std::function<void()>& product) {
+  const double flops = linalg::Runtime::flops();
+  const double start = solver::now_seconds();
+  while (solver::now_seconds() < start + seconds) product();
+  return (linalg::Runtime::flops() - flops) / (solver::now_seconds() - start) / 1e9;
+}
+
 /// The best GFLOP/s of any tenth of a second, out of five.
 double best_rate(const std::function<void()>& product) {
   double best = 0;
-  for (int trial = 0; trial < 5; ++trial) {
-    const double flops = linalg::Runtime::flops();
-    const double start = solver::now_seconds();
-    while (solver::now_seconds() < start + 0.1) product();
-    best =
-        std::max(best, (linalg::Runtime::flops() - flops) / (solver::now_seconds() - start) / 1e9);
-  }
+  for (int trial = 0; trial < 5; ++trial) best = std::max(best, rate_over(0.1, product));
   return best;
 }
 
@@ -92,6 +94,15 @@ double print_kernel_rates(Index width, linalg::Rounding rounding) {
   return std::max({gemm, forward, cross});
 }
 
+/// A shared machine gives its peak only in bursts. This is what an epoch's seconds can expect.
+double sustained_rate(linalg::Rounding rounding) {
+  const Matrix<float> a = filled(1024, 1024);
+  Matrix<float> out(1024, 1024);
+  linalg::PackedOperand<float> packed;
+  packed.pack(a.view(), rounding);
+  return rate_over(3, [&] { packed.multiply(a.view(), out.view()); });
+}
+
 void print_backend(Backend backend, Precision precision, bool rates_only) {
   const linalg::Runtime runtime(1, backend);
   const auto rounding =
@@ -101,7 +112,8 @@ void print_backend(Backend backend, Precision precision, bool rates_only) {
   const double narrow = print_kernel_rates(256, rounding);
   const double peak = std::max(narrow, print_kernel_rates(1024, rounding));
 
-  if (rates_only) return fmt::print("\"peak\": {:.1f}}}\n", peak);
+  fmt::print(R"("peak": {:.1f}, )", peak);
+if (rates_only) return fmt::print("\"sustained\": {:.1f}}}\n", sustained_rate(rounding));
 
   constexpr Index kSamples = 60000;
   const data::Shard shard =
@@ -111,19 +123,25 @@ void print_backend(Backend backend, Precision precision, bool rates_only) {
   job.options.network.hidden = {1024, 1024};
   job.options.anchored.block_size = AnchoredOptions::kWholeSet;
   job.options.execution = {precision, backend, 1, Solve::root, std::nullopt};
+  constexpr int kTimedEpochs = 3;
+  std::vector<double> epochs;
+  std::vector<double> sustained;
+  std::size_t largest = 0;
   job.observer.on_epoch = [&](const EpochRecord& record) {
-    if (record.epoch == 1) {
-      largest_allocation = 0;
-      return true;
+    if (record.epoch > 1) {
+      largest = std::max(largest, largest_allocation.load());
+      epochs.push_back(record.flops / record.seconds / 1e9);
     }
-    const double rate = record.flops / record.seconds / 1e9;
-    fmt::print(
-        R"("peak": {:.1f}, "epoch": {:.1f}, "share_of_peak": {:.3f}, "largest_allocation_bytes": {}, "layer_activation_bytes": {}}})"
-        "\n",
-        peak, rate, rate / peak, largest_allocation.load(), kSamples * 1024 * sizeof(float));
-    return false;
+    const double before = linalg::Runtime::flops();
+    sustained.push_back(sustained_rate(rounding));
+    linalg::Runtime::count_flops(before - linalg::Runtime::flops());  // not the next epoch's work
+    largest_allocation = 0;
+    return record.epoch <= kTimedEpochs;
   };
   solver::train(comm::Communicator::self(), job);
+  fmt::print(R"("epochs": [{:.1f}], "sustained": [{:.1f}], "largest_allocation_bytes": {}, )"
+             R"("layer_activation_bytes": {}}})" "\n",
+             fmt::join(epochs, ", "), fmt::join(sustained, ", "), largest, kSamples * 1024 * sizeof(float));
 }
 
 }  // namespace

@@ -10,9 +10,20 @@ import json
 from pathlib import Path
 
 from schedules import time_config, time_peer
-from trainers import PROGRAM, ROOT, Record, launcher, output_of, steady_epoch, torch_peer, train
+from trainers import (
+    PROGRAM,
+    ROOT,
+    Record,
+    launcher,
+    medians,
+    output_of,
+    steady_epoch,
+    torch_peer,
+    train,
+)
 
 TARGET = 0.98
+PREDICTED = ("epoch_seconds", "memory_bytes")
 HOSTS = ("host0", "host1")
 
 
@@ -35,22 +46,28 @@ def over_the_link(tuned: bool = True) -> list[str]:
     return [*on_host(0), "mpirun", *flags, "--host", "10.77.0.1,10.77.0.2", "--bind-to", "none"]
 
 
-def plan_error(*options: object, launch: list[str]) -> Record:
-    ranks = 2 if launch else 1
+def plan_error(*options: object, launch: list[str], rounds: int = 3) -> Record:
+    """Medians of plans and runs that take turns, so that a disturbance hits both."""
     options = (*options, "--threads", 1)
-    plan = next(
-        csv.DictReader(
-            io.StringIO(output_of(*launch, PROGRAM, "plan", *options, "--ranks", ranks, "--csv"))
+    planned, measured = [], []
+    for _ in range(rounds):
+        table = output_of(
+            *launch, PROGRAM, "plan", *options, "--ranks", 2 if launch else 1, "--csv"
         )
-    )
-    run = train(*options, "--epochs", 4, launch=launch)
-    pairs = {
-        "epoch_seconds": (float(plan["epoch_seconds"]), steady_epoch(run)["seconds"]),
-        "memory_bytes": (float(plan["memory_bytes"]), run["peak_rss_bytes"]),
-    }
+        row = next(csv.DictReader(io.StringIO(table)))
+        planned.append({name: float(row[name]) for name in PREDICTED})
+        run = train(*options, "--epochs", 3, launch=launch)
+        measured.append(
+            dict(zip(PREDICTED, (steady_epoch(run)["seconds"], run["peak_rss_bytes"]), strict=True))
+        )
+    plan, truth = medians(planned, *PREDICTED), medians(measured, *PREDICTED)
     return {
-        name: {"planned": planned, "measured": measured, "error": planned / measured - 1}
-        for name, (planned, measured) in pairs.items()
+        name: {
+            "planned": plan[name],
+            "measured": truth[name],
+            "error": plan[name] / truth[name] - 1,
+        }
+        for name in PREDICTED
     }
 
 

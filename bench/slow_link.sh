@@ -12,6 +12,7 @@ if [[ ${1:-} != --isolated ]]; then
 fi
 shift
 
+ip link set lo up
 mkdir -p /run/netns
 mount -t tmpfs none /run/netns
 # It shares the cores with ranks that poll, and must not wait for them.

@@ -33,7 +33,8 @@ blasint blas_int(Index value) { return static_cast<blasint>(value); }
 template <class T>
 void serial_multiply(Operand<T> a, Operand<T> b, View<T> c, Write write, Rounding rounding) {
   if constexpr (std::is_same_v<T, float>) {
-    if (uses_onednn<T>()) return onednn::multiply(a, b, c, write, rounding);
+    if (uses_onednn<T>() && (rounding == Rounding::bf16 || Runtime::worth_compiling_gemm()))
+      return onednn::multiply(a, b, c, write, rounding);
   }
   const auto call = [&](auto gemm) {
     gemm(CblasRowMajor, a.transposed ? CblasTrans : CblasNoTrans,

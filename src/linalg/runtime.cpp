@@ -5,6 +5,7 @@
 
 #include <atomic>
 #include <string_view>
+#include <utility>
 
 #include "linalg/onednn.hpp"
 
@@ -18,6 +19,7 @@ Backend preferred_backend() {
 struct Settings {
   int threads = 1;
   Backend backend = preferred_backend();
+  bool is_short = false;
   std::atomic<double> flops = 0;
 };
 
@@ -43,6 +45,7 @@ Capabilities capabilities() {
 Runtime::Runtime(int threads, std::optional<Backend> backend)
     : outer_threads_(settings().threads),
       outer_backend_(settings().backend),
+      outer_is_short_(std::exchange(settings().is_short, false)),
       callers_omp_threads_(omp_get_max_threads()),
       callers_blas_threads_(openblas_get_num_threads()) {
   settings().threads = threads;
@@ -55,6 +58,7 @@ Runtime::Runtime(int threads, std::optional<Backend> backend)
 Runtime::~Runtime() {
   settings().threads = outer_threads_;
   settings().backend = outer_backend_;
+  settings().is_short = outer_is_short_;
   openblas_set_num_threads(callers_blas_threads_);
   omp_set_num_threads(callers_omp_threads_);
 }
@@ -82,6 +86,13 @@ bool Runtime::blas_suits_cpu() {
   return true;
 #endif
 }
+
+void Runtime::expect_flops(double flops) {
+  constexpr double kBreakEvenPerThread = 1e11;  // oneDNN saves some 3% of an epoch
+  settings().is_short = flops < kBreakEvenPerThread * threads();
+}
+
+bool Runtime::worth_compiling_gemm() { return !settings().is_short || !blas_suits_cpu(); }
 
 double Runtime::flops() { return settings().flops; }
 

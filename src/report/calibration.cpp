@@ -7,6 +7,7 @@
 
 #include "model/network.hpp"
 #include "solver/problem.hpp"
+#include "solver/settings.hpp"
 #include "solver/synthetic.hpp"
 #include "solver/train.hpp"
 
@@ -38,7 +39,7 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
   return options;
 }
 
-Probe probe(const Workload& work, Index rows) {
+Probe probe(const Workload& work, Index rows, double seconds) {
   const bool in_blocks = solver::block_count(work.options, work.samples) > 1;
   const Index steps_per_epoch =
       in_blocks ? std::clamp(*work.options.anchored.gram_every, 4, 20) : 1;
@@ -50,10 +51,10 @@ Probe probe(const Workload& work, Index rows) {
   job.train = &shard;
   std::vector<EpochRecord> epochs;
   job.observer.on_epoch = [&](const EpochRecord& record) {
-    constexpr double kEnoughSeconds = 0.5;
+    
     epochs.push_back(record);
     return epochs.size() < 2 ||
-           record.train_seconds - epochs.front().train_seconds < kEnoughSeconds;
+           record.train_seconds - epochs.front().train_seconds < seconds;
   };
   solver::train(comm::Communicator::self(), job);
 
@@ -95,8 +96,8 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   const Index few = std::min<Index>(many / 4, 128);
   Probe small;
   Probe large;
-  comm.agree([&] { small = probe(work, few); });
-  comm.agree([&] { large = probe(work, many); });
+  comm.agree([&] { small = probe(work, few, 0.3); });
+  comm.agree([&] { large = probe(work, many, 1); });
   std::array<double, 3> seconds{small.local_seconds, large.local_seconds, large.solve_seconds};
   comm.allreduce(std::span<double>(seconds), comm::Reduction::max);
 
@@ -110,8 +111,7 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   rates.collectives = large.collectives;
   rates.broadcasts = work.options.method == Method::anchored ? 2 : work.architecture.layers();
 
-  std::vector<Index> widths = work.architecture.widths;
-  if (work.options.anchored.input_rank > 0) widths.front() = work.options.anchored.input_rank;
+  const std::vector<Index> widths = solver::trained_widths(work.options, work.architecture);
   const double number_bytes = work.options.execution.precision == Precision::f64 ? 8 : 4;
   rates.published_bytes = number_bytes * static_cast<double>(model::Layout(widths).size());
   rates.reduced_bytes = large.bytes - rates.published_bytes;

@@ -6,6 +6,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
+#include "solver/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -14,17 +15,17 @@ constexpr double kMebibyte = 1024 * 1024;
 
 /// Counts of numbers, by what they scale with.
 struct Sizes {
-  Sizes(const model::Architecture& architecture, Index network_inputs) {
+  Sizes(const model::Architecture& architecture, const std::vector<Index>& widths) {
     for (int l = 0; l < architecture.layers(); ++l) {
-      const auto inputs = static_cast<double>(l == 0 ? network_inputs : architecture.widths[l]);
-      const auto outputs = static_cast<double>(architecture.widths[l + 1]);
+      const auto inputs = static_cast<double>(widths[l]);
+      const auto outputs = static_cast<double>(widths[l + 1]);
       saved_parameters += outputs * static_cast<double>(architecture.widths[l] + 1);
       parameters += outputs * (inputs + 1);
       grams += inputs * inputs;
       largest_square = std::max({largest_square, inputs * inputs, inputs * outputs});
       if (l > 0) hidden_units += inputs;
     }
-    units = hidden_units + static_cast<double>(network_inputs + architecture.widths.back());
+    units = hidden_units + static_cast<double>(widths.front() + widths.back());
   }
 
   double saved_parameters = 0;
@@ -46,7 +47,7 @@ Index block_count(const Options& options, Index samples) {
 Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
                     Index samples) {
   const Index input_rank = options.anchored.input_rank;
-  const Sizes sizes(architecture, input_rank > 0 ? input_rank : architecture.widths.front());
+  const Sizes sizes(architecture, trained_widths(options, architecture));
   const double number = options.execution.precision == Precision::f64 ? 8 : 4;
   const Index blocks = block_count(options, samples);
   const Index block_rows = blocks == 1 ? rows : rows / blocks + 2;

@@ -125,6 +125,12 @@ model::Architecture architecture_of(const Options& options, const data::Schema& 
   return architecture;
 }
 
+std::vector<Index> trained_widths(const Options& options, const model::Architecture& architecture) {
+  std::vector<Index> widths = architecture.widths;
+  if (options.anchored.input_rank > 0) widths.front() = options.anchored.input_rank;
+  return widths;
+}
+
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples) {
   check_against_data(options, schema);
   ObjectiveOptions& objective = options.objective;

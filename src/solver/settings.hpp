@@ -23,6 +23,8 @@ inline model::Regulariser regulariser_of(const Options& options, int layer) {
 
 /// The network that the model will hold. Throws InputError if it cannot be built on this data.
 model::Architecture architecture_of(const Options& options, const data::Schema& schema);
+/// The architecture's widths, with --input-rank in place of the first if it is given.
+std::vector<Index> trained_widths(const Options& options, const model::Architecture& architecture);
 
 /// Fills in every choice that affects the result, from the data and the network alone. Throws
 /// InputError if an option does not suit the data.

@@ -2,6 +2,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
+#include "model/network.hpp"
 #include "solver/platform.hpp"
 #include "solver/settings.hpp"
 #include "solver/training_loop.hpp"
@@ -25,6 +26,13 @@ Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platf
           std::move(set), std::move(scaling), tiling};
 }
 
+/// Roughly: three products with every weight for each sample and epoch.
+double flops_per_rank(const Problem& problem) {
+  const model::Layout layout(trained_widths(problem.options, problem.architecture));
+  return 6.0 * static_cast<double>(layout.size()) * static_cast<double>(problem.set.total) *
+         *problem.options.stopping.epochs / problem.comm.size();
+}
+
 void announce(const Observer& observer, const Problem& problem, const Platform& platform) {
   if (observer.on_start) {
     observer.on_start({problem.options, linalg::Runtime::kernel(), problem.set.total,
@@ -44,6 +52,7 @@ Result train(const comm::Communicator& comm, const Job& job) {
   const Platform platform = choose_platform(comm, job.options);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   const Problem problem = pose_problem(comm, job, platform);
+  linalg::Runtime::expect_flops(flops_per_rank(problem));
 
   std::unique_ptr<Trainer> trainer;
   comm.agree([&] {
