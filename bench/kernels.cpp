@@ -12,7 +12,7 @@
 
 #include "linalg/products.hpp"
 #include "linalg/runtime.hpp"
-#include "solver/problem.hpp"
+#include "solver/clock.hpp"
 #include "solver/synthetic.hpp"
 #include "solver/train.hpp"
 
@@ -113,7 +113,7 @@ void print_backend(Backend backend, Precision precision, bool rates_only) {
   const double peak = std::max(narrow, print_kernel_rates(1024, rounding));
 
   fmt::print(R"("peak": {:.1f}, )", peak);
-if (rates_only) return fmt::print("\"sustained\": {:.1f}}}\n", sustained_rate(rounding));
+  if (rates_only) return fmt::print("\"sustained\": {:.1f}}}\n", sustained_rate(rounding));
 
   constexpr Index kSamples = 60000;
   const data::Shard shard =
@@ -140,8 +140,10 @@ if (rates_only) return fmt::print("\"sustained\": {:.1f}}}\n", sustained_rate(ro
   };
   solver::train(comm::Communicator::self(), job);
   fmt::print(R"("epochs": [{:.1f}], "sustained": [{:.1f}], "largest_allocation_bytes": {}, )"
-             R"("layer_activation_bytes": {}}})" "\n",
-             fmt::join(epochs, ", "), fmt::join(sustained, ", "), largest, kSamples * 1024 * sizeof(float));
+             R"("layer_activation_bytes": {}}})"
+             "\n",
+             fmt::join(epochs, ", "), fmt::join(sustained, ", "), largest,
+             kSamples * 1024 * sizeof(float));
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)  # for the naive versions that the solver is held to
 
 add_library(bcdnet_test_main OBJECT support/mpi_main.cpp)
 bcdnet_configure(bcdnet_test_main)
@@ -23,7 +24,7 @@ function(bcdnet_add_tests folder)
 endfunction()
 
 bcdnet_add_tests(comm RANKS 1 2 3 5)
-bcdnet_add_tests(linalg RANKS 1 LINK Eigen3::Eigen)
+bcdnet_add_tests(linalg RANKS 1)
 bcdnet_add_tests(data RANKS 1 2 3 LINK ZLIB::ZLIB)
 bcdnet_add_tests(model RANKS 1 3)
 bcdnet_add_tests(solver RANKS 1 2 3 5 LINK Eigen3::Eigen)

@@ -52,8 +52,7 @@ struct ObjectiveOptions {
   std::vector<double> l2{0};
   std::vector<double> lq{0};
   double q = 0.5;
-  std::optional<double>
-      logit_step;  ///< how far a step moves the logits, unless the loss is squared
+  std::optional<double> logit_step;  ///< for losses other than the squared one
 };
 
 struct AnchoredOptions {

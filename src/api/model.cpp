@@ -6,6 +6,7 @@
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"
 #include "model/inference.hpp"
+#include "model/loss.hpp"
 #include "model/model_file.hpp"
 
 namespace bcdnet {
@@ -23,8 +24,7 @@ Task Model::task() const { return state_->model.schema.task; }
 std::int64_t Model::width() const { return state_->model.schema.width; }
 
 const std::vector<std::string>& Model::output_names() const {
-  const data::Schema& schema = state_->model.schema;
-  return schema.task == Task::classification ? schema.labels : schema.targets;
+  return state_->model.schema.output_names();
 }
 
 std::vector<double> Model::predict(const Features& features) const {

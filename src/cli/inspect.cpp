@@ -26,7 +26,7 @@ bool is_model(const std::string& file) {
 std::string describe_outputs(const data::Schema& schema) {
   constexpr std::size_t kMostShown = 30;
   const bool classes = schema.task == Task::classification;
-  const auto& names = classes ? schema.labels : schema.targets;
+  const auto& names = schema.output_names();
   const auto shown = std::span(names).first(std::min(names.size(), kMostShown));
   return fmt::format("{} ({}): {}{}\n", classes ? "classes" : "targets", names.size(),
                      fmt::join(shown, ", "), shown.size() < names.size() ? ", ..." : "");

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <csignal>
 
-#include "solver/problem.hpp"
+#include "solver/clock.hpp"
 
 namespace bcdnet::cli {
 namespace {

@@ -72,7 +72,6 @@ std::vector<Part> pair_by_name(const std::vector<std::string>& files) {
   std::erase_if(parts, [&](const Part& part) {
     return labels.contains(std::filesystem::path(part.path).lexically_normal().string());
   });
-
   return parts;
 }
 

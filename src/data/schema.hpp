@@ -46,9 +46,10 @@ struct Schema {
     return count;
   }
 
-  std::int64_t outputs() const {
-    return static_cast<std::int64_t>(task == Task::classification ? labels.size() : targets.size());
+  const std::vector<std::string>& output_names() const {
+    return task == Task::classification ? labels : targets;
   }
+  std::int64_t outputs() const { return std::ssize(output_names()); }
 };
 
 /// JSON text for the model's metadata.

@@ -26,6 +26,10 @@ struct Shard {
   std::vector<double> targets;        // regression: schema.outputs() values per row
   bool weighted = false;              // the same on all ranks
   std::vector<double> weights;        // if weighted: one finite value >= 0 per row
+
+  double weight(std::int64_t row) const { return weighted ? weights[row] : 1; }
+  /// Regression counts as one class.
+  std::int32_t class_of(std::int64_t row) const { return classes.empty() ? 0 : classes[row]; }
 };
 
 }  // namespace bcdnet::data

@@ -18,11 +18,6 @@ using OutputSink = std::function<void(std::int64_t first, std::span<const double
 /// the row, if an output is not finite.
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink);
 
-/// Whether `to_probabilities` applies.
-bool has_probabilities(Loss loss);
-/// Turns one sample's outputs into class probabilities that sum to one.
-void to_probabilities(Loss loss, std::span<double> outputs);
-
 /// Collective. The model's score on a labelled data set, the same on every rank. Sample weights
 /// count; class weights and label smoothing do not. `also` sees the outputs as they are scored.
 Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard,

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/inference.hpp"
-
 namespace bcdnet::model {
 namespace {
 

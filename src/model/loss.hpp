@@ -30,4 +30,9 @@ struct LossFunction {
   }
 };
 
+/// Whether `to_probabilities` applies.
+bool has_probabilities(Loss loss);
+/// Turns one sample's outputs into class probabilities that sum to one.
+void to_probabilities(Loss loss, std::span<double> outputs);
+
 }  // namespace bcdnet::model

@@ -103,10 +103,6 @@ Architecture architecture_from_json(const std::string& text) {
   return architecture;
 }
 
-nlohmann::json output_names(const data::Schema& schema) {
-  return schema.task == Task::classification ? schema.labels : schema.targets;
-}
-
 /// Everything but the numbers.
 Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   const auto entry = [&](const char* key) -> const std::string& {
@@ -127,7 +123,8 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   if (widths.front() != model.schema.width || widths.back() != model.schema.outputs()) {
     throw InputError("the architecture does not fit the schema's inputs and outputs");
   }
-  if (nlohmann::json::parse(entry("labels"), nullptr, false) != output_names(model.schema)) {
+  if (nlohmann::json::parse(entry("labels"), nullptr, false) !=
+      nlohmann::json(model.schema.output_names())) {
     throw InputError("the labels differ from those of the schema");
   }
   if (model.schema.task == Task::regression && model.loss != Loss::squared) {
@@ -143,7 +140,7 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
   constexpr auto kReplace = nlohmann::json::error_handler_t::replace;
   return {{"format_version", std::string(kFormatVersion)},
           {"architecture", architecture_to_json(model.architecture)},
-          {"labels", output_names(model.schema).dump(-1, ' ', false, kReplace)},
+          {"labels", nlohmann::json(model.schema.output_names()).dump(-1, ' ', false, kReplace)},
           {"schema", data::to_json(model.schema)},
           {"method", std::string(name_of(model.method))},
           {"loss", std::string(name_of(model.loss))}};

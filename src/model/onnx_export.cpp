@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "bcdnet/errors.hpp"
-#include "model/inference.hpp"
+#include "model/activation.hpp"
+#include "model/loss.hpp"
 #include "model/model_file.hpp"
 
 namespace bcdnet::model {
@@ -91,12 +92,11 @@ class GraphBuilder {
 // These two avoid HardSigmoid and Softplus, which onnxruntime lacks in double precision.
 std::string add_activation(GraphBuilder& graph, Activation activation, const std::string& z) {
   if (activation == Activation::relu) return graph.apply("Relu", {z});
-  if (activation == Activation::hard_tanh) {
-    return graph.apply("Clip", {z, graph.scalar(-1), graph.scalar(1)});
-  }
-  const auto quarter = graph.apply("Mul", {z, graph.scalar(0.25)});
-  const auto shifted = graph.apply("Add", {quarter, graph.scalar(0.5)});
-  return graph.apply("Clip", {shifted, graph.scalar(0), graph.scalar(1)});
+  const auto [slope, offset, low, high] = clamped_affine<double>(activation);
+  const auto affine = slope == 1 ? z
+                                 : graph.apply("Add", {graph.apply("Mul", {z, graph.scalar(slope)}),
+                                                       graph.scalar(offset)});
+  return graph.apply("Clip", {affine, graph.scalar(low), graph.scalar(high)});
 }
 
 /// min(z, 0) + log sigmoid(|z|), which cannot underflow.

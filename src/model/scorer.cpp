@@ -28,7 +28,7 @@ std::size_t Scorer<T>::sum_count() const {
 template <class T>
 void Scorer<T>::add(Index row, std::span<const T> outputs, std::span<T> scratch,
                     std::span<double> sums) const {
-  const double weight = shard_->weighted ? shard_->weights[row] : 1;
+  const double weight = shard_->weight(row);
   sums[kWeight] += weight;
   if (shard_->schema.task == Task::classification) {
     const LossFunction<T> loss{loss_};

@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "model/network.hpp"
-#include "solver/problem.hpp"
+#include "solver/clock.hpp"
 #include "solver/settings.hpp"
 #include "solver/synthetic.hpp"
 #include "solver/train.hpp"
@@ -51,10 +51,8 @@ Probe probe(const Workload& work, Index rows, double seconds) {
   job.train = &shard;
   std::vector<EpochRecord> epochs;
   job.observer.on_epoch = [&](const EpochRecord& record) {
-    
     epochs.push_back(record);
-    return epochs.size() < 2 ||
-           record.train_seconds - epochs.front().train_seconds < seconds;
+    return epochs.size() < 2 || record.train_seconds - epochs.front().train_seconds < seconds;
   };
   solver::train(comm::Communicator::self(), job);
 

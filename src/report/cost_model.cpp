@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "solver/memory.hpp"
+#include "solver/settings.hpp"
 
 namespace bcdnet::report {
 

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <string_view>
 
-#include "model/inference.hpp"
+#include "model/loss.hpp"
 
 namespace bcdnet::report {
 namespace {

@@ -38,12 +38,6 @@ struct Sizes {
 
 }  // namespace
 
-Index block_count(const Options& options, Index samples) {
-  const Index size = options.anchored.block_size.value_or(AnchoredOptions::kWholeSet);
-  if (options.method != Method::anchored || size == AnchoredOptions::kWholeSet) return 1;
-  return std::max<Index>(samples / size, 1);
-}
-
 Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
                     Index samples) {
   const Index input_rank = options.anchored.input_rank;

@@ -24,9 +24,6 @@ struct Footprint {
   double bytes_per_kept_tile = 0;  // optional: saves a forward pass on that tile
 };
 
-/// Steps in an epoch of `samples` samples.
-Index block_count(const Options& options, Index samples);
-
 /// `options` has every choice filled in. This rank has `rows` of the `samples` training samples.
 Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
                     Index samples);

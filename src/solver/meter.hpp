@@ -4,7 +4,7 @@
 
 #include "bcdnet/summary.hpp"
 #include "comm/communicator.hpp"
-#include "solver/problem.hpp"
+#include "solver/ledger.hpp"
 
 namespace bcdnet::solver {
 

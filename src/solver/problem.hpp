@@ -1,43 +1,15 @@
 #pragma once
 
-#include <chrono>
-#include <functional>
-
 #include "comm/communicator.hpp"
 #include "linalg/products.hpp"
 #include "model/loss.hpp"
 #include "model/model.hpp"
+#include "solver/ledger.hpp"
 #include "solver/memory.hpp"
 #include "solver/scaling.hpp"
 #include "solver/training_set.hpp"
 
 namespace bcdnet::solver {
-
-inline double now_seconds() {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
-
-/// Adds its lifetime to a total.
-class Stopwatch {
- public:
-  explicit Stopwatch(double& total) : total_(&total) { *total_ -= now_seconds(); }
-  Stopwatch(const Stopwatch&) = delete;
-  Stopwatch& operator=(const Stopwatch&) = delete;
-  ~Stopwatch() { *total_ += now_seconds(); }
-
- private:
-  double* total_;
-};
-
-/// What passes between the training loop and the depths of a method on this rank.
-struct Ledger {
-  double solve_seconds = 0;
-  int ridge_increases = 0;
-  std::function<bool()> wants_to_stop;  // its answer travels with all statistics
-  bool stop_agreed = false;             // some rank wanted to
-  double flops_sent = 0;                // this rank's counter when the last statistics left
-  double flops_of_all = 0;
-};
 
 /// All that is fixed for the length of a run.
 struct Problem {

@@ -7,7 +7,7 @@
 #include "linalg/matrix.hpp"
 #include "model/activation.hpp"
 #include "model/regulariser.hpp"
-#include "solver/problem.hpp"
+#include "solver/ledger.hpp"
 
 namespace bcdnet::solver {
 

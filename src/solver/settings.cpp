@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "bcdnet/errors.hpp"
-#include "model/inference.hpp"
+#include "model/loss.hpp"
 #include "model/names.hpp"
 
 namespace bcdnet::solver {
@@ -129,6 +129,12 @@ std::vector<Index> trained_widths(const Options& options, const model::Architect
   std::vector<Index> widths = architecture.widths;
   if (options.anchored.input_rank > 0) widths.front() = options.anchored.input_rank;
   return widths;
+}
+
+Index block_count(const Options& options, Index samples) {
+  const Index size = options.anchored.block_size.value_or(AnchoredOptions::kWholeSet);
+  if (options.method != Method::anchored || size == AnchoredOptions::kWholeSet) return 1;
+  return std::max<Index>(samples / size, 1);
 }
 
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples) {

@@ -26,6 +26,9 @@ model::Architecture architecture_of(const Options& options, const data::Schema& 
 /// The architecture's widths, with --input-rank in place of the first if it is given.
 std::vector<Index> trained_widths(const Options& options, const model::Architecture& architecture);
 
+/// Steps in an epoch of `samples` samples.
+Index block_count(const Options& options, Index samples);
+
 /// Fills in every choice that affects the result, from the data and the network alone. Throws
 /// InputError if an option does not suit the data.
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples);

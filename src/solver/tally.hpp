@@ -5,24 +5,9 @@
 
 #include "model/scorer.hpp"
 #include "solver/problem.hpp"
+#include "solver/thread_sums.hpp"
 
 namespace bcdnet::solver {
-
-/// Sums that all threads add to without locking.
-template <class T>
-class ThreadSums {
- public:
-  explicit ThreadSums(Index count);
-
-  /// The calling thread's own.
-  std::span<T> mine();
-  /// Adds up the threads' sums, in a fixed order, and clears them.
-  std::vector<T> take();
-
- private:
-  Index count_;
-  Matrix<T> by_thread_;
-};
 
 /// The training loss and score of the samples that a pass has seen.
 template <class T>

@@ -14,10 +14,6 @@ std::size_t class_count(const data::Shard& shard) {
   return shard.schema.task == Task::classification ? shard.schema.labels.size() : 1;
 }
 
-std::int32_t class_of(const data::Shard& shard, Index row) {
-  return shard.classes.empty() ? 0 : shard.classes[row];
-}
-
 /// Cuts a class, in file order, into as many strata as it gives samples, and draws one from each.
 bool is_held_out(Index position, Index class_size, double fraction, Key key) {
   const Index strata =
@@ -35,7 +31,7 @@ void split_rows(const comm::Communicator& comm, const Options& options, Training
   const data::Shard& shard = *set.shard;
   const double fraction = *options.stopping.validation;
   std::vector<Index> sizes(class_count(shard));
-  for (Index row = 0; row < shard.rows; ++row) ++sizes[class_of(shard, row)];
+  for (Index row = 0; row < shard.rows; ++row) ++sizes[shard.class_of(row)];
   std::vector<Index> positions = sizes;
   if (fraction > 0) {
     comm.allreduce(std::span(sizes));
@@ -44,7 +40,7 @@ void split_rows(const comm::Communicator& comm, const Options& options, Training
   const Key key(options.seed, Purpose::validation);
   set.rows.reserve(shard.rows);
   for (Index row = 0; row < shard.rows; ++row) {
-    const std::int32_t c = class_of(shard, row);
+    const std::int32_t c = shard.class_of(row);
     if (fraction > 0 && is_held_out(positions[c]++, sizes[c], fraction, key[c])) {
       set.validation_rows.push_back(row);
     } else if (set.weight(row) > 0) {
@@ -58,8 +54,7 @@ void weigh_rows(const comm::Communicator& comm, bool balance, TrainingSet& set) 
   const data::Shard& shard = *set.shard;
   const std::size_t classes = set.class_weights.size();
   std::vector<double> sums(classes);
-  for (const Index row : set.rows)
-    sums[class_of(shard, row)] += shard.weighted ? shard.weights[row] : 1;
+  for (const Index row : set.rows) sums[shard.class_of(row)] += shard.weight(row);
   sums.push_back(static_cast<double>(set.rows.size()));
   sums.push_back(static_cast<double>(set.validation_rows.size()));
   comm.allreduce(std::span(sums));

@@ -21,8 +21,7 @@ struct TrainingSet {
 
   /// Sample weight times class weight, scaled to a mean of 1 over the training rows.
   double weight(Index row) const {
-    return class_weights[shard->classes.empty() ? 0 : shard->classes[row]] *
-           (shard->weighted ? shard->weights[row] : 1);
+    return class_weights[shard->class_of(row)] * shard->weight(row);
   }
 };
 

@@ -18,6 +18,7 @@ import harness
 JOBS = {
     "whole-set": ["--block-size", "all", "--epochs", 150, "--validation", 0.2, "--patience", 0],
     "blocks": ["--block-size", 100, "--epochs", 25, "--input-noise", 0.1, "--solve", "distributed"],
+    "replicated": ["--block-size", 100, "--epochs", 25, "--solve", "replicated"],
     "proximal": ["--method", "proximal", "--epochs", 60, "--beta-shrink", 0.98, "--l2", 0.001],
 }
 COMMON = ["--synthetic", "1500,24,3", "--hidden", "24,24", "--precision", "f64", "--threads", 1]
@@ -93,17 +94,8 @@ def test_a_time_limit_stops_within_an_epoch_and_every_restart_makes_progress(tmp
 def test_kills_at_random_moments_leave_a_folder_that_resumes(tmp_path):
     """BCDNET_KILLS=50 runs it at length."""
     kills = int(os.environ.get("BCDNET_KILLS", 6))
-    arguments = [
-        *COMMON,
-        "--method",
-        "proximal",
-        "--beta-shrink",
-        1,
-        "--l2",
-        0.001,
-        "--epochs",
-        8 * kills + 40,
-    ]
+    method = ["--method", "proximal", "--beta-shrink", 1, "--l2", 0.001]
+    arguments = [*COMMON, *method, "--epochs", 8 * kills + 40]
     harness.run("train", *arguments, "--out", tmp_path / "unbroken", ranks=2)
     out = tmp_path / "run"
     arguments += ["--out", out, "--resume", "--checkpoint-every", 1]

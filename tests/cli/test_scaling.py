@@ -16,13 +16,15 @@ def plan(*options, ranks=1):
     return {int(row["ranks"]): row for row in csv.DictReader(io.StringIO(text))}
 
 
-def test_plan_charges_the_link_for_what_a_real_run_sends(tmp_path):
-    harness.run("train", *JOB, "--block-size", "all", "--epochs", 4, "--out", tmp_path)
+@pytest.mark.parametrize("solve", ["root", "replicated"])
+def test_plan_charges_the_link_for_what_a_real_run_sends(solve, tmp_path):
+    method = ["--block-size", "all", "--solve", solve]
+    harness.run("train", *JOB, *method, "--epochs", 4, "--out", tmp_path)
     second, third = map(json.loads, (tmp_path / "metrics.jsonl").read_text().splitlines()[1:3])
     collectives, sent = (
         third[name] - second[name] for name in ("collectives", "bytes_communicated")
     )
-    rows = plan("--block-size", "all", "--ranks", "1,2,8", "--latency", 0.5, "--bandwidth", 1000)
+    rows = plan(*method, "--ranks", "1,2,8", "--latency", 0.5, "--bandwidth", 1000)
     assert float(rows[1]["communication_seconds"]) == 0
     assert float(rows[1]["efficiency"]) == 1
     for ranks, rounds in ((2, 1), (8, 3)):
@@ -50,22 +52,8 @@ def test_a_study_writes_every_point_and_marks_the_oversubscribed(tmp_path):
         ).stdout
     )
     out = tmp_path / "a study"
-    words = [
-        script,
-        "--out",
-        out,
-        "--ranks",
-        "1,3",
-        "--mode",
-        "both",
-        "--repeats",
-        "1",
-        "--synthetic",
-        "600,8,3",
-        "--",
-        "--hidden",
-        "8",
-    ]
+    study = ["--ranks", "1,3", "--mode", "both", "--repeats", "1", "--synthetic", "600,8,3"]
+    words = [script, "--out", out, *study, "--", "--hidden", "8"]
     result = harness.launch(words, env=harness.ENVIRONMENT | {"BCDNET": str(harness.PROGRAM)})
     assert result.returncode == 0, result.stderr
     rows = list(csv.DictReader(io.StringIO((out / "scaling.csv").read_text())))
@@ -87,16 +75,7 @@ def test_a_study_writes_every_point_and_marks_the_oversubscribed(tmp_path):
 
 
 def test_32_ranks_give_the_model_of_one(tmp_path):
+    options = ["--block-size", 1000, "--epochs", 2, "--precision", "f64", "--solve", "distributed"]
     for ranks in (1, 32):
-        options = [
-            "--block-size",
-            1000,
-            "--epochs",
-            2,
-            "--precision",
-            "f64",
-            "--solve",
-            "distributed",
-        ]
         harness.run("train", *JOB, *options, "--out", tmp_path / str(ranks), ranks=ranks)
     harness.assert_same_model(tmp_path / "1", tmp_path / "32")

@@ -103,6 +103,17 @@ TEST(Products, MatchNaiveLoopsOnOneDnn) {
   check_all_shapes<float>(Backend::onednn, Rounding::none);
 }
 
+TEST(Products, MatchNaiveLoopsInAJobTooShortToCompileThem) {
+  if (!capabilities().onednn) GTEST_SKIP() << "built without oneDNN";
+  {
+    const Runtime runtime(1, Backend::onednn);
+    Runtime::expect_flops(1e6);
+    EXPECT_NE(Runtime::worth_compiling_gemm(), Runtime::blas_suits_cpu());
+    check_products<float>(37, 150, 65, Rounding::none);
+  }
+  EXPECT_TRUE(Runtime::worth_compiling_gemm());
+}
+
 TEST(Products, RoundOperandsToBf16AndSumInFloat) {
   if (!capabilities().bf16) GTEST_SKIP() << "needs oneDNN and AVX-512";
   check_all_shapes<float>(Backend::onednn, Rounding::bf16);

@@ -5,7 +5,6 @@
 #include <random>
 
 #include "model/activation.hpp"
-#include "model/inference.hpp"
 #include "model/loss.hpp"
 #include "model/regulariser.hpp"
 

@@ -12,7 +12,8 @@ inline constexpr std::string_view kTagline =
 inline constexpr std::string_view kAutoNote =
     "A training setting left at auto is chosen from the data and the network, and the run's "
     "config.ini records the choice.";
-inline constexpr std::string_view kExitNote = "0 done; 2 bad usage or input; 1 any other failure.";
+inline constexpr std::string_view kExitNote =
+    "0 done; 2 bad usage or input; 1 any other failure; 75 stopped early with a checkpoint.";
 
 std::string program_help();
 std::string command_help(const Command& command);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "data/numbers.hpp"
+#include "data/text/csv_header.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -1,8 +1,8 @@
-// Tells a header from a first row of data.
+#include "data/text/csv_header.hpp"
+
 #include <algorithm>
 
 #include "data/numbers.hpp"
-#include "data/text/csv_sample.hpp"
 
 namespace bcdnet::data {
 namespace {

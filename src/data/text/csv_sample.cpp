@@ -78,7 +78,6 @@ MarkUse find_mark_use(SampleRows body, const std::vector<bool>& numeric, char ma
 std::vector<SampleRow> split_sample(std::string_view sample, char delimiter, std::int64_t line) {
   std::vector<SampleRow> rows;
   Record record;
-
   std::int64_t cells = 0;
   for (std::size_t offset = 0;
        offset < sample.size() && rows.size() < kMostSampleRows && cells < kMostSampleCells;

@@ -1,4 +1,4 @@
-// What the first rows of a CSV file say about its delimiter, decimal mark and header.
+// What the first rows of a CSV file say about its delimiter and decimal mark.
 #pragma once
 
 #include <cstdint>
@@ -44,8 +44,5 @@ char detect_decimal(SampleRows body, char delimiter, const Expectation& expected
 bool is_numeric_cell(std::string_view cell);
 /// Whether at least half of the values present in `column` are numbers, and one is.
 bool is_numeric_column(SampleRows rows, std::size_t column);
-
-enum class Header { yes, no, unclear };
-Header judge_header(const SampleRow& first, SampleRows below, const Expectation& expected);
 
 }  // namespace bcdnet::data

@@ -88,8 +88,7 @@ std::string movement_figure(const std::vector<double>& movement) {
   }
   return figure("How far the weights moved", bar_chart("relative distance", bars),
                 "Distance from the initial weights at the last epoch, over the larger of the two "
-                "norms. A layer at 0 "
-                "did not learn.");
+                "norms. A layer at 0 did not learn.");
 }
 
 /// A line for each phase.

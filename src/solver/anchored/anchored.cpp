@@ -7,13 +7,15 @@
 #include "solver/anchored/head.hpp"
 #include "solver/anchored/hidden_layers.hpp"
 #include "solver/parameters.hpp"
+#include "solver/settings.hpp"
 #include "solver/trainer.hpp"
 
 namespace bcdnet::solver {
 namespace {
 
-model::Architecture with_input_width(model::Architecture architecture, Index width) {
-  architecture.widths.front() = width;
+model::Architecture as_trained(const Problem& problem) {
+  model::Architecture architecture = problem.architecture;
+  architecture.widths = trained_widths(problem.options, architecture);
   return architecture;
 }
 
@@ -59,7 +61,7 @@ class Anchored final : public Trainer {
         options_(problem.options.anchored),
         ledger_(ledger),
         inputs_(problem),
-        network_(with_input_width(problem.architecture, inputs_.width()), problem.rounding()),
+        network_(as_trained(problem), problem.rounding()),
         top_(network_.output_layer()),
         schedule_(problem.set, block_count(problem.options, problem.set.total),
                   problem.options.seed),

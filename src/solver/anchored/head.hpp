@@ -16,7 +16,7 @@ class Head {
   Head(const Problem& problem, Ledger& ledger, model::Network<T>& network);
 
   Moments<T>& moments() { return moments_; }
-  /// Collective. Solves on the root from the summed moments, and broadcasts.
+  /// Collective. Solves from the summed moments, and gives every rank the result.
   void fit(double prox, double logit_step);
 
  private:

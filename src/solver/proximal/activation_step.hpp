@@ -4,7 +4,7 @@
 
 #include "solver/proximal/block.hpp"
 #include "solver/proximal/sample_state.hpp"
-#include "solver/tally.hpp"
+#include "solver/thread_sums.hpp"
 
 namespace bcdnet::solver {
 
@@ -47,8 +47,8 @@ class ActivationStep {
   int level_;
   Block block_;
   std::vector<Reader> readers_;
-  bool at_rest_ =
-      false;  // every residual that the level is part of is zero, and so is its gradient
+  // Every residual that the level is part of is zero, and so is its gradient.
+  bool at_rest_ = false;
   Matrix<T> jacobian_, hessian_;  // the Hessian, or for --activation-solve project its inverse
   linalg::PackedOperand<T> pull_back_, push_forward_, packed_inverse_;
   Matrix<T> gradient_, move_, pushed_;

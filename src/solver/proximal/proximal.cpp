@@ -7,6 +7,7 @@
 #include "solver/proximal/activation_step.hpp"
 #include "solver/proximal/weight_step.hpp"
 #include "solver/settings.hpp"
+#include "solver/tally.hpp"
 #include "solver/trainer.hpp"
 
 namespace bcdnet::solver {

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <functional>
+
+#include "solver/clock.hpp"
+
+namespace bcdnet::solver {
+
+/// What passes between the training loop and the depths of a method on this rank.
+struct Ledger {
+  double solve_seconds = 0;
+  int ridge_increases = 0;
+  std::function<bool()> wants_to_stop;  // its answer travels with all statistics
+  bool stop_agreed = false;             // some rank wanted to
+  double flops_sent = 0;                // this rank's counter when the last statistics left
+  double flops_of_all = 0;
+};
+
+}  // namespace bcdnet::solver
