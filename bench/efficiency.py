@@ -18,7 +18,7 @@ def kernel_rates(*arguments: str) -> list[Record]:
 def shares(epochs: list[float], peak: float, sustained: list[float]) -> Record:
     """Best against best, and mean against mean, since other tenants slow a shared machine."""
     return {
-        "share_of_peak": max(epochs) / peak,
+        "share_of_peak": max(epochs) / max(peak, *sustained),
         "share_of_sustained": mean(epochs) / mean(sustained),
     }
 
@@ -50,7 +50,7 @@ def phases(epoch: Record) -> Record:
     return {name: epoch[name] for name in names}
 
 
-def two_cores(rounds: int = 5) -> Record:
+def two_cores(rounds: int = 8) -> Record:
     """Speed-ups over one core. The arrangements take turns, so that a disturbance hits all."""
     arrangements = {
         "one core": (1, "--threads", 1),
