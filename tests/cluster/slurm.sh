@@ -100,3 +100,4 @@ sbatch --wait --output="$work/study.out" launch/scaling.sbatch --out "$work/stud
 [[ $(cut -d, -f1-3 "$work/study/scaling.csv" | xargs) == "mode,ranks,threads strong,1,1 strong,2,1" ]]
 say "The scaling study ran"
 scontrol shutdown
+await "the controller has saved its state" test ! -e "$work/slurmctld.pid"
