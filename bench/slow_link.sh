@@ -20,6 +20,7 @@ nice -n -20 python3 "$(dirname "$0")/delay_line.py" --milliseconds 1 --megabits 
 until [[ $(ip link) == *end1* ]]; do kill -0 $! && sleep 0.1 || exit 1; done
 for host in 0 1; do
   ip netns add host$host
+  # A packet sent before the other end is up would end the delay line, and IPv6 sends some unasked.
   ip netns exec host$host sh -c 'echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6' || true
   # Large packets leave the delay line little to do.
   ip link set end$host netns host$host name link0 mtu 65000
