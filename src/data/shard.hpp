@@ -16,6 +16,9 @@ using Features = std::variant<std::vector<std::uint8_t>, std::vector<std::int16_
 /// One rank's samples: rows [first_row, first_row + rows) of the data set. Shards follow rank
 /// order; they may differ in size and may be empty.
 struct Shard {
+  /// The class of a scored row whose label the training data lacked. No prediction matches it.
+  static constexpr std::int32_t kUnseenClass = -1;
+
   Schema schema;
   std::int64_t rows = 0;
   std::int64_t first_row = 0;
