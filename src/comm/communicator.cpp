@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "bcdnet/errors.hpp"
+#include "comm/agreement.hpp"
 #include "comm/mpi_handle.hpp"
 
 namespace bcdnet::comm {
@@ -25,10 +26,11 @@ MPI_Op mpi_operation(Reduction reduction) {
 
 /// Counts one collective. A lone rank counts it too, so the totals do not depend on the rank count.
 template <class Call>
-void collective(Handle& handle, int ranks, std::size_t bytes, Call call) {
+void collective(Handle& handle, int ranks, const Signature& signature, Call call) {
   handle.traffic.collectives += 1;
-  handle.traffic.bytes += static_cast<std::int64_t>(bytes);
+  handle.traffic.bytes += static_cast<std::int64_t>(signature.bytes);
   if (ranks == 1) return;
+  if (handle.checks_agreement) require_agreement(handle.mpi, signature);
   const auto start = std::chrono::steady_clock::now();
   call();
   handle.traffic.seconds +=
@@ -84,7 +86,8 @@ void Communicator::set_piece_bytes(std::size_t bytes) const { handle_->piece_byt
 
 template <class T>
 void Communicator::allreduce(std::span<T> values, Reduction reduction) const {
-  collective(*handle_, size_, values.size_bytes(), [&] {
+  const int variant = 100 * static_cast<int>(reduction) + 10 * std::is_integral_v<T> + sizeof(T);
+  collective(*handle_, size_, {Collective::allreduce, values.size_bytes(), variant}, [&] {
     in_pieces(*handle_, values, [&](T* piece, int count) {
       MPI_Allreduce(MPI_IN_PLACE, piece, count, mpi_type(T{}), mpi_operation(reduction),
                     handle_->mpi);
@@ -97,7 +100,7 @@ template void Communicator::allreduce(std::span<double>, Reduction) const;
 template void Communicator::allreduce(std::span<std::int64_t>, Reduction) const;
 
 void Communicator::sum_before(std::span<std::int64_t> values) const {
-  collective(*handle_, size_, values.size_bytes(), [&] {
+  collective(*handle_, size_, {Collective::scan, values.size_bytes()}, [&] {
     in_pieces(*handle_, values, [&](std::int64_t* piece, int count) {
       MPI_Exscan(MPI_IN_PLACE, piece, count, MPI_INT64_T, MPI_SUM, handle_->mpi);
     });
@@ -106,7 +109,7 @@ void Communicator::sum_before(std::span<std::int64_t> values) const {
 }
 
 void Communicator::broadcast(std::span<std::byte> bytes, int root) const {
-  collective(*handle_, size_, bytes.size(), [&] {
+  collective(*handle_, size_, {Collective::broadcast, bytes.size(), root}, [&] {
     in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
       MPI_Bcast(piece, count, MPI_BYTE, root, handle_->mpi);
     });
@@ -122,7 +125,7 @@ void Communicator::broadcast(std::string& text, int root) const {
 
 void Communicator::all_gather(std::span<std::byte> bytes,
                               std::span<const std::int64_t> bounds) const {
-  collective(*handle_, size_, bytes.size(), [&] {
+  collective(*handle_, size_, {Collective::all_gather, bytes.size()}, [&] {
     std::vector<int> counts(size_);
     std::vector<int> offsets(size_);
     in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
@@ -157,7 +160,7 @@ std::vector<std::string> Communicator::all_gather(const std::string& text) const
 std::vector<std::string> Communicator::gather(const std::string& text) const {
   std::vector<std::string> texts;
   if (is_root()) texts.push_back(text);
-  collective(*handle_, size_, text.size(), [&] {
+  collective(*handle_, size_, {Collective::gather, text.size()}, [&] {
     if (!is_root()) send(text, 0);
     for (int rank = 1; is_root() && rank < size_; ++rank) texts.push_back(receive(rank));
   });
@@ -184,7 +187,7 @@ std::string Communicator::receive(int from) const {
 }
 
 void Communicator::barrier() const {
-  collective(*handle_, size_, 0, [&] { MPI_Barrier(handle_->mpi); });
+  collective(*handle_, size_, {Collective::barrier}, [&] { MPI_Barrier(handle_->mpi); });
 }
 
 void Communicator::agree(const std::function<void()>& work) const {
@@ -210,13 +213,13 @@ void Communicator::agree(const std::function<void()>& work) const {
 Communicator Communicator::split(int colour) const {
   if (size_ == 1) return self();
   MPI_Comm part = MPI_COMM_NULL;
-  collective(*handle_, size_, 0, [&] { MPI_Comm_split(handle_->mpi, colour, rank_, &part); });
+  collective(*handle_, size_, {Collective::split}, [&] { MPI_Comm_split(handle_->mpi, colour, rank_, &part); });
   return Communicator(std::make_shared<Handle>(part, true));
 }
 
 Communicator Communicator::same_node() const {
   MPI_Comm node = MPI_COMM_NULL;
-  collective(*handle_, size_, 0, [&] {
+  collective(*handle_, size_, {Collective::split, 0, 1}, [&] {
     MPI_Comm_split_type(handle_->mpi, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node);
   });
   return Communicator(std::make_shared<Handle>(node, node != MPI_COMM_NULL));

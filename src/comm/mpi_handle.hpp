@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include "comm/agreement.hpp"
 #include "comm/communicator.hpp"
 
 namespace bcdnet::comm {
@@ -16,6 +17,7 @@ struct Communicator::Handle {
   bool owned;
   Traffic traffic;
   std::size_t piece_bytes = std::size_t{1} << 30;  // MPI counts are ints
+  bool checks_agreement = agreement_checks_requested();
 };
 
 /// A private duplicate, so that our messages never meet the caller's.

@@ -73,6 +73,13 @@ Probe probe(const Workload& work, Index rows, double seconds) {
   return result;
 }
 
+/// A probe ends by its rank's own clock, so even its counts per step differ between ranks.
+Probe largest_of_all_ranks(const comm::Communicator& comm, const Probe& mine) {
+  std::array all{mine.local_seconds, mine.solve_seconds, mine.flops, mine.collectives, mine.bytes};
+  comm.allreduce(std::span<double>(all), comm::Reduction::max);
+  return {all[0], all[1], all[2], all[3], all[4]};
+}
+
 /// The median time of `action` on the slowest rank.
 double seconds_for(const comm::Communicator& comm, const std::function<void()>& action) {
   std::array<double, 9> seconds{};
@@ -96,15 +103,15 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   Probe large;
   comm.agree([&] { small = probe(work, few, 0.3); });
   comm.agree([&] { large = probe(work, many, 1); });
-  std::array<double, 3> seconds{small.local_seconds, large.local_seconds, large.solve_seconds};
-  comm.allreduce(std::span<double>(seconds), comm::Reduction::max);
+  small = largest_of_all_ranks(comm, small);
+  large = largest_of_all_ranks(comm, large);
 
   StepRates rates;
   const auto extra_rows = static_cast<double>(many - few);
-  rates.sample_seconds = std::max(seconds[1] - seconds[0], seconds[1] / 20) / extra_rows;
+  rates.sample_seconds = std::max(large.local_seconds - small.local_seconds, large.local_seconds / 20) / extra_rows;
   rates.fixed_seconds =
-      std::max(seconds[1] - rates.sample_seconds * static_cast<double>(many), 0.0);
-  rates.solve_seconds = seconds[2];
+      std::max(large.local_seconds - rates.sample_seconds * static_cast<double>(many), 0.0);
+  rates.solve_seconds = large.solve_seconds;
   rates.flops_per_second = (large.flops - small.flops) / extra_rows / rates.sample_seconds;
   rates.collectives = large.collectives;
   rates.broadcasts = work.options.method == Method::anchored ? 2 : work.architecture.layers();

@@ -17,6 +17,7 @@ PROGRAM = BUILD / "bcdnet"
 ERROR_PREFIX = "bcdnet: error: "
 ENVIRONMENT = {
     **os.environ,
+    "BCDNET_CHECK_COLLECTIVES": "1",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",

@@ -57,6 +57,22 @@ TEST(Communicator, ThrowsOneRanksErrorOnAll) {
   EXPECT_THAT(fail_on_last, testing::ThrowsMessage<InputError>(testing::StrEq("line 7 is bad")));
 }
 
+TEST(Communicator, InTestsRefusesACollectiveOnWhichTheRanksDisagree) {
+  const Communicator world = Communicator::world();
+  if (world.size() == 1) GTEST_SKIP();
+  const bool odd_one = world.rank() == world.size() - 1;
+  const auto refused = [](const std::string& difference) {
+    return testing::ThrowsMessage<Error>(testing::HasSubstr(difference));
+  };
+  std::vector<double> values(odd_one ? 3 : 2);
+  EXPECT_THAT([&] { world.allreduce(std::span(values)); }, refused("16 to 24 bytes"));
+  EXPECT_THAT([&] { odd_one ? world.barrier() : world.allreduce(std::span(values)); },
+              refused("allreduce and barrier"));
+  EXPECT_THAT([&] { world.allreduce(1.0, odd_one ? Reduction::max : Reduction::sum); },
+              refused("operation"));
+  EXPECT_EQ(world.allreduce(1.0), world.size());
+}
+
 TEST(Sharding, CoversEveryItemOnceAndEvenly) {
   for (const std::int64_t total : {0L, 2L, 7L, (1L << 62) + 3}) {
     std::int64_t next = 0;

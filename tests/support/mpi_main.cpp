@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <cstdlib>
 #include <string>
 
 #include "comm/communicator.hpp"
@@ -30,6 +31,7 @@ class FailureGatherer : public testing::EmptyTestEventListener {
 }  // namespace
 
 int main(int argc, char** argv) {
+  setenv("BCDNET_CHECK_COLLECTIVES", "1", 1);
   const bcdnet::comm::Session session;
   testing::InitGoogleTest(&argc, argv);
   auto& listeners = testing::UnitTest::GetInstance()->listeners();
