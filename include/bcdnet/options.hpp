@@ -12,6 +12,7 @@
 namespace bcdnet {
 
 enum class Method { anchored, proximal };
+enum class Preset { table, image };
 enum class Task { classification, regression };
 enum class Activation { relu, hard_tanh, hard_sigmoid };
 enum class Loss { squared, logistic, cross_entropy, hinge };
@@ -25,7 +26,8 @@ enum class Scale {
   per_feature,  ///< centre each feature and divide it by its own deviation
   common,       ///< centre each feature and divide all by one deviation
   bytes,        ///< divide by 255 and do not centre
-  none
+  none,
+  robust  ///< scale each feature by the bulk of its values, and clip what lies far outside
 };
 
 /// Adds layer `from` (0 is the input) to the pre-activation of hidden layer `to` (1 is the first).
@@ -70,6 +72,11 @@ struct AnchoredOptions {
   std::optional<int> gram_every;     ///< steps between hidden Gram matrices
   std::int64_t gram_samples = 8000;  ///< samples behind each hidden Gram matrix
   int input_rank = 0;                ///< train on this many principal directions; 0 for all inputs
+
+  std::optional<double> shift_damping;  ///< 0 leaves out the metric on the shifts
+  std::optional<double> averaging;      ///< the decay of the weights' moving average; 0 for none
+  std::optional<int> ramps;             ///< per numeric feature, under Scale::robust
+  int step_version = 2;                 ///< 1 repeats the runs of bcdnet 0.1
 };
 
 /// Blocks are numbered as in the paper: the output layer, then a_L, (W_L, b_L), ..., (W_1, b_1).
@@ -110,6 +117,7 @@ struct Options {
   ProximalOptions proximal;
   StoppingOptions stopping;
   ExecutionOptions execution;
+  std::optional<Preset> preset;  ///< the family of defaults
 };
 
 }  // namespace bcdnet

@@ -13,6 +13,11 @@ struct Score {
   double loss = 0;                 ///< mean per sample
   std::optional<double> accuracy;  ///< classification: a fraction
   std::optional<double> r2;        ///< regression: the mean over the targets
+
+  // Only Model::evaluate sets these.
+  std::optional<double> auc;   ///< two classes: the area under the ROC curve
+  std::optional<double> rmse;  ///< regression: over all samples and targets, in their units
+  std::optional<double> mae;
 };
 
 struct PhaseSeconds {
@@ -58,6 +63,7 @@ struct Summary {
   double zero_weight_share = 0;
   int ridge_increases = 0;  ///< factorisations that needed a larger ridge
   std::vector<EpochRecord> history;
+  int recoveries = 0;  ///< anchored: how often the loss ran away and the run went back
 };
 
 }  // namespace bcdnet

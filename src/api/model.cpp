@@ -5,6 +5,7 @@
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"
+#include "model/evaluation.hpp"
 #include "model/inference.hpp"
 #include "model/loss.hpp"
 #include "model/model_file.hpp"
@@ -45,8 +46,9 @@ std::vector<double> Model::predict(const Features& features) const {
 
 Score Model::evaluate(MPI_Comm comm, const Dataset& data) const {
   const comm::Communicator ranks = comm::duplicate(comm);
-  return model::score(ranks, state_->model,
-                      api::labelled_shard(ranks, data, &state_->model.schema));
+  return model::evaluate(ranks, state_->model,
+                         api::labelled_shard(ranks, data, &state_->model.schema))
+      .score;
 }
 
 }  // namespace bcdnet

@@ -12,6 +12,7 @@
 #include "solver/memory.hpp"
 #include "solver/platform.hpp"
 #include "solver/settings.hpp"
+#include "solver/setup/defaults.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::cli {

@@ -11,6 +11,7 @@
 #include "cli/options/config_file.hpp"
 #include "cli/resume.hpp"
 #include "cli/splits.hpp"
+#include "linalg/runtime.hpp"
 #include "model/model_file.hpp"
 #include "report/assessment.hpp"
 #include "report/html/page.hpp"
@@ -76,12 +77,11 @@ class Recorder {
     folder_.write(report::kModelFile, model::serialize_model(model));
   }
 
-  void finish(const solver::Result& result, const report::Assessment& assessment, bool tested) {
-    folder_.write(report::kSummaryFile, report::summary_json(result, kernel_, assessment, tested));
+  void finish(const solver::Result& result, const report::Assessment& assessment) {
+    folder_.write(report::kSummaryFile, report::summary_json(result, kernel_, assessment));
     if (result.summary.epochs > 0)
       folder_.write(report::kReportFile, report::html_report({folder_.path()}));
-    progress_.finish(result.summary, tested ? std::optional(assessment.score) : std::nullopt,
-                     settings_.out);
+    progress_.finish(result.summary, assessment, settings_.out);
   }
 
  private:
@@ -126,9 +126,10 @@ ExitStatus run_train(const comm::Communicator& comm, Settings settings) {
   const solver::Result result = solver::train(comm, job);
 
   on_root(comm, [&] { recorder->save(result.model); });
-  const bool tested = splits.test.has_value();
-  const auto assessment = report::assess(comm, result.model, tested ? *splits.test : splits.train);
-  on_root(comm, [&] { recorder->finish(result, assessment, tested); });
+  const linalg::Runtime runtime(*result.summary.options.execution.threads);
+  const auto assessment =
+      report::assess(comm, result.model, splits.train, result.validation_rows, job.test);
+  on_root(comm, [&] { recorder->finish(result, assessment); });
   return result.summary.stop_reason == StopReason::interrupted ? ExitStatus::interrupted
                                                                : ExitStatus::done;
 }

@@ -8,9 +8,10 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/loops.hpp"
+#include "model/encoding_layers.hpp"
+#include "model/evaluation.hpp"
 #include "model/input_reader.hpp"
 #include "model/network.hpp"
-#include "model/scorer.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -41,6 +42,14 @@ void mark_overflows(View<const T> inputs, View<T> outputs) {
   });
 }
 
+template <class T>
+void keep_finite(View<T> inputs) {
+  constexpr auto kLargest = static_cast<T>(kBeyondEveryKnot);
+  linalg::vectorised(0, inputs.rows, [=](Index i) {
+    for (T& x : inputs.row(i)) x = std::min(std::max(x, -kLargest), kLargest);
+  });
+}
+
 /// `sink` receives positions in `rows`.
 template <class T>
 void run_network(const Model& model, const data::Shard& shard, std::span<const Index> rows,
@@ -58,6 +67,7 @@ void run_network(const Model& model, const data::Shard& shard, std::span<const I
     for_each_slice(count, [&](Index begin, Index end) {
       const Levels<T> a = buffers.levels().row_range(begin, end);
       reader.read(rows.subspan(first + begin, end - begin), a[0]);
+      if (model.architecture.encoding_layers > 0) keep_finite(a[0]);
       for (int l = 0; l < layers; ++l) network.forward(l, a);
       mark_overflows<T>(a[0], a[layers]);
     });
@@ -76,38 +86,14 @@ void run_model(const Model& model, const data::Shard& shard, std::span<const Ind
   (model.double_precision ? run_network<double> : run_network<float>)(model, shard, rows, sink);
 }
 
-/// One rank's share of a score.
-class RunningScore {
- public:
-  RunningScore(const Model& model, const data::Shard& shard)
-      // The output bias is near the targets, so measuring from it keeps their variance exact.
-      : origin_(model.layers.back().bias),
-        scorer_(shard, model.loss, {origin_, std::vector<double>(origin_.size(), 1)}),
-        sums_(scorer_.sum_count()),
-        outputs_(origin_.size()),
-        scratch_(origin_.size()) {
-    if (shard.schema.task == Task::classification) std::fill(origin_.begin(), origin_.end(), 0);
-  }
-
-  template <class RowOf>
-  void add(std::span<const double> tile, RowOf row_of) {
-    const std::size_t width = origin_.size();
-    for (std::size_t i = 0; i < tile.size() / width; ++i) {
-      for (std::size_t k = 0; k < width; ++k) outputs_[k] = tile[i * width + k] - origin_[k];
-      scorer_.add(row_of(static_cast<Index>(i)), outputs_, scratch_, sums_);
-    }
-  }
-
-  Score finish(const comm::Communicator& comm) {
-    comm.allreduce(std::span(sums_));
-    return scorer_.score(sums_);
-  }
-
- private:
-  std::vector<double> origin_;
-  Scorer<double> scorer_;
-  std::vector<double> sums_, outputs_, scratch_;
-};
+/// Hands each row of a tile to `visit`.
+OutputSink row_by_row(const Model& model, RowSink visit) {
+  return [width = model.architecture.widths.back(), visit = std::move(visit)](
+             Index first, std::span<const double> outputs) {
+    for (Index i = 0; i < std::ssize(outputs) / width; ++i)
+      visit(first + i, outputs.subspan(i * width, width));
+  };
+}
 
 }  // namespace
 
@@ -127,26 +113,29 @@ void predict(const Model& model, const data::Shard& shard, const OutputSink& sin
   });
 }
 
-Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard,
-            const OutputSink& also) {
-  RunningScore running(model, shard);
+void for_each_labelled_row(const comm::Communicator& comm, const Model& model,
+                           const data::Shard& shard, const RowSink& visit) {
   comm.agree([&] {
     if (!shard.labelled) throw InputError("the data has no labels to score against");
-    predict(model, shard, [&](Index first, std::span<const double> outputs) {
-      running.add(outputs, [=](Index i) { return first + i; });
-      if (also) also(first, outputs);
-    });
+    predict(model, shard, row_by_row(model, visit));
   });
-  return running.finish(comm);
 }
 
-Score score_rows(const comm::Communicator& comm, const Model& model, const data::Shard& shard,
-                 std::span<const Index> rows) {
-  RunningScore running(model, shard);
-  run_model(model, shard, rows, [&](Index first, std::span<const double> outputs) {
-    running.add(outputs, [=](Index i) { return rows[first + i]; });
+Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard) {
+  Evaluator evaluator(model, shard);
+  for_each_labelled_row(comm, model, shard, [&](Index row, std::span<const double> outputs) {
+    evaluator.add(row, outputs);
   });
-  return running.finish(comm);
+  return evaluator.brief_score(comm);
+}
+
+std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
+                                    std::span<const Index> rows) {
+  std::vector<double> all;
+  run_model(model, shard, rows, [&](Index /*first*/, std::span<const double> outputs) {
+    all.insert(all.end(), outputs.begin(), outputs.end());
+  });
+  return all;
 }
 
 }  // namespace bcdnet::model

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "bcdnet/summary.hpp"
 #include "comm/communicator.hpp"
@@ -18,13 +19,19 @@ using OutputSink = std::function<void(std::int64_t first, std::span<const double
 /// the row, if an output is not finite.
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink);
 
-/// Collective. The model's score on a labelled data set, the same on every rank. Sample weights
-/// count; class weights and label smoothing do not. `also` sees the outputs as they are scored.
-Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard,
-            const OutputSink& also = {});
+/// Receives the outputs of one of the shard's rows.
+using RowSink = std::function<void(std::int64_t row, std::span<const double> outputs)>;
 
-/// The same for some of each rank's rows. A model whose outputs are not finite scores NaN.
-Score score_rows(const comm::Communicator& comm, const Model& model, const data::Shard& shard,
-                 std::span<const std::int64_t> rows);
+/// Collective. Like `predict`, but an error on any rank, or a lack of labels, is thrown on all.
+void for_each_labelled_row(const comm::Communicator& comm, const Model& model,
+                           const data::Shard& shard, const RowSink& visit);
+
+/// Collective. The model's loss, and accuracy or R², on a labelled data set, the same on every
+/// rank. Sample weights count; class weights and label smoothing do not.
+Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard);
+
+/// Local. Row-major outputs for some of the shard's rows, finite or not.
+std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
+                                    std::span<const std::int64_t> rows);
 
 }  // namespace bcdnet::model

@@ -61,10 +61,12 @@ template struct LossFunction<double>;
 
 bool has_probabilities(Loss loss) { return loss == Loss::logistic || loss == Loss::cross_entropy; }
 
+void to_log_sigmoids(std::span<double> outputs) {
+  for (double& z : outputs) z = -softplus(-z);
+}
+
 void to_probabilities(Loss loss, std::span<double> outputs) {
-  if (loss == Loss::logistic) {
-    for (double& z : outputs) z = -softplus(-z);  // log sigmoid, which the softmax normalises
-  }
+  if (loss == Loss::logistic) to_log_sigmoids(outputs);  // which the softmax normalises
   softmax<double>(outputs, outputs);
 }
 

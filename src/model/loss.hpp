@@ -32,6 +32,7 @@ struct LossFunction {
 
 /// Whether `to_probabilities` applies.
 bool has_probabilities(Loss loss);
+void to_log_sigmoids(std::span<double> outputs);
 /// Turns one sample's outputs into class probabilities that sum to one.
 void to_probabilities(Loss loss, std::span<double> outputs);
 

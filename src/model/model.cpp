@@ -9,7 +9,7 @@
 namespace bcdnet::model {
 
 void check(const Architecture& architecture) {
-  const auto& [widths, activations, skips] = architecture;
+  const auto& [widths, activations, skips, encoding_layers] = architecture;
   if (widths.size() < 2 || *std::min_element(widths.begin(), widths.end()) < 1) {
     throw InputError("a network needs an input, an output and at least one unit in every layer");
   }

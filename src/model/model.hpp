@@ -12,9 +12,15 @@ struct Architecture {
   std::vector<std::int64_t> widths;     // the input, each hidden layer, the output
   std::vector<Activation> activations;  // one per hidden layer
   std::vector<Skip> skips;
+  int encoding_layers = 0;  // the first hidden layers, if they only clip and encode the inputs
 
   int hidden_layers() const { return static_cast<int>(widths.size()) - 2; }
   int layers() const { return static_cast<int>(widths.size()) - 1; }
+  std::vector<std::int64_t> widths_without_encoding() const {
+    std::vector<std::int64_t> rest = widths;
+    rest.erase(rest.begin() + 1, rest.begin() + 1 + encoding_layers);
+    return rest;
+  }
 };
 
 struct Layer {

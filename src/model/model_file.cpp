@@ -62,9 +62,10 @@ std::string architecture_to_json(const Architecture& architecture) {
   for (const auto activation : architecture.activations) activations.push_back(name_of(activation));
   auto skips = nlohmann::json::array();
   for (const auto& skip : architecture.skips) skips.push_back({skip.from, skip.to});
-  return nlohmann::json{
-      {"widths", architecture.widths}, {"activations", activations}, {"skips", skips}}
-      .dump();
+  nlohmann::json json{
+      {"widths", architecture.widths}, {"activations", activations}, {"skips", skips}};
+  if (architecture.encoding_layers > 0) json["encoding_layers"] = architecture.encoding_layers;
+  return json.dump();
 }
 
 template <class Enum>
@@ -99,6 +100,9 @@ Architecture architecture_from_json(const std::string& text) {
     architecture.skips.push_back({whole(skip[0]), whole(skip[1])});
   }
   require(architecture.widths.size() == architecture.activations.size() + 2);
+  if (json.contains("encoding_layers"))
+    architecture.encoding_layers = whole(json["encoding_layers"]);
+  require(architecture.encoding_layers <= architecture.hidden_layers());
   check(architecture);
   return architecture;
 }

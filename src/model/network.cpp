@@ -6,6 +6,15 @@
 
 namespace bcdnet::model {
 
+namespace {
+
+std::vector<Index> with_more_inputs(std::vector<Index> widths, Index count) {
+  widths.front() += count;
+  return widths;
+}
+
+}  // namespace
+
 Layout::Layout(std::vector<Index> widths) : widths_(std::move(widths)), offsets_{0} {
   for (int l = 0; l + 1 < static_cast<int>(widths_.size()); ++l) {
     offsets_.push_back(offsets_.back() + outputs(l) * (inputs(l) + 1));
@@ -20,9 +29,9 @@ void for_each_slice(Index rows, const std::function<void(Index, Index)>& body) {
 }
 
 template <class T>
-Network<T>::Network(Architecture architecture, linalg::Rounding rounding)
+Network<T>::Network(Architecture architecture, linalg::Rounding rounding, Index ramps)
     : architecture_(std::move(architecture)),
-      layout_(architecture_.widths),
+      layout_(with_more_inputs(architecture_.widths, ramps)),
       rounding_(rounding),
       parameters_(1, layout_.size()),
       packed_(architecture_.layers()),
@@ -38,7 +47,7 @@ template <class T>
 void Network<T>::repack(int first, int last) {
   for (int l = first; l < last; ++l) {
     // The output layer is cheap, and rounding it would show in the outputs.
-    packed_[l].pack(linalg::transposed(weights(l)),
+    packed_[l].pack(linalg::transposed(weights(l).left(architecture_.widths[l])),
                     l == output_layer() ? linalg::Rounding::none : rounding_);
     biases_[l].resize(layout_.outputs(l));
     for (Index i = 0; i < layout_.outputs(l); ++i) biases_[l][i] = layer(l)[i][layout_.inputs(l)];

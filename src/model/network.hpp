@@ -74,7 +74,9 @@ void for_each_slice(Index rows, const std::function<void(Index, Index)>& body);
 template <class T>
 class Network {
  public:
-  explicit Network(Architecture architecture, linalg::Rounding rounding = linalg::Rounding::none);
+  /// The first layer has weights for `ramps` more inputs, whose product is left to the caller.
+  explicit Network(Architecture architecture, linalg::Rounding rounding = linalg::Rounding::none,
+                   Index ramps = 0);
 
   const Architecture& architecture() const { return architecture_; }
   const Layout& layout() const { return layout_; }

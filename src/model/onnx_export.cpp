@@ -8,6 +8,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/activation.hpp"
+#include "model/encoding_layers.hpp"
 #include "model/loss.hpp"
 #include "model/model_file.hpp"
 
@@ -112,6 +113,10 @@ std::string add_network(GraphBuilder& graph, const Model& model) {
   const auto scale = graph.constant("input.scale", {widths[0]}, model.input_scale);
   const auto centred = graph.apply("Sub", {graph.input("input", widths[0]), mean});
   std::vector<std::string> layers{graph.apply("Div", {centred, scale})};
+  if (architecture.encoding_layers > 0) {
+    layers[0] = graph.apply(
+        "Clip", {layers[0], graph.scalar(-kBeyondEveryKnot), graph.scalar(kBeyondEveryKnot)});
+  }
   for (int i = 0; i < architecture.layers(); ++i) {
     const auto weight = graph.constant(fmt::format("layers.{}.weight", i),
                                        {widths[i + 1], widths[i]}, model.layers[i].weight);

@@ -1,6 +1,7 @@
 #include "model/scorer.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "model/loss.hpp"
@@ -31,8 +32,11 @@ void Scorer<T>::add(Index row, std::span<const T> outputs, std::span<T> scratch,
   const double weight = shard_->weight(row);
   sums[kWeight] += weight;
   if (shard_->schema.task == Task::classification) {
+    // A label that the model lacks is wrong, and costs what the least likely class would.
+    const bool unseen = shard_->classes[row] == data::Shard::kUnseenClass;
     const LossFunction<T> loss{loss_};
-    loss.encode(shard_->classes[row], scratch);
+    loss.encode(unseen ? std::ranges::min_element(outputs) - outputs.begin() : shard_->classes[row],
+                scratch);
     sums[kLoss] += weight * loss.value(outputs, scratch);
     const auto best = std::max_element(outputs.begin(), outputs.end()) - outputs.begin();
     if (best == shard_->classes[row]) sums[kCorrect] += weight;
@@ -69,6 +73,22 @@ Score Scorer<T>::score(std::span<const double> sums) const {
   }
   score.r2 = r2_sum / static_cast<double>(units_.unit.size());
   return score;
+}
+
+template <class T>
+double Scorer<T>::mean_squared_targets(std::span<const double> sums) const {
+  double sum = 0;
+  for (std::size_t k = 0; k < units_.unit.size(); ++k)
+    sum += sums[kSumsPerTarget * k + kTargetSquared];
+  return sums[kWeight] > 0 ? sum / sums[kWeight] : 0;
+}
+
+template <class T>
+double Scorer<T>::total_variance(std::span<const double> sums) const {
+  double variance = mean_squared_targets(sums);
+  for (std::size_t k = 0; k < units_.unit.size() && sums[kWeight] > 0; ++k)
+    variance -= std::pow(sums[kSumsPerTarget * k + kTarget] / sums[kWeight], 2);
+  return std::max(variance, 0.0);
 }
 
 template class Scorer<float>;

@@ -27,6 +27,10 @@ class Scorer {
   void add(Index row, std::span<const T> outputs, std::span<T> scratch,
            std::span<double> sums) const;
   Score score(std::span<const double> sums) const;
+  /// Regression: the mean over samples of Σ y², in the outputs' units.
+  double mean_squared_targets(std::span<const double> sums) const;
+  /// Regression: the sum of the targets' variances, in the outputs' units.
+  double total_variance(std::span<const double> sums) const;
 
  private:
   const data::Shard* shard_;

@@ -12,61 +12,76 @@ constexpr std::int64_t kMostConfusionClasses = 200;
 constexpr std::int64_t kMostFitSamples = 1000;
 constexpr std::int64_t kMostFitTargets = 4;
 
-/// Scores the model, calling visit(row, outputs) for each row of the shard.
-template <class Visit>
-Score score_rows(const comm::Communicator& comm, const model::Model& model,
-                 const data::Shard& shard, Visit visit) {
-  const std::int64_t width = model.schema.outputs();
-  return model::score(comm, model, shard, [&](std::int64_t first, std::span<const double> outputs) {
-    for (std::int64_t i = 0; i < std::ssize(outputs) / width; ++i) {
-      visit(first + i, outputs.subspan(i * width, width));
+/// Collects the confusion matrix, or some targets beside their predictions.
+class ErrorSurvey {
+ public:
+  ErrorSurvey(const data::Shard& shard, Assessment& result)
+      : shard_(shard),
+        result_(result),
+        outputs_(shard.schema.outputs()),
+        stride_((shard.total_rows - 1) / kMostFitSamples + 1) {
+    if (shard.schema.task == Task::regression) {
+      const std::vector<double> zeros((shard.total_rows + stride_ - 1) / stride_);
+      result.fits.assign(std::min(outputs_, kMostFitTargets), {zeros, zeros});
+    } else if (outputs_ <= kMostConfusionClasses) {
+      result.confusion.resize(outputs_ * outputs_);
     }
-  });
-}
-
-Assessment assess_classes(const comm::Communicator& comm, const model::Model& model,
-                          const data::Shard& shard) {
-  const std::int64_t classes = model.schema.outputs();
-  Assessment result;
-  if (classes <= kMostConfusionClasses) result.confusion.resize(classes * classes);
-  result.score = score_rows(comm, model, shard, [&](std::int64_t row, auto outputs) {
-    if (result.confusion.empty()) return;
-    const auto predicted = std::max_element(outputs.begin(), outputs.end()) - outputs.begin();
-    result.confusion.at(shard.classes[row] * classes + predicted) += 1;
-  });
-  comm.allreduce(std::span(result.confusion));
-  return result;
-}
-
-Assessment assess_targets(const comm::Communicator& comm, const model::Model& model,
-                          const data::Shard& shard) {
-  const std::int64_t targets = model.schema.outputs();
-  const std::int64_t stride = (shard.total_rows - 1) / kMostFitSamples + 1;
-  const std::vector<double> zeros((shard.total_rows + stride - 1) / stride);
-  Assessment result;
-  result.fits.assign(std::min(targets, kMostFitTargets), {zeros, zeros});
-  result.score = score_rows(comm, model, shard, [&](std::int64_t row, auto outputs) {
-    const std::int64_t position = shard.first_row + row;
-    if (position % stride != 0) return;
-    for (std::int64_t target = 0; target < std::ssize(result.fits); ++target) {
-      result.fits[target].actual[position / stride] = shard.targets[row * targets + target];
-      result.fits[target].predicted[position / stride] = outputs[target];
-    }
-  });
-  for (Fit& fit : result.fits) {
-    comm.allreduce(std::span(fit.actual));
-    comm.allreduce(std::span(fit.predicted));
   }
-  return result;
-}
+
+  void add(std::int64_t row, std::span<const double> outputs) {
+    if (!result_.confusion.empty() && shard_.classes[row] != data::Shard::kUnseenClass) {
+      const auto predicted = std::ranges::max_element(outputs) - outputs.begin();
+      result_.confusion.at(shard_.classes[row] * outputs_ + predicted) += 1;
+    }
+    const std::int64_t position = shard_.first_row + row;
+    if (position % stride_ != 0) return;
+    for (std::int64_t target = 0; target < std::ssize(result_.fits); ++target) {
+      result_.fits[target].actual[position / stride_] = shard_.targets[row * outputs_ + target];
+      result_.fits[target].predicted[position / stride_] = outputs[target];
+    }
+  }
+
+  void finish(const comm::Communicator& comm) {
+    comm.allreduce(std::span(result_.confusion));
+    for (Fit& fit : result_.fits) {
+      comm.allreduce(std::span(fit.actual));
+      comm.allreduce(std::span(fit.predicted));
+    }
+  }
+
+ private:
+  const data::Shard& shard_;
+  Assessment& result_;
+  std::int64_t outputs_;
+  std::int64_t stride_;
+};
 
 }  // namespace
 
 Assessment assess(const comm::Communicator& comm, const model::Model& model,
-                  const data::Shard& shard) {
-  auto result = model.schema.task == Task::classification ? assess_classes(comm, model, shard)
-                                                          : assess_targets(comm, model, shard);
-  result.samples = shard.total_rows;
+                  const data::Shard& train, std::span<const std::int64_t> validation_rows,
+                  const data::Shard* test) {
+  Assessment result;
+  ErrorSurvey errors(test != nullptr ? *test : train, result);
+  model::Evaluator trained_on(model, train);
+  model::Evaluator held_out(model, train);
+  model::for_each_labelled_row(comm, model, train, [&](Index row, std::span<const double> outputs) {
+    (std::ranges::binary_search(validation_rows, row) ? held_out : trained_on).add(row, outputs);
+    if (test == nullptr) errors.add(row, outputs);
+  });
+  result.train = trained_on.finish(comm);
+  if (const auto validation = held_out.finish(comm); validation.samples > 0)
+    result.validation = validation;
+  if (test != nullptr) {
+    model::Evaluator tested(model, *test);
+    model::for_each_labelled_row(comm, model, *test,
+                                 [&](Index row, std::span<const double> outputs) {
+                                   tested.add(row, outputs);
+                                   errors.add(row, outputs);
+                                 });
+    result.test = tested.finish(comm);
+  }
+  errors.finish(comm);
   return result;
 }
 

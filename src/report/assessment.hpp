@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <span>
 #include <vector>
 
-#include "bcdnet/summary.hpp"
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
-#include "model/model.hpp"
+#include "model/evaluation.hpp"
 
 namespace bcdnet::report {
 
@@ -16,16 +17,18 @@ struct Fit {
   std::vector<double> predicted;
 };
 
-/// How a finished model does on a data set, and where it errs.
+/// How the saved model does on each split, and where it errs: on the test split, or else on all
+/// the training data.
 struct Assessment {
-  Score score;
-  std::int64_t samples = 0;
+  model::Evaluation train;
+  std::optional<model::Evaluation> validation, test;
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
 };
 
-/// Collective.
+/// Collective. `validation_rows` are those of `train` that were held out, ascending.
 Assessment assess(const comm::Communicator& comm, const model::Model& model,
-                  const data::Shard& shard);
+                  const data::Shard& train, std::span<const std::int64_t> validation_rows,
+                  const data::Shard* test);
 
 }  // namespace bcdnet::report

@@ -6,6 +6,7 @@
 
 #include "data/strings.hpp"
 #include "model/names.hpp"
+#include "report/text.hpp"
 #include "report/units.hpp"
 
 namespace bcdnet::report {
@@ -16,6 +17,20 @@ constexpr std::string_view kEraseLine = "\r\x1b[K";
 std::string quality_text(const Score& score) {
   if (score.accuracy) return fmt::format("accuracy {:.2f}%", 100 * *score.accuracy);
   return fmt::format("R2 {:.4f}", score.r2.value_or(0));
+}
+
+std::string_view baseline_name(const model::Evaluation& evaluation) {
+  return evaluation.score.accuracy ? "the commonest class" : "the mean";
+}
+
+std::string evaluation_text(const model::Evaluation& evaluation) {
+  const Score& score = evaluation.score;
+  std::string text = quality_text(score);
+  if (score.auc) text += fmt::format("  AUC {:.4f}", *score.auc);
+  if (score.rmse) text += fmt::format("  RMSE {:.4g}  MAE {:.4g}", *score.rmse, *score.mae);
+  return fmt::format("{}  ({}: {})", text, baseline_name(evaluation),
+                     score.accuracy ? fmt::format("{:.2f}%", 100 * evaluation.baseline)
+                                    : fmt::format("RMSE {:.4g}", evaluation.baseline));
 }
 
 }  // namespace
@@ -41,6 +56,12 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
                        ? fmt::format(" ({} more held out)", start.validation_samples)
                        : "",
                    in_blocks ? fmt::format("blocks of {}", block) : "whole set"));
+  if (start.pilots.empty()) return;
+  const std::string losses = joined(start.pilots, ", ", [](const solver::Pilot& pilot) {
+    return fmt::format("{:.4g} with {} ramps", pilot.validation_loss, pilot.ramps);
+  });
+  note(fmt::format("pilot runs: validation loss {}; taking --ramps {}", losses,
+                   options.anchored.ramps.value_or(0)));
 }
 
 void Progress::step(double fraction_of_run) {
@@ -70,7 +91,7 @@ void Progress::note(std::string_view line) {
   log_line(line);
 }
 
-void Progress::finish(const Summary& summary, const std::optional<Score>& test,
+void Progress::finish(const Summary& summary, const Assessment& assessment,
                       std::string_view folder) {
   auto line = fmt::format("trained {} in {}", data::counted(summary.epochs, "epoch"),
                           duration_text(summary.train_seconds));
@@ -81,7 +102,15 @@ void Progress::finish(const Summary& summary, const std::optional<Score>& test,
     line += fmt::format(", kept epoch {}", summary.best_epoch);
   }
   note(fmt::format("{}; results in {}", line, folder));
-  if (test) note("test " + quality_text(*test));
+  const model::Evaluation fairest =
+      assessment.test.value_or(assessment.validation.value_or(assessment.train));
+  if (!fairest.beats_baseline()) {
+    note(fmt::format("warning: the model does no better than always predicting {}",
+                     baseline_name(fairest)));
+  }
+  note("train " + evaluation_text(assessment.train));
+  if (assessment.validation) note("validation " + evaluation_text(*assessment.validation));
+  if (assessment.test) note("test " + evaluation_text(*assessment.test));
   if (summary.stop_reason == StopReason::interrupted)
     note("saved a checkpoint; run again with --resume to continue");
 }

@@ -7,6 +7,7 @@
 
 #include "bcdnet/summary.hpp"
 #include "data/schema.hpp"
+#include "report/assessment.hpp"
 #include "report/console.hpp"
 #include "solver/train.hpp"
 
@@ -24,7 +25,7 @@ class Progress {
   void step(double fraction_of_run);
   void epoch(const EpochRecord& record);
   void note(std::string_view line);
-  void finish(const Summary& summary, const std::optional<Score>& test, std::string_view folder);
+  void finish(const Summary& summary, const Assessment& assessment, std::string_view folder);
 
  private:
   using Clock = std::chrono::steady_clock;

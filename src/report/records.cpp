@@ -1,6 +1,5 @@
 #include "report/records.hpp"
 
-#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "model/names.hpp"
@@ -28,6 +27,17 @@ void add_score(Record& record, const std::string& prefix, const std::optional<Sc
   if (score->accuracy) record[prefix + "accuracy"] = *score->accuracy;
   if (score->r2) record[prefix + "r2"] = *score->r2;
   record[prefix + "loss"] = score->loss;
+}
+
+void add_evaluation(Record& record, const std::string& prefix,
+                    const std::optional<model::Evaluation>& evaluation) {
+  if (!evaluation) return;
+  const Score& score = evaluation->score;
+  add_score(record, prefix, score);
+  if (score.auc) record[prefix + "auc"] = *score.auc;
+  if (score.rmse) record[prefix + "rmse"] = *score.rmse;
+  if (score.mae) record[prefix + "mae"] = *score.mae;
+  record[prefix + (score.accuracy ? "baseline_accuracy" : "baseline_rmse")] = evaluation->baseline;
 }
 
 void add_phases(Record& record, const PhaseSeconds& phases) {
@@ -78,26 +88,22 @@ std::string metrics_line(const EpochRecord& record) {
 }
 
 std::string summary_json(const solver::Result& result, const std::string& kernel,
-                         const Assessment& assessment, bool tested) {
+                         const Assessment& assessment) {
   const Summary& summary = result.summary;
   const ExecutionOptions& execution = summary.options.execution;
   Record record;
-  record[assessment.score.accuracy ? "test_accuracy" : "test_r2"] = nullptr;
-  if (tested) add_score(record, "test_", assessment.score);
-  const auto kept = std::find_if(summary.history.begin(), summary.history.end(),
-                                 [&](const auto& row) { return row.epoch == summary.best_epoch; });
-  if (kept != summary.history.end()) {
-    add_score(record, "validation_", kept->validation);
-    add_score(record, "train_", kept->train);
-  }
+  record[assessment.train.score.accuracy ? "test_accuracy" : "test_r2"] = nullptr;
+  add_evaluation(record, "test_", assessment.test);
+  add_evaluation(record, "validation_", assessment.validation);
+  add_evaluation(record, "train_", assessment.train);
   record["epochs"] = summary.epochs;
   record["best_epoch"] = summary.best_epoch;
   record["stop_reason"] = model::name_of(summary.stop_reason);
   record["method"] = model::name_of(summary.options.method);
-  record["widths"] = result.model.architecture.widths;
+  record["widths"] = result.model.architecture.widths_without_encoding();
   record["train_samples"] = summary.train_samples;
   record["validation_samples"] = summary.validation_samples;
-  record["test_samples"] = tested ? assessment.samples : 0;
+  record["test_samples"] = assessment.test ? assessment.test->samples : 0;
   record["ranks"] = summary.ranks;
   record["threads"] = execution.threads.value_or(1);
   record["precision"] = model::name_of(execution.precision.value_or(Precision::f32));
@@ -109,17 +115,19 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["peak_rss_bytes"] = summary.peak_rss_bytes;
   record["zero_weight_share"] = summary.zero_weight_share;
   record["ridge_increases"] = summary.ridge_increases;
+  record["recoveries"] = summary.recoveries;
   for (const PhaseSeconds& phases : summary.phases_by_rank) {
     add_phases(record["phases_by_rank"].emplace_back(), phases);
   }
-  add_errors(record, result.model.schema, assessment, tested ? "test" : "train");
+  add_errors(record, result.model.schema, assessment, assessment.test ? "test" : "train");
   return line_per_field(record);
 }
 
-std::string evaluation_json(const Score& score, std::int64_t samples) {
+std::string evaluation_json(const model::Evaluation& evaluation) {
   Record record;
-  add_score(record, "", score);
-  record["samples"] = samples;
+  add_score(record, "", evaluation.score);
+  record["samples"] = evaluation.samples;
+  add_evaluation(record, "", evaluation);
   return one_line(record) + '\n';
 }
 

@@ -1,7 +1,6 @@
 // The JSON that the program writes. docs/file-formats.md lists the fields.
 #pragma once
 
-#include <cstdint>
 #include <string>
 
 #include "bcdnet/summary.hpp"
@@ -13,11 +12,11 @@ namespace bcdnet::report {
 /// A line of metrics.jsonl.
 std::string metrics_line(const EpochRecord& record);
 
-/// summary.json. The assessment is of the test split if `tested`, else of the training data.
+/// summary.json.
 std::string summary_json(const solver::Result& result, const std::string& kernel,
-                         const Assessment& assessment, bool tested);
+                         const Assessment& assessment);
 
 /// What `evaluate` prints.
-std::string evaluation_json(const Score& score, std::int64_t samples);
+std::string evaluation_json(const model::Evaluation& evaluation);
 
 }  // namespace bcdnet::report

@@ -31,6 +31,8 @@ constexpr Interval kBelowOne{0, 1, true, false, "at least 0 and less than 1"};
 constexpr Interval kUpToOne{0, 1, false, true, "more than 0 and at most 1"};
 constexpr Interval kUnitCount{1, 1e6, true, true, "from 1 to 1000000"};
 constexpr Interval kThreadCount{1, 1024, true, true, "from 1 to 1024"};
+constexpr Interval kRampCount{0, 256, true, true, "from 0 to 256"};
+constexpr Interval kStepVersion{1, 2, true, true, "1 or 2"};
 constexpr Interval kSampleCount{16, kHuge, true, true, "at least 16"};
 
 template <class T>
@@ -71,6 +73,23 @@ void check_objective(const ObjectiveOptions& o, const ListLength& layers) {
   for (const auto& entry : o.class_weights) require("class-weight", entry.second, kNotNegative);
 }
 
+void check_robust_scale(const Options& options) {
+  const NetworkOptions& network = options.network;
+  const bool ramps = options.anchored.ramps > 0;
+  if (ramps && network.scale.value_or(Scale::robust) != Scale::robust)
+    throw InputError("--ramps needs --scale robust");
+  if (!ramps && network.scale != Scale::robust) return;
+  const auto refuse = [&](std::string_view cause) {
+    throw InputError(fmt::format("{} {}", ramps ? "--ramps" : "--scale robust", cause));
+  };
+  if (options.method != Method::anchored) refuse("needs --method anchored");
+  if (network.hidden.empty()) refuse("needs a hidden layer");
+  if (options.anchored.input_rank > 0) refuse("cannot be used with --input-rank");
+  for (const Skip& skip : network.skips) {
+    if (skip.from == 0) refuse("cannot be used with a skip from the input");
+  }
+}
+
 void check_anchored(const Options& options) {
   const AnchoredOptions& o = options.anchored;
   require("block-size", o.block_size, kNotNegative);
@@ -85,6 +104,11 @@ void check_anchored(const Options& options) {
   require("gram-every", o.gram_every, kPositive);
   require("gram-samples", o.gram_samples, kSampleCount);
   require("input-rank", o.input_rank, kNotNegative);
+  require("shift-damping", o.shift_damping, kNotNegative);
+  require("averaging", o.averaging, kBelowOne);
+  require("ramps", o.ramps, kRampCount);
+  require("step-version", o.step_version, kStepVersion);
+  check_robust_scale(options);
   if (o.input_rank == 0) return;
   if (options.method != Method::anchored) throw InputError("--input-rank needs --method anchored");
   for (const Skip& skip : options.network.skips) {

@@ -24,6 +24,7 @@ struct Sizes {
       grams += inputs * inputs;
       largest_square = std::max({largest_square, inputs * inputs, inputs * outputs});
       if (l > 0) hidden_units += inputs;
+      if (l > 0) shift_grams += inputs * inputs;
     }
     units = hidden_units + static_cast<double>(widths.front() + widths.back());
   }
@@ -31,6 +32,7 @@ struct Sizes {
   double saved_parameters = 0;
   double parameters = 0;
   double grams = 0;
+  double shift_grams = 0;
   double largest_square = 0;
   double hidden_units = 0;
   double units = 0;
@@ -54,7 +56,13 @@ Footprint footprint(const Options& options, const model::Architecture& architect
   const double tile = number * static_cast<double>(need.tile_rows);
 
   const double model_copies = options.stopping.validation > 0.0 ? 2 : 1;
-  const double scoring = (8 * model_copies + 2 * number) * sizes.saved_parameters;
+  const auto inputs = static_cast<double>(architecture.widths.front());
+  const double encoded = static_cast<double>(trained_widths(options, architecture).front());
+  const double encoding =
+      options.network.scale == Scale::robust
+          ? (inputs + encoded) * 2 * inputs + encoded * static_cast<double>(architecture.widths[1])
+          : 0;
+  const double scoring = (8 * model_copies + 2 * number) * (sizes.saved_parameters + encoding);
   const double libraries = (12 + 4 * *options.execution.threads) * kMebibyte;
   need.fixed_bytes = scoring + libraries;
   need.bytes_per_row = 2 * sizeof(Index);
@@ -63,6 +71,15 @@ Footprint footprint(const Options& options, const model::Architecture& architect
     // Grams: summed, half in the message, adopted, inverted, packed.
     need.fixed_bytes += number * (8 * sizes.parameters + 4.5 * sizes.grams) +
                         tile * (2 * sizes.units + sizes.hidden_units);
+    // The guard's two copies, the average, the ramps' tables and the weighed cross term; the
+    // shifts' Gram matrices and the rows that wait for them.
+    need.fixed_bytes += number * 2 * sizes.parameters;
+    if (options.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
+    if (options.anchored.ramps > 0) need.fixed_bytes += number * 3 * sizes.largest_square;
+    if (options.anchored.shift_damping > 0.0) {
+      need.fixed_bytes +=
+          number * (3.5 * sizes.shift_grams + sizes.largest_square) + tile * sizes.hidden_units;
+    }
     need.fixed_bytes += input_rank > 0 ? (tile + 16 * static_cast<double>(input_rank)) *
                                              static_cast<double>(architecture.widths.front())
                                        : 0;

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/loops.hpp"
+#include "model/encoding_layers.hpp"
 #include "solver/random.hpp"
 #include "solver/settings.hpp"
 
@@ -101,8 +102,8 @@ std::vector<double> weight_movement(const model::Network<T>& network, const std:
 }
 
 template <class T>
-model::Model export_model(const Problem& problem, const model::Network<T>& network,
-                          ConstView<T> input_basis) {
+model::Model export_model(const Problem& problem, const model::Layout& layout,
+                          std::span<const T> parameters, ConstView<T> input_basis) {
   model::Model model{.architecture = problem.architecture,
                      .schema = problem.set.shard->schema,
                      .method = problem.options.method,
@@ -111,8 +112,9 @@ model::Model export_model(const Problem& problem, const model::Network<T>& netwo
                      .input_mean = problem.scaling.mean,
                      .input_scale = problem.scaling.scale,
                      .layers = {}};
-  for (int l = 0; l <= network.output_layer(); ++l) {
-    View<const T> weights = network.weights(l);
+  for (int l = 0; l < problem.architecture.layers(); ++l) {
+    const View<const T> trained = layout.layer(parameters.data(), l);
+    View<const T> weights = trained.left(layout.inputs(l));
     Matrix<T> full_size;
     if (l == 0 && input_basis.rows > 0) {
       full_size.reshape(weights.rows, input_basis.cols);
@@ -120,28 +122,34 @@ model::Model export_model(const Problem& problem, const model::Network<T>& netwo
       weights = full_size.view();
     }
     model::Layer& layer = model.layers.emplace_back();
-    for (Index i = 0; i < weights.rows; ++i)
-      layer.bias.push_back(network.layer(l)[i][network.layout().inputs(l)]);
+    for (Index i = 0; i < weights.rows; ++i) layer.bias.push_back(trained[i][layout.inputs(l)]);
     layer.weight.resize(weights.rows * weights.cols);
     linalg::copy(weights, weights_of(layer));
   }
   restore_target_units(problem.scaling.targets, model.layers.back());
-  if (!model.double_precision) {
+  if (!problem.scaling.codes.empty()) {
+    if (!model.double_precision) round_to_float(model.input_mean);
+    model::prepend_encoding(problem.scaling.codes, model);
+  } else if (!model.double_precision) {
     round_input_mean(model);
-    for (model::Layer& layer : model.layers) round_to_float(layer.bias);
-    round_to_float(model.layers.back().weight);
+  }
+  if (model.double_precision) return model;
+  for (model::Layer& layer : model.layers) {
+    round_to_float(layer.weight);
+    round_to_float(layer.bias);
   }
   return model;
 }
 
-#define BCDNET_INSTANTIATE(T)                                                                    \
-  template void draw_weights(model::Network<T>&, int, std::uint64_t, double);                    \
-  template model::LevelBuffers<T> levels_for_input(const model::Network<T>&,                     \
-                                                   std::span<const double>);                     \
-  template double total_penalty(const model::Network<T>&, const Options&);                       \
-  template double squared_distance(View<const T>, View<const T>);                                \
-  template std::vector<double> weight_movement(const model::Network<T>&, const std::vector<T>&); \
-  template model::Model export_model<T>(const Problem&, const model::Network<T>&, View<const T>);
+#define BCDNET_INSTANTIATE(T)                                                                     \
+  template void draw_weights(model::Network<T>&, int, std::uint64_t, double);                     \
+  template model::LevelBuffers<T> levels_for_input(const model::Network<T>&,                      \
+                                                   std::span<const double>);                      \
+  template double total_penalty(const model::Network<T>&, const Options&);                        \
+  template double squared_distance(View<const T>, View<const T>);                                 \
+  template std::vector<double> weight_movement(const model::Network<T>&, const std::vector<T>&);  \
+  template model::Model export_model<T>(const Problem&, const model::Layout&, std::span<const T>, \
+                                        View<const T>);
 BCDNET_INSTANTIATE(float)
 BCDNET_INSTANTIATE(double)
 #undef BCDNET_INSTANTIATE

@@ -31,7 +31,7 @@ std::vector<double> weight_movement(const model::Network<T>& network, const std:
 /// The network in the user's units. `input_basis`, unless empty, maps the scaled inputs to those
 /// of the network, a row for each.
 template <class T>
-model::Model export_model(const Problem& problem, const model::Network<T>& network,
-                          ConstView<T> input_basis = {});
+model::Model export_model(const Problem& problem, const model::Layout& layout,
+                          std::span<const T> parameters, ConstView<T> input_basis = {});
 
 }  // namespace bcdnet::solver

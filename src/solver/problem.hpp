@@ -19,6 +19,7 @@ struct Problem {
   TrainingSet set;
   Scaling scaling;
   Tiling tiling;
+  Index pilot_steps = 0;  // if above 0, the length of the run, in place of its epochs
 
   linalg::Rounding rounding() const {
     return options.execution.precision == Precision::bf16 ? linalg::Rounding::bf16
@@ -37,7 +38,10 @@ struct Problem {
     if (shard.schema.task == Task::classification) return loss<T>().encode(shard.classes[row], y);
     const auto& [origin, unit] = scaling.targets;
     for (std::size_t k = 0; k < y.size(); ++k) {
-      y[k] = static_cast<T>((shard.targets[row * y.size() + k] - origin[k]) / unit[k]);
+      double target = shard.targets[row * y.size() + k];
+      if (!scaling.target_range.empty())
+        target = std::clamp(target, scaling.target_range[k].low, scaling.target_range[k].high);
+      y[k] = static_cast<T>((target - origin[k]) / unit[k]);
     }
   }
 };

@@ -92,7 +92,7 @@ void visit_progress(StateVisitor& visitor, Progress& progress,
   visitor.value("best_epoch", progress.best_epoch);
   if (progress.best_epoch == 0) return;
   if (!progress.best_model) progress.best_model = current_model();
-  for (int l = 0; l < architecture.layers(); ++l) {
+  for (int l = 0; l < progress.best_model->architecture.layers(); ++l) {
     visitor.values("best." + std::to_string(l) + ".weight", progress.best_model->layers[l].weight);
     visitor.values("best." + std::to_string(l) + ".bias", progress.best_model->layers[l].bias);
   }

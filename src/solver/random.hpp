@@ -16,7 +16,8 @@ enum class Purpose : std::uint64_t {
   dropout,
   subspace,
   synthetic,
-  fingerprint
+  fingerprint,
+  quantiles
 };
 
 class Key {

@@ -7,6 +7,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/loops.hpp"
+#include "solver/setup/robust_scaling.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -71,36 +72,44 @@ ColumnMoments measure_columns(const comm::Communicator& comm, const TrainingSet&
   for (Index j = 0; j < columns; ++j) {
     const double offset = sums[0][j] / static_cast<double>(set.total);
     moments.mean.push_back(origin[j] + offset);
-    moments.variance.push_back(
-        std::max(sums[1][j] / static_cast<double>(set.total) - offset * offset, 0.0));
+    const double variance =
+        std::max(sums[1][j] / static_cast<double>(set.total) - offset * offset, 0.0);
+    const bool constant =
+        data::is_rounding_error(std::sqrt(variance), std::abs(moments.mean.back()));
+    moments.variance.push_back(constant ? 0 : variance);
   }
   return moments;
-}
-
-void check_range(const ColumnMoments& moments, Index features, bool single) {
-  const double largest = single ? 1e36 : 1e150;
-  for (Index j = 0; j < std::ssize(moments.mean); ++j) {
-    const double deviation = std::sqrt(moments.variance[j]);
-    if (std::abs(moments.mean[j]) + deviation < largest &&
-        (deviation == 0 || deviation > 1 / largest))
-      continue;
-    throw InputError(fmt::format("{} {} has a mean of {:g} and a deviation of {:g}; rescale it{}",
-                                 j < features ? "feature" : "target",
-                                 (j < features ? j : j - features) + 1, moments.mean[j], deviation,
-                                 single ? " or use --precision f64" : ""));
-  }
 }
 
 double deviation_or_one(double variance) { return variance > 0 ? std::sqrt(variance) : 1; }
 
 }  // namespace
 
+void require_in_range(Index column, Index features, double mean, double deviation,
+                      const Options& options) {
+  const bool single = options.execution.precision != Precision::f64;
+  const double largest = single ? 1e36 : 1e150;
+  if (std::abs(mean) + deviation < largest && (deviation == 0 || deviation > 1 / largest)) return;
+  throw InputError(fmt::format("{} {} has a mean of {:g} and a deviation of {:g}; rescale it{}",
+                               column < features ? "feature" : "target",
+                               (column < features ? column : column - features) + 1, mean,
+                               deviation, single ? " or use --precision f64" : ""));
+}
+
+Index Scaling::ramps() const {
+  Index count = 0;
+  for (const data::ColumnCode& code : codes) count += code.ramps();
+  return count;
+}
+
 Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
                         const Options& options) {
+  if (options.network.scale == Scale::robust) return measure_robust_scaling(comm, set, options);
   const Index features = set.shard->schema.width;
   const bool single = options.execution.precision != Precision::f64;
   const ColumnMoments moments = measure_columns(comm, set);
-  check_range(moments, features, single);
+  for (Index j = 0; j < std::ssize(moments.mean); ++j)
+    require_in_range(j, features, moments.mean[j], std::sqrt(moments.variance[j]), options);
 
   double common_variance = 0;
   for (Index j = 0; j < features; ++j)

@@ -23,14 +23,19 @@ inline model::Regulariser regulariser_of(const Options& options, int layer) {
 
 /// The network that the model will hold. Throws InputError if it cannot be built on this data.
 model::Architecture architecture_of(const Options& options, const data::Schema& schema);
-/// The architecture's widths, with --input-rank in place of the first if it is given.
+/// The architecture's widths, with --input-rank in place of the first, or the most ramps added.
 std::vector<Index> trained_widths(const Options& options, const model::Architecture& architecture);
 
 /// Steps in an epoch of `samples` samples.
 Index block_count(const Options& options, Index samples);
 
-/// Fills in every choice that affects the result, from the data and the network alone. Throws
-/// InputError if an option does not suit the data.
-Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples);
+inline constexpr Index kAmpleRowsPerOutput = 400;
+
+/// Whether the run starts from small weights and with short steps, as a table in blocks does.
+bool starts_gently(const Options& options, Index samples);
+
+Index numeric_features(const data::Schema& schema);
+/// --ramps, or fewer where the table is so wide that they would be too many in all.
+int ramps_per_column(const Options& options, const data::Schema& schema);
 
 }  // namespace bcdnet::solver

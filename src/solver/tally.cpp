@@ -21,6 +21,20 @@ void Tally<T>::add(std::span<const Index> rows, View<const T> outputs, View<T> y
   }
 }
 
+template <class T>
+double Tally<T>::untrained_loss(std::span<const double> sums) const {
+  const data::Schema& schema = problem_->set.shard->schema;
+  const std::vector<T> zeros(schema.outputs());
+  if (schema.task == Task::regression) {
+    return std::max(scorer_.mean_squared_targets(sums.subspan(kOwnSums)),
+                    static_cast<double>(zeros.size())) /
+           2;
+  }
+  std::vector<T> y(zeros.size());
+  problem_->loss<T>().encode(0, y);
+  return problem_->loss<T>().value(zeros, y);
+}
+
 template class Tally<float>;
 template class Tally<double>;
 

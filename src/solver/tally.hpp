@@ -24,6 +24,8 @@ class Tally {
   static double weight(std::span<const double> sums) { return sums[0]; }
   /// The mean loss as it is trained: with class weights and smoothing, on standardised targets.
   static double mean_loss(std::span<const double> sums) { return sums[1] / sums[0]; }
+  /// The same for a network whose outputs are all zero. It is never less than on the whole set.
+  double untrained_loss(std::span<const double> sums) const;
   Score score(std::span<const double> sums) const { return scorer_.score(sums.subspan(kOwnSums)); }
 
  private:

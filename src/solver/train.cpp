@@ -1,10 +1,14 @@
 #include "solver/train.hpp"
 
+#include <fmt/core.h>
+
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
 #include "model/network.hpp"
 #include "solver/platform.hpp"
 #include "solver/settings.hpp"
+#include "solver/setup/defaults.hpp"
+#include "solver/setup/pilots.hpp"
 #include "solver/training_loop.hpp"
 
 namespace bcdnet::solver {
@@ -18,6 +22,15 @@ Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platf
   options.execution = platform.execution;
   model::Architecture architecture = architecture_of(options, shard.schema);
   TrainingSet set = make_training_set(comm, shard, options);
+  if (options.stopping.validation > 0.0 && set.validation_total == 0) {
+    if (job.options.stopping.validation || job.options.stopping.patience > 0) {
+      throw InputError(fmt::format("--validation {} holds out none of the {} samples",
+                                   *options.stopping.validation, shard.total_rows));
+    }
+    Job unvalidated = job;  // every class is too small to spare a sample
+    unvalidated.options.stopping.validation = 0;
+    return pose_problem(comm, unvalidated, platform);
+  }
   const Tiling tiling =
       fit_in_memory(comm, footprint(options, architecture, std::ssize(set.rows), set.total), shard,
                     {platform.memory_bytes, options.execution.memory_bytes.has_value()});
@@ -33,14 +46,15 @@ double flops_per_rank(const Problem& problem) {
          *problem.options.stopping.epochs / problem.comm.size();
 }
 
-void announce(const Observer& observer, const Problem& problem, const Platform& platform) {
+void announce(const Observer& observer, const Problem& problem, const Platform& platform,
+              const std::vector<Pilot>& pilots) {
   if (observer.on_start) {
     observer.on_start({problem.options, linalg::Runtime::kernel(), problem.set.total,
-                       problem.set.validation_total});
+                       problem.set.validation_total, pilots});
   }
-  for (const std::string& warning : platform.warnings) {
-    if (observer.on_warning) observer.on_warning(warning);
-  }
+  if (!observer.on_warning) return;
+  for (const std::string& warning : platform.warnings) observer.on_warning(warning);
+  for (const std::string& warning : problem.scaling.warnings) observer.on_warning(warning);
 }
 
 }  // namespace
@@ -51,15 +65,16 @@ Result train(const comm::Communicator& comm, const Job& job) {
   Meter meter(comm, ledger);
   const Platform platform = choose_platform(comm, job.options);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
-  const Problem problem = pose_problem(comm, job, platform);
+  Problem problem = pose_problem(comm, job, platform);
   linalg::Runtime::expect_flops(flops_per_rank(problem));
+  const std::vector<Pilot> pilots = run_pilots(job.options, problem, ledger);
 
   std::unique_ptr<Trainer> trainer;
   comm.agree([&] {
     trainer = (problem.options.method == Method::anchored ? make_anchored : make_proximal)(problem,
                                                                                            ledger);
   });
-  meter.aside([&] { comm.agree([&] { announce(job.observer, problem, platform); }); });
+  meter.aside([&] { comm.agree([&] { announce(job.observer, problem, platform, pilots); }); });
   trainer->start();
   ledger.flops_sent =
       linalg::Runtime::flops();  // or the first epoch would be charged for the start

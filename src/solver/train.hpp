@@ -13,11 +13,18 @@
 
 namespace bcdnet::solver {
 
+/// A short trial run, by which the validation split settles a default.
+struct Pilot {
+  int ramps = 0;
+  double validation_loss = 0;
+};
+
 struct Start {
   Options options;     // with every choice filled in
   std::string kernel;  // for example "OpenBLAS 0.3.21 SkylakeX"
   std::int64_t train_samples = 0;
   std::int64_t validation_samples = 0;
+  std::vector<Pilot> pilots;
 };
 
 /// Each is optional and is called on every rank. Time spent in them is not training time.
@@ -61,6 +68,7 @@ struct Job {
 struct Result {
   model::Model model;
   Summary summary;
+  std::vector<std::int64_t> validation_rows;  // of this rank's shard, ascending
 };
 
 /// Throws InputError, in the command line's names, for a value out of range, a list of the wrong

@@ -23,6 +23,8 @@ class Trainer {
   /// Fills in what the method knows of the epoch that has just ended.
   virtual void end_epoch(EpochRecord& record) = 0;
   virtual model::Model model() const = 0;
+  /// How often the loss has run away and been brought back.
+  virtual int recoveries() const { return 0; }
 
   /// Collective. Shows all that later steps depend on, and is ready to go on if it was changed.
   virtual void visit_state(StateVisitor& visitor) = 0;

@@ -12,6 +12,7 @@
 #include "model/inference.hpp"
 #include "solver/checkpoint/checkpointer.hpp"
 #include "solver/progress.hpp"
+#include "solver/validation.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -25,10 +26,15 @@ bool all_finite(const model::Model& model) {
   });
 }
 
+bool is_finite(const EpochRecord& record) {
+  return std::isfinite(record.objective) && std::isfinite(record.step_norm);
+}
+
 double zero_weight_share(const model::Model& model) {
   double zeros = 0;
   double weights = 0;
-  for (const model::Layer& layer : model.layers) {
+  for (const model::Layer& layer :
+       std::span(model.layers).subspan(model.architecture.encoding_layers)) {
     zeros += static_cast<double>(std::ranges::count(layer.weight, 0.0));
     weights += static_cast<double>(layer.weight.size());
   }
@@ -65,7 +71,13 @@ class TrainingLoop {
   bool at_end_of_epoch() const { return progress_.steps % trainer_.steps_per_epoch() == 0; }
 
   std::optional<StopReason> step() {
+    const int recoveries = trainer_.recoveries();
     trainer_.step(progress_.steps++);
+    if (trainer_.recoveries() > recoveries && job_.observer.on_warning) {
+      job_.observer.on_warning(
+          fmt::format("in epoch {} the loss ran away, so the run went back and shortened its steps",
+                      progress_.history.size() + 1));
+    }
     if (job_.observer.on_step) {
       const auto total_steps = static_cast<double>(trainer_.steps_per_epoch() * *stopping_.epochs);
       meter_.aside(
@@ -103,23 +115,30 @@ class TrainingLoop {
     EpochRecord record;
     record.epoch = static_cast<int>(progress_.history.size()) + 1;
     trainer_.end_epoch(record);
-    if (!std::isfinite(record.objective) || !std::isfinite(record.step_norm))
+    // Replicated weights may differ, so then only the summed loss is sure to be the same on all.
+    const bool replicated = problem_.options.execution.solve == Solve::replicated;
+    if (replicated ? !std::isfinite(record.train.loss) : !is_finite(record))
       throw diverged(record.epoch);
-    if (problem_.set.validation_total > 0) validate(record);
-    if (job_.test != nullptr) {
-      meter_.aside([&] { record.test = model::score(comm_, trainer_.model(), *job_.test); });
+    std::optional<model::Model> model;
+    if (problem_.set.validation_total > 0) {
+      model = trainer_.model();
+      record.validation = calibrate_and_validate(problem_, *model);
     }
+    if (job_.test != nullptr) {
+      meter_.aside([&] {
+        if (!model) model = trainer_.model();
+        record.test = model::score(comm_, *model, *job_.test);
+      });
+    }
+    if (record.validation) keep_if_best(record, std::move(*model));
     add_costs(record);
     progress_.history.push_back(record);
-    const bool go_on = notify(record);
+    const bool go_on = notify(progress_.history.back());
     const std::optional<StopReason> reason = reason_to_stop();
     return reason || go_on ? reason : StopReason::callback;
   }
 
-  void validate(EpochRecord& record) {
-    model::Model model = trainer_.model();
-    record.validation =
-        model::score_rows(comm_, model, *problem_.set.shard, problem_.set.validation_rows);
+  void keep_if_best(const EpochRecord& record, model::Model&& model) {
     if (progress_.best_epoch > 0 &&
         progress_.history[progress_.best_epoch - 1].validation->loss <= record.validation->loss)
       return;
@@ -139,18 +158,24 @@ class TrainingLoop {
     record.bytes_communicated = total.bytes;
   }
 
-  /// Returns whether every rank's observer wants to go on.
-  bool notify(const EpochRecord& record) {
+  /// Returns whether every rank's observer wants to go on. The objective, which may end the run,
+  /// becomes the root's.
+  bool notify(EpochRecord& record) {
     bool go_on = true;
     comm::DeferredFailure failure;
     meter_.aside([&] {
-      failure.attempt([&] { go_on = !job_.observer.on_epoch || job_.observer.on_epoch(record); });
+      failure.attempt([&] {
+        if (!is_finite(record)) throw diverged(record.epoch);
+        go_on = !job_.observer.on_epoch || job_.observer.on_epoch(record);
+      });
     });
-    std::array<std::int64_t, 3> counts{failure.occurred(), !go_on,
-                                       std::exchange(ledger_.ridge_increases, 0)};
-    comm_.allreduce(std::span<std::int64_t>(counts));
-    const auto [failures, stops, ridge_increases] = counts;
+    std::array sums{failure.occurred() ? 1.0 : 0.0, go_on ? 0.0 : 1.0,
+                    static_cast<double>(std::exchange(ledger_.ridge_increases, 0)),
+                    comm_.is_root() ? record.objective : 0.0};
+    comm_.allreduce(std::span<double>(sums));
+    const auto [failures, stops, ridge_increases, objective] = sums;
     if (failures > 0) failure.rethrow_everywhere(comm_);
+    record.objective = objective;
     if (ridge_increases > 0 && progress_.ridge_increases == 0 && job_.observer.on_warning) {
       job_.observer.on_warning(fmt::format(
           "in epoch {} a Gram matrix was singular to rounding, so its ridge was raised; "
@@ -183,10 +208,16 @@ class TrainingLoop {
   }
 
   Result finish(StopReason reason) {
-    Result result{progress_.best_model ? std::move(*progress_.best_model) : trainer_.model(), {}};
+    Result result{progress_.best_model ? std::move(*progress_.best_model) : trainer_.model(),
+                  {},
+                  problem_.set.validation_rows};
     Summary& summary = result.summary;
     summary.epochs = static_cast<int>(progress_.history.size());
-    if (!all_finite(result.model)) throw diverged(summary.epochs);
+    meter_.aside([&] {
+      comm_.agree([&] {
+        if (!all_finite(result.model)) throw diverged(summary.epochs);
+      });
+    });
     summary.options = problem_.options;
     summary.stop_reason = reason;
     summary.best_epoch = progress_.best_epoch > 0 ? progress_.best_epoch : summary.epochs;
@@ -195,6 +226,7 @@ class TrainingLoop {
     summary.validation_samples = problem_.set.validation_total;
     summary.zero_weight_share = zero_weight_share(result.model);
     summary.ridge_increases = progress_.ridge_increases;
+    summary.recoveries = trainer_.recoveries();
     summary.history = std::move(progress_.history);
     add_totals(summary);
     return result;

@@ -1,7 +1,5 @@
 #include "solver/training_set.hpp"
 
-#include <fmt/core.h>
-
 #include <cmath>
 
 #include "bcdnet/errors.hpp"
@@ -83,10 +81,6 @@ TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard&
   split_rows(comm, options, set);
   weigh_rows(comm, options.objective.balance_classes, set);
   if (set.total == 0) throw InputError("no training sample has a weight above zero");
-  if (options.stopping.validation > 0.0 && set.validation_total == 0) {
-    throw InputError(fmt::format("--validation {} holds out none of the {} samples",
-                                 *options.stopping.validation, shard.total_rows));
-  }
   set.first_position = std::ssize(set.rows);
   comm.sum_before(std::span(&set.first_position, 1));
   return set;

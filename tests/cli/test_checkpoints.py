@@ -19,6 +19,8 @@ JOBS = {
     "whole-set": ["--block-size", "all", "--epochs", 150, "--validation", 0.2, "--patience", 0],
     "blocks": ["--block-size", 100, "--epochs", 25, "--input-noise", 0.1, "--solve", "distributed"],
     "replicated": ["--block-size", 100, "--epochs", 25, "--solve", "replicated"],
+    "table": ["--preset", "table", "--block-size", 100, "--epochs", 25, "--patience", 0],
+    "ramps": ["--ramps", 4, "--averaging", 0.9, "--block-size", 100, "--epochs", 25],
     "proximal": ["--method", "proximal", "--epochs", 60, "--beta-shrink", 0.98, "--l2", 0.001],
 }
 COMMON = ["--synthetic", "1500,24,3", "--hidden", "24,24", "--precision", "f64", "--threads", 1]

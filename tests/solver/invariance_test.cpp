@@ -12,7 +12,7 @@ namespace bcdnet::solver {
 namespace {
 
 std::vector<Options> varied_runs() {
-  std::vector<Options> runs(6, small_options(Method::anchored, {9, 9, 5}, 4));
+  std::vector<Options> runs(8, small_options(Method::anchored, {9, 9, 5}, 4));
   runs[1].anchored.gram_samples = 20;
   runs[1].anchored.input_rank = 3;
   runs[2].anchored.block_size = 13;
@@ -24,6 +24,14 @@ std::vector<Options> varied_runs() {
   runs[4].method = runs[5].method = Method::proximal;
   runs[5].objective.l2 = {0.01};
   runs[5].network.skips = {{1, 2}};
+  runs[6].anchored.block_size = 11;
+  runs[6].anchored.gram_every = 3;
+  runs[6].anchored.ramps = 5;
+  runs[6].anchored.shift_damping = 0.5;
+  runs[6].anchored.averaging = 0.9;
+  runs[6].network.skips = {{1, 2}};
+  runs[7].anchored.shift_damping = 1;
+  runs[7].objective.l2 = {0.01};
   return runs;
 }
 
@@ -46,6 +54,14 @@ TEST(Invariance, ToTheRankCountWithUnevenAndEmptyShards) {
     options.stopping.validation = 0.2;
     expect_same_on_all_ranks(surfaces(61), options);
   }
+}
+
+TEST(Invariance, OfATablesDefaultsWithTheirQuantilesAndPilotRuns) {
+  Options options;
+  options.network.hidden = {6, 5};
+  options.stopping.epochs = 1;
+  options.execution = small_options(Method::anchored, {}, 1).execution;
+  expect_same_on_all_ranks(sectors(20000), options);  // so many that the quantiles use a sample
 }
 
 TEST(Invariance, ToMoreRanksThanSamples) {
@@ -102,6 +118,7 @@ TEST_F(OneRank, ASampleOfWeightTwoCountsAsTwoSamples) {
   for (const Method method : {Method::anchored, Method::proximal}) {
     Options options = small_options(method, {6, 5}, 3);
     options.network.scale = Scale::none;
+    options.anchored.shift_damping = 1;
     const Result twice = train_alone(repeated, options);
     // Weights are scaled to a mean of 1, which leaves 40 in all for 50: the weights' α must follow.
     options.proximal.alpha = {0.008, 0.01, 0.008, 0.01, 0.008};

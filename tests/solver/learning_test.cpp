@@ -23,7 +23,8 @@ void expect_learns_alike(const data::Shard& whole, const Options& options, bool 
   EXPECT_GT(*score_of(together, whole).accuracy, 0.8);
   // Not the output layer: there a dead unit's weights stay at zero without any regulariser.
   const auto zeros_in = [&](int layer) {
-    return std::ranges::count(together.model.layers[layer].weight, 0.0);
+    const int encoding = together.model.architecture.encoding_layers;
+    return std::ranges::count(together.model.layers[encoding + layer].weight, 0.0);
   };
   EXPECT_EQ(zeros_in(0) + zeros_in(1) > 0, sparse);
   EXPECT_LT(relative_difference(train_alone(whole, options).model, together.model), 1e-8);

@@ -23,7 +23,11 @@ class NaiveAnchored : public DenseNetwork {
  public:
   NaiveAnchored(const data::Shard& whole, const Options& resolved,
                 const std::vector<double>& deviations)
-      : DenseNetwork(whole, resolved, deviations), all_x_(x), all_y_(y), inputs_(top(), x) {
+      : DenseNetwork(whole, resolved, deviations),
+        all_x_(x),
+        all_y_(y),
+        input_grams_(top()),
+        shift_grams_(top()) {
     y = all_y_ = y.array() * (1 - *options.objective.label_smoothing) +
                  *options.objective.label_smoothing / 3;
     drop_momentum();
@@ -48,9 +52,9 @@ class NaiveAnchored : public DenseNetwork {
 
   void fit_head(Index k) {
     const std::vector<Dense> a = forward(x);
-    const double step = *options.objective.logit_step;
     Dense p = a.back().array().exp();
     for (int j = 0; j < p.cols(); ++j) p.col(j) /= p.col(j).sum();
+    const double step = logit_step(p);
     const Dense target = squared() ? y : Dense(a.back() + step * (y - p));
     const Dense gram = covariance(a[top()], a[top()]);
     const double prox = mean_diagonal(gram) * *options.anchored.head_prox / (k == 0 ? 100 : 1);
@@ -64,12 +68,22 @@ class NaiveAnchored : public DenseNetwork {
     const std::vector<Dense> a = forward(x);
     std::vector<Dense> steps;
     for (int l = 0; l < top(); ++l) {
-      if (l > 0 && (k < 4 || k % *options.anchored.gram_every == 0)) inputs_[l] = a[l];
+      if (k < 4 || k % *options.anchored.gram_every == 0) {
+        const bool in_blocks = x.cols() < all_x_.cols();
+        const double memory = k >= 4 && in_blocks && options.anchored.step_version > 1 ? 0.7 : 0;
+        const Dense& inputs = l == 0 ? all_x_ : a[l];
+        blend(input_grams_[l], covariance(inputs, inputs), memory);
+        blend(shift_grams_[l], shift_gram(l), memory);
+      }
       const Dense mean = (l == 0 ? all_x_ : a[l]).rowwise().mean();
-      const Dense gram = covariance(inputs_[l], inputs_[l]);
-      const Dense mean_shift = -numerical_gradient([&] { return objective(); }, b[l], 1e-6);
-      const Dense cross = -numerical_gradient([&] { return objective(); }, w[l], 1e-6) -
-                          mean_shift.lazyProduct(mean.transpose());
+      const Dense& gram = input_grams_[l];
+      Dense mean_shift = -numerical_gradient([&] { return objective(); }, b[l], 1e-6);
+      Dense cross = -numerical_gradient([&] { return objective(); }, w[l], 1e-6) -
+                    mean_shift.lazyProduct(mean.transpose());
+      if (const double damping = *options.anchored.shift_damping; damping > 0) {
+        for (Dense* term : {&mean_shift, &cross})
+          *term = times_inverse(term->transpose(), shift_grams_[l], damping).transpose();
+      }
       const Dense dw = times_inverse(cross, gram, *options.anchored.damping * mean_diagonal(gram));
       const double move = std::sqrt((dw.cwiseProduct(cross).sum() + mean_shift.squaredNorm()) /
                                     static_cast<double>(dw.rows()));
@@ -95,8 +109,37 @@ class NaiveAnchored : public DenseNetwork {
  private:
   bool squared() const { return options.objective.loss == Loss::squared; }
 
+  static void blend(Dense& average, const Dense& fresh, double memory) {
+    average = memory == 0 ? fresh : Dense(memory * average + (1 - memory) * fresh);
+  }
+
+  double logit_step(const Dense& p) const {
+    const double most = *options.objective.logit_step;
+    if (squared() || options.anchored.step_version == 1) return most;
+    Dense hessian = -p.lazyProduct(p.transpose()) / p.cols();
+    hessian.diagonal() += p.rowwise().mean();
+    const double bound = std::min(p.rowwise().mean().maxCoeff(), 2 * hessian.diagonal().maxCoeff());
+    // Positive definite, so the bound is above every eigenvalue.
+    const Dense gap = (bound + 1e-12) * Dense::Identity(p.rows(), p.rows()) - hessian;
+    EXPECT_EQ(gap.llt().info(), Eigen::Success);
+    return std::min(most, 0.5 / bound);
+  }
+
+  /// A sample's shift is the slope of its own loss in the layer's bias.
+  Dense shift_gram(int layer) const {
+    NaiveAnchored one = *this;
+    Dense gram = Dense::Zero(b[layer].rows(), b[layer].rows());
+    for (int j = 0; j < x.cols(); ++j) {
+      one.x = x.col(j);
+      one.y = y.col(j);
+      const Dense shift = numerical_gradient([&] { return one.objective(); }, one.b[layer], 1e-6);
+      gram += shift.lazyProduct(shift.transpose());
+    }
+    return gram / gram.diagonal().mean();
+  }
+
   Dense all_x_, all_y_;
-  std::vector<Dense> inputs_;  // the samples behind each layer's Gram matrix
+  std::vector<Dense> input_grams_, shift_grams_;
   std::vector<Dense> velocity_;
 };
 
@@ -104,6 +147,7 @@ TEST(NaiveAnchored, AgreesOnWholeSetEpochsAndOnWhichStepsAreUndone) {
   const data::Shard whole = sectors(30);
   Options options = small_options(Method::anchored, {5, 4}, 8);
   options.network.scale = Scale::none;
+  options.preset = Preset::image;
   options.anchored.radius = 1.5;
   options.objective.l2 = {0.001};
   const Result result = train_together(whole, options);
@@ -131,12 +175,16 @@ TEST(NaiveAnchored, AgreesOnWholeSetEpochsAndOnWhichStepsAreUndone) {
   EXPECT_LT(relative_difference(result.model, naive.as_model(result.model)), 1e-6);
 }
 
-TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
+void expect_agreement_on_blocks(const AnchoredOptions& step) {
   const data::Shard whole = sectors(38);
   Options options = small_options(Method::anchored, {4, 4, 4}, 3);
+  options.preset = Preset::image;
   options.network.scale = Scale::none;
   options.network.activations = {Activation::relu, Activation::hard_tanh, Activation::hard_sigmoid};
   options.network.skips = {{0, 2}, {1, 3}, {2, 3}};
+  options.anchored.step_version = step.step_version;
+  options.anchored.shift_damping = step.shift_damping;
+  options.anchored.averaging = step.averaging;
   options.anchored.block_size = 12;
   options.anchored.gram_every = 3;
   options.anchored.weight_decay = 0.01;
@@ -145,6 +193,7 @@ TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
   const Result result = train_together(whole, options);
 
   NaiveAnchored naive(whole, result.summary.options, {std::sqrt(0.5), 0.5, 1, 0});
+  DenseNetwork average = naive;
   TrainingSet set;
   set.rows.resize(whole.rows);
   std::iota(set.rows.begin(), set.rows.end(), 0);
@@ -153,8 +202,26 @@ TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
     naive.use_columns(schedule.rows(k));
     naive.fit_head(k);
     naive.step_hidden(k, 1 - k / 9.0);
+    const double weight = std::max(1 - step.averaging.value_or(0), 8.0 / (k + 8));
+    for (int l = 0; l <= naive.top(); ++l) {
+      average.w[l] += weight * (naive.w[l] - average.w[l]);
+      average.b[l] += weight * (naive.b[l] - average.b[l]);
+    }
   }
-  EXPECT_LT(relative_difference(result.model, naive.as_model(result.model)), 1e-6);
+  EXPECT_LT(relative_difference(result.model, average.as_model(result.model)), 1e-6);
+}
+
+TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
+  AnchoredOptions step;
+  step.shift_damping = 0.5;
+  step.averaging = 0.4;
+  expect_agreement_on_blocks(step);
+}
+
+TEST(NaiveAnchored, AgreesOnTheFirstVersionOfTheStep) {
+  AnchoredOptions step;
+  step.step_version = 1;
+  expect_agreement_on_blocks(step);
 }
 
 }  // namespace

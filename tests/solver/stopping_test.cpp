@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "bcdnet/errors.hpp"
+#include "model/evaluation.hpp"
 #include "model/inference.hpp"
 #include "solver/problems.hpp"
 #include "solver/training_set.hpp"
@@ -19,13 +20,14 @@ TEST(Stopping, KeepsTheModelWithTheBestValidationLoss) {
   Options options = small_options(Method::anchored, {40}, 100);
   options.stopping.validation = 0.3;
   options.stopping.patience = 3;
-  const auto [model, summary] = train_together(whole, options);
+  const auto [model, summary, validation_rows] = train_together(whole, options);
   EXPECT_EQ(summary.stop_reason, StopReason::early_stopping);
   EXPECT_EQ(summary.epochs, summary.best_epoch + 3);
   const comm::Communicator self = comm::Communicator::self();
-  const double kept =
-      model::score_rows(self, model, whole, make_training_set(self, whole, options).validation_rows)
-          .loss;
+  model::Evaluator held_out(model, whole);
+  for (const Index row : make_training_set(self, whole, options).validation_rows)
+    held_out.add(row, model::outputs_of_rows(model, whole, {&row, 1}));
+  const double kept = held_out.brief_score(self).loss;
   EXPECT_NEAR(kept, summary.history[summary.best_epoch - 1].validation->loss, 1e-12);
   for (const EpochRecord& record : summary.history)
     EXPECT_GE(record.validation->loss, kept - 1e-12);
@@ -79,6 +81,22 @@ TEST(Stopping, ADivergedRunIsAnErrorAndNoModel) {
               testing::ThrowsMessage<Error>(testing::HasSubstr("diverged")));
 }
 
+TEST(Stopping, ARunWhoseLossRunsAwayRecovers) {
+  const data::Shard whole = sectors(600);
+  Options options = small_options(Method::anchored, {16, 16}, 12);
+  options.anchored.block_size = 30;
+  options.anchored.radius = 300;
+  std::vector<std::string> warnings;
+  Observer observer;
+  observer.on_warning = [&](const std::string& text) { warnings.push_back(text); };
+  const Result result = train_together(whole, options, observer);
+  EXPECT_GT(result.summary.recoveries, 0);
+  EXPECT_THAT(warnings, testing::Contains(testing::HasSubstr("ran away")));
+  EXPECT_GT(*model::score(comm::Communicator::self(), result.model, whole).accuracy, 0.85);
+  options.anchored.radius = 0.1;
+  EXPECT_EQ(train_together(whole, options).summary.recoveries, 0);
+}
+
 TEST(Stopping, BadOptionsAreRefusedByName) {
   const std::vector<std::pair<std::string, std::function<void(Options&)>>> faults{
       {"--l2 is -1", [](Options& o) { o.objective.l2 = {-1}; }},
@@ -103,6 +121,16 @@ TEST(Stopping, BadOptionsAreRefusedByName) {
        }},
       {"holds out none", [](Options& o) { o.stopping.validation = 0.001; }},
       {"--input-rank 9", [](Options& o) { o.anchored.input_rank = 9; }},
+      {"--ramps needs --scale robust",
+       [](Options& o) {
+         o.anchored.ramps = 4;
+         o.network.scale = Scale::none;
+       }},
+      {"--scale robust needs --method anchored",
+       [](Options& o) {
+         o.method = Method::proximal;
+         o.network.scale = Scale::robust;
+       }},
       {"no rank count would do", [](Options& o) { o.execution.memory_bytes = 1000; }}};
   for (const auto& [message, spoil] : faults) {
     Options options = small_options(Method::anchored, {5, 5}, 1);

@@ -2,12 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 
 namespace bcdnet::cli {
 namespace {
 
 constexpr std::string_view kCommentMarks = "#;";
+constexpr std::string_view kWrittenBy = "# Written by bcdnet ";
 
 /// UTF-8 without a byte-order mark, with \n for each line end.
 std::string config_as_utf8(std::string_view bytes, const std::string& file_name) {
@@ -89,6 +91,15 @@ std::string config_value(const Option& option) {
   return plain ? value : fmt::format("\"{}\"", replaced(value, '"', "\"\""));
 }
 
+/// A config.ini lists every option, so one that lacks a key is older than the key.
+void imply_first_release(std::vector<Assignment>& assignments, const std::string& place) {
+  const auto lists = [&](std::string_view name) {
+    return std::ranges::find(assignments, name, &Assignment::name) != assignments.end();
+  };
+  if (lists("radius") && !lists("step-version"))
+    assignments.push_back({"step-version", "1", place, false});
+}
+
 }  // namespace
 
 std::vector<Assignment> parse_config(std::string_view bytes, const std::string& file_name) {
@@ -103,13 +114,13 @@ std::vector<Assignment> parse_config(std::string_view bytes, const std::string& 
     assignments.push_back(
         parse_config_line(trimmed(line), fmt::format("{}:{}", file_name, number)));
   }
+  if (text.starts_with(kWrittenBy)) imply_first_release(assignments, file_name);
   return assignments;
 }
 
 std::string config_text(Settings settings) {
-  std::string text =
-      fmt::format("# Written by bcdnet {}. To rerun: bcdnet train --config config.ini --out DIR\n",
-                  BCDNET_VERSION);
+  std::string text = fmt::format("{}{}. To rerun: bcdnet train --config config.ini --out DIR\n",
+                                 kWrittenBy, BCDNET_VERSION);
   for (const OptionGroup& group : option_table(settings, kTrain)) {
     if (group.method && group.method != settings.options.method) continue;
     text += fmt::format("\n# {}\n", group.title);

@@ -70,6 +70,28 @@ OptionGroup shaping_result(OptionGroup group) {
   return group;
 }
 
+template <class Enum, std::size_t N>
+Binding bind_words(Enum& field, std::array<std::string_view, N> words) {
+  const auto syntax = joined(words, "|", [](std::string_view name) { return name; });
+  return {syntax,
+          [&field, syntax, words](std::string_view text) {
+            const auto found = std::ranges::find(words, text);
+            if (found == words.end())
+              throw InputError("expected one of " + replaced(syntax, '|', ", "));
+            field = static_cast<Enum>(found - words.begin());
+          },
+          [&field, words] { return std::string(words.at(static_cast<std::size_t>(field))); }};
+}
+
+Binding bind_scale(Scale& scale) {
+  return bind_words(
+      scale, std::to_array<std::string_view>({"per-feature", "common", "bytes", "none", "robust"}));
+}
+
+Binding bind_preset(Preset& preset) {
+  return bind_words(preset, std::to_array<std::string_view>({"table", "image"}));
+}
+
 OptionGroup network_options(NetworkOptions& network) {
   return {"Network",
           {{"hidden", bind(network.hidden), "The width of each hidden layer, or none."},
@@ -77,9 +99,10 @@ OptionGroup network_options(NetworkOptions& network) {
            {"skip", bind(network.skips),
             "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
             "first). Their widths must be equal."},
-           {"scale", bind(network.scale),
+           {"scale", bind(network.scale, bind_scale),
             "Input scaling. per-feature centres each feature and divides it by its own deviation; "
-            "common centres and divides all by one; bytes only divides by 255."}}};
+            "common centres and divides all by one; bytes only divides by 255; robust goes by "
+            "the bulk of each feature's values and clips what lies far outside."}}};
 }
 
 OptionGroup objective_options(ObjectiveOptions& objective) {
@@ -100,7 +123,9 @@ OptionGroup objective_options(ObjectiveOptions& objective) {
        {"lq", bind(objective.lq), "Penalty on the sum of |w|^q, given like --l1."},
        {"q", bind(objective.q), "The exponent of --lq, from 0 to below 1."},
        {"logit-step", bind(objective.logit_step),
-        "How far a step moves the logits, for losses other than squared."}}};
+        "How far a step moves the logits, for losses other than squared. anchored shortens it "
+        "where "
+        "the loss curves too much."}}};
 }
 
 OptionGroup training_options(Options& options) {
@@ -109,6 +134,9 @@ OptionGroup training_options(Options& options) {
           {{"method", bind(options.method),
             "anchored trains every layer. proximal is the published algorithm, whose hidden "
             "weights move only under a penalty."},
+           {"preset", bind(options.preset, bind_preset),
+            "The family of defaults; any option given wins. auto takes image for samples of two or "
+            "more dimensions or of many bytes, and table otherwise."},
            {"seed", bind(options.seed),
             "Fixes every random choice. The rank count changes the result only by rounding."},
            {"epochs", bind(stopping.epochs), "Passes over the training samples, at most."},
@@ -132,12 +160,20 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
         "run."},
        {"damping", bind(anchored.damping),
         "Added to the diagonal of each hidden Gram matrix, relative to its mean eigenvalue."},
+       {"shift-damping", bind(anchored.shift_damping),
+        "The same for the Gram matrix of a layer's shifts; 0 leaves that side of the metric out."},
        {"momentum", bind(anchored.momentum), "Nesterov momentum of the hidden layers."},
        {"head-ridge", bind(anchored.head_ridge), "The ridge in the output layer's fit."},
        {"head-prox", bind(anchored.head_prox),
         "How strongly that fit is held to the previous output weights."},
        {"weight-decay", bind(anchored.weight_decay),
         "The fraction by which a step shrinks the hidden weights. It falls with the radius."},
+       {"averaging", bind(anchored.averaging),
+        "The model is a moving average of the weights, which keeps this share at each step; 0 for "
+        "the last weights."},
+       {"ramps", bind(anchored.ramps),
+        "Give each numeric feature this many more inputs, which rise across its quantile bins; 0 "
+        "for none. auto lets two pilot runs decide."},
        {"input-noise", bind(anchored.input_noise),
         "The deviation of noise added to the scaled inputs."},
        {"dropout", bind(anchored.dropout), "The share of hidden units dropped for each sample."},
@@ -145,7 +181,10 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
        {"gram-samples", bind(anchored.gram_samples), "Samples behind each hidden Gram matrix."},
        {"input-rank", bind(anchored.input_rank),
         "Train the first layer within this many top principal directions of the inputs; 0 for "
-        "all. The saved model is full size."}},
+        "all. The saved model is full size."},
+       {"step-version", bind(anchored.step_version),
+        "1 is the step and the defaults of bcdnet 0.1, whose config.ini and checkpoints imply "
+        "it."}},
       Method::anchored};
 }
 

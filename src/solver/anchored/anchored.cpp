@@ -1,11 +1,17 @@
 // The anchored method: docs/methods.md derives each of its four parts.
-#include <cmath>
+#include <fmt/core.h>
 
+#include <cmath>
+#include <limits>
+
+#include "bcdnet/errors.hpp"
 #include "linalg/loops.hpp"
 #include "solver/anchored/block_passes.hpp"
 #include "solver/anchored/block_schedule.hpp"
 #include "solver/anchored/head.hpp"
 #include "solver/anchored/hidden_layers.hpp"
+#include "solver/anchored/initial_weights.hpp"
+#include "solver/anchored/runaway_guard.hpp"
 #include "solver/parameters.hpp"
 #include "solver/settings.hpp"
 #include "solver/trainer.hpp"
@@ -13,44 +19,21 @@
 namespace bcdnet::solver {
 namespace {
 
-model::Architecture as_trained(const Problem& problem) {
+model::Architecture as_trained(const Problem& problem, Index inputs) {
   model::Architecture architecture = problem.architecture;
-  architecture.widths = trained_widths(problem.options, architecture);
+  architecture.widths.front() = inputs;
   return architecture;
 }
 
-/// He's initialisation, adapted to each activation's range. The head stays at zero.
-template <class T>
-void initialise_hidden(const Problem& problem, model::Network<T>& network) {
-  const auto& [widths, activations, skips] = problem.architecture;
-  for (int l = 0; l < network.output_layer(); ++l) {
-    const bool after_sigmoid = l > 0 && activations[l - 1] == Activation::hard_sigmoid;
-    const double gain =
-        (activations[l] == Activation::relu ? std::sqrt(2.0) : linear_range(activations[l])) *
-        (after_sigmoid ? 2 : 1);
-    draw_weights(network, l, problem.options.seed,
-                 gain / std::sqrt(static_cast<double>(widths[l])));
-    const View<T> layer = network.layer(l);
-    const Index inputs = layer.cols - 1;
-    const bool sees_features = l == 0 && problem.options.anchored.input_rank == 0 &&
-                               problem.options.network.scale == Scale::per_feature;
-    for (Index i = 0; i < layer.rows; ++i) {
-      for (Index j = 0; j < inputs; ++j) {
-        // A feature that is constant in training has no scale, and no step corrects its weight.
-        if (sees_features && problem.scaling.constant[j]) layer[i][j] = 0;
-        if (after_sigmoid) layer[i][inputs] -= layer[i][j] / 2;
-      }
-    }
+Index largest_message(const model::Layout& layout, int top, Index tally) {
+  Index hidden = tally + 1;
+  for (int l = 0; l < top; ++l) {
+    hidden += layout.outputs(l) + Moments<float>::message_size(layout.outputs(l), 0);
+    if (l > 0) hidden += Moments<float>::message_size(layout.inputs(l), 0);
   }
-  network.repack(0, network.output_layer() + 1);
-}
-
-Index largest_message(const model::Layout& layout, int top, Index scalars) {
-  Index hidden = scalars;
-  for (int l = 0; l < top; ++l) hidden += layout.outputs(l);
-  for (int l = 1; l < top; ++l) hidden += Moments<float>::message_size(layout.inputs(l), 0);
-  return std::max({hidden, Moments<float>::message_size(layout.inputs(0), 0),
-                   Moments<float>::message_size(layout.inputs(top), layout.outputs(top))});
+  const Index head = Moments<float>::message_size(layout.inputs(top), layout.outputs(top)) +
+                     Curvature<float>::sum_count(layout.outputs(top));
+  return std::max({hidden, head, Moments<float>::message_size(layout.inputs(0), 0)});
 }
 
 template <class T>
@@ -61,20 +44,25 @@ class Anchored final : public Trainer {
         options_(problem.options.anchored),
         ledger_(ledger),
         inputs_(problem),
-        network_(as_trained(problem), problem.rounding()),
+        ramps_(problem.scaling.codes, problem.architecture.widths[1]),
+        network_(as_trained(problem, inputs_.width()), problem.rounding(), ramps_.count()),
         top_(network_.output_layer()),
         schedule_(problem.set, block_count(problem.options, problem.set.total),
                   problem.options.seed),
-        passes_(problem, inputs_, network_),
+        passes_(problem, inputs_, ramps_, network_),
         head_(problem, ledger, network_),
         hidden_(problem, ledger, network_),
         tally_(problem),
+        curvature_(*problem.options.objective.loss, problem.architecture.widths.back()),
         exchange_(problem.comm, ledger, network_.layout().offset(top_),
                   largest_message(network_.layout(), top_, tally_.size())),
         epoch_sums_(tally_.size()) {
-    for (int l = 1; l < top_; ++l) {
-      layer_inputs_.emplace_back(network_.layout().inputs(l), 0, problem.tiling.tile_rows,
-                                 problem.rounding());
+    const auto measure = [&](std::vector<Moments<T>>& all, Index width) {
+      all.emplace_back(width, 0, problem.tiling.tile_rows, problem.rounding());
+    };
+    for (int l = 0; l < top_; ++l) {
+      if (l > 0) measure(layer_inputs_, network_.layout().inputs(l));
+      if (options_.shift_damping > 0.0) measure(layer_shifts_, network_.layout().outputs(l));
     }
   }
 
@@ -84,18 +72,20 @@ class Anchored final : public Trainer {
     inputs_.prepare(ledger_);
     initialise_hidden(problem_, network_);
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
-    const model::LevelBuffers<T> guess = levels_for_input(network_, inputs_.mean());
-    std::ranges::copy(guess[top_].row(0), head_.moments().mean().begin());
-    for (int l = 1; l < top_; ++l)
-      std::ranges::copy(guess[l].row(0), layer_inputs_[l - 1].mean().begin());
-    if (top_ > 0) measure_input(guess[0].row(0));
+    if (options_.averaging > 0.0) average_ = first_;
+    if (is_guarded()) guard_.start(first_);
+    guess_means();
+    if (top_ > 0) measure_input();
   }
 
-  void step(Index k) override { steps_per_epoch() == 1 ? whole_set_step(k) : block_step(k); }
+  void step(Index k) override {
+    steps_per_epoch() == 1 ? whole_set_step(k) : block_step(k);
+    if (!average_.empty()) update_average(k);
+  }
 
   void end_epoch(EpochRecord& record) override {
     record.train = tally_.score(epoch_sums_);
-    record.objective = objective(epoch_sums_);
+    record.objective = Tally<T>::mean_loss(epoch_sums_) + total_penalty(network_, problem_.options);
     record.undone = undone_;
     record.step_norm = std::sqrt(
         squared_distance<T>(linalg::as_row(network_.parameters()), linalg::as_row<T>(last_epoch_)));
@@ -104,7 +94,12 @@ class Anchored final : public Trainer {
     if (steps_per_epoch() > 1) std::ranges::fill(epoch_sums_, 0);
   }
 
-  model::Model model() const override { return export_model(problem_, network_, inputs_.basis()); }
+  model::Model model() const override {
+    return export_model<T>(problem_, network_.layout(),
+                           average_.empty() ? network_.parameters() : average_, inputs_.basis());
+  }
+
+  int recoveries() const override { return guard_.recoveries(); }
 
   void visit_state(StateVisitor& visitor) override {
     visitor.values("parameters", network_.parameters());
@@ -116,6 +111,11 @@ class Anchored final : public Trainer {
     for (int l = 1; l < top_; ++l)
       visitor.values("centre." + std::to_string(l), layer_inputs_[l - 1].mean());
     hidden_.visit_state(visitor);
+    if (!average_.empty()) visitor.values("average", average_);
+    if (is_guarded()) {
+      guard_.visit_state(visitor);
+      visitor.value("fresh_start", fresh_start_);
+    }
     network_.repack(0, top_ + 1);
   }
 
@@ -123,8 +123,12 @@ class Anchored final : public Trainer {
   void block_step(Index k) {
     fit_head(k);
     const std::vector<double> sums = measure_shifts(k);
+    if (is_guarded() && guard_.takes_back(Tally<T>::mean_loss(sums), tally_.untrained_loss(sums),
+                                          network_.parameters())) {
+      return recover(k);
+    }
     aim(k, sums);
-    hidden_.advance(schedule(k));
+    hidden_.advance(trust_ * schedule(k));
     linalg::add_scaled(1.0, sums.data(), epoch_sums_.data(), tally_.size());
   }
 
@@ -140,7 +144,10 @@ class Anchored final : public Trainer {
     const std::vector<double> sums = measure_shifts(k + 1);
     // Fresh noise changes the objective by itself, which says nothing about the step.
     const bool noisy = *options_.input_noise > 0 || *options_.dropout > 0;
-    undone_ = noisy ? !std::isfinite(objective(sums)) : !(objective(sums) <= objective_);
+    // A tie is no rise, whichever way it is rounded. Residuals round as numbers of size 1 do.
+    const double rounding =
+        16 * std::numeric_limits<T>::epsilon() * (objective_ + std::sqrt(objective_));
+    undone_ = noisy ? !std::isfinite(objective(sums)) : !(objective(sums) <= objective_ + rounding);
     undone_ ? undo() : accept(k + 1, sums);
   }
 
@@ -159,73 +166,139 @@ class Anchored final : public Trainer {
     trust_ /= 2;
   }
 
-  void fit_head(Index k) {
-    const bool exact = problem_.options.objective.loss == Loss::squared;
-    const double logit_step = exact ? 1 : trust_ * *problem_.options.objective.logit_step;
-    head_.moments().begin();
-    passes_.anchor(schedule_.rows(k), k, logit_step, head_.moments());
-    exchange_.sum({.moments = {&head_.moments()}});
-    // The head starts from zero, which is not worth staying near.
-    head_.fit(*options_.head_prox / (k == 0 ? 100 : 1), logit_step);
+  /// Goes on from the parameters that the guard has restored, forgetting all that came after them.
+  void recover(Index k) {
+    constexpr int kMostRecoveries = 8;
+    if (guard_.recoveries() > kMostRecoveries) {
+      throw Error(fmt::format(
+          "training diverged {} times; try a smaller --radius, a larger --head-prox or another "
+          "--scale",
+          guard_.recoveries()));
+    }
+    network_.repack(0, top_ + 1);
+    hidden_.drop_momentum();
+    guess_means();
+    if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
+    trust_ /= 4;
+    fresh_start_ = k + 1;
   }
 
-  /// Returns the tally and then the hidden units' sums, summed over the ranks.
+  void fit_head(Index k) {
+    const Loss loss = *problem_.options.objective.loss;
+    const bool exact = loss == Loss::squared;
+    const double logit_step = exact ? 1 : trust_ * *problem_.options.objective.logit_step;
+    const bool curved = model::has_probabilities(loss) && options_.step_version > 1;
+    head_.moments().begin();
+    passes_.anchor(schedule_.rows(k), k, logit_step, head_.moments(),
+                   curved ? &curvature_ : nullptr);
+    std::vector<double> curvature_sums = curved ? curvature_.take() : std::vector<double>();
+    exchange_.sum({.moments = {&head_.moments()}, .scalars = curvature_sums});
+
+    double share = exact && is_guarded() ? trust_ : 1;
+    if (curved)  // at most half a Newton step
+      share = std::min(
+          1.0, trust_ * 0.5 / (logit_step * std::max(curvature_.bound(curvature_sums), 1e-30)));
+    // The head starts from zero, which is not worth staying near.
+    head_.fit(*options_.head_prox / (k == 0 ? 100 : 1), logit_step, share);
+  }
+
+  /// Returns the tally, the hidden units' sums and the penalty, as all ranks agree on them.
   std::vector<double> measure_shifts(Index k) {
     const bool will_step = k < total_steps() && top_ > 0;
-    const std::span<Moments<T>> measured = will_step ? measured_inputs(k) : std::span<Moments<T>>();
+    typename BlockPasses<T>::Sums wanted{&tally_, will_step ? exchange_.cross_terms() : nullptr};
     typename Exchange<T>::Statistics statistics{.cross_terms = will_step};
-    for (Moments<T>& moments : measured) {
-      moments.begin();
-      statistics.moments.push_back(&moments);
+    if (will_step && refreshes_metrics(k)) {
+      wanted.inputs = layer_inputs_;
+      wanted.shifts = layer_shifts_;
+      for (Moments<T>& moments : layer_inputs_) statistics.moments.push_back(&moments);
+      for (Moments<T>& moments : layer_shifts_) {
+        std::ranges::fill(moments.mean(), 0);
+        statistics.moments.push_back(&moments);
+      }
     }
-    passes_.shift({&tally_, will_step ? exchange_.cross_terms() : nullptr, measured});
+    for (Moments<T>* moments : statistics.moments) moments->begin();
+    passes_.shift(wanted);
     std::vector<double> sums = tally_.take();
     std::ranges::copy(passes_.take_unit_sums(), std::back_inserter(sums));
+    // Under --solve replicated the ranks' weights may differ by rounding, so the root speaks.
+    const bool speaks = steps_per_epoch() == 1 && problem_.comm.is_root();
+    sums.push_back(speaks ? total_penalty(network_, problem_.options) : 0);
     statistics.scalars = sums;
     exchange_.sum(statistics);
     return sums;
   }
 
   void aim(Index k, std::span<const double> sums) {
-    int layer = 1;
-    for (const Moments<T>& moments : measured_inputs(k)) hidden_.adopt_metric(layer++, moments);
+    if (refreshes_metrics(k)) {
+      const double memory = is_guarded() && !is_settling(k) ? 0.7 : 0;
+      for (int l = 1; l < top_; ++l) hidden_.adopt_inputs(l, layer_inputs_[l - 1], memory);
+      for (int l = 0; l < std::ssize(layer_shifts_); ++l)
+        hidden_.adopt_shifts(l, layer_shifts_[l], memory);
+    }
     hidden_.aim(exchange_.cross_terms(), sums.subspan(tally_.size()), Tally<T>::weight(sums));
   }
 
-  /// The hidden Gram matrices change fast in the first few steps, and slowly after.
-  std::span<Moments<T>> measured_inputs(Index k) {
-    return k < 4 || k % *options_.gram_every == 0 ? layer_inputs_ : std::span<Moments<T>>();
+  /// Early on it spans about the last eighth of the steps, so that the start is soon forgotten.
+  void update_average(Index k) {
+    const auto weight =
+        static_cast<T>(std::max(1 - *options_.averaging, 8 / static_cast<double>(k + 8)));
+    linalg::vectorised(0, 1, [=, this, now = network_.parameters()](Index /*row*/) {
+      T* average = average_.data();
+#pragma omp simd
+      for (std::size_t i = 0; i < now.size(); ++i) average[i] += weight * (now[i] - average[i]);
+    });
+  }
+
+  void guess_means() {
+    const model::LevelBuffers<T> guess = levels_for_input(network_, inputs_.mean());
+    std::ranges::copy(guess[top_].row(0), head_.moments().mean().begin());
+    for (int l = 1; l < top_; ++l)
+      std::ranges::copy(guess[l].row(0), layer_inputs_[l - 1].mean().begin());
   }
 
   /// The input's Gram matrix never changes, so it is measured once.
-  void measure_input(std::span<const T> centre) {
-    Moments<T> moments(inputs_.width(), 0, problem_.tiling.tile_rows, problem_.rounding());
-    std::ranges::copy(centre, moments.mean().begin());
-    Matrix<T> tile(problem_.tiling.tile_rows, inputs_.width());
+  void measure_input() {
+    const Index width = network_.layout().inputs(0);
+    Moments<T> moments(width, 0, problem_.tiling.tile_rows, problem_.rounding());
+    std::ranges::copy(inputs_.mean(), moments.mean().begin());
+    Matrix<T> tile(problem_.tiling.tile_rows, width);
     std::vector<T> weights(tile.rows());
     const std::vector<Index> sample = inputs_.sample(options_.gram_samples);
     for_each_tile(sample, tile.rows(), [&](std::span<const Index> rows) {
       std::ranges::transform(rows, weights.begin(),
                              [&](Index row) { return static_cast<T>(problem_.set.weight(row)); });
-      inputs_.read(rows, tile.view().top(std::ssize(rows)));
-      moments.add(tile.view().top(std::ssize(rows)), weights);
+      const View<T> x = tile.view().top(std::ssize(rows));
+      inputs_.read(rows, x.left(inputs_.width()));
+      ramps_.expand(x, x.col_range(inputs_.width(), width));
+      moments.add(x, weights);
     });
     exchange_.sum({.moments = {&moments}});
-    hidden_.adopt_metric(0, moments);
+    hidden_.adopt_inputs(0, moments, 0);
   }
 
-  double objective(std::span<const double> sums) const {
-    return Tally<T>::mean_loss(sums) + total_penalty(network_, problem_.options);
+  /// The hidden Gram matrices change fast in the first few steps, and slowly after.
+  bool is_settling(Index k) const { return k < fresh_start_ + 4; }
+  bool refreshes_metrics(Index k) const { return is_settling(k) || k % *options_.gram_every == 0; }
+  bool is_guarded() const { return options_.step_version > 1 && steps_per_epoch() > 1; }
+
+  static double objective(std::span<const double> sums) {
+    return Tally<T>::mean_loss(sums) + sums.back();
   }
-  Index total_steps() const { return *problem_.options.stopping.epochs * steps_per_epoch(); }
+  Index total_steps() const {
+    return problem_.pilot_steps > 0 ? problem_.pilot_steps
+                                    : *problem_.options.stopping.epochs * steps_per_epoch();
+  }
   double schedule(Index k) const {
-    return 1 - static_cast<double>(k) / static_cast<double>(total_steps());
+    const double warm_up = starts_gently(problem_.options, problem_.set.total) ? 10 : 1;
+    return std::min(static_cast<double>(k + 1) / warm_up, 1.0) *
+           (1 - static_cast<double>(k) / static_cast<double>(total_steps()));
   }
 
   const Problem& problem_;
   const AnchoredOptions& options_;
   Ledger& ledger_;
   Inputs<T> inputs_;
+  Ramps<T> ramps_;
   model::Network<T> network_;
   int top_;
   BlockSchedule schedule_;
@@ -233,14 +306,19 @@ class Anchored final : public Trainer {
   Head<T> head_;
   HiddenLayers<T> hidden_;
   Tally<T> tally_;
+  Curvature<T> curvature_;
   Exchange<T> exchange_;
+  RunawayGuard<T> guard_;
   std::vector<Moments<T>> layer_inputs_;  // of the hidden layers from the second on
+  std::vector<Moments<T>> layer_shifts_;  // of all hidden layers, or none
 
   std::vector<T> first_, last_epoch_;  // the parameters at the start, and when the last epoch ended
   std::vector<T> accepted_;            // whole set: before the step that is on trial
+  std::vector<T> average_;             // empty without --averaging
   std::vector<double> epoch_sums_;
-  double objective_ = 0;  // whole set: at the last accepted point
-  double trust_ = 1;      // whole set: scales the step, and halves when one is undone
+  double objective_ = 0;   // whole set: at the last accepted point
+  double trust_ = 1;       // scales the step, and shrinks when one goes wrong
+  Index fresh_start_ = 0;  // the first step, or the first after a recovery
   bool undone_ = false;
 };
 

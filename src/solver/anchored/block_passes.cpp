@@ -6,10 +6,11 @@
 namespace bcdnet::solver {
 
 template <class T>
-BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs,
+BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs, Ramps<T>& ramps,
                             const model::Network<T>& network)
     : problem_(&problem),
       inputs_(&inputs),
+      ramps_(&ramps),
       network_(&network),
       top_(network.output_layer()),
       tile_rows_(problem.tiling.tile_rows),
@@ -61,7 +62,13 @@ template <class T>
 void BlockPasses<T>::forward_hidden(const Tile& part) const {
   const double dropout = *problem_->options.anchored.dropout;
   for (int level = 1; level <= top_; ++level) {
-    network_->forward(level - 1, part.a);
+    if (level == 1 && ramps_->count() > 0) {
+      network_->affine(0, part.a, part.a[1]);
+      ramps_->add_product(part.a[0], part.a[1]);
+      network_->project(0, part.a[1]);
+    } else {
+      network_->forward(level - 1, part.a);
+    }
     if (dropout > 0) drop_units(dropout, keys(Purpose::dropout, level, part.rows), part.a[level]);
   }
 }
@@ -78,9 +85,13 @@ void BlockPasses<T>::move_outputs(const Tile& part, View<T> y, T step) const {
 
 template <class T>
 void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logit_step,
-                            Moments<T>& head) {
+                            Moments<T>& head, Curvature<T>* curvature) {
   rows_ = rows;
   step_ = step;
+  if (ramps_->count() > 0) {
+    ramps_->load(network_->weights(0).col_range(inputs_->width(), network_->layout().inputs(0)),
+                 network_->activation(0).slope);
+  }
   for (Index index = 0; index < tile_count(); ++index) {
     const Tile whole = tile(index);
     model::for_each_slice(std::ssize(whole.rows), [&](Index begin, Index end) {
@@ -88,8 +99,12 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
       read_inputs(part);
       forward_hidden(part);
       move_outputs(part, targets_.view().row_range(begin, end), static_cast<T>(logit_step));
-      for (Index i = begin; i < end; ++i)
+      for (Index i = begin; i < end; ++i) {
         weights_[i] = static_cast<T>(problem_->set.weight(whole.rows[i]));
+        if (curvature == nullptr) continue;
+        curvature->add(weights_[i], targets_.view().row(i), whole.delta.back().row(i),
+                       static_cast<T>(logit_step));
+      }
     });
     head.add(whole.a[top_], weights_, whole.delta.back());
   }
@@ -135,10 +150,11 @@ void BlockPasses<T>::add_cross_terms(const Tile& whole, linalg::Write write, T* 
     linalg::multiply(linalg::transposed(whole.delta[l + 1]), whole.a[l], cross, write,
                      problem_->rounding());
   }
+  if (ramps_->count() > 0) ramps_->add_cross_term(whole.a[0], whole.delta[1]);
 }
 
 template <class T>
-void BlockPasses<T>::add_inputs(const Tile& whole, std::span<Moments<T>> inputs) {
+void BlockPasses<T>::add_grams(const Tile& whole, const Sums& sums) {
   const Options& options = problem_->options;
   const Index block_size = problem_->set.total / block_count(options, problem_->set.total);
   const double fraction =
@@ -148,16 +164,22 @@ void BlockPasses<T>::add_inputs(const Tile& whole, std::span<Moments<T>> inputs)
     weights_[i] =
         draws[i].uniform() < fraction ? static_cast<T>(problem_->set.weight(whole.rows[i])) : 0;
   }
-  for (std::size_t l = 0; l < inputs.size(); ++l) inputs[l].add(whole.a[l + 1], weights_);
+  for (std::size_t l = 0; l < sums.inputs.size(); ++l) sums.inputs[l].add(whole.a[l + 1], weights_);
+  // A shift carries its sample's weight, which its square would count twice.
+  for (T& weight : weights_) weight = weight > 0 ? 1 / weight : 0;
+  for (std::size_t l = 0; l < sums.shifts.size(); ++l)
+    sums.shifts[l].add(whole.delta[l + 1], weights_);
 }
 
 template <class T>
-void BlockPasses<T>::write_shift_sums(T* cross_terms) {
+void BlockPasses<T>::finish_cross_terms(T* cross_terms) {
   for (int l = 0; l < top_; ++l) {
     const View<T> cross = network_->layout().layer(cross_terms, l);
     const std::vector<T> sums = shift_sums_[l].take();
     if (rows_.empty()) linalg::fill(cross, 0);
     for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[i];
+    if (l == 0 && ramps_->count() > 0)
+      ramps_->take_cross_term(cross.col_range(inputs_->width(), cross.cols - 1));
   }
 }
 
@@ -197,9 +219,9 @@ void BlockPasses<T>::shift(const Sums& sums) {
     if (backward)
       add_cross_terms(whole, index == last ? linalg::Write::overwrite : linalg::Write::add,
                       sums.cross_terms);
-    if (!sums.inputs.empty()) add_inputs(whole, sums.inputs);
+    if (!sums.inputs.empty() || !sums.shifts.empty()) add_grams(whole, sums);
   }
-  if (backward) write_shift_sums(sums.cross_terms);
+  if (backward) finish_cross_terms(sums.cross_terms);
 }
 
 template class BlockPasses<float>;

@@ -4,8 +4,10 @@
 #include <vector>
 
 #include "model/network.hpp"
+#include "solver/anchored/curvature.hpp"
 #include "solver/anchored/inputs.hpp"
 #include "solver/anchored/noise.hpp"
+#include "solver/anchored/ramps.hpp"
 #include "solver/moments.hpp"
 #include "solver/tally.hpp"
 
@@ -15,10 +17,13 @@ namespace bcdnet::solver {
 template <class T>
 class BlockPasses {
  public:
-  BlockPasses(const Problem& problem, const Inputs<T>& inputs, const model::Network<T>& network);
+  BlockPasses(const Problem& problem, const Inputs<T>& inputs, Ramps<T>& ramps,
+              const model::Network<T>& network);
 
-  /// Anchor: the forward pass. Adds the last hidden layer and the outputs' moves to `head`.
-  void anchor(std::span<const Index> rows, Index step, double logit_step, Moments<T>& head);
+  /// Anchor: the forward pass. Adds the last hidden layer and the outputs' moves to `head`, and
+  /// the outputs to `curvature` unless it is null.
+  void anchor(std::span<const Index> rows, Index step, double logit_step, Moments<T>& head,
+              Curvature<T>* curvature);
 
   /// What the second pass over the same rows adds to, once the head has moved.
   struct Sums {
@@ -27,6 +32,8 @@ class BlockPasses {
     T* cross_terms = nullptr;
     /// The hidden layers' inputs, from layer 1. They get a random --gram-samples of the block.
     std::span<Moments<T>> inputs{};
+    /// The hidden layers' shifts, on the same samples.
+    std::span<Moments<T>> shifts{};
   };
 
   /// Shift: δ = -∂loss/∂z for every layer, backward from the head's residual.
@@ -54,11 +61,12 @@ class BlockPasses {
   void move_outputs(const Tile& part, View<T> y, T step) const;
   void shift_level(int level, const Tile& part);
   void add_cross_terms(const Tile& whole, linalg::Write write, T* cross_terms) const;
-  void add_inputs(const Tile& whole, std::span<Moments<T>> inputs);
-  void write_shift_sums(T* cross_terms);
+  void add_grams(const Tile& whole, const Sums& sums);
+  void finish_cross_terms(T* cross_terms);
 
   const Problem* problem_;
   const Inputs<T>* inputs_;
+  Ramps<T>* ramps_;
   const model::Network<T>* network_;
   int top_;  // the last hidden level, which is also the index of the output layer
   std::span<const Index> rows_;

@@ -26,14 +26,14 @@ Head<T>::Head(const Problem& problem, Ledger& ledger, model::Network<T>& network
       before_(gradient_.rows(), gradient_.cols()) {}
 
 template <class T>
-void Head<T>::fit(double prox, double logit_step) {
-  if (shares_.rows(layer_).size() > 0) solve(prox, logit_step);
+void Head<T>::fit(double prox, double logit_step, double share) {
+  if (shares_.rows(layer_).size() > 0) solve(prox, logit_step, share);
   shares_.publish(network_->parameters().data());
   network_->repack(layer_, layer_ + 1);
 }
 
 template <class T>
-void Head<T>::solve(double prox, double logit_step) {
+void Head<T>::solve(double prox, double logit_step, double share) {
   const Stopwatch solving(ledger_->solve_seconds);
   const Index inputs = moments_.inputs();
   const View<T> layer = network_->layer(layer_);
@@ -44,15 +44,16 @@ void Head<T>::solve(double prox, double logit_step) {
   linalg::copy(layer.left(inputs), before_.view());
   for (Index k = 0; k < layer.rows; ++k) {
     for (Index j = 0; j < inputs; ++j)
-      gradient_[k][j] = static_cast<T>(ridge) * layer[k][j] - cross[k][j];
+      gradient_[k][j] = static_cast<T>(ridge) * layer[k][j] - static_cast<T>(share) * cross[k][j];
   }
   const int most_sweeps = prox >= 1 ? 10 : 300;  // the proximal term bounds the condition number
   solver_.minimise(Hessian<T>{moments_.covariance(), tau * prox + ridge}, gradient_.view(),
-                   regulariser_of(problem_->options, layer_).times(logit_step), most_sweeps,
+                   regulariser_of(problem_->options, layer_).times(share * logit_step), most_sweeps,
                    layer.left(inputs));
   for (Index k = 0; k < layer.rows; ++k) {  // Δb = mean t - ΔW mean a
     linalg::add_scaled(T{-1}, layer[k], before_[k], inputs);
-    layer[k][inputs] += cross[k][inputs] + linalg::dot(before_[k], moments_.mean().data(), inputs);
+    layer[k][inputs] += static_cast<T>(share) * cross[k][inputs] +
+                        linalg::dot(before_[k], moments_.mean().data(), inputs);
   }
 }
 

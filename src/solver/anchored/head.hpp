@@ -16,11 +16,12 @@ class Head {
   Head(const Problem& problem, Ledger& ledger, model::Network<T>& network);
 
   Moments<T>& moments() { return moments_; }
-  /// Collective. Solves from the summed moments, and gives every rank the result.
-  void fit(double prox, double logit_step);
+  /// Collective. Solves from the summed moments, and gives every rank the result. The moves were
+  /// made with `logit_step`, and `share` of them is fitted.
+  void fit(double prox, double logit_step, double share);
 
  private:
-  void solve(double prox, double logit_step);
+  void solve(double prox, double logit_step, double share);
 
   const Problem* problem_;
   Ledger* ledger_;

@@ -6,6 +6,7 @@
 #include "model/regulariser.hpp"
 #include "solver/anchored/metric.hpp"
 #include "solver/exchange.hpp"
+#include "solver/moments.hpp"
 
 namespace bcdnet::solver {
 
@@ -15,9 +16,11 @@ class HiddenLayers {
  public:
   HiddenLayers(const Problem& problem, Ledger& ledger, model::Network<T>& network);
 
-  void adopt_metric(int layer, const Moments<T>& inputs);
+  /// `memory` is the weight that the earlier measurements keep.
+  void adopt_inputs(int layer, const Moments<T>& inputs, double memory);
+  void adopt_shifts(int layer, const Moments<T>& shifts, double memory);
 
-  /// Collective. Finds each layer's direction: ΔW = cov(δ, a) M⁻¹, and Δb restores the mean.
+  /// Collective. Finds each layer's direction: ΔW = S⁻¹ cov(δ, a) G⁻¹, and Δb restores the mean.
   /// Both are sums over samples of total weight `weight`; `cross_terms` is used up.
   void aim(T* cross_terms, std::span<const double> unit_sums, double weight);
 
@@ -29,7 +32,10 @@ class HiddenLayers {
 
  private:
   View<T> my_rows(T* flat, int layer) const;
-  double aim_layer(int layer, View<T> cross, double weight);
+  bool is_two_sided(int layer) const;
+  void centre(int layer, View<T> cross, View<const T> weights, double weight) const;
+  View<const T> weigh_by_shifts(int layer, T* cross_terms, double weight);
+  double aim_layer(int layer, View<const T> cross);
   void advance_layer(int layer, double pace);
   void sparsify(int layer, const model::Regulariser& r);
 
@@ -38,7 +44,9 @@ class HiddenLayers {
   model::Network<T>* network_;
   int count_;
   SolveShares shares_;
-  std::vector<Metric<T>> metrics_;
+  std::vector<Metric<T>> input_metrics_, shift_metrics_;  // G and S
+  std::vector<std::vector<T>> input_means_;
+  Matrix<T> weighed_;                  // S⁻¹ cov(δ, a) of the layer being aimed
   Matrix<T> direction_, velocity_;     // flat, like the parameters
   std::vector<double> squared_moves_;  // per layer: a direction's squared length in its metric
 };

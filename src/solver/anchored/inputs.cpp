@@ -15,7 +15,12 @@ Inputs<T>::Inputs(const Problem& problem)
     : problem_(&problem),
       reader_(*problem.set.shard, problem.scaling.mean, problem.scaling.scale),
       basis_(problem.options.anchored.input_rank, problem.architecture.widths[0]),
-      coordinates_(basis_.rows() > 0 ? problem.set.shard->rows : 0, basis_.rows()) {}
+      coordinates_(basis_.rows() > 0 ? problem.set.shard->rows : 0, basis_.rows()) {
+  for (const data::ColumnCode& code : problem.scaling.codes) {
+    lows_.push_back(static_cast<T>(code.low));
+    highs_.push_back(static_cast<T>(code.high));
+  }
+}
 
 template <class T>
 std::vector<Index> Inputs<T>::sample(Index count) const {
@@ -107,8 +112,19 @@ std::vector<double> Inputs<T>::mean() const {
 }
 
 template <class T>
+void Inputs<T>::clip(View<T> x) const {
+  linalg::for_each_row(x, [=, lows = lows_.data(), highs = highs_.data()](Index i) {
+    for (Index j = 0; j < x.cols; ++j) x[i][j] = std::min(std::max(x[i][j], lows[j]), highs[j]);
+  });
+}
+
+template <class T>
 void Inputs<T>::read(std::span<const Index> rows, View<T> out) const {
-  if (basis_.rows() == 0) return reader_.read(rows, out);
+  if (basis_.rows() == 0) {
+    reader_.read(rows, out);
+    if (!lows_.empty()) clip(out);
+    return;
+  }
   linalg::for_each_row(out, [=, from = coordinates_.view()](Index i) {
     constexpr Index kAhead = 4;
     for (Index j = 0; j < out.cols && i + kAhead < out.rows; j += 64 / sizeof(T)) {

@@ -8,8 +8,8 @@
 
 namespace bcdnet::solver {
 
-/// What the first layer sees: the scaled features, or their coordinates in the subspace of
-/// --input-rank, which are computed once.
+/// What the first layer sees, ramps apart: the scaled features, clipped under --scale robust, or
+/// their coordinates in the subspace of --input-rank, which are computed once.
 template <class T>
 class Inputs {
  public:
@@ -33,9 +33,11 @@ class Inputs {
  private:
   void improve_basis(std::span<const Index> rows, View<T> tile, Ledger& ledger);
   void project_shard(View<T> tile);
+  void clip(View<T> x) const;
 
   const Problem* problem_;
   model::InputReader<T> reader_;
+  std::vector<T> lows_, highs_;
   Matrix<T> basis_;
   Matrix<T> coordinates_;  // by shard row
 };

@@ -3,47 +3,62 @@
 #include <utility>
 
 #include "linalg/cholesky.hpp"
-#include "solver/quadratic.hpp"
+#include "linalg/loops.hpp"
 
 namespace bcdnet::solver {
 
 template <class T>
-Metric<T>::Metric(Index inputs, linalg::Rounding rounding)
-    : rounding_(rounding), covariance_(inputs, inputs), mean_(inputs) {}
+Metric<T>::Metric(Index size, linalg::Rounding rounding) : rounding_(rounding), gram_(size, size) {}
 
 template <class T>
-void Metric<T>::adopt(const Moments<T>& moments, double damping) {
-  Hessian<T>{moments.covariance()}.assemble(covariance_);
-  mean_.assign(moments.mean().begin(), moments.mean().end());
-  shift_ = damping * mean_eigenvalue(moments.covariance(), moments.mean());
-  has_matrix_ = has_inverse_ = false;
+void Metric<T>::blend(const Hessian<T>& fresh, double memory) {
+  const Hessian<T> share{fresh.gram, 0, (1 - memory) * fresh.scale, fresh.mean};
+  if (memory == 0) {
+    share.assemble(gram_);
+    shift_ = fresh.shift;
+  } else {
+    share.assemble(inverse_);  // which is out of date now
+    linalg::for_each_row(gram_.view(), [=, this, old = static_cast<T>(memory)](Index i) {
+      T* row = gram_[i];
+      const T* added = inverse_[i];
+      const Index size = gram_.cols();
+#pragma omp simd
+      for (Index j = i; j < size; ++j) row[j] = old * row[j] + added[j];
+    });
+    shift_ = memory * shift_ + (1 - memory) * fresh.shift;
+  }
+  has_matrix_ = has_inverse_ = is_packed_ = false;
 }
 
 template <class T>
 View<const T> Metric<T>::matrix() {
   if (!std::exchange(has_matrix_, true)) {
-    Hessian<T>{covariance_.view(), shift_}.assemble(matrix_);
+    Hessian<T>{gram_.view(), shift_}.assemble(matrix_);
     linalg::mirror_upper(matrix_.view());
   }
   return matrix_.view();
 }
 
 template <class T>
-void Metric<T>::apply_inverse(View<const T> rows, View<T> out, Ledger& ledger) {
+View<const T> Metric<T>::inverse(Ledger& ledger) {
   if (!std::exchange(has_inverse_, true)) {
-    factor_hessian(Hessian<T>{covariance_.view(), shift_}, inverse_, ledger);
+    factor_hessian(Hessian<T>{gram_.view(), shift_}, inverse_, ledger);
     linalg::invert_cholesky(inverse_.view());
-    packed_inverse_.pack(inverse_.view(), rounding_);
   }
+  return inverse_.view();
+}
+
+template <class T>
+void Metric<T>::apply_inverse(View<const T> rows, View<T> out, Ledger& ledger) {
+  if (!std::exchange(is_packed_, true)) packed_inverse_.pack(inverse(ledger), rounding_);
   packed_inverse_.multiply(rows, out);
 }
 
 template <class T>
 void Metric<T>::visit_state(StateVisitor& visitor, const std::string& name) {
-  visitor.matrix(name + ".covariance", covariance_.view());
-  visitor.values(name + ".mean", mean_);
+  visitor.matrix(name + ".covariance", gram_.view());
   visitor.value(name + ".shift", shift_);
-  has_matrix_ = has_inverse_ = false;
+  has_matrix_ = has_inverse_ = is_packed_ = false;
 }
 
 template class Metric<float>;

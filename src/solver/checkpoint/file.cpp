@@ -74,7 +74,7 @@ void Reader::read_tables(Index size) {
     checksum_ = expected;
   };
   verify("the header");
-  if (version_ != kFormatVersion) {
+  if (version_ < 1 || version_ > kFormatVersion) {
     throw NewerFormat(fmt::format("{} has format version {}, and this bcdnet reads up to {}",
                                   path_.string(), version_, kFormatVersion));
   }

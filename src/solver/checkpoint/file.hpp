@@ -14,7 +14,7 @@
 
 namespace bcdnet::solver::checkpoint {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 
 /// Whether a file that starts with these bytes (eight are enough) is meant as a checkpoint.
 bool looks_like_checkpoint(std::string_view start);

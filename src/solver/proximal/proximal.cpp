@@ -92,7 +92,9 @@ class Proximal final : public Trainer {
     record.weight_movement = weight_movement(network_, first_);
   }
 
-  model::Model model() const override { return export_model(problem_, network_); }
+  model::Model model() const override {
+    return export_model(problem_, network_.layout(), network_.parameters());
+  }
 
   void visit_state(StateVisitor& visitor) override {
     visitor.values("parameters", network_.parameters());

@@ -1,0 +1,60 @@
+// The full score of a finished model, as `evaluate` and the end of `train` report it.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "comm/communicator.hpp"
+#include "data/shard.hpp"
+#include "model/model.hpp"
+#include "model/scorer.hpp"
+
+namespace bcdnet::model {
+
+struct Evaluation {
+  Score score;
+  std::int64_t samples = 0;
+  /// The accuracy of always naming these samples' commonest class, or the RMSE of their mean.
+  double baseline = 0;
+
+  bool beats_baseline() const {
+    return score.accuracy ? *score.accuracy > baseline : score.rmse < baseline;
+  }
+};
+
+/// Takes a model's outputs for any of a shard's rows. Sample weights count.
+class Evaluator {
+ public:
+  Evaluator(const Model& model, const data::Shard& shard);
+
+  void add(Index row, std::span<const double> outputs);
+
+  /// Collective. The loss, and the accuracy or R².
+  Score brief_score(const comm::Communicator& comm) const;
+  /// Collective.
+  Evaluation finish(const comm::Communicator& comm);
+
+ private:
+  struct Ranked {
+    double margin;  // of the second class's output over the first's
+    double weight;
+  };
+
+  std::optional<double> area_under_roc(const comm::Communicator& comm);
+
+  const data::Shard* shard_;
+  Loss loss_;
+  std::vector<double> origin_;
+  Scorer<double> scorer_;
+  std::vector<double> sums_, outputs_, scratch_;
+  std::vector<double> class_weights_;
+  std::vector<Ranked> negatives_, positives_;  // with two classes
+  double absolute_error_ = 0;
+  double weight_ = 0;
+  std::int64_t samples_ = 0;
+};
+
+/// Collective. Throws InputError if the data has no labels, or an output is not finite.
+Evaluation evaluate(const comm::Communicator& comm, const Model& model, const data::Shard& shard);
+
+}  // namespace bcdnet::model

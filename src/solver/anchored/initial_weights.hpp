@@ -1,0 +1,12 @@
+#pragma once
+
+#include "model/network.hpp"
+#include "solver/problem.hpp"
+
+namespace bcdnet::solver {
+
+/// He's initialisation, adapted to each activation's range. The head stays at zero.
+template <class T>
+void initialise_hidden(const Problem& problem, model::Network<T>& network);
+
+}  // namespace bcdnet::solver

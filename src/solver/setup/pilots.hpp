@@ -1,0 +1,14 @@
+#pragma once
+
+#include <vector>
+
+#include "solver/problem.hpp"
+#include "solver/train.hpp"
+
+namespace bcdnet::solver {
+
+/// Collective. Short runs, judged on the validation split, settle what the user left open and no
+/// rule can tell from the data's shape. Revises `problem` to suit, and returns what they found.
+std::vector<Pilot> run_pilots(const Options& given, Problem& problem, Ledger& ledger);
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "solver/scaling.hpp"
+
+namespace bcdnet::solver {
+
+/// Collective. Scale::robust: a code for each feature, and targets rid of their wild values.
+Scaling measure_robust_scaling(const comm::Communicator& comm, const TrainingSet& set,
+                               const Options& options);
+
+}  // namespace bcdnet::solver

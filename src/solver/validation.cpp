@@ -1,0 +1,85 @@
+#include "solver/validation.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "model/evaluation.hpp"
+#include "model/inference.hpp"
+#include "model/loss.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+/// The first two derivatives, in the factor, of the summed cross-entropy.
+std::array<double, 2> derivatives_at(double factor, const TrainingSet& set,
+                                     View<const double> logits) {
+  std::array<double, 2> sums{};
+  std::vector<double> p(logits.cols);
+  for (Index i = 0; i < logits.rows; ++i) {
+    const std::span<const double> z = logits.row(i);
+    std::ranges::transform(z, p.begin(), [=](double logit) { return factor * logit; });
+    model::to_probabilities(Loss::cross_entropy, p);
+    double mean = 0;
+    double squares = 0;
+    for (std::size_t k = 0; k < z.size(); ++k) {
+      mean += p[k] * z[k];
+      squares += p[k] * z[k] * z[k];
+    }
+    const Index row = set.validation_rows[i];
+    const double weight = set.weight(row);
+    sums[0] += weight * (mean - z[set.shard->classes[row]]);
+    sums[1] += weight * (squares - mean * mean);
+  }
+  return sums;
+}
+
+/// By Newton steps on its logarithm, whose prior keeps a few rows, all right, from raising it far.
+double best_factor(const Problem& problem, View<const double> logits) {
+  constexpr double kPriorPrecision = 10;
+  constexpr int kSteps = 5;
+  double log_factor = 0;
+  for (int step = 0; step < kSteps; ++step) {
+    const double factor = std::exp(log_factor);
+    std::array<double, 2> sums = derivatives_at(factor, problem.set, logits);
+    problem.comm.allreduce(std::span<double>(sums));
+    const double slope = factor * sums[0] + kPriorPrecision * log_factor;
+    const double curvature =
+        factor * factor * sums[1] + std::max(factor * sums[0], 0.0) + kPriorPrecision;
+    if (!std::isfinite(slope / curvature)) return 1;
+    log_factor -= std::clamp(slope / curvature, -1.0, 1.0);
+  }
+  return std::exp(log_factor);
+}
+
+void scale_outputs(double factor, model::Model& model) {
+  for (std::vector<double>* values : {&model.layers.back().weight, &model.layers.back().bias}) {
+    for (double& value : *values)
+      value = model.double_precision ? factor * value : static_cast<float>(factor * value);
+  }
+}
+
+bool calibrates(const Options& options) {
+  return options.method == Method::anchored && options.anchored.step_version > 1 &&
+         options.preset == Preset::table && options.objective.loss == Loss::cross_entropy &&
+         options.objective.label_smoothing == 0.0;
+}
+
+}  // namespace
+
+Score calibrate_and_validate(const Problem& problem, model::Model& model) {
+  const TrainingSet& set = problem.set;
+  std::vector<double> values = model::outputs_of_rows(model, *set.shard, set.validation_rows);
+  const Index width = model.schema.outputs();
+  const View<double> outputs{values.data(), std::ssize(set.validation_rows), width, width};
+  if (calibrates(problem.options)) {
+    const double factor = best_factor(problem, outputs);
+    scale_outputs(factor, model);
+    for (double& value : values) value *= factor;
+  }
+  model::Evaluator evaluator(model, *set.shard);
+  for (Index i = 0; i < outputs.rows; ++i) evaluator.add(set.validation_rows[i], outputs.row(i));
+  return evaluator.brief_score(problem.comm);
+}
+
+}  // namespace bcdnet::solver
