@@ -10,6 +10,7 @@ find_package(nlohmann_json 3.10 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBZIP REQUIRED IMPORTED_TARGET libzip)
+pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
 # The OpenMP build of OpenBLAS shares our threads; the pthread build works too, with its own pool.
 find_library(OPENBLAS_LIBRARY openblas PATH_SUFFIXES openblas-openmp REQUIRED)
@@ -23,6 +24,9 @@ if(BCDNET_WITH_ONEDNN)
 endif()
 if(BCDNET_WITH_HDF5)
   find_package(HDF5 QUIET COMPONENTS C)
+endif()
+if(BCDNET_WITH_PARQUET)
+  include(${CMAKE_CURRENT_LIST_DIR}/Arrow.cmake)
 endif()
 if(BCDNET_BUILD_PROGRAM AND BCDNET_WITH_ONNX)
   # Only the protobuf classes; ONNX's own package file would link its whole checker and optimiser.

@@ -3,6 +3,16 @@ include(GNUInstallDirs)
 
 # Keeps the OpenBLAS that we linked, whichever one the system's alternatives prefer.
 set_target_properties(bcdnet_program bcdnet_api PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+if(bundled_libraries)
+  set(private_dir ${CMAKE_INSTALL_LIBDIR}/bcdnet)
+  install(FILES ${bundled_libraries} DESTINATION ${private_dir})
+  file(GLOB arrow_licences ${BCDNET_PYARROW_DIR}-*.dist-info/licenses/*)
+  install(FILES ${arrow_licences} DESTINATION ${CMAKE_INSTALL_DOCDIR}/arrow)
+  cmake_path(RELATIVE_PATH private_dir BASE_DIRECTORY ${CMAKE_INSTALL_BINDIR}
+             OUTPUT_VARIABLE from_program)
+  set_property(TARGET bcdnet_program APPEND PROPERTY INSTALL_RPATH $ORIGIN/${from_program})
+  set_property(TARGET bcdnet_api APPEND PROPERTY INSTALL_RPATH $ORIGIN/bcdnet)
+endif()
 install(TARGETS bcdnet_program)
 install(TARGETS bcdnet_api EXPORT bcdnet INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/bcdnet TYPE INCLUDE)

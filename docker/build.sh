@@ -5,8 +5,8 @@ set -euo pipefail
 # shellcheck source=launch/lib/setup.sh
 source "$(dirname "$0")/../launch/lib/setup.sh"
 
-install_packages build deb
+install_packages build deb arrow
 folder=$(mktemp -d)
-build "$folder"
+build "$folder" -DBCDNET_PYARROW_DIR="$(pyarrow_folder)"
 (cd "$folder" && cpack)
 install -D --mode=644 --target-directory="$1" "$folder"/*.deb

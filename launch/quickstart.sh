@@ -10,8 +10,8 @@ fi
 # shellcheck source=launch/lib/setup.sh
 source "$(dirname "$0")/lib/setup.sh"
 
-install_packages build run data
-build "$BCDNET_ROOT/build"
+install_packages build run data arrow
+build "$BCDNET_ROOT/build" -DBCDNET_PYARROW_DIR="$(pyarrow_folder)"
 
 ranks=$(usable_cores)
 prepare_mpirun "$ranks"

@@ -7,7 +7,7 @@ set -euo pipefail
 source "$(dirname "$0")/../launch/lib/setup.sh"
 
 install_packages build run data test
-build "$BCDNET_ROOT/build" -DBCDNET_BUILD_TESTS=ON "$@"
+build "$BCDNET_ROOT/build" -DBCDNET_BUILD_TESTS=ON -DBCDNET_PYARROW_DIR="$(pyarrow_folder)" "$@"
 use_venv "$BCDNET_ROOT/tests/requirements.txt"
 prepare_mpirun 5
 

@@ -75,6 +75,25 @@ build() {
   cmake --build "$folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(build_jobs)}"
 }
 
+# Prints the folder of a pyarrow package, which holds Apache Arrow's C++ library; Debian 12 has none
+# of its own. Prints nothing if it cannot be had, and bcdnet is then built without Parquet.
+pyarrow_folder() {
+  local venv=$BCDNET_ROOT/build/arrow
+  local where='import importlib.util as u; print(u.find_spec("pyarrow").submodule_search_locations[0])'
+  if [[ -n ${BCDNET_VENV:-} ]]; then
+    "$BCDNET_VENV/bin/python" -c "$where" 2>/dev/null && return
+  elif "$venv/bin/python" -c "$where" 2>/dev/null; then
+    return
+  else
+    say "Fetching Apache Arrow"
+    python3 -m venv "$venv" >&2 &&
+      "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
+        --only-binary :all: --retries 1 'pyarrow>=21,<27' >&2 &&
+      "$venv/bin/python" -c "$where" && return
+  fi
+  say "Going on without Parquet"
+}
+
 # use_venv REQUIREMENTS: puts a Python with these packages first on the PATH. One that BCDNET_VENV
 # names is taken as it is.
 use_venv() {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "bcdnet/errors.hpp"
 #include "cli/commands.hpp"
 #include "cli/common.hpp"
 #include "model/files.hpp"
@@ -89,10 +90,14 @@ ExitStatus run_inspect(const comm::Communicator& comm, const Settings& settings)
   const std::string file = model_path(source.path);
   std::int64_t models = 0;
   on_root(comm, [&] { models = is_model(file) ? 1 : 0; });
-  if (text.empty())
-    text = comm.allreduce(models) > 0 ? describe_model(model::load_model(comm, file))
-                                      : data::describe(comm, source, log_note);
-  on_root(comm, [&] { report::print_result(report::printable(text)); });
+  data::Description found{text, ""};
+  if (text.empty() && comm.allreduce(models) > 0) {
+    found.text = describe_model(model::load_model(comm, file));
+  } else if (text.empty()) {
+    found = data::describe(comm, source, log_note);
+  }
+  on_root(comm, [&] { report::print_result(report::printable(found.text)); });
+  if (!found.problems.empty()) throw InputError(found.problems);
   return ExitStatus::done;
 }
 

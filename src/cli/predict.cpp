@@ -23,10 +23,10 @@ constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
 /// Passes on the CSV rows of one shard, in pieces that are never empty.
 void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
                   const TextSink& sink) {
-  const report::PredictionFormatter formatter(model);
+  const report::PredictionFormatter formatter(model, shard);
   std::string piece;
-  model::predict(model, shard, [&](std::int64_t /*first*/, std::span<const double> outputs) {
-    formatter.append_rows(outputs, piece);
+  model::predict(model, shard, [&](std::int64_t first, std::span<const double> outputs) {
+    formatter.append_rows(first, outputs, piece);
     if (piece.size() < piece_bytes) return;
     sink(piece);
     piece.clear();
@@ -52,7 +52,7 @@ comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Mo
                                  const data::Shard& shard, const TextSink& write) {
   comm::DeferredFailure failure;
   failure.attempt([&] {
-    write(report::PredictionFormatter(model).header());
+    write(report::PredictionFormatter(model, shard).header());
     predict_rows(model, shard, kRootPieceBytes, write);
   });
   bool gap = false;

@@ -3,10 +3,25 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
+#include "data/marked.hpp"
 #include "data/numbers.hpp"
 
 namespace bcdnet::data {
+namespace {
+
+/// The number or missing value that `text` spells, unless it is a word.
+std::optional<double> value_of(std::string_view text, char decimal, Cells& cells) {
+  if (text.empty()) return kMissingValue;
+  if (const auto value = parse_number(text, decimal)) return value;
+  const auto& given = cells.missing_words;
+  if (given ? std::ranges::count(*given, text) == 0 : !means_missing(text)) return std::nullopt;
+  if (!cells.missing_words_met.contains(text)) cells.missing_words_met.emplace(text);
+  return kMissingValue;
+}
+
+}  // namespace
 
 void Origins::add(std::int64_t row, std::int64_t part, std::int64_t position) {
   const bool continues = !runs.empty() && runs.back().part == part &&
@@ -20,20 +35,31 @@ std::string Origins::place(std::int64_t row) const {
   return fmt::format("{}, {} {}", parts[run.part], unit, run.position + row - run.row);
 }
 
+std::vector<std::int64_t> Words::uses() const {
+  std::vector<std::int64_t> counts(distinct.size());
+  for (const std::int32_t id : by_row) {
+    if (id != kNone) ++counts[id];
+  }
+  return counts;
+}
+
 double Cells::interpret(std::int64_t column, std::string_view text, char decimal) {
-  text = trimmed(text);
-  if (const auto value = parse_number(text, decimal)) return *value;
-  if (means_missing(text)) return kMissingValue;
+  if (!verbatim) {
+    text = trimmed(text);
+    if (const auto value = value_of(text, decimal, *this)) return *value;
+  }
   Words& list = words[column];
-  auto known = list.ids.find(text);
-  if (known == list.ids.end()) {
-    const std::string word = as_word(text);
-    recoded = recoded || as_utf8(text) != text;
-    if (word != text && (parse_number(word, decimal) || means_missing(word))) {
-      return parse_number(word, decimal).value_or(kMissingValue);
+  Words::Ids& ids = list.ids[decimal == ',' ? 1 : 0];
+  auto known = ids.find(text);
+  if (known == ids.end()) {
+    std::string word = verbatim ? std::string(text) : as_word(text);
+    if (word != text) {
+      recoded = recoded || as_utf8(text) != text;
+      if (const auto value = value_of(word, decimal, *this)) return *value;
     }
-    known = list.ids.emplace(text, static_cast<std::int32_t>(list.distinct.size())).first;
-    list.distinct.push_back(word);
+    known = ids.emplace(text, static_cast<std::int32_t>(list.distinct.size())).first;
+    list.distinct.push_back(std::move(word));
+    list.decimals.push_back(decimal);
   }
   list.by_row.resize(rows, Words::kNone);
   list.by_row.push_back(known->second);
@@ -53,6 +79,39 @@ void Cells::append_texts(const std::vector<std::string>& texts) {
     append_row(row);
     row.clear();
   }
+}
+
+void Cells::keep_rows(const std::vector<bool>& kept) {
+  if (width == 0) return;
+  values.keep(kept, std::vector(width, true));
+  for (auto& [column, list] : words) keep_marked(list.by_row, kept);
+  const std::vector<Origins::Run> runs = std::exchange(origins.runs, {});
+  auto run = runs.begin();
+  rows = 0;
+  for (std::int64_t row = 0; row < std::ssize(kept); ++row) {
+    while (run + 1 != runs.end() && run[1].row <= row) ++run;
+    if (kept[row]) origins.add(rows++, run->part, run->position + row - run->row);
+  }
+}
+
+void Cells::keep_columns(const std::vector<bool>& kept) {
+  values.keep(std::vector(rows, true), kept);
+  keep_marked(names, kept);
+  renumber(words, kept);
+  renumber(categorical, kept);
+  renumber(wanted, kept);
+  width = std::count(kept.begin(), kept.end(), true);
+}
+
+std::vector<double> Cells::numbers_in(std::int64_t column) const {
+  std::vector<double> numbers(rows);
+  for (std::int64_t row = 0; row < rows; ++row) numbers[row] = number(row, column);
+  return numbers;
+}
+
+void Cells::set_numbers(std::int64_t column, std::span<const double> numbers) {
+  values.assign(column, width, numbers);
+  words.erase(column);
 }
 
 const Words& Cells::words_of(std::int64_t column) const {

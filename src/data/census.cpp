@@ -1,8 +1,11 @@
 #include "data/census.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
+#include <cstring>
+#include <limits>
 #include <map>
 #include <sstream>
 
@@ -14,6 +17,8 @@ namespace bcdnet::data {
 namespace {
 
 using Counts = std::map<std::string, std::int64_t>;
+
+constexpr std::int64_t kUnlimited = std::numeric_limits<std::int64_t>::max();
 
 /// Calls `visit(column, value)` for each cell, row by row. It may write only to its own column.
 template <class Visit>
@@ -34,31 +39,6 @@ void for_each_cell(const Cells& cells, Visit visit) {
       cells.values.stored());
 }
 
-void refuse_stray_word(const comm::Communicator& comm, const Cells& cells, std::int64_t column) {
-  const Words& words = cells.words_of(column);
-  std::vector<bool> numeric(words.distinct.size());
-  std::transform(words.distinct.begin(), words.distinct.end(), numeric.begin(), resembles_number);
-  std::int64_t lead_of_numbers = 0;
-  std::int64_t first = -1;
-  for (std::int64_t row = 0; row < cells.rows; ++row) {
-    const std::int32_t id = words.id_at(row);
-    if (id != Words::kNone && first < 0) first = row;
-    if (std::isnan(cells.number(row, column))) continue;
-    lead_of_numbers += id == Words::kNone || numeric[id] ? 1 : -1;
-  }
-  if (comm.allreduce(lead_of_numbers) < 0) return;
-  comm.agree([&] {
-    if (first < 0) return;
-    const std::string word = cells.text(first, column);
-    const bool other_mark = parse_number(word, '.') || parse_number(word, ',');
-    refuse(cells.origins.place(first),
-           "{} in column {} is not a plain finite number; {}, or name the column in --categorical "
-           "or --ignore",
-           shown(word), shown(cells.name(column)),
-           other_mark ? "check the decimal mark (--decimal)" : "correct it");
-  });
-}
-
 Counts count_locally(const Cells& cells, std::int64_t column, std::int64_t limit) {
   const Words& words = cells.words_of(column);
   std::vector<std::int64_t> by_word(words.distinct.size());
@@ -77,7 +57,7 @@ Counts count_locally(const Cells& cells, std::int64_t column, std::int64_t limit
   Counts counts;
   for (const auto& [value, count] : by_number) counts[spelling(value)] += count;
   for (std::size_t id = 0; id < by_word.size() && std::ssize(counts) <= limit; ++id) {
-    counts[words.distinct[id]] += by_word[id];
+    if (by_word[id] > 0) counts[words.distinct[id]] += by_word[id];
   }
   return counts;
 }
@@ -101,29 +81,9 @@ Counts merge_counts(const comm::Communicator& comm, const Counts& local, std::in
   return merged;
 }
 
-}  // namespace
-
-std::vector<std::int64_t> text_columns(const comm::Communicator& comm, const Cells& cells) {
-  std::vector<std::int64_t> has_words(cells.width);
-  for (const auto& [column, words] : cells.words) has_words[column] = 1;
-  comm.allreduce(std::span(has_words));
-  std::vector<std::int64_t> columns;
-  for (std::int64_t column = 0; column < cells.width; ++column) {
-    if (!cells.categorical.contains(column)) {
-      if (has_words[column] == 0) continue;
-      refuse_stray_word(comm, cells, column);
-    }
-    columns.push_back(column);
-  }
-  return columns;
-}
-
-Tally tally(const comm::Communicator& comm, const Cells& cells, std::int64_t column,
-            std::int64_t limit) {
-  Counts local;
-  comm.agree([&] { local = count_locally(cells, column, limit); });
+Tally in_order(const Counts& counts) {
   std::map<std::pair<double, std::string>, std::int64_t> ordered;
-  for (const auto& [value, count] : merge_counts(comm, local, limit)) {
+  for (const auto& [value, count] : counts) {
     ordered[{parse_number(value).value_or(HUGE_VAL), value}] = count;
   }
   Tally result;
@@ -132,6 +92,125 @@ Tally tally(const comm::Communicator& comm, const Cells& cells, std::int64_t col
     result.counts.push_back(count);
   }
   return result;
+}
+
+/// Counts distinct values in little space: of n uniform hashes, the k-th smallest lies near k / n
+/// of their range. The smallest of all are among the ranks' smallest, so the sharding does not
+/// matter.
+class SmallestHashes {
+ public:
+  void add(std::string_view bytes) { insert(std::hash<std::string_view>()(bytes)); }
+
+  std::int64_t count(const comm::Communicator& comm) {
+    const std::vector<std::size_t> own(hashes_.begin(), hashes_.end());
+    const std::string packed(reinterpret_cast<const char*>(own.data()),
+                             own.size() * sizeof(std::size_t));
+    for (const std::string& part : comm.all_gather(packed)) {
+      for (std::size_t at = 0, hash = 0; at < part.size(); at += sizeof hash) {
+        std::memcpy(&hash, &part[at], sizeof hash);
+        insert(hash);
+      }
+    }
+    if (std::ssize(hashes_) <= kExactlyCounted) return std::ssize(hashes_);
+    const double share = static_cast<double>(*hashes_.rbegin()) / static_cast<double>(SIZE_MAX);
+    return std::max(kExactlyCounted + 1, static_cast<std::int64_t>(kExactlyCounted / share));
+  }
+
+ private:
+  void insert(std::size_t hash) {
+    if (std::ssize(hashes_) > kExactlyCounted && hash >= *hashes_.rbegin()) return;
+    hashes_.insert(hash);
+    if (std::ssize(hashes_) > kExactlyCounted + 1) hashes_.erase(std::prev(hashes_.end()));
+  }
+
+  std::set<std::size_t> hashes_;
+};
+
+}  // namespace
+
+std::vector<std::int64_t> text_columns(const comm::Communicator& comm, const Cells& cells) {
+  std::vector<std::int64_t> has_words(cells.width);
+  for (const auto& [column, words] : cells.words) has_words[column] = 1;
+  comm.allreduce(std::span(has_words));
+  std::vector<std::int64_t> columns;
+  for (std::int64_t column = 0; column < cells.width; ++column) {
+    if (has_words[column] > 0 || cells.categorical.contains(column)) columns.push_back(column);
+  }
+  return columns;
+}
+
+Tally tally(const comm::Communicator& comm, const Cells& cells, std::int64_t column,
+            std::int64_t limit) {
+  Counts local;
+  comm.agree([&] { local = count_locally(cells, column, limit); });
+  return in_order(merge_counts(comm, local, limit));
+}
+
+// A value that frequent in the whole is as frequent on some rank, so the ranks first nominate.
+Tally tally_frequent(const comm::Communicator& comm, const Cells& cells, std::int64_t column,
+                     std::int64_t one_in) {
+  Counts local;
+  comm.agree([&] { local = count_locally(cells, column, kUnlimited); });
+  Counts nominated;
+  for (const auto& [value, count] : local) {
+    if (count * one_in >= cells.rows) nominated[value] = 0;
+  }
+  nominated = merge_counts(comm, nominated, kUnlimited);
+  std::vector<std::int64_t> counts;
+  for (const auto& [value, zero] : nominated) counts.push_back(local[value]);
+  comm.allreduce(std::span(counts));
+  auto total = counts.begin();
+  for (auto& [value, count] : nominated) count = *total++;
+  std::erase_if(nominated, [&, rows = comm.allreduce(cells.rows)](const auto& entry) {
+    return entry.second * one_in < rows;
+  });
+  return in_order(nominated);
+}
+
+std::int64_t count_distinct(const comm::Communicator& comm, const std::vector<std::string>& words) {
+  SmallestHashes sketch;
+  for (const std::string& word : words) sketch.add(word);
+  return sketch.count(comm);
+}
+
+std::int64_t count_distinct(const comm::Communicator& comm, const std::vector<double>& numbers) {
+  SmallestHashes sketch;
+  for (const double number : numbers) {
+    const auto bytes = std::bit_cast<std::array<char, sizeof number>>(number + 0.0);  // -0 is 0
+    if (!std::isnan(number)) sketch.add({bytes.data(), bytes.size()});
+  }
+  return sketch.count(comm);
+}
+
+Extent extent_of(const comm::Communicator& comm, const std::vector<double>& numbers) {
+  std::array largest{-HUGE_VAL, -HUGE_VAL, 0.0};  // of -x, x and its fraction
+  for (const double number : numbers) {
+    if (std::isnan(number)) continue;
+    largest = {std::max(largest[0], -number), std::max(largest[1], number),
+               std::max(largest[2], number - std::floor(number))};
+  }
+  comm.allreduce(std::span<double>(largest), comm::Reduction::max);
+  return {-largest[0], largest[1], largest[2] == 0};
+}
+
+std::vector<std::string> first_words(const comm::Communicator& comm,
+                                     const std::set<std::string>& words, std::int64_t most) {
+  Counts own;
+  for (auto word = words.begin(); word != words.end() && std::ssize(own) < most; ++word) {
+    own[*word] = 0;
+  }
+  std::vector<std::string> first;
+  for (const auto& [word, zero] : merge_counts(comm, own, kUnlimited)) {
+    if (std::ssize(first) < most) first.push_back(word);
+  }
+  return first;
+}
+
+std::string first_text(const comm::Communicator& comm, const std::string& text) {
+  for (const std::string& one : comm.all_gather(text)) {
+    if (!one.empty()) return one;
+  }
+  return "";
 }
 
 Survey survey_columns(const comm::Communicator& comm, const Cells& cells) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -10,7 +11,7 @@
 
 namespace bcdnet::data {
 
-/// The columns that hold text. Refuses a word in a column that is mostly numbers.
+/// The columns that hold a word, or are declared to be text.
 std::vector<std::int64_t> text_columns(const comm::Communicator& comm, const Cells& cells);
 
 struct Tally {
@@ -21,6 +22,31 @@ struct Tally {
 /// The distinct values of a column. If there are more than `limit`, only that much is certain.
 Tally tally(const comm::Communicator& comm, const Cells& cells, std::int64_t column,
             std::int64_t limit);
+
+/// The values that fill at least one row in `one_in`, however many others there are.
+Tally tally_frequent(const comm::Communicator& comm, const Cells& cells, std::int64_t column,
+                     std::int64_t one_in);
+
+constexpr std::int64_t kExactlyCounted = 4096;
+
+/// How many values differ: exact up to kExactlyCounted, and within a few percent beyond.
+std::int64_t count_distinct(const comm::Communicator& comm, const std::vector<std::string>& words);
+/// Passes over missing values.
+std::int64_t count_distinct(const comm::Communicator& comm, const std::vector<double>& numbers);
+
+struct Extent {
+  double least = 0;  // above `most` if no value is present
+  double most = 0;
+  bool whole = true;
+};
+
+Extent extent_of(const comm::Communicator& comm, const std::vector<double>& numbers);
+
+/// The first `most`, in byte order, of all ranks' words.
+std::vector<std::string> first_words(const comm::Communicator& comm,
+                                     const std::set<std::string>& words, std::int64_t most);
+/// The text of the lowest rank that has one.
+std::string first_text(const comm::Communicator& comm, const std::string& text);
 
 Survey survey_columns(const comm::Communicator& comm, const Cells& cells);
 

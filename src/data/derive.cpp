@@ -4,7 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "data/census.hpp"
+#include "data/columns/identifiers.hpp"
+#include "data/columns/levels.hpp"
 #include "data/limits.hpp"
 #include "data/numbers.hpp"
 #include "data/refuse.hpp"
@@ -12,7 +13,6 @@
 namespace bcdnet::data {
 namespace {
 
-constexpr std::int64_t kFewClasses = 30;
 constexpr std::int64_t kNarrowestFlatImage = 256;
 
 std::int64_t rows_in(const Tally& found) {
@@ -31,7 +31,7 @@ bool whole_numbers(const comm::Communicator& comm, const Cells& labels) {
 /// Few values, or all of 0..K-1 or 1..K with two rows each on average.
 bool resemble_classes(const Tally& found) {
   const std::int64_t count = std::ssize(found.values);
-  if (count <= kFewClasses) return true;
+  if (count <= kFewValues) return true;
   const auto spans = [&](std::int64_t first) {
     return found.values.front() == std::to_string(first) &&
            found.values.back() == std::to_string(first + count - 1);
@@ -60,10 +60,11 @@ Task detect_task(const comm::Communicator& comm, const RawShard& raw, bool text,
 }
 
 void derive_outputs(const comm::Communicator& comm, const RawShard& raw, std::optional<Task> task,
-                    const Notify& notify, Schema& schema) {
+                    const Request& request, Derived& derived) {
+  Schema& schema = derived.schema;
   const Cells& labels = raw.labels;
   const bool text = task != Task::regression && !text_columns(comm, labels).empty();
-  schema.task = task ? *task : detect_task(comm, raw, text, notify);
+  schema.task = task ? *task : detect_task(comm, raw, text, request.notify);
   if (schema.task == Task::regression) {
     schema.targets = labels.names;
     for (std::int64_t i = std::ssize(schema.targets); i < labels.width; ++i) {
@@ -74,41 +75,57 @@ void derive_outputs(const comm::Communicator& comm, const RawShard& raw, std::op
   if (labels.width > 1) {
     refuse(raw.name, "classification takes one label column, and there are {}", labels.width);
   }
-  schema.labels = tally(comm, labels, 0, kMaxClasses).values;
-  if (std::ssize(schema.labels) > kMaxClasses) {
-    refuse(raw.name, "the labels have more than the limit of {} classes; check --label and --task",
-           kMaxClasses);
-  }
+  derived.classes = derive_classes(comm, raw, request, schema);
+  schema.labels = derived.classes.values;
 }
 
-void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const Notify& notify,
+bool is_flat_image(const comm::Communicator& comm, const Cells& features) {
+  return everywhere(comm, features.values.element_bytes() == 1) &&
+         text_columns(comm, features).empty() && features.width >= kNarrowestFlatImage;
+}
+
+/// An identifier beside the pixels of an image has made their type too wide.
+void narrow_to_bytes(const comm::Communicator& comm, RawShard& raw) {
+  const auto is_byte = [](double x) { return x >= 0 && x <= 255 && x == std::floor(x); };
+  Cells& features = raw.features;
+  if (raw.left_out.empty() || features.width < kNarrowestFlatImage) return;
+  std::visit(
+      [&](const auto& values) {
+        if (!everywhere(comm, std::all_of(values.begin(), values.end(), is_byte))) return;
+        const std::vector<std::uint8_t> bytes(values.begin(), values.end());
+        features.values = {};
+        features.values.append(bytes);
+      },
+      features.values.stored());
+}
+
+void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const Request& request,
                    Schema& schema) {
   const Cells& features = raw.features;
-  const std::vector<std::int64_t> text = text_columns(comm, features);
-  const bool bytes = everywhere(comm, features.values.element_bytes() == 1);
   schema.width = features.width;
-  if (bytes && text.empty() && features.width >= kNarrowestFlatImage) schema.is_image = true;
-  if (bytes && schema.is_image) return;
+  if (is_flat_image(comm, features)) schema.is_image = true;
+  if (schema.is_image && everywhere(comm, features.values.element_bytes() == 1) &&
+      text_columns(comm, features).empty()) {
+    return;
+  }
 
   schema.fills = column_means(comm, features, raw.survey);
-  for (const std::int64_t column : text) {
-    const Tally found = tally(comm, features, column, kMaxLevels);
-    const std::int64_t levels = std::ssize(found.values);
-    const std::string name = shown(features.name(column));
-    if (levels == 0) continue;
-    if (levels > kMaxLevels) {
-      refuse(raw.name, "text column {} has more than the limit of {} levels; name it in --ignore",
-             name, kMaxLevels);
-    }
-    if (levels > kFewClasses && 2 * levels > rows_in(found)) {
-      notify(fmt::format("{}: text column {} has {} levels in {} rows; consider --ignore", raw.name,
-                         name, levels, rows_in(found)));
-    }
-    const auto commonest = std::max_element(found.counts.begin(), found.counts.end());
-    schema.fills[column] = static_cast<double>(commonest - found.counts.begin());
-    schema.levels[column] = found.values;
-    schema.width += levels - 1;
+  for (const std::int64_t feature : text_columns(comm, features)) {
+    derive_levels(comm, raw, feature, request, schema);
   }
+  const std::int64_t rows = comm.allreduce(features.rows);
+  for (std::int64_t feature = 0; feature < features.width; ++feature) {
+    const std::int64_t missing = raw.survey.missing[feature];
+    if (schema.rules == Rules::v1 || schema.is_image || missing == 0) continue;
+    if (missing < rows) {
+      schema.flagged.insert(feature);
+    } else {
+      request.notify(fmt::format("warning: {}: column {} has no values; --ignore {} leaves it out",
+                                 raw.name, shown(features.name(feature)),
+                                 as_argument({features.name(feature)})));
+    }
+  }
+  schema.width += schema.added_inputs();
   if (schema.width > kMaxWidth) {
     refuse(raw.name, "one-hot encoding gives {} inputs, above the limit of {}", schema.width,
            kMaxWidth);
@@ -118,7 +135,7 @@ void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const No
 }  // namespace
 
 bool collapse_one_hot(const comm::Communicator& comm, Cells& labels) {
-  if (labels.width < 2 || !labels.names.empty()) return false;
+  if (labels.width < 2 || !labels.one_array) return false;
   std::vector<double> positions;
   bool one_hot = labels.words.empty();
   for (std::int64_t row = 0; row < labels.rows && one_hot; ++row) {
@@ -131,17 +148,27 @@ bool collapse_one_hot(const comm::Communicator& comm, Cells& labels) {
   }
   if (!everywhere(comm, one_hot)) return false;
   labels.width = 1;
+  labels.names.clear();
   labels.values = {};
   labels.values.append(positions);
   return true;
 }
 
-Schema derive_schema(const comm::Communicator& comm, const RawShard& raw, std::optional<Task> task,
-                     const Notify& notify) {
-  Schema schema = raw.known;
-  derive_inputs(comm, raw, notify, schema);
-  if (raw.labels.width > 0) derive_outputs(comm, raw, task, notify, schema);
-  return schema;
+Derived derive_schema(const comm::Communicator& comm, RawShard& raw, std::optional<Task> task,
+                      const Request& request) {
+  if (request.rules() == Rules::v2) {
+    leave_out_identifiers(comm, raw, request.notify);
+    narrow_to_bytes(comm, raw);
+  }
+  Derived derived{raw.known, {}};
+  derived.schema.rules = request.rules();
+  if (request.source.missing_words) derived.schema.missing_words = request.source.missing_words;
+  derive_inputs(comm, raw, request, derived.schema);
+  if (raw.labels.width > 0) derive_outputs(comm, raw, task, request, derived);
+  // The stored form of the first rules has no place for these.
+  if (request.rules() == Rules::v1)
+    derived.schema.reinterpreted = derived.schema.samples_last = false;
+  return derived;
 }
 
 }  // namespace bcdnet::data

@@ -2,6 +2,7 @@
 
 #include "comm/communicator.hpp"
 #include "data/cells.hpp"
+#include "data/census.hpp"
 
 namespace bcdnet::data {
 
@@ -9,8 +10,14 @@ namespace bcdnet::data {
 /// and changes nothing, if they are not.
 bool collapse_one_hot(const comm::Communicator& comm, Cells& labels);
 
+struct Derived {
+  Schema schema;
+  Tally classes;
+};
+
 /// Collective. The schema of training data, the same on every rank and for any rank count.
-Schema derive_schema(const comm::Communicator& comm, const RawShard& raw, std::optional<Task> task,
-                     const Notify& notify);
+/// Removes from `raw` the features that the schema leaves out.
+Derived derive_schema(const comm::Communicator& comm, RawShard& raw, std::optional<Task> task,
+                      const Request& request);
 
 }  // namespace bcdnet::data

@@ -4,12 +4,13 @@
 
 #include "comm/communicator.hpp"
 #include "data/cells.hpp"
+#include "data/derive.hpp"
 #include "data/locate.hpp"
 
 namespace bcdnet::data {
 
 /// Collective. The size, task, classes and columns of one split, a fact to a line.
 std::string describe_split(const comm::Communicator& comm, const Files& files, const RawShard& raw,
-                           const Schema& schema);
+                           const Derived& derived);
 
 }  // namespace bcdnet::data

@@ -8,6 +8,7 @@
 #include "data/file_names.hpp"
 #include "data/input.hpp"
 #include "data/refuse.hpp"
+#include "data/text/arff.hpp"
 #include "data/text/formats.hpp"
 #include "data/text/line_reader.hpp"
 
@@ -17,9 +18,13 @@ namespace {
 using namespace std::string_view_literals;
 
 void refuse_foreign_format(const std::string& path, std::string_view start) {
-  constexpr std::array<std::pair<std::string_view, const char*>, 9> kForeign{{
-      {"PAR1\x15", "a Parquet file; save the table as CSV"},
-      {"ARROW1\0"sv, "an Arrow file; save the table as CSV"},
+  constexpr const char* kClassicNetcdf = "classic NetCDF; convert it with nccopy -k nc4";
+  constexpr std::array<std::pair<std::string_view, const char*>, 12> kForeign{{
+      {"CDF\x01", kClassicNetcdf},
+      {"CDF\x02", kClassicNetcdf},
+      {"CDF\x05", kClassicNetcdf},
+      {"MATLAB 5.0 MAT", "a MAT-file of an old version; save it with -v7.3"},
+      {"ARROW1\0"sv, "an Arrow file; save the table as Parquet or CSV"},
       {"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"},
       {"\x80\x02", "a Python pickle, which is never loaded; save the arrays as NPZ"},
       {"\x80\x04\x95", "a Python pickle, which is never loaded; save the arrays as NPZ"},
@@ -48,6 +53,7 @@ Format detect_text_format(const std::string& path) {
     if (sample.starts_with("{\"") || sample.starts_with("[{") || sample.starts_with("<?xml")) {
       refuse(path, "it is JSON or XML; save the table as CSV");
     }
+    if (looks_like_arff(sample)) return Format::arff;
     return looks_like_libsvm(sample) ? Format::libsvm : Format::csv;
   } catch (const LineError& error) {
     refuse_line(path, error.line(), error);
@@ -61,6 +67,10 @@ Format detect_format(const std::string& path) {
   const std::string start = input->read_text(0, 4096);
   if (starts_as_npy(start)) return Format::npy;
   if (start.starts_with("PK\x03\x04") || start.starts_with("PK\x05\x06")) return Format::npz;
+  // A CSV file may have a column called PAR1.
+  if (start.starts_with("PAR1\x15") || (start.starts_with("PAR1") && is_binary(start))) {
+    return Format::parquet;
+  }
   // HDF5 allows a user block before its signature, and MATLAB writes one.
   for (std::size_t at = 0; at < start.size(); at = std::max<std::size_t>(512, 2 * at)) {
     if (std::string_view(start).substr(at).starts_with("\x89HDF\r\n")) return Format::hdf5;
@@ -73,13 +83,14 @@ Format detect_format(const std::string& path) {
   if (named_cifar && (sized_cifar || split_in_name(path))) return Format::cifar;
   if (is_binary(start) && !is_wide_text(start)) {
     if (named_cifar || sized_cifar) return Format::cifar;
-    refuse(path, "it is not text, and not IDX, CIFAR, NPY, NPZ or HDF5");
+    refuse(path, "it is not text, and not IDX, CIFAR, NPY, NPZ, HDF5 or Parquet");
   }
   return detect_text_format(path);
 }
 
 const char* format_title(Format format) {
-  constexpr std::array kTitles{"IDX", "CIFAR binary", "CSV", "LIBSVM", "NPY", "NPZ", "HDF5"};
+  constexpr std::array kTitles{"IDX", "CIFAR binary", "CSV",  "LIBSVM", "NPY",
+                               "NPZ", "HDF5",         "ARFF", "Parquet"};
   return kTitles.at(static_cast<std::size_t>(format));
 }
 

@@ -4,18 +4,16 @@
 #include <cmath>
 #include <numeric>
 #include <type_traits>
-#include <unordered_map>
 
 #include "data/census.hpp"
+#include "data/columns/calendar.hpp"
+#include "data/columns/lookup.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 #include "data/refuse.hpp"
+#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {
-
-constexpr std::int32_t kUnseen = -1;
-constexpr std::int32_t kMissing = -2;
 
 /// Refuses the first cell whose value is `bad`.
 template <class Test>
@@ -31,45 +29,13 @@ void refuse_value(const Cells& cells, Test bad, const char* cause) {
       cells.values.stored());
 }
 
-void refuse_words(const Cells& cells, std::int64_t column) {
-  const std::vector<std::int32_t>& ids = cells.words_of(column).by_row;
-  const auto first = std::find_if(ids.begin(), ids.end(), [](auto id) { return id >= 0; });
-  if (first == ids.end()) return;
-  const std::int64_t row = first - ids.begin();
-  refuse(cells.origins.place(row), "{} in column {} is not a plain finite number",
-         shown(cells.text(row, column)), shown(cells.name(column)));
-}
-
 std::vector<double> numbers_of(Cells& cells) {
-  for (const auto& [column, words] : cells.words) refuse_words(cells, column);
   cells.values.widen_to(std::variant_size_v<Features> - 1);
   return std::get<std::vector<double>>(std::move(cells.values.stored()));
 }
 
-/// For each row, the position of its value in `known`, or kUnseen or kMissing.
-std::vector<std::int32_t> positions_in(const std::vector<std::string>& known, const Cells& cells,
-                                       std::int64_t column) {
-  std::unordered_map<std::string, std::int32_t> positions;
-  for (std::int32_t i = 0; i < std::ssize(known); ++i) positions.emplace(known[i], i);
-  std::vector<std::int32_t> found(cells.rows, kMissing);
-  const Words& words = cells.words_of(column);
-  std::unordered_map<double, std::int32_t> known_numbers;  // saves spelling each one again
-  for (std::int64_t row = 0; row < cells.rows; ++row) {
-    const double number = cells.number(row, column);
-    if (std::isnan(number)) continue;
-    const bool is_number = words.id_at(row) == Words::kNone;
-    if (const auto met = known_numbers.find(number); is_number && met != known_numbers.end()) {
-      found[row] = met->second;
-      continue;
-    }
-    const auto position = positions.find(cells.text(row, column));
-    found[row] = position == positions.end() ? kUnseen : position->second;
-    if (is_number && found[row] != kUnseen) known_numbers.emplace(number, found[row]);
-  }
-  return found;
-}
-
-void encode_labels(RawShard& raw, Shard& shard) {
+void encode_labels(const comm::Communicator& comm, RawShard& raw, const Request& request,
+                   Shard& shard) {
   const Schema& schema = shard.schema;
   const std::int64_t columns = schema.task == Task::classification ? 1 : schema.outputs();
   if (raw.labels.width != columns) {
@@ -77,15 +43,19 @@ void encode_labels(RawShard& raw, Shard& shard) {
            counted(raw.labels.width, "label column"), columns);
   }
   if (schema.task == Task::regression) {
-    shard.targets = numbers_of(raw.labels);
+    comm.agree([&] { shard.targets = numbers_of(raw.labels); });
     return;
   }
-  shard.classes = positions_in(schema.labels, raw.labels, 0);
-  const auto unseen = std::find(shard.classes.begin(), shard.classes.end(), kUnseen);
-  if (unseen == shard.classes.end()) return;
-  const std::int64_t row = unseen - shard.classes.begin();
-  refuse(raw.labels.origins.place(row), "the label {} is not in the training data, which has {}",
-         shown(raw.labels.text(row, 0)), shown_list(schema.labels));
+  static_assert(Lookup::kUnseen == Shard::kUnseenClass);
+  Lookup found = look_up(comm, raw.labels, 0, schema.labels, schema.rules);
+  if (found.unseen == shard.total_rows) {
+    refuse(raw.name, "none of its labels ({}) is in the training data, which has {}",
+           shown_list(found.unseen_values), shown_list(schema.labels));
+  }
+  if (request.schema != nullptr) {
+    note_lookup(found, raw.name, raw.labels.name(0), "label", "counted as wrong", request.notify);
+  }
+  shard.classes = std::move(found.positions);
 }
 
 void fill_in_place(Cells& features, const Schema& schema,
@@ -102,78 +72,130 @@ void fill_in_place(Cells& features, const Schema& schema,
       features.values.stored());
 }
 
-using LevelsByRow = std::vector<std::vector<std::int32_t>>;  // per feature; empty if numeric
+/// Writes one feature's inputs.
+class FeatureEncoder {
+ public:
+  FeatureEncoder(const Schema& schema, std::int64_t feature, std::vector<std::int32_t> positions)
+      : positions_(std::move(positions)),
+        fill_(schema.fills[feature]),
+        text_(schema.levels.contains(feature)),
+        pooled_(schema.pooled.contains(feature)),
+        flagged_(schema.flagged.contains(feature)),
+        fills_text_(schema.rules == Rules::v1) {
+    if (text_) inputs_ = std::ssize(schema.levels.at(feature)) + (pooled_ ? 1 : 0);
+    if (schema.dates.contains(feature)) calendar_ = &schema.dates.at(feature);
+    if (calendar_ != nullptr) inputs_ = calendar_->inputs();
+  }
 
-Values expand_levels(const RawShard& raw, const Schema& schema, const LevelsByRow& levels) {
+  /// `next` points at zeros. Returns the end of the feature's inputs.
+  double* write(std::int64_t row, double value, double* next) const {
+    const bool missing = std::isnan(value);
+    if (calendar_ != nullptr) {
+      encode_moment(*calendar_, value, fill_, {next, next + inputs_});
+    } else if (!text_) {
+      *next = missing ? fill_ : value;
+    } else if (missing) {
+      if (fills_text_) next[static_cast<std::int64_t>(fill_)] = 1;
+    } else if (positions_[row] != Lookup::kUnseen) {
+      next[positions_[row]] = 1;
+    } else if (pooled_) {
+      next[inputs_ - 1] = 1;
+    }
+    next += inputs_;
+    if (flagged_) *next++ = missing ? 1 : 0;
+    return next;
+  }
+
+ private:
+  std::vector<std::int32_t> positions_;  // of each row's level
+  const Calendar* calendar_ = nullptr;
+  std::int64_t inputs_ = 1;  // without the flag
+  double fill_;
+  bool text_;
+  bool pooled_;
+  bool flagged_;
+  bool fills_text_;
+};
+
+std::vector<FeatureEncoder> feature_encoders(const comm::Communicator& comm, const RawShard& raw,
+                                             const Schema& schema, const Request& request) {
+  std::vector<FeatureEncoder> encoders;
+  for (std::int64_t feature = 0; feature < raw.features.width; ++feature) {
+    Lookup found;
+    if (const auto levels = schema.levels.find(feature); levels != schema.levels.end()) {
+      found = look_up(comm, raw.features, feature, levels->second, schema.rules);
+    }
+    if (schema.pooled.contains(feature)) found.unseen = 0;
+    if (request.schema != nullptr) {
+      note_lookup(found, raw.name, raw.features.name(feature), "value", "encoded as no level",
+                  request.notify);
+    }
+    encoders.emplace_back(schema, feature, std::move(found.positions));
+  }
+  return encoders;
+}
+
+Values expand(const RawShard& raw, std::int64_t width,
+              const std::vector<FeatureEncoder>& encoders) {
   const Cells& features = raw.features;
-  require_memory(static_cast<double>(features.rows * schema.width), raw.name);
+  require_memory(static_cast<double>(features.rows * width), raw.name);
   Values inputs;
-  inputs.expect(features.rows * schema.width);
+  inputs.expect(features.rows * width);
   std::vector<double> line;
   for (std::int64_t row = 0; row < features.rows; ++row) {
-    line.assign(schema.width, 0);
-    auto next = line.begin();
+    line.assign(width, 0);
+    double* next = line.data();
     for (std::int64_t column = 0; column < features.width; ++column) {
-      if (levels[column].empty()) {
-        const double value = features.number(row, column);
-        *next++ = std::isnan(value) ? schema.fills[column] : value;
-        continue;
-      }
-      const std::int32_t level = levels[column][row];
-      if (level == kMissing) next[static_cast<std::int32_t>(schema.fills[column])] = 1;
-      if (level >= 0) next[level] = 1;
-      next += std::ssize(schema.levels.at(column));
+      next = encoders[column].write(row, features.number(row, column), next);
     }
     inputs.append(line);
   }
   return inputs;
 }
 
-/// Notifies "<count> <noun>s in <columns> <outcome>" if any count is above zero.
-void report_by_column(const RawShard& raw, const std::vector<std::int64_t>& counts,
-                      const char* noun, const char* outcome, const Notify& notify) {
-  std::vector<std::string> columns;
-  for (std::int64_t column = 0; column < std::ssize(counts); ++column) {
-    if (counts[column] > 0) columns.push_back(raw.features.name(column));
+const char* fate_of_missing(const Schema& schema, std::int64_t feature) {
+  const bool flagged = schema.flagged.contains(feature);
+  if (schema.rules == Rules::v2 && schema.levels.contains(feature)) {
+    return flagged ? "encoded as a level of their own" : "encoded as no level";
   }
-  if (columns.empty()) return;
-  const std::int64_t total = std::accumulate(counts.begin(), counts.end(), std::int64_t{0});
-  notify(fmt::format("{}: {} {} (in {} {})", raw.name, counted(total, noun), outcome,
-                     columns.size() == 1 ? "column" : "columns", shown_list(columns)));
+  return flagged ? "imputed from the training data, and flagged" : "imputed from the training data";
+}
+
+void note_missing(const RawShard& raw, const Schema& schema, const Notify& notify) {
+  std::map<std::string_view, std::pair<std::int64_t, std::vector<std::string>>> by_fate;
+  for (std::int64_t feature = 0; feature < raw.features.width; ++feature) {
+    if (raw.survey.missing[feature] == 0) continue;
+    auto& [count, columns] = by_fate[fate_of_missing(schema, feature)];
+    count += raw.survey.missing[feature];
+    columns.push_back(raw.features.name(feature));
+  }
+  for (const auto& [fate, found] : by_fate) {
+    const auto& [count, columns] = found;
+    notify(fmt::format("{}: {} {} (in {} {})", raw.name, counted(count, "missing value"), fate,
+                       columns.size() == 1 ? "column" : "columns", shown_list(columns)));
+  }
 }
 
 Features encode_features(const comm::Communicator& comm, RawShard& raw, const Schema& schema,
-                         const Notify& notify) {
+                         const Request& request) {
   Cells& features = raw.features;
-  if (features.width != schema.features()) {
-    refuse(raw.name, "it has {}, and the training data had {}", counted(features.width, "feature"),
-           schema.features());
-  }
   const std::vector<std::int64_t>& missing = raw.survey.missing;
   const bool complete = std::all_of(missing.begin(), missing.end(), [](auto n) { return n == 0; });
-  std::vector<std::int64_t> unseen(features.width);
+  const bool expands = !schema.levels.empty() || !schema.dates.empty() || !schema.flagged.empty();
+  const auto encoders =
+      expands ? feature_encoders(comm, raw, schema, request) : std::vector<FeatureEncoder>();
   comm.agree([&] {
-    for (const auto& [column, words] : features.words) {
-      if (!schema.levels.contains(column)) refuse_words(features, column);
-    }
     if (!complete && schema.fills.empty()) {
       refuse_value(
           features, [](double value) { return std::isnan(value); },
           "is missing, and the training data gave nothing to impute it from");
-    } else if (!schema.levels.empty()) {
-      LevelsByRow levels(features.width);
-      for (const auto& [column, known] : schema.levels) {
-        levels[column] = positions_in(known, features, column);
-        unseen[column] = std::count(levels[column].begin(), levels[column].end(), kUnseen);
-      }
-      features.values = expand_levels(raw, schema, levels);
+    } else if (expands) {
+      features.values = expand(raw, schema.width, encoders);
     } else if (!complete) {
       fill_in_place(features, schema, missing);
     }
   });
-  comm.allreduce(std::span(unseen));
-  report_by_column(raw, missing, "missing value", "imputed from the training data", notify);
-  report_by_column(raw, unseen, "value", "never seen in training, encoded as no level", notify);
+  note_missing(raw, schema, request.notify);
 
   const auto own_type = static_cast<std::int64_t>(features.values.stored().index());
   const std::int64_t type = comm.allreduce(own_type, comm::Reduction::max);
@@ -184,36 +206,33 @@ Features encode_features(const comm::Communicator& comm, RawShard& raw, const Sc
 }  // namespace
 
 void check_cells(const comm::Communicator& comm, const RawShard& raw) {
-  if (comm.allreduce(raw.features.rows) == 0) refuse(raw.name, "it holds no samples");
   comm.agree([&] {
     const auto infinite = [](auto value) {
       return std::is_floating_point_v<decltype(value)> && std::isinf(value);
     };
-    const auto missing = [](double value) { return std::isnan(value); };
-    const auto no_weight = [](double value) { return std::isnan(value) || value < 0; };
+    const auto no_weight = [](double value) { return !std::isfinite(value) || value < 0; };
     if (std::ranges::any_of(raw.survey.bounds, infinite))
       refuse_value(raw.features, infinite, "is infinite");
     refuse_value(raw.labels, infinite, "holds an infinite label");
-    refuse_value(raw.labels, missing, "is missing its label");
     refuse_value(raw.weights, no_weight, "must hold a weight of 0 or more");
   });
 }
 
 Shard encode(const comm::Communicator& comm, RawShard raw, const Schema& schema,
-             const Notify& notify) {
+             const Request& request) {
   Shard shard;
   shard.schema = schema;
   shard.rows = raw.features.rows;
   shard.first_row = shard.rows;
   comm.sum_before({&shard.first_row, 1});
   shard.total_rows = comm.allreduce(shard.rows);
-  shard.features = encode_features(comm, raw, schema, notify);
+  shard.features = encode_features(comm, raw, schema, request);
   shard.labelled = raw.labels.width > 0;
   shard.weighted = raw.weights.width > 0;
-  comm.agree([&] {
-    if (shard.labelled) encode_labels(raw, shard);
-    shard.weights = numbers_of(raw.weights);
-  });
+  shard.kept_names = std::move(raw.kept_names);
+  shard.kept = std::move(raw.kept);
+  if (shard.labelled) encode_labels(comm, raw, request, shard);
+  comm.agree([&] { shard.weights = numbers_of(raw.weights); });
   const auto zero = [](double weight) { return weight == 0; };
   if (shard.weighted &&
       everywhere(comm, std::all_of(shard.weights.begin(), shard.weights.end(), zero))) {

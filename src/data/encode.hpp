@@ -5,11 +5,11 @@
 
 namespace bcdnet::data {
 
-/// Collective. Refuses what no schema could accept: no rows, an infinite value, a missing label.
+/// Collective. Refuses what no schema could accept: an infinite value, a bad weight.
 void check_cells(const comm::Communicator& comm, const RawShard& raw);
 
-/// Collective. Imputes, one-hot encodes and numbers the classes as `schema` says.
+/// Collective. Turns the features into inputs and numbers the classes as `schema` says.
 Shard encode(const comm::Communicator& comm, RawShard raw, const Schema& schema,
-             const Notify& notify);
+             const Request& request);
 
 }  // namespace bcdnet::data

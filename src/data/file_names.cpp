@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
-#include <initializer_list>
 #include <set>
 
 #include "data/refuse.hpp"
@@ -15,10 +14,6 @@ namespace bcdnet::data {
 namespace {
 
 namespace fs = std::filesystem;
-
-bool among(std::string_view word, std::initializer_list<std::string_view> words) {
-  return std::find(words.begin(), words.end(), word) != words.end();
-}
 
 /// The runs of letters and of digits in the file's name, in lower case.
 std::vector<std::string> words_in_name(const std::string& path) {
@@ -36,10 +31,12 @@ std::vector<std::string> words_in_name(const std::string& path) {
 }
 
 bool is_label_word(const std::string& word) {
-  return among(word, {"y", "labels", "label", "targets", "target"});
+  return is_among(word, {"y", "labels", "label", "targets", "target"});
 }
 
-bool is_feature_word(const std::string& word) { return among(word, {"x", "images", "features"}); }
+bool is_feature_word(const std::string& word) {
+  return is_among(word, {"x", "images", "features"});
+}
 
 bool named_as_labels(const std::string& path) {
   bool labels = false;  // the last telling word decides
@@ -53,7 +50,7 @@ bool named_as_labels(const std::string& path) {
 std::string pairing_key(const std::string& path) {
   std::string key = fs::path(path).parent_path().string();
   for (const std::string& word : words_in_name(path)) {
-    if (among(word, {"idx", "npy", "gz"})) break;  // the rest gives dimensions and type
+    if (is_among(word, {"idx", "npy", "gz"})) break;  // the rest gives dimensions and type
     const bool role = is_label_word(word) || is_feature_word(word) || word == "data";
     key += role ? "/*" : "/" + word;
   }
@@ -65,15 +62,23 @@ bool holds_no_samples(const fs::path& file) {
   return name.starts_with('.') || name.starts_with('_') || name.starts_with("readme") ||
          name.starts_with("license") || name.ends_with(".meta.txt") ||
          name.ends_with("_label_names.txt") ||
-         among(file.extension().string(), {".md", ".html", ".json", ".names", ".crc"});
+         is_among(file.extension().string(), {".md", ".html", ".json", ".names", ".crc"});
 }
 
+/// With the Parquet files in sub-folders named KEY=VALUE.
 std::vector<std::string> folder_entries(const std::string& folder) {
   std::vector<std::string> entries;
   std::error_code error;
   for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
        entry.increment(error)) {
-    if (!holds_no_samples(entry->path())) entries.push_back(entry->path().string());
+    if (holds_no_samples(entry->path())) continue;
+    entries.push_back(entry->path().string());
+    std::error_code ignored;
+    const bool partition = entry->path().filename().string().find('=') != std::string::npos;
+    if (!partition || !entry->is_directory(ignored)) continue;
+    for (const std::string& file : folder_entries(entry->path().string())) {
+      if (file.ends_with(".parquet")) entries.push_back(file);
+    }
   }
   if (error) refuse(folder, "cannot list it: {}", error.message());
   return entries;
@@ -112,8 +117,8 @@ std::optional<Split> split_in_name(const std::string& path) {
   if (name.starts_with("data_batch")) return Split::train;
   std::optional<Split> split;  // the last such word decides
   for (const std::string& word : words_in_name(path)) {
-    if (among(word, {"train", "training"})) split = Split::train;
-    if (among(word, {"test", "testing"})) split = Split::test;
+    if (is_among(word, {"train", "training"})) split = Split::train;
+    if (is_among(word, {"test", "testing"})) split = Split::test;
   }
   return split;
 }

@@ -3,14 +3,13 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #include <algorithm>
 #include <cerrno>
 #include <system_error>
 #include <vector>
 
-#include "data/limits.hpp"
+#include "data/gzip.hpp"
 #include "data/refuse.hpp"
 
 namespace bcdnet::data {
@@ -52,36 +51,6 @@ class PlainInput : public Input {
   std::int64_t size_ = 0;
 };
 
-class GzipInput : public Input {
- public:
-  GzipInput(const std::string& path, std::int64_t stored_bytes)
-      : Input(path), file_(gzopen(path.c_str(), "rbe")), stored_bytes_(stored_bytes) {
-    if (file_ == nullptr) refuse(path, "cannot open it: {}", system_cause());
-    gzbuffer(file_, 1 << 16);
-  }
-  ~GzipInput() override { gzclose(file_); }
-
-  std::optional<std::int64_t> size() const override { return std::nullopt; }
-  std::int64_t largest_size() const override { return stored_bytes_ * kBestDeflateRatio; }
-
-  std::int64_t read(std::int64_t offset, std::span<char> bytes) override {
-    if (offset > kMaxDecompressedBytes) {
-      refuse(name(), "it decompresses to more than the limit of {} bytes", kMaxDecompressedBytes);
-    }
-    gzseek(file_, offset, SEEK_SET);
-    const auto count = static_cast<std::int64_t>(gzfread(bytes.data(), 1, bytes.size(), file_));
-    int error = Z_OK;
-    gzerror(file_, &error);
-    if (error == Z_BUF_ERROR) refuse(name(), "the gzip data is truncated");
-    if (error != Z_OK) refuse(name(), "the gzip data is damaged");
-    return count;
-  }
-
- private:
-  gzFile file_;
-  std::int64_t stored_bytes_;
-};
-
 }  // namespace
 
 std::string Input::read_text(std::int64_t offset, std::int64_t count) {
@@ -104,8 +73,8 @@ std::int64_t Input::measure() {
 
 std::unique_ptr<Input> open_input(const std::string& path) {
   auto plain = std::make_unique<PlainInput>(path);
-  if (plain->read_text(0, 3) != "\x1F\x8B\x08") return plain;
-  return std::make_unique<GzipInput>(path, plain->largest_size());
+  if (plain->read_text(0, 3) != kGzipMagic) return plain;
+  return open_gzip(std::move(plain));
 }
 
 }  // namespace bcdnet::data

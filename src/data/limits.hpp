@@ -18,6 +18,8 @@ constexpr std::int64_t kMaxDecompressedBytes = std::int64_t{1} << 40;
 #endif
 constexpr std::int64_t kMaxClasses = 100'000;
 constexpr std::int64_t kMaxLevels = 1'000;
+/// So few different numbers may be classes or codes.
+constexpr std::int64_t kFewValues = 30;
 
 /// Throws InputError if `bytes` for one rank's share of `name` cannot fit in this machine.
 void require_memory(double bytes, const std::string& name);

@@ -1,4 +1,5 @@
-// One flow for every format: locate the files, read raw cells, agree on a schema, encode.
+// One flow for every format: locate the files, read raw cells, settle what each column holds, agree
+// on a schema, encode.
 #include "data/load.hpp"
 
 #include <array>
@@ -6,6 +7,8 @@
 
 #include "data/arrays/array.hpp"
 #include "data/census.hpp"
+#include "data/columns/problems.hpp"
+#include "data/columns/settle.hpp"
 #include "data/derive.hpp"
 #include "data/describe.hpp"
 #include "data/detect.hpp"
@@ -13,6 +16,7 @@
 #include "data/locate.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
+#include "data/tables/formats.hpp"
 #include "data/text/formats.hpp"
 
 namespace bcdnet::data {
@@ -23,54 +27,91 @@ Notify on_root(const comm::Communicator& comm, const Notify& notify) {
   return [](const std::string& /*note*/) {};
 }
 
-void refuse_column_options(const Files& files, const Source& source) {
-  const std::array<std::pair<bool, const char*>, 4> options{{
-      {!source.label_columns.empty(), "--label"},
-      {!source.ignored_columns.empty(), "--ignore"},
-      {!source.weight_column.empty(), "--weight"},
-      {!source.categorical_columns.empty(), "--categorical"},
+void refuse_column_options(const Files& files, const Request& request) {
+  const Source& source = request.source;
+  // A test file in another format shares the options of the table that was trained on.
+  const bool own = request.schema == nullptr || request.schema->layout.columns == 0;
+  const std::array<std::pair<bool, const char*>, 7> options{{
+      {own && !source.label_columns.empty(), "--label"},
+      {own && !source.feature_columns.empty(), "--features"},
+      {own && !source.ignored_columns.empty(), "--ignore"},
+      {own && !source.included_columns.empty(), "--include"},
+      {own && !source.weight_column.empty(), "--weight"},
+      {own && !source.categorical_columns.empty(), "--categorical"},
+      {!source.kept_columns.empty(), "--keep"},
   }};
   for (const auto& [given, option] : options) {
     if (!given) continue;
-    refuse(files.name, "{} names a column of a CSV file, and this is {}", option,
+    refuse(files.name, "{} names a column of a CSV file or another table, and this is {}", option,
            format_title(files.format));
   }
 }
 
 RawShard read_format(const comm::Communicator& comm, const Files& files, const Request& request) {
-  if (files.format == Format::csv) return read_csv(comm, files, request);
-  // A test file in another format shares the options of the CSV file that was trained on.
-  if (request.schema == nullptr || request.schema->layout.columns == 0) {
-    refuse_column_options(files, request.source);
+  if (files.format == Format::csv || files.format == Format::arff) {
+    return read_csv(comm, files, request);
   }
-  if (files.format == Format::libsvm) return read_libsvm(comm, files, request);
-  return read_arrays(comm, files, request);
-}
-
-RawShard read_cells(const comm::Communicator& comm, const Files& files, const Request& request) {
-  RawShard raw = read_format(comm, files, request);
-  raw.name = files.name;
-  raw.survey = survey_columns(comm, raw.features);
-  check_cells(comm, raw);
-  const std::optional<Task> task = request.schema ? request.schema->task : request.source.task;
-  if (task != Task::regression && collapse_one_hot(comm, raw.labels)) {
-    request.notify(raw.name + ": the labels are one-hot, so the class is the position of the 1");
-  }
-  if (!everywhere(comm, !raw.features.recoded && !raw.labels.recoded)) {
-    request.notify(raw.name + ": text that is not UTF-8 was read as Windows-1252");
+  if (files.format == Format::parquet) return read_parquet(comm, files, request);
+  if (holds_variables(comm, files, request)) return read_variables(comm, files, request);
+  refuse_column_options(files, request);
+  RawShard raw = files.format == Format::libsvm ? read_libsvm(comm, files, request)
+                                                : read_arrays(comm, files, request);
+  if (const Schema* schema = request.schema; schema && !schema->dates.empty()) {
+    refuse(files.name, "the model needs a table with dates, and this is {}",
+           format_title(files.format));
   }
   return raw;
 }
 
-Schema schema_of(const comm::Communicator& comm, const Files& files, const RawShard& raw,
-                 const Request& request) {
-  std::optional<Task> task = request.source.task;
-  if (!task && files.format == Format::cifar) task = Task::classification;
-  return derive_schema(comm, raw, task, request.notify);
+/// The samples, with their labels understood.
+RawShard read_samples(const comm::Communicator& comm, const Files& files, const Request& request) {
+  RawShard raw = read_format(comm, files, request);
+  raw.name = files.name;
+  if (comm.allreduce(raw.features.rows) == 0) refuse(raw.name, "it holds no samples");
+  if (!everywhere(comm, !raw.features.recoded && !raw.labels.recoded)) {
+    request.notify(raw.name + ": text that is not UTF-8 was read as Windows-1252");
+  }
+  warn_of_totals(comm, raw, request.notify);
+  settle_labels(comm, raw, request);
+  remove_unlabelled(comm, raw, request);
+  const std::optional<Task> task = request.schema ? request.schema->task : request.source.task;
+  if (task != Task::regression && collapse_one_hot(comm, raw.labels)) {
+    request.notify(raw.name + ": the labels are one-hot, so the class is the position of the 1");
+  }
+  return raw;
 }
 
-Shard load_files(const comm::Communicator& comm, const Files& files, const Request& request) {
-  return encode(comm, read_cells(comm, files, request), *request.schema, request.notify);
+void understand_features(const comm::Communicator& comm, RawShard& raw, const Request& request) {
+  if (request.schema != nullptr && raw.features.width != request.schema->features()) {
+    refuse(raw.name, "it has {}, and the training data had {}",
+           counted(raw.features.width, "feature"), request.schema->features());
+  }
+  settle_features(comm, raw, request);
+  raw.survey = survey_columns(comm, raw.features);
+  check_cells(comm, raw);
+}
+
+void refuse_problems(const comm::Communicator& comm, const RawShard& raw, const Request& request) {
+  if (!raw.problems.empty()) throw InputError(problem_lines(comm, raw, request));
+}
+
+Derived derive_from(const comm::Communicator& comm, const Files& files, RawShard& raw,
+                    const Request& request) {
+  std::optional<Task> task = request.source.task;
+  if (!task && files.format == Format::cifar) task = Task::classification;
+  return derive_schema(comm, raw, task, request);
+}
+
+/// Variables that were chosen by name have no counterparts for testing in their own file.
+bool has_test_split(const Location& location, const Schema& schema) {
+  return !location.test.parts.empty() &&
+         (location.test.split != Split::test || schema.layout.columns == 0);
+}
+
+Shard encode_for_schema(const comm::Communicator& comm, RawShard raw, const Request& request) {
+  understand_features(comm, raw, request);
+  refuse_problems(comm, raw, request);
+  return encode(comm, std::move(raw), *request.schema, request);
 }
 
 }  // namespace
@@ -80,15 +121,25 @@ TrainingData load_training(const comm::Communicator& comm, const Source& source,
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
   const Request request{source, nullptr, LabelUse::required, note};
-  RawShard raw = read_cells(comm, location.train, request);
-  const Schema schema = schema_of(comm, location.train, raw, request);
+  RawShard raw = read_samples(comm, location.train, request);
+  understand_features(comm, raw, request);
+  refuse_problems(comm, raw, request);
+  const Schema schema = derive_from(comm, location.train, raw, request).schema;
   if (schema.labels.size() == 1) {
-    refuse(raw.name, "every row has the label {}, and classification needs two classes",
-           shown(schema.labels.front()));
+    refuse(
+        raw.name, "every row has the label {}, and classification needs two classes{}",
+        shown(schema.labels.front()),
+        schema.layout.columns > 0 ? "; if the label is another column, name it with --label" : "");
   }
-  TrainingData data{encode(comm, std::move(raw), schema, note), std::nullopt};
-  if (!location.test.parts.empty()) {
-    data.test = load_files(comm, location.test, {source, &schema, LabelUse::required, note});
+  TrainingData data{encode(comm, std::move(raw), schema, request), std::nullopt};
+  if (!has_test_split(location, schema)) return data;
+
+  const Request for_test{source, &schema, LabelUse::if_present, note};
+  RawShard test = read_samples(comm, location.test, for_test);
+  if (test.labels.width > 0) {
+    data.test = encode_for_schema(comm, std::move(test), for_test);
+  } else {
+    note(test.name + ": the test split has no labels, so it is not scored; predict reads it");
   }
   return data;
 }
@@ -97,29 +148,38 @@ Shard load_for_schema(const comm::Communicator& comm, const Source& source, cons
                       Labels labels, const Notify& notify) {
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
-  const LabelUse use = labels == Labels::required ? LabelUse::required : LabelUse::unused;
-  return load_files(comm, location.test.parts.empty() ? location.train : location.test,
-                    {source, &schema, use, note});
+  const Request request{source, &schema,
+                        labels == Labels::required ? LabelUse::required : LabelUse::unused, note};
+  const Files& files = location.test.parts.empty() ? location.train : location.test;
+  return encode_for_schema(comm, read_samples(comm, files, request), request);
 }
 
-std::string describe(const comm::Communicator& comm, const Source& source, const Notify& notify) {
+Description describe(const comm::Communicator& comm, const Source& source, const Notify& notify) {
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
   const Request request{source, nullptr, LabelUse::if_present, note};
-  RawShard raw = read_cells(comm, location.train, request);
-  const Schema schema = schema_of(comm, location.train, raw, request);
-  std::string text = describe_split(comm, location.train, raw, schema);
+  RawShard raw = read_samples(comm, location.train, request);
+  understand_features(comm, raw, request);
+  const Derived derived = derive_from(comm, location.train, raw, request);
+  Description found{describe_split(comm, location.train, raw, derived),
+                    problem_lines(comm, raw, request)};
+  if (!found.problems.empty()) return found;
 
   constexpr std::array kTypes{"uint8", "int16", "float32", "float64"};
-  const Shard train = encode(comm, std::move(raw), schema, note);
-  text += fmt::format("stored as: {}, {} bytes\n", kTypes.at(train.features.index()),
-                      (train.total_rows * schema.width) << train.features.index());
-  if (!location.test.parts.empty()) {
-    const LabelUse use = train.labelled ? LabelUse::if_present : LabelUse::unused;
-    const Shard test = load_files(comm, location.test, {source, &schema, use, note});
-    text += fmt::format("test rows: {}\n", test.total_rows);
-  }
-  return text;
+  const Shard train = encode(comm, std::move(raw), derived.schema, request);
+  found.text += fmt::format("stored as: {}, {} bytes\n", kTypes.at(train.features.index()),
+                            (train.total_rows * derived.schema.width) << train.features.index());
+  if (!has_test_split(location, derived.schema)) return found;
+
+  const Request for_test{source, &derived.schema,
+                         train.labelled ? LabelUse::if_present : LabelUse::unused, note};
+  RawShard test = read_samples(comm, location.test, for_test);
+  understand_features(comm, test, for_test);
+  found.problems = problem_lines(comm, test, for_test);
+  found.text += fmt::format("test rows: {}\n", comm.allreduce(test.features.rows));
+  if (test.labels.width == 0) found.text += "test labels: none\n";
+  if (found.problems.empty()) encode(comm, std::move(test), derived.schema, for_test);
+  return found;
 }
 
 }  // namespace bcdnet::data

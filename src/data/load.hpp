@@ -11,7 +11,7 @@
 
 namespace bcdnet::data {
 
-enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5 };
+enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet };
 
 /// Where the samples are and how to read them. Whatever is left empty is detected.
 struct Source {
@@ -25,6 +25,14 @@ struct Source {
   std::vector<std::string> categorical_columns;  // --categorical: one-hot encoded even if numeric
   std::optional<bool> header;                    // --header
   std::optional<char> decimal;                   // --decimal: '.' or ','
+  std::vector<std::string> feature_columns;      // --features: these and no others
+  std::vector<std::string> included_columns;     // --include: never taken for identifiers
+  std::vector<std::string> kept_columns;         // --keep
+  std::optional<std::vector<std::string>> missing_words;  // --missing
+  std::optional<DateOrder> date_order;
+  bool fold_text = false;
+  bool drop_unlabelled = false;
+  Rules rules = Rules::v2;  // for training data; a model's schema has its own
 };
 
 /// Receives notes and warnings, such as the count of imputed values. Called on the root only.
@@ -32,7 +40,7 @@ using Notify = std::function<void(const std::string&)>;
 
 struct TrainingData {
   Shard train;
-  std::optional<Shard> test;  // present if the source holds a test split of its own
+  std::optional<Shard> test;  // present if the source holds a labelled test split of its own
 };
 
 /// Reads the training split and derives the schema from it.
@@ -45,7 +53,12 @@ enum class Labels { required, unused };
 Shard load_for_schema(const comm::Communicator& comm, const Source& source, const Schema& schema,
                       Labels labels, const Notify& notify);
 
-/// What `inspect` prints for a data set. The text is whole on the root.
-std::string describe(const comm::Communicator& comm, const Source& source, const Notify& notify);
+struct Description {
+  std::string text;      // whole on the root
+  std::string problems;  // all that training would refuse, a line each
+};
+
+/// What `inspect` prints for a data set.
+Description describe(const comm::Communicator& comm, const Source& source, const Notify& notify);
 
 }  // namespace bcdnet::data

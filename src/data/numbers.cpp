@@ -64,6 +64,20 @@ bool means_missing(std::string_view text) {
   return std::find(kSpellings.begin(), kSpellings.end(), text) != kSpellings.end();
 }
 
+bool is_placeholder(std::string_view text) {
+  constexpr std::size_t kLongest = 7;
+  return text.size() <= kLongest &&
+         is_among(lower_case(text),
+                  {"none", "\\n",     "-",     "--",      "---",    "–",     "—",     ".",
+                   "..",   "na",      "n/a",   "n.a.",    "nan",    "nat",   "null",  "nil",
+                   "#n/a", "#div/0!", "#num!", "#value!", "#name?", "#ref!", "#null!"});
+}
+
+bool is_infinity(std::string_view text) {
+  if (!take_prefix(text, "-")) take_prefix(text, "+");
+  return text.size() <= 8 && is_among(lower_case(text), {"inf", "infinity", "∞"});
+}
+
 bool resembles_number(std::string_view text) {
   // Signs, brackets, units and digit separators; the last six are not ASCII.
   constexpr std::array<std::string_view, 16> kMarks{

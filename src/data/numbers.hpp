@@ -57,7 +57,10 @@ std::optional<std::int64_t> parse_integer(std::string_view text);
 std::string spelling(double value);
 
 bool means_missing(std::string_view text);
-/// True for a number in a form that is not read, such as "1,234.5", "12%", "$5" or "inf".
+/// A word that stands for no value among numbers or dates, but may be a level among words.
+bool is_placeholder(std::string_view text);
+bool is_infinity(std::string_view text);
+/// True for a number in any form but the plain one, such as "1,234.5", "12%", "$5" or "inf".
 bool resembles_number(std::string_view text);
 
 }  // namespace bcdnet::data

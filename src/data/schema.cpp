@@ -1,6 +1,7 @@
 #include "data/schema.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <set>
@@ -12,6 +13,8 @@ namespace bcdnet::data {
 namespace {
 
 using Json = nlohmann::json;
+
+constexpr std::array kOrderNames{"dmy", "mdy", "ymd"};
 
 void require_schema(bool holds, const char* cause) {
   if (!holds) refuse("the data schema is damaged", "{}", cause);
@@ -32,12 +35,77 @@ std::vector<std::int64_t> indices_from(const Json& list) {
   return indices;
 }
 
+std::set<std::int64_t> index_set_from(const Json& list) {
+  const std::vector<std::int64_t> indices = indices_from(list);
+  return {indices.begin(), indices.end()};
+}
+
+Calendar calendar_from(const Json& json) {
+  Calendar calendar;
+  json.at("first").get_to(calendar.first);
+  json.at("last").get_to(calendar.last);
+  json.at("position").get_to(calendar.position);
+  json.at("year").get_to(calendar.year);
+  json.at("week").get_to(calendar.week);
+  json.at("day").get_to(calendar.day);
+  if (json.contains("order")) calendar.order = order_named(json.at("order").get<std::string>());
+  return calendar;
+}
+
+void read_second_rules(const Json& json, Schema& schema) {
+  require_schema(json.at("version") == 2, "its rules are those of a newer bcdnet");
+  schema.rules = Rules::v2;
+  json.at("reinterpreted").get_to(schema.reinterpreted);
+  json.at("thousands").get_to(schema.thousands);
+  json.at("samples_last").get_to(schema.samples_last);
+  schema.pooled = index_set_from(json.at("pooled"));
+  schema.flagged = index_set_from(json.at("flagged"));
+  schema.layout.identifiers = indices_from(json.at("identifiers"));
+  for (const Json& date : json.at("dates")) {
+    schema.dates[index_from(date.at("feature"))] = calendar_from(date);
+  }
+  for (const Json& unit : json.at("units")) {
+    unit.at("unit").get_to(schema.units[index_from(unit.at("feature"))]);
+  }
+}
+
+Json second_rules_json(const Schema& schema) {
+  Json json{{"version", 2},
+            {"reinterpreted", schema.reinterpreted},
+            {"thousands", schema.thousands},
+            {"samples_last", schema.samples_last},
+            {"pooled", schema.pooled},
+            {"flagged", schema.flagged},
+            {"identifiers", schema.layout.identifiers},
+            {"dates", Json::array()},
+            {"units", Json::array()}};
+  for (const auto& [feature, calendar] : schema.dates) {
+    Json date{{"feature", feature},    {"first", calendar.first},
+              {"last", calendar.last}, {"position", calendar.position},
+              {"year", calendar.year}, {"week", calendar.week},
+              {"day", calendar.day}};
+    if (calendar.order) date["order"] = order_name(*calendar.order);
+    json["dates"].push_back(date);
+  }
+  for (const auto& [feature, unit] : schema.units) {
+    json["units"].push_back({{"feature", feature}, {"unit", unit}});
+  }
+  return json;
+}
+
+/// bcdnet 0.1.0 passes over keys that it does not know, but insists on "width". So a schema that it
+/// would misread gives that number another name.
+const char* width_key(const Schema& schema) {
+  const bool plain = !schema.reinterpreted && !schema.missing_words && schema.dates.empty() &&
+                     schema.pooled.empty() && schema.flagged.empty();
+  return plain ? "width" : "inputs";
+}
+
 Schema fields_from(const Json& json) {
   Schema schema;
   const auto task = json.at("task").get<std::string>();
   require_schema(task == "classification" || task == "regression", "the task is unknown");
   schema.task = task == "regression" ? Task::regression : Task::classification;
-  schema.width = index_from(json.at("width"));
   json.at("is_image").get_to(schema.is_image);
   json.at("labels").get_to(schema.labels);
   json.at("targets").get_to(schema.targets);
@@ -55,6 +123,10 @@ Schema fields_from(const Json& json) {
     schema.first_index = index_from(json.at("libsvm").at("first_index"));
     schema.absent_features = indices_from(json.at("libsvm").at("absent_features"));
   }
+  if (json.contains("rules")) read_second_rules(json.at("rules"), schema);
+  if (json.contains("missing_words"))
+    json.at("missing_words").get_to(schema.missing_words.emplace());
+  schema.width = index_from(json.at(width_key(schema)));
   return schema;
 }
 
@@ -63,7 +135,8 @@ bool all_distinct(const std::vector<T>& values) {
   return std::set<T>(values.begin(), values.end()).size() == values.size();
 }
 
-bool all_below(const std::vector<std::int64_t>& indices, std::int64_t end) {
+template <class Indices>
+bool all_below(const Indices& indices, std::int64_t end) {
   return std::all_of(indices.begin(), indices.end(), [&](auto index) { return index < end; });
 }
 
@@ -72,12 +145,42 @@ void check_layout(const Schema& schema) {
   std::vector<std::int64_t> used = layout.features;
   used.insert(used.end(), layout.labels.begin(), layout.labels.end());
   used.insert(used.end(), layout.weights.begin(), layout.weights.end());
-  const std::int64_t labels = schema.task == Task::classification ? 1 : schema.outputs();
+  used.insert(used.end(), layout.identifiers.begin(), layout.identifiers.end());
+  // One-hot labels take several columns.
+  const bool labels_fit = schema.task == Task::classification
+                              ? !layout.labels.empty()
+                              : std::ssize(layout.labels) == schema.outputs();
   require_schema(all_distinct(used) && all_below(used, layout.columns) &&
                      (layout.names.empty() || std::ssize(layout.names) == layout.columns) &&
-                     std::ssize(layout.features) == schema.features() &&
-                     std::ssize(layout.labels) == labels && layout.weights.size() <= 1,
+                     std::ssize(layout.features) == schema.features() && labels_fit &&
+                     layout.weights.size() <= 1,
                  "the CSV columns do not match the inputs and outputs");
+}
+
+void check_encodings(const Schema& schema) {
+  const std::int64_t features = schema.features();
+  const bool plain = schema.levels.empty() && schema.dates.empty() && schema.flagged.empty();
+  require_schema(std::ssize(schema.fills) == features || (schema.fills.empty() && plain),
+                 "the fills do not match the features");
+  for (const auto& [feature, levels] : schema.levels) {
+    require_schema(feature < features && (!levels.empty() || schema.pooled.contains(feature)) &&
+                       all_distinct(levels),
+                   "the levels of a text feature are wrong");
+    const double fill = schema.fills[feature];
+    require_schema(fill == 0 || (fill > 0 && fill < static_cast<double>(levels.size()) &&
+                                 fill == std::floor(fill)),
+                   "the fill of a text feature is not one of its levels");
+  }
+  for (const std::int64_t feature : schema.pooled) {
+    require_schema(schema.levels.contains(feature), "a pooled feature is not text");
+  }
+  for (const auto& [feature, calendar] : schema.dates) {
+    require_schema(feature < features && !schema.levels.contains(feature) &&
+                       calendar.inputs() > 0 && calendar.first <= calendar.last &&
+                       std::isfinite(calendar.last - calendar.first),
+                   "the calendar of a date feature is wrong");
+  }
+  require_schema(all_below(schema.flagged, features), "a flagged feature is out of range");
 }
 
 void check_schema(const Schema& schema) {
@@ -86,17 +189,7 @@ void check_schema(const Schema& schema) {
   require_schema(schema.outputs() > 0 && (schema.labels.empty() || schema.targets.empty()),
                  "the labels or targets do not match the task");
   require_schema(all_distinct(schema.labels), "a label occurs twice");
-  require_schema(
-      std::ssize(schema.fills) == features || (schema.fills.empty() && schema.levels.empty()),
-      "the fills do not match the features");
-  for (const auto& [feature, levels] : schema.levels) {
-    require_schema(feature < features && !levels.empty() && all_distinct(levels),
-                   "the levels of a text feature are wrong");
-    const double fill = schema.fills[feature];
-    require_schema(
-        fill >= 0 && fill < static_cast<double>(levels.size()) && fill == std::floor(fill),
-        "the fill of a text feature is not one of its levels");
-  }
+  check_encodings(schema);
   if (schema.layout != Layout{}) check_layout(schema);
   require_schema(schema.first_index.value_or(0) <= 1 && all_below(schema.absent_features, features),
                  "the LIBSVM indices are out of range");
@@ -107,7 +200,7 @@ void check_schema(const Schema& schema) {
 std::string to_json(const Schema& schema) {
   Json json;
   json["task"] = schema.task == Task::regression ? "regression" : "classification";
-  json["width"] = schema.width;
+  json[width_key(schema)] = schema.width;
   json["is_image"] = schema.is_image;
   json["labels"] = schema.labels;
   json["targets"] = schema.targets;
@@ -127,6 +220,8 @@ std::string to_json(const Schema& schema) {
     json["libsvm"] = {{"first_index", *schema.first_index},
                       {"absent_features", schema.absent_features}};
   }
+  if (schema.rules == Rules::v2) json["rules"] = second_rules_json(schema);
+  if (schema.missing_words) json["missing_words"] = *schema.missing_words;
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
@@ -139,6 +234,14 @@ Schema schema_from_json(const std::string& text) {
   }
   check_schema(schema);
   return schema;
+}
+
+const char* order_name(DateOrder order) { return kOrderNames.at(static_cast<std::size_t>(order)); }
+
+std::optional<DateOrder> order_named(std::string_view name) {
+  const auto* found = std::find(kOrderNames.begin(), kOrderNames.end(), name);
+  if (found == kOrderNames.end()) return std::nullopt;
+  return static_cast<DateOrder>(found - kOrderNames.begin());
 }
 
 }  // namespace bcdnet::data

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -10,27 +11,52 @@
 
 namespace bcdnet::data {
 
-/// Which columns of a CSV file serve what. Positions count from 0.
+/// How cells become inputs. v1 is what bcdnet 0.1.0 did, and what its models and checkpoints need.
+enum class Rules { v1, v2 };
+
+enum class DateOrder { dmy, mdy, ymd };
+
+/// Which columns of a table serve what. Positions count from 0.
 struct Layout {
-  std::int64_t columns = 0;        // 0 if the data was not CSV
+  std::int64_t columns = 0;        // 0 if the data was not a table
   std::vector<std::string> names;  // one per column, or none if there was no header
   std::vector<std::int64_t> features;
   std::vector<std::int64_t> labels;
-  std::vector<std::int64_t> weights;  // at most one
+  std::vector<std::int64_t> weights;        // at most one
+  std::vector<std::int64_t> identifiers{};  // left out, though no option said so
 
   bool operator==(const Layout&) const = default;
+};
+
+/// The inputs of a column of dates or times: a position, and a sine and cosine for each cycle.
+struct Calendar {
+  double first = 0;  // the training data's range, in seconds since 1970
+  double last = 0;
+  bool position = false;  // false for times of day
+  bool year = false;
+  bool week = false;
+  bool day = false;
+  std::optional<DateOrder> order;  // if the training data's spelling needed one
+
+  bool operator==(const Calendar&) const = default;
+
+  int inputs() const { return int{position} + 2 * (int{year} + int{week} + int{day}); }
 };
 
 /// What the columns of a data set mean. All ranks agree on it, and the model stores it.
 struct Schema {
   Task task = Task::classification;
-  std::int64_t width = 0;            // inputs of the network, after one-hot encoding
+  std::int64_t width = 0;            // inputs of the network, after encoding
   bool is_image = false;             // the features share a unit, so they get one common scale
   std::vector<std::string> labels;   // classification: the user's label for each class index
   std::vector<std::string> targets;  // regression: the name of each target
 
-  // A feature is a column of the file: one input if it is numeric, one per level if it is text.
-  std::map<std::int64_t, std::vector<std::string>> levels;  // of each text feature
+  // A feature is a column of the file. It is a number, unless it has levels or a calendar.
+  std::map<std::int64_t, std::vector<std::string>> levels;  // of each text feature: an input each
+  std::map<std::int64_t, Calendar> dates;
+  std::set<std::int64_t> pooled;   // text features with one more input, for all other values
+  std::set<std::int64_t> flagged;  // features with a last input, which is 1 for a missing value
+  std::map<std::int64_t, std::string> units;  // such as "$" or "%", of numeric features
   /// Per feature, what stands in for a missing value: the mean, or the index of the commonest
   /// level. Empty if missing values are refused.
   std::vector<double> fills;
@@ -38,13 +64,22 @@ struct Schema {
   std::optional<std::int64_t> first_index;    // LIBSVM: 0 or 1
   std::vector<std::int64_t> absent_features;  // LIBSVM: those that no training row listed
 
+  Rules rules = Rules::v1;
+  bool reinterpreted = false;  // the rules v1 would take other values from the training files
+  std::optional<std::vector<std::string>> missing_words;  // in place of the built-in ones
+  std::string thousands;                                  // "," or ".", if either separated them
+  bool samples_last = false;  // MATLAB arrays hold a sample in each column
+
   bool operator==(const Schema&) const = default;
 
-  std::int64_t features() const {
-    std::int64_t count = width;
-    for (const auto& [feature, names] : levels) count -= std::ssize(names) - 1;
+  /// The inputs beyond one for each feature.
+  std::int64_t added_inputs() const {
+    std::int64_t count = std::ssize(pooled) + std::ssize(flagged);
+    for (const auto& [feature, names] : levels) count += std::ssize(names) - 1;
+    for (const auto& [feature, calendar] : dates) count += calendar.inputs() - 1;
     return count;
   }
+  std::int64_t features() const { return width - added_inputs(); }
 
   const std::vector<std::string>& output_names() const {
     return task == Task::classification ? labels : targets;
@@ -56,5 +91,9 @@ struct Schema {
 std::string to_json(const Schema& schema);
 /// Throws InputError, naming the cause, unless `text` is a whole and consistent schema.
 Schema schema_from_json(const std::string& text);
+
+/// As --date-order spells it.
+const char* order_name(DateOrder order);
+std::optional<DateOrder> order_named(std::string_view name);
 
 }  // namespace bcdnet::data

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <variant>
 #include <vector>
 
@@ -24,11 +25,13 @@ struct Shard {
   std::int64_t first_row = 0;
   std::int64_t total_rows = 0;
   Features features;
-  bool labelled = true;               // the same on all ranks; false only for `predict`
-  std::vector<std::int32_t> classes;  // classification: an index into schema.labels per row
-  std::vector<double> targets;        // regression: schema.outputs() values per row
-  bool weighted = false;              // the same on all ranks
-  std::vector<double> weights;        // if weighted: one finite value >= 0 per row
+  bool labelled = true;                 // the same on all ranks; false only for `predict`
+  std::vector<std::int32_t> classes;    // classification: an index into schema.labels per row
+  std::vector<double> targets;          // regression: schema.outputs() values per row
+  bool weighted = false;                // the same on all ranks
+  std::vector<double> weights;          // if weighted: one finite value >= 0 per row
+  std::vector<std::string> kept_names;  // of the columns that `predict --keep` copies
+  std::vector<std::string> kept;        // their cells as the file spells them, row-major
 
   double weight(std::int64_t row) const { return weighted ? weights[row] : 1; }
   /// Regression counts as one class.

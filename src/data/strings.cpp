@@ -31,6 +31,26 @@ std::size_t character_length(std::string_view text) {
 
 }  // namespace
 
+bool is_ascii(std::string_view text) {
+  return std::all_of(text.begin(), text.end(), [](unsigned char c) { return c < 0x80; });
+}
+
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+bool take_prefix(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
+bool take_suffix(std::string_view& text, std::string_view suffix) {
+  if (!text.ends_with(suffix)) return false;
+  text.remove_suffix(suffix.size());
+  return true;
+}
+
 std::string_view trimmed(std::string_view text) {
   while (!text.empty()) {
     if (text.front() == ' ' || text.front() == '\t') {
@@ -76,6 +96,7 @@ bool convert_to_utf8(const char* encoding, std::string_view& bytes, std::string&
 }
 
 std::string as_utf8(std::string_view text) {
+  if (is_ascii(text)) return std::string(text);
   std::string converted;
   while (!text.empty()) {
     const std::size_t length = character_length(text);
@@ -117,6 +138,21 @@ std::string shown_list(const std::vector<std::string>& texts) {
     list += (i == 0 ? "" : ", ") + shown(texts[i]);
   }
   return texts.size() > kMost ? fmt::format("{} and {} more", list, texts.size() - kMost) : list;
+}
+
+std::string as_argument(const std::vector<std::string>& items) {
+  std::string list;
+  for (const std::string& item : items) {
+    if (!list.empty()) list += ',';
+    for (const char c : item) {
+      if (c == ',' || c == '\\') list += '\\';
+      if (c == '\'') list += "'\\'";
+      list += static_cast<unsigned char>(c) < ' ' ? '?' : c;
+    }
+  }
+  const auto harmless = [](char c) { return is_letter(c) || is_digit(c) || c == '_' || c == ','; };
+  if (list.empty()) return ",";
+  return std::all_of(list.begin(), list.end(), harmless) ? list : "'" + list + "'";
 }
 
 std::string counted(std::int64_t count, std::string_view noun) {

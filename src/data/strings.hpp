@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <initializer_list>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -9,6 +10,13 @@
 namespace bcdnet::data {
 
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
+
+bool is_ascii(std::string_view text);
+bool is_among(std::string_view word, std::initializer_list<std::string_view> words);
+/// Removes `prefix`, if `text` starts with it.
+bool take_prefix(std::string_view& text, std::string_view prefix);
+bool take_suffix(std::string_view& text, std::string_view suffix);
 
 /// Without the spaces, tabs and no-break spaces around it.
 std::string_view trimmed(std::string_view text);
@@ -26,6 +34,8 @@ bool convert_to_utf8(const char* encoding, std::string_view& bytes, std::string&
 std::string shown(std::string_view text);
 /// The first few, each as `shown`.
 std::string shown_list(const std::vector<std::string>& texts);
+/// A list as an option takes it, quoted for a shell.
+std::string as_argument(const std::vector<std::string>& items);
 /// "1 row", "2 rows".
 std::string counted(std::int64_t count, std::string_view noun);
 

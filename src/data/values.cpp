@@ -74,6 +74,31 @@ void Values::append(std::span<const double> values) {
 
 void Values::append(std::span<const std::uint8_t> values) { append_fitting(values); }
 
+void Values::assign(std::int64_t first, std::int64_t stride, std::span<const double> values) {
+  widen_for(values);
+  std::visit(
+      [&]<class T>(std::vector<T>& stored) {
+        for (std::int64_t i = 0; i < std::ssize(values); ++i) {
+          stored[first + i * stride] = static_cast<T>(values[i]);
+        }
+      },
+      stored_);
+}
+
+void Values::keep(const std::vector<bool>& rows, const std::vector<bool>& columns) {
+  std::visit(
+      [&](auto& stored) {
+        std::size_t kept = 0;
+        for (std::size_t row = 0; row < rows.size(); ++row) {
+          for (std::size_t column = 0; column < columns.size() && rows[row]; ++column) {
+            if (columns[column]) stored[kept++] = stored[row * columns.size() + column];
+          }
+        }
+        stored.resize(kept);
+      },
+      stored_);
+}
+
 void Values::widen_for(std::span<const double> values) {
   const auto holds = [&](const auto& stored) { return holds_exactly(stored, values); };
   if (std::visit(holds, stored_)) return;

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "data/shard.hpp"
 
@@ -14,6 +15,11 @@ class Values {
   void expect(std::int64_t count);
   void append(std::span<const double> values);
   void append(std::span<const std::uint8_t> values);
+
+  /// Overwrites the values at `first`, `first + stride` and so on.
+  void assign(std::int64_t first, std::int64_t stride, std::span<const double> values);
+  /// Of a row-major table, keeps the cells whose row and column are both marked.
+  void keep(const std::vector<bool>& rows, const std::vector<bool>& columns);
 
   /// Moves to alternative `type` of `Features` if that is wider than the present one.
   void widen_to(std::size_t type);

@@ -47,7 +47,7 @@ constexpr auto names(Scale /*tag*/) {
   return std::to_array<std::string_view>({"per-feature", "common", "bytes", "none"});
 }
 constexpr auto names(data::Format /*tag*/) {
-  return std::to_array<std::string_view>({"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5"});
+  return std::to_array<std::string_view>({"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5", "arff", "parquet"});
 }
 constexpr auto names(StopReason /*tag*/) {
   return std::to_array<std::string_view>(

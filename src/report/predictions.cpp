@@ -49,8 +49,8 @@ void append_number(double value, bool double_precision, std::string& csv) {
 
 }  // namespace
 
-PredictionFormatter::PredictionFormatter(const model::Model& model)
-    : model_(model), probabilities_(model::has_probabilities(model.loss)) {
+PredictionFormatter::PredictionFormatter(const model::Model& model, const data::Shard& shard)
+    : model_(model), shard_(shard), probabilities_(model::has_probabilities(model.loss)) {
   for (const auto& label : model.schema.labels) label_fields_.push_back(csv_field(label));
 }
 
@@ -63,11 +63,15 @@ std::string PredictionFormatter::header() const {
   for (std::size_t target = 1; target < schema.targets.size(); ++target) {
     line += ',' + csv_field("prediction_" + schema.targets[target]);
   }
+  for (const std::string& name : shard_.kept_names) line += ',' + csv_field(name);
   return line + '\n';
 }
 
-void PredictionFormatter::append_rows(std::span<const double> outputs, std::string& csv) const {
+void PredictionFormatter::append_rows(std::int64_t first, std::span<const double> outputs,
+                                      std::string& csv) const {
   std::vector<double> row(model_.schema.outputs());
+  const std::int64_t kept = std::ssize(shard_.kept_names);
+  auto cell = shard_.kept.begin() + first * kept;
   for (; !outputs.empty(); outputs = outputs.subspan(row.size())) {
     std::copy_n(outputs.begin(), row.size(), row.begin());
     if (model_.schema.task == Task::classification) {
@@ -77,6 +81,10 @@ void PredictionFormatter::append_rows(std::span<const double> outputs, std::stri
     }
     for (const double value : row) {
       append_number(value, model_.double_precision, csv);
+      csv += ',';
+    }
+    for (const auto end = cell + kept; cell != end; ++cell) {
+      if (!cell->empty()) csv += csv_field(*cell);
       csv += ',';
     }
     csv.back() = '\n';

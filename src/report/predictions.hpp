@@ -5,20 +5,22 @@
 #include <string>
 #include <vector>
 
+#include "data/shard.hpp"
 #include "model/model.hpp"
 
 namespace bcdnet::report {
 
 class PredictionFormatter {
  public:
-  explicit PredictionFormatter(const model::Model& model);
+  PredictionFormatter(const model::Model& model, const data::Shard& shard);
 
   std::string header() const;
-  /// Appends a line for each sample in `outputs`, which are row-major.
-  void append_rows(std::span<const double> outputs, std::string& csv) const;
+  /// Appends a line for each sample in `outputs`, which are row-major and start at row `first`.
+  void append_rows(std::int64_t first, std::span<const double> outputs, std::string& csv) const;
 
  private:
   const model::Model& model_;
+  const data::Shard& shard_;
   bool probabilities_;
   std::vector<std::string> label_fields_;
 };

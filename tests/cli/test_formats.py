@@ -176,6 +176,7 @@ def test_a_mixed_table_is_encoded_as_pandas_would(tmp_path):
     harness.train(tmp_path / "t.csv", tmp_path / "run", *OPTIONS, *roles, ranks=3)
 
     filled = table[["age", "town", "zone"]].fillna(table.age.mean())
+    filled.insert(1, "no age", table.age.isna())
     x = pd.get_dummies(filled, columns=["town", "zone"]).to_numpy(float)
     np.savez(tmp_path / "t.npz", x=x, y=table.kind.to_numpy(str))
     harness.train(tmp_path / "t.npz", tmp_path / "plain", *OPTIONS)

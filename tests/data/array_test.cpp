@@ -57,7 +57,7 @@ TEST_F(Arrays, MnistFolderGivesBothSplits) {
   EXPECT_TRUE(data.train.schema.is_image);
   EXPECT_EQ(gather(data.test.value_or(Shard{})).features, (Numbers{1, 2, 3, 4}));
   EXPECT_EQ(load(at("m"), data.train.schema).labels, Texts{"10"});
-  EXPECT_THAT(describe(world_, at("m"), notify_), HasSubstr("test rows: 1\n"));
+  EXPECT_THAT(describe(world_, at("m"), notify_).text, HasSubstr("test rows: 1\n"));
 }
 
 TEST_F(Arrays, LabelsOfSeveralColumnsAreTargetsUnlessOneHot) {

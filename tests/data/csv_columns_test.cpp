@@ -24,19 +24,33 @@ Source with_people_options(Source source) {
 
 TEST_F(CsvColumns, OptionsGiveTheRolesAndMissingValuesAreImputed) {
   const Whole data = train(with_people_options(write("t.csv", kPeople)));
-  EXPECT_EQ(data.features, (Numbers{20, 1, 0, 25.5, 0, 1, 31, 0, 1, 25.5, 0, 1}));
+  EXPECT_EQ(data.features,
+            (Numbers{20, 0, 1, 0, 0, 25.5, 1, 0, 1, 0, 31, 0, 0, 0, 1, 25.5, 1, 0, 1, 0}));
   EXPECT_EQ(data.labels, (Texts{"-1", "1", "1", "-1"}));
   EXPECT_EQ(data.weights, (Numbers{1, 0.5, 2, 0}));
+  EXPECT_THAT(notes(), HasSubstr("2 missing values imputed from the training data, and flagged"));
+  EXPECT_THAT(notes(), HasSubstr("1 missing value encoded as a level of their own"));
+}
+
+TEST_F(CsvColumns, TheFirstRulesImputeWithoutATrace) {
+  const Whole data = train(by_first_rules(with_people_options(write("t.csv", kPeople))));
+  EXPECT_EQ(data.features, (Numbers{20, 1, 0, 25.5, 0, 1, 31, 0, 1, 25.5, 0, 1}));
   EXPECT_THAT(notes(), HasSubstr("3 missing values imputed from the training data"));
+  EXPECT_EQ(load(write("new.csv", "age,town\n1,OSLO\n2,\n"), data.schema, Labels::unused).features,
+            (Numbers{1, 0, 0, 2, 0, 1}));
+  EXPECT_THAT(refusal(write("new.csv", "age,town\nNone,Oslo\n"), data.schema, Labels::unused),
+              HasSubstr("line 2: 'None' in column 'age'"));
 }
 
 TEST_F(CsvColumns, DescribeShowsWhatWasUnderstood) {
-  EXPECT_EQ(describe(world_, with_people_options(write("t.csv", kPeople)), notify_),
+  EXPECT_EQ(describe(world_, with_people_options(write("t.csv", kPeople)), notify_).text,
             "format: CSV, 1 part\nrows: 4\nfeatures: 2 (1 numeric, 1 text)\n"
-            "  'age': numeric, 2 missing\n  'town': text, 2 levels ('Oslo', 'Rome'), 1 missing\n"
-            "inputs: 3 (table)\nmissing values: 3\nweight: 'w'\ntask: classification\n"
+            "  'id': ignored\n  'kind': the label\n"
+            "  'age': numeric, 2 missing (filled and flagged)\n  'w': the weight\n"
+            "  'town': text, 2 levels ('Oslo', 'Rome'), 1 missing (a level of their own)\n"
+            "inputs: 5 (table)\nmissing values: 3\nweight: 'w'\ntask: classification\n"
             "label: 'kind'\nclasses: 2\n  '-1': 2 rows\n  '1': 2 rows\n"
-            "stored as: float32, 48 bytes\n");
+            "stored as: float32, 80 bytes\n");
 }
 
 TEST_F(CsvColumns, AModelFindsItsColumnsByNameOrPosition) {
@@ -46,7 +60,7 @@ TEST_F(CsvColumns, AModelFindsItsColumnsByNameOrPosition) {
         "age,town,kind\n7,Rome,\n,Lima,new\n", "7,Rome\n,Lima\n", "q,1,7,1,Rome\nr,1,,1,Lima\n"}) {
     SCOPED_TRACE(text);
     const Whole data = load(write("new.csv", text), schema, Labels::unused);
-    EXPECT_EQ(data.features, (Numbers{7, 0, 1, 25.5, 0, 0}));
+    EXPECT_EQ(data.features, (Numbers{7, 0, 0, 1, 0, 25.5, 1, 0, 0, 0}));
     EXPECT_EQ(data.labels, Texts{});
   }
   EXPECT_THAT(notes(), HasSubstr("1 value never seen in training"));
@@ -60,11 +74,51 @@ TEST_F(CsvColumns, DataThatDoesNotFitTheModelIsRefused) {
            {"age,kind\n1,1\n", "it lacks the feature 'town'"},
            {"age,town\n1,Rome\n", "it lacks the label 'kind'"},
            {"age,age,town,kind\n1,2,Rome,1\n", "two columns are named 'age'"},
-           {"age,town,kind\n1,Rome,1\n2,Rome,0\n", "line 3: the label '0' is not in the training"},
+           {"age,town,kind\n1,Rome,7\n2,Rome,0\n",
+            "none of its labels ('0', '7') is in the training"},
            {"age,town,kind\nold,Rome,1\n", "line 2: 'old' in column 'age'"},
            {"1,Rome\n", "it has 2 columns"}}) {
     EXPECT_THAT(refusal(write("new.csv", text), schema), HasSubstr(cause));
   }
+}
+
+TEST_F(CsvColumns, ALabelThatTrainingNeverSawMatchesNoClass) {
+  const Schema schema = train(write("t.csv", "x,y\n1,a\n2,b\n")).schema;
+  EXPECT_EQ(load(write("new.csv", "x,y\n1,b\n2,c\n3,A.\n"), schema).labels,
+            (Texts{"b", "(unseen)", "a"}));
+  EXPECT_THAT(
+      notes(),
+      HasSubstr("1 label never seen in training, counted as wrong (in column 'y', such as 'c')"));
+  EXPECT_THAT(notes(), HasSubstr("taken for known ones, such as 'A.' for 'a'"));
+}
+
+TEST_F(CsvColumns, RowsWithoutALabelAreSkippedOnRequest) {
+  Source source = write("t.csv", "x,t,y\n1,only,\n2,p,0\n3,q,None\n4,q,1\n5,q,\noops,p,1\n");
+  EXPECT_THAT(refusal(source), HasSubstr("line 2: column 'y' is missing its label (3 of 6 rows"));
+  source.drop_unlabelled = true;
+  EXPECT_THAT(refusal(source), HasSubstr("line 7: 'oops'"));
+  write("t.csv", "x,t,y\n1,only,\n2,p,0\n3,q,None\n4,q,1\n5,q,\n");
+  EXPECT_EQ(train(source).features, (Numbers{2, 1, 0, 4, 0, 1}));
+  EXPECT_THAT(notes(), HasSubstr("skipped 3 rows without a label"));
+}
+
+TEST_F(CsvColumns, AFolderWhoseTestFileHasNoLabelsTrains) {
+  write("f/train.csv", "u,v,y\n1,2,a\n3,4,b\n");
+  for (const char* test : {"u,v\n5,6\n", "u,v,y\n5,6,?\n", "5,6\n"}) {
+    write("f/test.csv", test);
+    for (const Texts& label : {Texts{}, Texts{"y"}, Texts{"-1"}}) {
+      Source source = at("f");
+      source.label_columns = label;
+      EXPECT_FALSE(load_training(world_, source, notify_).test) << test;
+    }
+  }
+  EXPECT_THAT(notes(), HasSubstr("test.csv: the test split has no labels"));
+}
+
+TEST_F(CsvColumns, FeaturesMayBeListed) {
+  Source source = write("t.csv", "a,b,c,y\n1,2,3,0\n4,5,6,1\n");
+  source.feature_columns = {"c", "a"};
+  EXPECT_EQ(train(source).features, (Numbers{1, 3, 4, 6}));
 }
 
 TEST_F(CsvColumns, PositionsThatCouldMeanTwoThingsAreRefused) {
@@ -154,8 +208,8 @@ TEST_F(CsvColumns, NumbersAreLevelsOnlyWhenAsked) {
 TEST_F(CsvColumns, LevelsAreLimitedOverAllShards) {
   std::string text = "name,x,y\n";
   for (int i = 0; i < 1000; ++i) text += fmt::format("n{},1,{}\n", i, i % 2);
-  EXPECT_EQ(train(write("t.csv", text)).schema.width, 1001);
-  EXPECT_THAT(refusal(write("t.csv", text + "last,1,0\n")),
+  EXPECT_EQ(train(by_first_rules(write("t.csv", text))).schema.width, 1001);
+  EXPECT_THAT(refusal(by_first_rules(write("t.csv", text + "last,1,0\n"))),
               HasSubstr("'name' has more than the limit of 1000 levels"));
 }
 

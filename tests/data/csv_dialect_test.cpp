@@ -65,6 +65,18 @@ TEST_F(CsvDialect, ResavedFormsGiveTheSameData) {
            "\"Animals\" of 2024\n" + clean,
            "# made by a, b, c, d\n" + clean,
            "# " + clean,
+           "# from a b\n# size count town kind\n" + std::string(kTableBody),
+           with_replaced(clean, "dog\n", "dog\n# don't, \"stop\n% again\n#1,2,x,cat\n"),
+           with_replaced(quoted, "\"", "'"),
+           gzipped(kTableHeader) + std::string(100'000, '\0') + gzipped(kTableBody) + '\0',
+           "size count\ttown kind\n1.5  3\tKöln cat\n-2.25\t40 \"Bad Ems\"\t\tdog\n0.1 500 Köln "
+           "cat",
+           with_replaced(with_replaced(kTableHeader, ",", " ") +
+                             "1 1.5 3 Köln cat\n2 -2.25 40 \"Bad Ems\" dog\n7 0.1 500 Köln cat",
+                         "size", "\"size\""),
+           kTableHeader +
+               std::string("r1,1.5,3,Köln,cat\nr2,-2.25,40,Bad Ems,dog\nr3,0.1,500,Köln,cat"),
+           with_replaced(clean, "ö", "o\u0308"),
            ",size,count,town,kind\n0,1.5,3,Köln,cat\n1,-2.25,40,Bad Ems,dog\n2,0.1,500,Köln,cat"}) {
     SCOPED_TRACE(form);
     const Whole data = train(write("t.csv", form));
@@ -120,9 +132,47 @@ TEST_F(CsvDialect, AMarkThatMaySeparateThousandsNeedsTheOption) {
 
 TEST_F(CsvDialect, FormattedNumbersNeverBecomeCategories) {
   for (const char* cell : {"12%", "$5", "\"1,234.5\"", "(7)", "inf", "1e999", "1 000", "5 €"}) {
-    EXPECT_THAT(refusal(write("t.csv", fmt::format("a,b,y\n1.5,{0},0\n2,{0},1\n", cell))),
+    const Source source = write("t.csv", fmt::format("a,b,y\n1.5,{0},0\n2,{0},1\n", cell));
+    EXPECT_THAT(refusal(by_first_rules(source)),
                 testing::AllOf(HasSubstr("t.csv, line 2: "), HasSubstr("in column 'b'")));
   }
+}
+
+TEST_F(CsvDialect, OtherQuotesAreTriedWhereTheUsualOnesDoNotFit) {
+  for (const auto& [cell, text] :
+       std::vector<std::pair<std::string, std::string>>{{R"("12\" pipe, red")", "12\" pipe, red"},
+                                                        {R"("12\"")", "12\""},
+                                                        {R"("a\", b")", "a\", b"},
+                                                        {"\"two\\\"x\nlines\"", "two\"x\nlines"},
+                                                        {R"("C:\dir\")", "C:\\dir\\"},
+                                                        {"'p, q'", "p, q"},
+                                                        {"'it''s'", "it's"},
+                                                        {R"('it\'s, so')", "it's, so"},
+                                                        {"'tis", "'tis"}}) {
+    SCOPED_TRACE(cell);
+    const Whole data =
+        train(write("t.csv", fmt::format("x,t,y\n1,{0},\"a\"\n2,{0},b'\n3,{0},\"a\"\n", cell)));
+    EXPECT_EQ(data.schema.levels.at(1), Texts{text});
+    EXPECT_EQ(data.labels, (Texts{"a", "b'", "a"}));
+  }
+}
+
+TEST_F(CsvDialect, AValueMayStartAsACommentDoes) {
+  EXPECT_EQ(train(write("t.csv", "#,x,y\n#f00,1,0\n# a remark\n#0f0,2,1\n")).features,
+            (Numbers{0, 1, 1, 1, 0, 2}));
+  EXPECT_EQ(train(write("t.csv", "x,y\n1,0\n#N/A,1\n#2,0\n3,1\n#DIV/0!,0\n")).features,
+            (Numbers{1, 0, 2, 1, 3, 0, 2, 1}));
+  EXPECT_THAT(notes(), HasSubstr("skipped 1 comment line"));
+}
+
+TEST_F(CsvDialect, EmptyCellsBetweenTabsStay) {
+  EXPECT_EQ(train(write("t.tsv", "1\t\t0\n2\t4\t1\n")).features, (Numbers{1, 4, 1, 2, 4, 0}));
+  EXPECT_EQ(train(write("t.tsv", "1 000\t0\n2 500\t1\n")).features, (Numbers{1000, 2500}));
+}
+
+TEST_F(CsvDialect, NothingAfterAGzipMemberIsDroppedInSilence) {
+  EXPECT_THAT(refusal(write("t.csv", gzipped(clean_table()) + kTableBody)),
+              HasSubstr("something else follows the gzip data"));
 }
 
 TEST_F(CsvDialect, BrokenRowsNameTheirLine) {

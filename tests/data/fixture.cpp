@@ -66,7 +66,9 @@ Whole DataTest::gather(const Shard& shard) const {
   whole.targets = join_over_ranks(world_, shard.targets);
   whole.weights = join_over_ranks(world_, shard.weights);
   for (const double index : join_over_ranks(world_, {shard.classes.begin(), shard.classes.end()})) {
-    whole.labels.push_back(shard.schema.labels.at(static_cast<std::size_t>(index)));
+    whole.labels.push_back(index == Shard::kUnseenClass
+                               ? "(unseen)"
+                               : shard.schema.labels.at(static_cast<std::size_t>(index)));
   }
 
   std::int64_t before = shard.rows;
@@ -110,6 +112,23 @@ std::string DataTest::notes() const {
   std::string text = notes_;
   world_.broadcast(text);
   return text;
+}
+
+Source by_first_rules(Source source) {
+  source.rules = Rules::v1;
+  return source;
+}
+
+std::string table_of(const std::string& name, int rows,
+                     const std::function<std::string(int)>& cell) {
+  std::string text = name + ",y\n";
+  for (int row = 0; row < rows; ++row)
+    text += '"' + cell(row) + (row % 2 == 0 ? "\",a\n" : "\",b\n");
+  return text;
+}
+
+std::string table_of(const Texts& cells) {
+  return table_of("x", static_cast<int>(cells.size()), [&](int row) { return cells[row]; });
 }
 
 std::string gzipped(const std::string& bytes) {

@@ -56,6 +56,12 @@ class DataTest : public testing::Test {
   std::string notes_;
 };
 
+Source by_first_rules(Source source);
+/// One feature, in quotes, and a label that alternates.
+std::string table_of(const std::string& name, int rows,
+                     const std::function<std::string(int)>& cell);
+std::string table_of(const Texts& cells);
+
 std::string gzipped(const std::string& bytes);
 std::string with_replaced(std::string text, const std::string& from, const std::string& to);
 std::string idx_file(char type, const std::vector<std::uint32_t>& shape, const std::string& values);

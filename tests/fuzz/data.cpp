@@ -13,13 +13,20 @@
 namespace bcdnet::fuzz {
 namespace {
 
+using Choices = std::bitset<16>;
+
 std::optional<data::Format> fuzzed_format;  // empty for fuzz_detect
 
-data::Source source_with(std::bitset<8> options) {
+data::Source source_with(Choices options) {
   data::Source source;
   source.format = fuzzed_format;
   if (options[0]) source.task = options[1] ? Task::regression : Task::classification;
-  if (fuzzed_format != data::Format::csv) return source;
+  if (fuzzed_format == data::Format::npz && options[2]) source.label_columns = {"y"};
+  if (fuzzed_format != data::Format::csv && fuzzed_format != data::Format::arff) return source;
+  source.drop_unlabelled = source.fold_text = options[8];
+  if (options[9]) source.missing_words = {"-1", "x"};
+  if (options[10]) source.date_order = data::DateOrder::mdy;
+  if (options[11]) source.rules = data::Rules::v1;
   if (options[2]) source.header = options[1];
   if (options[3]) source.decimal = ',';
   if (options[4]) source.label_columns = {"y", "1"};
@@ -44,12 +51,13 @@ void check_shard(const data::Shard& shard) {
   require(std::ssize(shard.classes) == (classes ? labelled : 0), "the count of classes");
   require(std::ssize(shard.targets) == (classes ? 0 : labelled * schema.outputs()), "targets");
   require(std::ssize(shard.weights) == (shard.weighted ? shard.rows : 0), "the count of weights");
+  require(std::ssize(shard.kept) == shard.rows * std::ssize(shard.kept_names), "the kept cells");
   for (const std::int32_t index : shard.classes) {
-    require(index >= 0 && index < schema.outputs(), "the range of classes");
+    require(index >= data::Shard::kUnseenClass && index < schema.outputs(), "the range of classes");
   }
 }
 
-void load_input(std::bitset<8> options, std::string_view first, std::string_view second) {
+void load_input(Choices options, std::string_view first, std::string_view second) {
   const comm::Communicator self = comm::Communicator::self();
   const MemoryFile samples(first);
   const MemoryFile other(second);
@@ -71,6 +79,7 @@ void load_input(std::bitset<8> options, std::string_view first, std::string_view
   }
   if (labels_beside || second.empty()) return;
   source.path = other.path();
+  if (options[12]) source.kept_columns = {"1", "-1"};
   check_shard(data::load_for_schema(self, source, schema, data::Labels::unused, {}));
   check_shard(data::load_for_schema(self, source, schema, data::Labels::required, {}));
 }
@@ -86,11 +95,12 @@ extern "C" int LLVMFuzzerInitialize(int* /*count*/, char*** arguments) {
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
-  if (size == 0) return 0;
-  const std::string_view files(bytes + 1, size - 1);
+  if (size < 2) return 0;
+  const std::string_view files(bytes + 2, size - 2);
   const std::size_t end = std::min(files.find(kSecondFile), files.size());
   try {
-    load_input(static_cast<unsigned char>(bytes[0]), files.substr(0, end),
+    load_input(static_cast<unsigned char>(bytes[0]) + 256 * static_cast<unsigned char>(bytes[1]),
+               files.substr(0, end),
                files.substr(std::min(end + kSecondFile.size(), files.size())));
   } catch (const InputError&) {
     return 0;  // a refusal is a right answer; any other exception is a fault

@@ -11,7 +11,7 @@ jobs=${JOBS:-$(nproc)}
 seconds=${1:-600}
 targets=("${@:2}")
 if ((${#targets[@]} == 0)); then
-  targets=(csv libsvm idx cifar npy npz detect schema model checkpoint config)
+  targets=(csv arff cell libsvm idx cifar npy npz detect schema model checkpoint config)
 fi
 
 CC=${CC:-clang} CXX=${CXX:-clang++} cmake -S "$here" -B "$build" >/dev/null

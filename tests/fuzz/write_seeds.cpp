@@ -20,7 +20,7 @@ using namespace std::string_literals;
 using Seeds = std::vector<std::string>;
 
 std::string data_seed(const std::string& first, const std::string& second = "") {
-  return '\0' + first + std::string(kSecondFile) + second;
+  return "\0\0"s + first + std::string(kSecondFile) + second;
 }
 
 std::string npy(const char* type, const char* shape, const std::string& values,
@@ -48,20 +48,34 @@ std::string gzip(const std::string& scratch, const std::string& bytes) {
   return model::read_file(scratch);
 }
 
+/// Enough for an identifier and for rare levels.
+std::string many_rows() {
+  std::string text = "id,t,y\n";
+  for (int i = 0; i < 70; ++i) text += fmt::format("{},t{},{}\n", i, std::min(i, 55), i % 2);
+  return text;
+}
+
 std::map<std::string, Seeds> data_seeds(const std::string& scratch) {
   const std::string table = "a,t,w,y\n1.5,\"p,\n\"\"q\",1,0\nNA,r,2,1\n-3e2,?,0,1\n";
   const std::string idx = "\0\0\x0B\3\0\0\0\2\0\0\0\1\0\0\0\2abcdefgh"s;
   const std::string idx_labels = "\0\0\x08\1\0\0\0\2\0\1"s;
   const std::string x = npy(">f2", "(2, 2, 1)", "abcdefgh", "True");
   const std::string y = npy("<U1", "(2,)", "a\0\0\0b\0\0\0"s);
+  const std::string arff =
+      "% c\n@relation r\n@attribute 'a b' real\n@attribute t {NA,'p\\'q'}\n@attribute d date\n"
+      "@attribute y {0,1}\n@data\n1,'p\\'q',2024-01-01,0\n{0 ?, 3 1}\n";
   const std::string pixels(3072, 'p');
   std::map<std::string, Seeds> seeds{
       {"csv",
        {data_seed(table, "t,a,y\nz,1,0\n"), data_seed(gzip(scratch, table)),
         data_seed("Title;;\r\n\r\n;x;y\r\n0;1,5;k\xF6\r\n1;2;b\r\n", "3,5\n"),
-        data_seed("# a b\n1 2 0.5\n3 4 1\n", "5 6\n"),
+        data_seed("d,t,m,y\n13/01/2024,1:30 pm,\"$1,200\",yes\n2 Feb 24,-,None,No\n",
+                  "d,t,m\n20240101,,5\n,,\n"),
+        data_seed("\"a\" \"y\"\n\"1\" 'p q' 0\n# c\n\"2\" \"r\\\"\" 1\n"),
+        data_seed(many_rows(), "id,t\n1,z\n"), data_seed("# a b\n1 2 0.5\n3 4 1\n", "5 6\n"),
         data_seed("\xFF\xFE"
                   "1\0\t\0a\0\n\0002\0\t\0b\0"s)}},
+      {"arff", {data_seed(arff, arff)}},
       {"libsvm", {data_seed("# c\n+1 qid:1 1:.5 3:2\n-1 2:nan # d\n", "1 1:1 7:2\n")}},
       {"idx", {data_seed(idx, idx_labels), data_seed(gzip(scratch, idx), y)}},
       {"cifar",
@@ -112,7 +126,19 @@ int main(int /*count*/, char** arguments) {
   const std::filesystem::path folder = arguments[1];
   std::filesystem::create_directories(folder);
   auto seeds = fuzz::data_seeds(folder / "scratch");
-  seeds["schema"] = {data::to_json(fuzz::small_model().schema)};
+  data::Schema dated = fuzz::small_model().schema;
+  dated.rules = data::Rules::v2;
+  dated.dates[0] = {0, 1, true, false, true, false, data::DateOrder::dmy};
+  dated.pooled = dated.flagged = {1};
+  dated.width += 4;
+  seeds["schema"] = {data::to_json(fuzz::small_model().schema), data::to_json(dated)};
+  seeds["cell"] = {"2024-01-31T18:30:00.5+05:30",
+                   "Mon, 1st Feb 24 6:30 pm",
+                   "31.01.24 18.30.00",
+                   "20240131T183000",
+                   "(US$ 1,234.50)",
+                   "-1 234,5 kg",
+                   "hours since 1900-1-1 0:0:0"};
   seeds["model"] = {model::serialize_model(fuzz::small_model())};
   seeds["checkpoint"] = {fuzz::small_checkpoint(folder / "scratch")};
   cli::Settings proximal;

@@ -28,10 +28,11 @@ std::string find_array(const std::vector<std::string>& names, std::span<const ch
   return "";
 }
 
-struct ArrayNames {
-  std::string features;
-  std::string labels;
-};
+}  // namespace
+
+ArrayNames usual_arrays(const std::vector<std::string>& names) {
+  return {find_array(names, kFeatureNames, ""), find_array(names, kLabelNames, "")};
+}
 
 ArrayNames choose_arrays(const std::vector<std::string>& names, Split wanted) {
   for (const std::string split : {"train", "", "test"}) {
@@ -49,8 +50,6 @@ std::unique_ptr<Archive> open_archive(Format format, const std::string& path) {
   return format == Format::npz ? open_npz(path) : open_hdf5(path);
 }
 
-}  // namespace
-
 bool holds_both_splits(const Files& files) {
   if (files.format != Format::npz && files.format != Format::hdf5) return false;
   const std::vector<std::string> names = open_archive(files.format, files.parts[0].path)->names();
@@ -58,18 +57,28 @@ bool holds_both_splits(const Files& files) {
   return !test.empty() && test != choose_arrays(names, Split::train).features;
 }
 
-Samples open_archived(const Files& files, const std::string& path, LabelUse use) {
+Samples open_archived(const Files& files, const std::string& path, const Request& request) {
+  const LabelUse use = request.labels;
   const std::unique_ptr<Archive> archive = open_archive(files.format, path);
   const std::vector<std::string> names = archive->names();
   const ArrayNames chosen = choose_arrays(names, files.split);
   if (chosen.features.empty() || (chosen.labels.empty() && use == LabelUse::required)) {
-    refuse(path, "it needs arrays named {}, and it holds {}",
+    refuse(path,
+           "it needs arrays named {}, and it holds {}; or name them with --features and --label",
            files.split == Split::test ? "x_test and y_test" : "x and y, or x_train and y_train",
            names.empty() ? "none" : shown_list(names));
   }
-  Samples samples{archive->open(chosen.features), nullptr};
+  ArrayStyle style{.as_stored = request.rules() == Rules::v1};
+  style.samples_last =
+      (request.schema != nullptr && request.schema->samples_last) ||
+      (!chosen.labels.empty() && archive->has_samples_last(chosen.features, chosen.labels));
+  ArrayStyle of_features = style;
+  if (request.schema != nullptr && request.schema->features() > 1) {
+    of_features.width = request.schema->features();
+  }
+  Samples samples{archive->open(chosen.features, of_features), nullptr, style.samples_last};
   if (!chosen.labels.empty() && use != LabelUse::unused) {
-    samples.labels = archive->open(chosen.labels);
+    samples.labels = archive->open(chosen.labels, style);
   }
   return samples;
 }

@@ -19,7 +19,8 @@ std::unique_ptr<Array> open_labels_file(const std::string& path) {
   return open_idx(std::move(input));
 }
 
-Samples open_part(const Files& files, const Part& part, LabelUse use) {
+Samples open_part(const Files& files, const Part& part, const Request& request) {
+  const LabelUse use = request.labels;
   Samples samples;
   if (files.format == Format::cifar) {
     samples = open_cifar(part.path);
@@ -28,7 +29,7 @@ Samples open_part(const Files& files, const Part& part, LabelUse use) {
   } else if (files.format == Format::npy) {
     samples.features = open_npy(open_input(part.path));
   } else {
-    samples = open_archived(files, part.path, use);
+    samples = open_archived(files, part.path, request);
   }
   if (use == LabelUse::unused) return {std::move(samples.features), nullptr};
 
@@ -52,12 +53,12 @@ std::int64_t label_width(const Samples& samples) {
 
 /// The rows of each part. Each rank opens some of them.
 std::vector<std::int64_t> count_rows(const comm::Communicator& comm, const Files& files,
-                                     LabelUse use, const Samples& first) {
+                                     const Request& request, const Samples& first) {
   std::vector<std::int64_t> rows(files.parts.size());
   if (comm.is_root()) rows[0] = first.features->rows();
   comm.agree([&] {
     for (std::size_t i = 1 + comm.rank(); i < rows.size(); i += comm.size()) {
-      const Samples part = open_part(files, files.parts[i], use);
+      const Samples part = open_part(files, files.parts[i], request);
       if (sample_shape(*part.features) != sample_shape(*first.features) ||
           label_width(part) != label_width(first)) {
         refuse(part.features->name(), "its samples or labels differ in shape from those of {}",
@@ -76,17 +77,6 @@ std::uint32_t read_piece(Array& array, comm::Range range, Cells& cells) {
   cells.origins.parts.push_back(array.name());
   array.read(range, cells);
   return array.checksum_share();
-}
-
-void verify_checksums(const comm::Communicator& comm, const Files& files,
-                      const std::vector<std::uint32_t>& shares) {
-  constexpr std::size_t kBits = 32;
-  std::vector<std::int64_t> ones(shares.size() * kBits);  // an exclusive or is the parity of a sum
-  for (std::size_t i = 0; i < ones.size(); ++i) ones[i] = (shares[i / kBits] >> (i % kBits)) & 1U;
-  comm.allreduce(std::span(ones));
-  for (std::size_t i = 0; i < ones.size(); ++i) {
-    if (ones[i] % 2 != 0) refuse(files.parts[i / kBits].path, "the archive is damaged: CRC error");
-  }
 }
 
 void prepare_cells(Cells& cells, std::int64_t rows, std::int64_t width, const std::string& name) {
@@ -112,21 +102,38 @@ Array::Array(std::string name, Shape shape) : name_(std::move(name)), shape_(std
   }
 }
 
+bool Array::holds_images() const {
+  return std::count_if(shape_.begin() + 1, shape_.end(), [](auto n) { return n > 1; }) > 1;
+}
+
+void verify_checksums(const comm::Communicator& comm, const Files& files,
+                      const std::vector<std::uint32_t>& shares) {
+  constexpr std::size_t kBits = 32;
+  std::vector<std::int64_t> ones(shares.size() * kBits);  // an exclusive or is the parity of a sum
+  for (std::size_t i = 0; i < ones.size(); ++i) ones[i] = (shares[i / kBits] >> (i % kBits)) & 1U;
+  comm.allreduce(std::span(ones));
+  for (std::size_t i = 0; i < ones.size(); ++i) {
+    if (ones[i] % 2 != 0) refuse(files.parts[i / kBits].path, "the archive is damaged: CRC error");
+  }
+}
+
 RawShard read_arrays(const comm::Communicator& comm, const Files& files, const Request& request) {
   Samples samples;
-  comm.agree([&] { samples = open_part(files, files.parts.front(), request.labels); });
-  const std::vector<Piece> pieces =
-      own_pieces(comm, count_rows(comm, files, request.labels, samples));
+  comm.agree([&] { samples = open_part(files, files.parts.front(), request); });
+  const std::vector<Piece> pieces = own_pieces(comm, count_rows(comm, files, request, samples));
 
   RawShard raw;
-  const Shape shape = sample_shape(*samples.features);
-  raw.known.is_image = std::count_if(shape.begin(), shape.end(), [](auto n) { return n > 1; }) > 1;
+  raw.known.is_image = samples.features->holds_images();
+  raw.known.samples_last = samples.samples_last;
+  raw.known.reinterpreted =
+      samples.features->is_decoded() || (samples.labels && samples.labels->is_decoded());
+  raw.features.missing_words = raw.labels.missing_words = request.missing_words();
   std::vector<std::uint32_t> checksums(files.parts.size());
   comm.agree([&] {
     prepare_cells(raw.features, total_size(pieces), samples.features->width(), files.name);
     prepare_cells(raw.labels, total_size(pieces), label_width(samples), files.name);
     for (const auto& [part, range] : pieces) {
-      if (part > 0) samples = open_part(files, files.parts[part], request.labels);
+      if (part > 0) samples = open_part(files, files.parts[part], request);
       checksums[part] = read_piece(*samples.features, range, raw.features);
       if (samples.labels) checksums[part] ^= read_piece(*samples.labels, range, raw.labels);
     }

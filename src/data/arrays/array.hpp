@@ -28,6 +28,10 @@ class Array {
   const Shape& shape() const { return shape_; }
   std::int64_t rows() const { return shape_.front(); }
   std::int64_t width() const { return width_; }
+  /// Whether a sample extends in two dimensions or more.
+  bool holds_images() const;
+  /// Whether the values, or their order, differ from what the file stores.
+  virtual bool is_decoded() const { return false; }
 
   /// Appends `range` of the rows to `cells`, each flattened in C order.
   virtual void read(comm::Range range, Cells& cells) = 0;
@@ -43,6 +47,7 @@ class Array {
 struct Samples {
   std::unique_ptr<Array> features;
   std::unique_ptr<Array> labels;  // null if there are none
+  bool samples_last = false;      // as ArrayStyle has it
 };
 
 bool starts_as_idx(std::string_view bytes);
@@ -57,6 +62,10 @@ Samples open_cifar(const std::string& path);
 
 /// Whether `files` are NPZ or HDF5 files with a training and a test array.
 bool holds_both_splits(const Files& files);
+
+/// Collective. Refuses a part unless the ranks' shares of its checksum cancel.
+void verify_checksums(const comm::Communicator& comm, const Files& files,
+                      const std::vector<std::uint32_t>& shares);
 
 /// Collective. Gives each rank an even share of the rows of all parts.
 RawShard read_arrays(const comm::Communicator& comm, const Files& files, const Request& request);

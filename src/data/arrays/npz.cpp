@@ -104,7 +104,7 @@ class NpzArchive : public Archive {
     return arrays;
   }
 
-  std::unique_ptr<Array> open(const std::string& name) const override {
+  std::unique_ptr<Array> open(const std::string& name, const ArrayStyle& /*style*/) const override {
     return open_npy(std::make_unique<ZipMember>(zip_, name + std::string(kMemberSuffix),
                                                 fmt::format("{}, array {}", path_, shown(name))));
   }

@@ -1,10 +1,12 @@
 #include <algorithm>
 #include <array>
-#include <numeric>
+#include <memory>
 
 #include "data/numbers.hpp"
 #include "data/refuse.hpp"
-#include "data/text/csv_layout.hpp"
+#include "data/tables/plan.hpp"
+#include "data/text/arff.hpp"
+#include "data/text/csv_rows.hpp"
 #include "data/text/formats.hpp"
 #include "data/text/share.hpp"
 
@@ -16,15 +18,19 @@ Expectation expectation_of(const Request& request) {
   Expectation expected;
   expected.header = source.header;
   expected.decimal = source.decimal;
+  expected.rules = request.rules();
+  expected.missing_words = request.missing_words().value_or(std::vector<std::string>());
   if (const Schema* schema = request.schema) {
     expected.follows_other_data = true;
+    expected.thousands = schema->thousands;
     expected.names = schema->layout.names;
     expected.values.insert(schema->labels.begin(), schema->labels.end());
     for (const auto& [feature, levels] : schema->levels) {
       expected.values.insert(levels.begin(), levels.end());
     }
   }
-  for (const auto& given : {source.label_columns, source.ignored_columns,
+  for (const auto& given : {source.label_columns, source.ignored_columns, source.feature_columns,
+                            source.included_columns, source.kept_columns,
                             source.categorical_columns, std::vector{source.weight_column}}) {
     std::ranges::copy_if(given, std::back_inserter(expected.names),
                          [](const auto& name) { return !name.empty() && !parse_integer(name); });
@@ -32,225 +38,167 @@ Expectation expectation_of(const Request& request) {
   return expected;
 }
 
-/// The columns that every part must supply.
-Layout reference_layout(const std::string& path, const Head& head, const Request& request) {
-  const Schema* schema = request.schema;
-  const Source& source = request.source;
-  if (schema != nullptr && schema->layout.columns > 0) return schema->layout;
-  if (schema == nullptr || !source.label_columns.empty() || !source.ignored_columns.empty() ||
-      !source.weight_column.empty()) {
-    return choose_layout(path, head, source);
-  }
-  Layout layout;  // the model knows no columns: its features, then its labels
-  layout.features.resize(schema->features());
-  layout.labels.resize(schema->task == Task::regression ? schema->outputs() : 1);
-  std::iota(layout.features.begin(), layout.features.end(), 0);
-  std::iota(layout.labels.begin(), layout.labels.end(), schema->features());
-  layout.columns = std::ssize(layout.features) + std::ssize(layout.labels);
-  return layout;
-}
-
-/// What the first part that has rows settles for all of them.
-struct CsvPlan {
-  std::string path;
-  Head head;
-  Layout reference;
-  Layout layout;  // of this part
-  std::vector<std::int64_t> categorical;
-  Expectation expected;  // of the other parts
-};
-
-CsvPlan plan_csv(const Files& files, const Request& request) {
-  CsvPlan plan;
-  plan.expected = expectation_of(request);
-  for (const Part& part : files.parts) {
-    plan.path = part.path;
-    LineReader reader(part.path);
-    try {
-      plan.head = read_head(reader, plan.expected);
-    } catch (const LineError& error) {
-      refuse_line(part.path, error.line(), error);
-    }
-    if (plan.head.columns > 0) break;
-  }
-  if (plan.head.columns == 0) refuse(files.name, "it holds no samples, or a quote is left open");
-  plan.reference = reference_layout(plan.path, plan.head, request);
-  if (request.schema == nullptr) {
-    plan.layout = plan.reference;
-    plan.categorical =
-        find_columns(plan.path, plan.head, request.source.categorical_columns, "--categorical");
-    if (!plan.head.names.empty()) plan.expected.names = plan.head.names;
-  } else {
-    plan.layout = match_layout(plan.path, plan.head, plan.reference, request);
-  }
-  plan.expected.follows_other_data = true;
-  plan.expected.earlier_decimal = plan.head.dialect.decimal;
-  return plan;
-}
-
-Cells empty_cells(const CsvPlan& plan, const std::vector<std::int64_t>& columns) {
-  Cells cells;
-  for (const std::int64_t column : columns) {
-    if (std::ranges::count(plan.categorical, column) > 0) cells.categorical.insert(cells.width);
-    cells.names.push_back(plan.head.names.empty() ? std::to_string(column + 1)
-                                                  : plan.head.names[column]);
-    ++cells.width;
-  }
-  return cells;
-}
-
+/// The first part that has rows settles the columns for all of them.
 class CsvParser : public RecordParser {
  public:
-  CsvParser(const CsvPlan& plan, const Request& request, RawShard& raw)
-      : plan_(plan), request_(request), raw_(raw) {}
-
-  std::int64_t empty_rows() const { return empty_rows_; }
+  CsvParser(const Files& files, const Request& request, RawShard& raw)
+      : request_(request),
+        raw_(raw),
+        arff_(files.format == Format::arff),
+        expected_(expectation_of(request)) {
+    for (const Part& part : files.parts) {
+      LineReader reader(part.path);
+      try {
+        first_ = head_of(reader, expected_);
+      } catch (const LineError& error) {
+        refuse_line(part.path, error.line(), error);
+      }
+      if (first_.columns == 0) continue;
+      plan_ = std::make_unique<TablePlan>(part.path, first_, request);
+      break;
+    }
+    if (!plan_) refuse(files.name, "it holds no samples, or a quote is left open");
+    if (request.schema == nullptr && !first_.names.empty()) expected_.names = first_.names;
+    expected_.follows_other_data = true;
+    expected_.earlier_decimal = first_.dialect.decimal;
+    start_cells();
+  }
 
   void restart(std::int64_t bytes) override {
+    start_cells();
     // A guess too high costs only address space.
-    const double rows = 1.5 * static_cast<double>(bytes) / plan_.head.bytes_per_row + 1;
-    for (const auto& [cells, columns] : groups(plan_.layout)) {
-      *cells = empty_cells(plan_, *columns);
+    const double rows = 1.5 * static_cast<double>(bytes) / first_.bytes_per_row + 1;
+    for (Cells* cells : {&raw_.features, &raw_.labels, &raw_.weights}) {
       cells->values.expect(std::min(static_cast<std::int64_t>(rows) * cells->width, bytes));
     }
-    empty_rows_ = 0;
+    counts_ = {};
   }
 
   void open(LineReader& reader) override {
-    const bool first = reader.path() == plan_.path;
-    const Head head = read_head(reader, first ? expectation_of(request_) : plan_.expected);
-    dialect_ = head.dialect;
-    layout_ = first ? plan_.layout : layout_of_later_part(reader.path(), head);
+    const bool first = reader.path() == plan_->path();
+    const Head head = head_of(reader, first ? expectation_of(request_) : expected_);
+    layout_ = plan_->layout_of(reader.path(), head);
+    kept_ = plan_->kept_of(reader.path(), head);
+    scanner_.start(head, layout_.columns);
     const auto gap = [](std::int64_t left, std::int64_t right) { return right != left + 1; };
     features_adjoin_ = std::ranges::adjacent_find(layout_.features, gap) == layout_.features.end();
     slots_.assign(layout_.columns, {});
-    for (const auto& [cells, columns] : groups(layout_)) {
+    for (const auto& [cells, columns] : TablePlan::groups(raw_, layout_)) {
       for (std::int64_t i = 0; i < std::ssize(*columns); ++i) slots_[(*columns)[i]] = {cells, i};
     }
   }
 
   bool seems_at_record(LineReader& reader) override {
-    return scan_record(reader.window(), dialect_, record_) == Scan::whole &&
-           (record_.filled_fields() == 0 || record_fits());
+    return scanner_.is_at_comment(reader) || scanner_.seems_at_record(reader);
   }
 
   bool parse_record(LineReader& reader) override {
-    scan_whole_record(reader);
+    if (scanner_.is_at_comment(reader)) {
+      counts_[kComments] += arff_ ? 0 : 1;
+      reader.skip_line();
+      return false;
+    }
+    scanner_.scan(reader);
+    const Record& record = scanner_.record();
+    bool is_row = record.filled_fields() > 0;
     // In a file of one column, "" is a missing value and not a blank line.
-    const bool is_row =
-        record_.filled_fields() > 0 || (layout_.columns == 1 && reader.window().starts_with('"'));
-    if (is_row && !record_fits()) {
-      throw LineError(reader.line(),
-                      fmt::format("it has {}, and {} are expected",
-                                  counted(record_.fields(), "field"), layout_.columns));
+    if (!is_row && (record.fields() > 1 || reader.window().starts_with('"'))) {
+      is_row = layout_.columns > 0 && scanner_.record_fits() &&
+               (record.fields() == 1 || request_.labels == LabelUse::unused);
+      counts_[is_row ? kEmptyRowsKept : kEmptyRowsSkipped] += 1;
     }
     if (is_row) append_record();
-    if (!is_row && record_.fields() > 1) ++empty_rows_;
-    reader.consume(record_.bytes, record_.lines);
+    reader.consume(record.bytes, record.lines);
     return is_row;
   }
 
+  /// Collective.
+  void announce(const comm::Communicator& comm, const std::string& name) {
+    if (first_.title_lines > 0) {
+      request_.notify(fmt::format("{}: skipped {} of title", plan_->path(),
+                                  counted(first_.title_lines, "line")));
+    }
+    const char* kind = arff_ ? "ARFF" : first_.names.empty() ? "no header" : "a header";
+    plan_->announce(
+        fmt::format("{}{}", kind, first_.dialect.decimal == ',' ? "; decimal commas" : ""), raw_);
+    comm.allreduce(std::span<std::int64_t>(counts_));
+    const auto note = [&](Count count, const char* verb, const char* noun, const char* rest) {
+      if (counts_.at(count) == 0) return;
+      request_.notify(
+          fmt::format("{}: {} {}{}", name, verb, counted(counts_.at(count), noun), rest));
+    };
+    note(kComments, "skipped", "comment line", "");
+    note(kEmptyRowsSkipped, "skipped", "row", " of empty fields");
+    note(kEmptyRowsKept, "it has", "row", " of empty fields");
+    raw_.known.reinterpreted = counts_[kSingleQuoted] > 0;
+  }
+
  private:
+  enum Count { kComments, kEmptyRowsSkipped, kEmptyRowsKept, kSingleQuoted, kCounts };
+
   struct Slot {
     Cells* cells = nullptr;  // null if the column is not used
     std::int64_t column = 0;
   };
-  using Group = std::pair<Cells*, const std::vector<std::int64_t>*>;
 
-  std::array<Group, 3> groups(const Layout& layout) const {
-    return {{{&raw_.features, &layout.features},
-             {&raw_.labels, &layout.labels},
-             {&raw_.weights, &layout.weights}}};
+  Head head_of(LineReader& reader, const Expectation& expected) const {
+    return arff_ ? read_arff_head(reader) : read_head(reader, expected);
   }
 
-  Layout layout_of_later_part(const std::string& path, const Head& head) const {
-    if (head.columns == 0) return {};
-    Layout layout = match_layout(path, head, plan_.reference, request_);
-    if ((request_.schema == nullptr && layout.columns != plan_.layout.columns) ||
-        layout.labels.size() != plan_.layout.labels.size() ||
-        layout.weights.size() != plan_.layout.weights.size()) {
-      refuse(path, "its columns are not those of {}", plan_.path);
-    }
-    return layout;
-  }
-
-  bool record_fits() const {
-    return record_.fields() >= layout_.columns && record_.filled_fields() <= layout_.columns;
-  }
-
-  void scan_whole_record(LineReader& reader) {
-    Scan scan = Scan::whole;
-    do {
-      scan = scan_record(reader.window(), dialect_, record_);
-    } while (scan == Scan::open_quote && reader.extend());
-    if (scan == Scan::whole) return;
-    if (scan == Scan::open_quote) throw LineError(reader.line(), "a quote is never closed");
-    if (scan == Scan::text_after_quote) {
-      throw LineError(reader.line(),
-                      "text follows a closing quote; a quote is left open, or one inside a quoted "
-                      "field is not doubled");
-    }
-    throw LineError(reader.line(), too_many_columns());
+  void start_cells() {
+    plan_->start(raw_);
+    if (request_.schema != nullptr || request_.missing_words()) return;
+    raw_.features.missing_words = raw_.labels.missing_words = raw_.known.missing_words =
+        first_.missing_words;
   }
 
   void append_record() {
-    for (const auto& [column, text] : record_.texts) {
+    Record& record = scanner_.record();
+    counts_[kSingleQuoted] += record.single_quotes ? 1 : 0;
+    for (const auto& [column, text] : record.texts) {
       if (column >= layout_.columns || slots_[column].cells == nullptr) continue;
       const Slot& slot = slots_[column];
-      record_.numbers[column] = slot.cells->interpret(slot.column, text, dialect_.decimal);
+      record.numbers[column] = slot.cells->interpret(slot.column, text, scanner_.decimal());
     }
-    for (const auto& [cells, columns] : groups(layout_)) {
+    for (const auto& [cells, columns] : TablePlan::groups(raw_, layout_)) {
       if (columns->empty()) continue;
       if (cells == &raw_.features && features_adjoin_) {
-        cells->append_row(std::span(record_.numbers).subspan(columns->front(), columns->size()));
+        cells->append_row(std::span(record.numbers).subspan(columns->front(), columns->size()));
         continue;
       }
       row_.resize(std::max(row_.size(), columns->size()));
-      std::ranges::transform(*columns, row_.begin(), [&](auto i) { return record_.numbers[i]; });
+      std::ranges::transform(*columns, row_.begin(), [&](auto i) { return record.numbers[i]; });
       cells->append_row(std::span(row_).first(columns->size()));
     }
+    if (kept_.empty()) return;
+    const Record& texts = scanner_.as_text();
+    for (const std::int64_t column : kept_) raw_.kept.push_back(as_utf8(texts.texts[column].text));
   }
 
-  const CsvPlan& plan_;
   const Request& request_;
   RawShard& raw_;
-  Dialect dialect_;
-  Layout layout_;
+  bool arff_;
+  Expectation expected_;  // of the parts after the first
+  Head first_;
+  std::unique_ptr<TablePlan> plan_;
+  RowScanner scanner_;
+  Layout layout_;  // of the open part, as are the next three
+  TablePlan::Columns kept_;
   std::vector<Slot> slots_;       // by column of the file
   bool features_adjoin_ = false;  // so a row of them needs no gathering
-  Record record_;
   std::vector<double> row_;
-  std::int64_t empty_rows_ = 0;
+  std::array<std::int64_t, kCounts> counts_{};
 };
-
-void announce_plan(const CsvPlan& plan, const RawShard& raw, const Request& request) {
-  const Head& head = plan.head;
-  const auto note = [&](const std::string& text) { request.notify(plan.path + ": " + text); };
-  if (head.title_lines > 0) note("skipped " + counted(head.title_lines, "line") + " of title");
-  if (request.schema != nullptr) {
-    if (head.names.empty() != plan.reference.names.empty()) note("columns are matched by position");
-    return;
-  }
-  if (index_columns(head) > 0) note("the unnamed first column is an index, not a feature");
-  note(fmt::format("{}{}; the label is column {}", head.names.empty() ? "no header" : "a header",
-                   head.dialect.decimal == ',' ? "; decimal commas" : "",
-                   shown_list(raw.labels.names)));
-}
 
 }  // namespace
 
 RawShard read_csv(const comm::Communicator& comm, const Files& files, const Request& request) {
-  CsvPlan plan;
-  comm.agree([&] { plan = plan_csv(files, request); });
   RawShard raw;
-  raw.known.layout = plan.layout;
-  CsvParser parser(plan, request, raw);
-  raw.features.origins = parse_share(comm, files, parser);
+  std::unique_ptr<CsvParser> parser;
+  comm.agree([&] { parser = std::make_unique<CsvParser>(files, request, raw); });
+  raw.features.origins = parse_share(comm, files, *parser);
   raw.labels.origins = raw.weights.origins = raw.features.origins;
-  announce_plan(plan, raw, request);
-  if (const std::int64_t empty = comm.allreduce(parser.empty_rows()); empty > 0) {
-    request.notify(files.name + ": skipped " + counted(empty, "row") + " of empty fields");
-  }
+  parser->announce(comm, files.name);
   return raw;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "data/numbers.hpp"
+#include "data/text/csv_decimal.hpp"
 #include "data/text/csv_header.hpp"
 
 namespace bcdnet::data {
@@ -62,6 +63,50 @@ std::vector<std::string> header_names(const SampleRow& row, const Head& head) {
   return names;
 }
 
+/// R's write.table gives the column of row names no cell in the header. This adds an empty one.
+void name_row_names(std::vector<SampleRow>& rows, std::string_view sample, const Head& head,
+                    const Expectation& expected) {
+  SampleRow& first = rows.front();
+  const SampleRows body = SampleRows(rows).subspan(1);
+  if (body.empty() || std::ssize(first.cells) != head.fields - 1 || head.columns != head.fields ||
+      first.filled != head.fields - 1 || std::ranges::any_of(first.cells, is_numeric_cell) ||
+      (first.filled == 1 && sample[first.offset] != '"') || expected.header == false) {
+    return;
+  }
+  std::set<std::string> row_names;
+  for (const SampleRow& row : body) {
+    const std::string& name = row.cells.front();
+    if (!row_names.insert(name).second || (is_numeric_cell(name) && !parse_integer(name))) return;
+  }
+  Expectation below = expected;
+  below.follows_other_data = true;  // so only names over numbers make the next row a header
+  if (judge_header(body.front(), body.subspan(1), below) == Header::yes) return;
+  first.cells.insert(first.cells.begin(), "");
+  ++first.filled;
+}
+
+/// The names in a comment above the data, as numpy.savetxt writes them. Empty if they do not fit.
+std::vector<std::string> names_in_comment(std::string_view line, const Head& head) {
+  line.remove_prefix(line.find_first_not_of("#% \t"));
+  for (const char delimiter : {head.dialect.delimiter, ',', ' '}) {
+    const auto rows = split_sample(line, {delimiter, '.', head.dialect.quoting}, 0);
+    if (rows.empty() || std::ssize(rows[0].cells) != head.columns || head.columns < 2) continue;
+    const auto is_name = [](const std::string& cell) {
+      return !cell.empty() && !is_numeric_cell(cell) && !cell.ends_with(':') &&
+             !cell.ends_with(',');
+    };
+    if (std::ranges::all_of(rows[0].cells, is_name)) return rows[0].cells;
+  }
+  return {};
+}
+
+/// The last of the comments that start before `offset`, or null.
+const SampleRow* comment_before(SampleRows comments, std::size_t offset) {
+  const auto after = std::ranges::partition_point(
+      comments, [&](const SampleRow& comment) { return comment.offset < offset; });
+  return after == comments.begin() ? nullptr : &*std::prev(after);
+}
+
 }  // namespace
 
 Head read_head(LineReader& reader, const Expectation& expected) {
@@ -69,30 +114,41 @@ Head read_head(LineReader& reader, const Expectation& expected) {
 
   const std::string_view sample = reader.sample();
   Head head;
-  head.dialect.delimiter = detect_delimiter(sample, expected, reader.line());
-  const std::vector<SampleRow> all = split_sample(sample, head.dialect.delimiter, reader.line());
+  head.dialect = {detect_delimiter(sample, expected, reader.line()), '.', expected.quoting()};
+  std::vector<SampleRow> all = split_sample(sample, head.dialect, reader.line());
+  const std::vector<SampleRow> comments = take_comments(all, head.dialect);
   const SampleRows rows = all;
   if (rows.empty()) return head;
   head.fields = usual_fields(rows);
   for (const SampleRow& row : rows) {
     if (std::ssize(row.cells) == head.fields) head.columns = std::max(head.columns, row.filled);
   }
+  if (expected.rules == Rules::v2) name_row_names(all, sample, head, expected);
 
   std::size_t first = header_candidate(rows, head, expected);
   const Header verdict = judge_header(rows[first], rows.subspan(first + 1), expected);
-  if (verdict == Header::unclear && !expected.header) refuse_unclear_header(rows[first]);
-  const bool header = expected.header.value_or(verdict == Header::yes);
+  const SampleRow* comment = comment_before(comments, rows[first].offset);
+  if (comment != nullptr && verdict != Header::yes && expected.header != false) {
+    head.names = names_in_comment(sample.substr(comment->offset, comment->bytes), head);
+  }
+  const bool named = !head.names.empty();
+  if (verdict == Header::unclear && !expected.header && !named) refuse_unclear_header(rows[first]);
+  const bool header = !named && expected.header.value_or(verdict == Header::yes);
   if (!header || verdict == Header::no) first = first_possible_data(rows, head);
   if (header) head.names = header_names(rows[first], head);
-  head.title_lines = first == 0 ? 0 : rows[first].line - 1;
+  const bool titled = first > 0 || comment_before(comments, rows[first].offset) != nullptr;
+  head.title_lines = titled ? rows[first].line - (named ? 2 : 1) : 0;
 
   const SampleRows body = rows.subspan(first + (header ? 1 : 0));
   head.dialect.decimal = detect_decimal(body, head.dialect.delimiter, expected);
+  head.starts_with_numbers = is_numeric_column(body, 0);
   if (!body.empty()) {
     const std::size_t bytes = body.back().offset + body.back().bytes - body.front().offset;
     head.bytes_per_row = static_cast<double>(bytes) / static_cast<double>(body.size());
   }
-  const std::size_t skipped = rows[first].offset + (header ? rows[first].bytes : 0);
+  // Without a header or a title, an empty row at the very top is a row too.
+  const std::size_t skipped =
+      header || titled ? rows[first].offset + (header ? rows[first].bytes : 0) : 0;
   reader.consume(skipped, count_line_ends(sample.substr(0, skipped)));
   return head;
 }

@@ -4,20 +4,23 @@
 #include <string>
 #include <vector>
 
+#include "data/tables/heading.hpp"
 #include "data/text/csv_record.hpp"
 #include "data/text/csv_sample.hpp"
 #include "data/text/line_reader.hpp"
 
 namespace bcdnet::data {
 
-/// How one CSV file is written.
-struct Head {
+/// How one CSV or ARFF file is written.
+struct Head : Heading {
   Dialect dialect;
-  std::int64_t columns = 0;        // without those at the end that stay empty; 0 if it has no rows
-  std::int64_t fields = 0;         // with them
-  std::vector<std::string> names;  // one per column, or none if there is no header
   std::int64_t title_lines = 0;
   double bytes_per_row = 1;
+  bool starts_with_numbers = false;          // in its first column
+  std::vector<std::string> sparse_defaults;  // ARFF: what a sparse row leaves out, by column
+  std::optional<std::vector<std::string>> missing_words;  // ARFF: if it declares one as a value
+
+  bool is_arff() const { return !sparse_defaults.empty(); }
 };
 
 /// Consumes the title and the header at the start of a file.

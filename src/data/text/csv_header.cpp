@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "data/columns/amount.hpp"
+#include "data/columns/moment.hpp"
 #include "data/numbers.hpp"
 
 namespace bcdnet::data {
@@ -11,10 +13,23 @@ namespace {
 struct FirstRowSigns {
   std::int64_t words_over_numbers = 0;
   std::int64_t new_words = 0;       // in a text column, and found nowhere else
-  std::int64_t repeated_words = 0;  // in a text column, and found again
+  std::int64_t repeated_words = 0;  // in a text column, and found again; or a date or an amount
   std::vector<std::string> numbers;
   std::int64_t numbers_over_fractions = 0;
 };
+
+bool is_blank_cell(const std::string& cell, const Expectation& expected) {
+  return means_missing(cell) || std::ranges::count(expected.missing_words, cell) > 0 ||
+         (expected.rules == Rules::v2 && (is_placeholder(cell) || is_infinity(cell)));
+}
+
+bool is_amount_cell(const std::string& cell) {
+  const auto fits = [&](char mark) {
+    const std::optional<Amount> amount = parse_amount(cell, mark);
+    return amount && !amount->word_unit;
+  };
+  return fits('.') || fits(',');
+}
 
 FirstRowSigns read_signs(const SampleRow& first, SampleRows below, const Expectation& expected) {
   FirstRowSigns signs;
@@ -25,13 +40,17 @@ FirstRowSigns read_signs(const SampleRow& first, SampleRows below, const Expecta
         return column < row.cells.size() && test(row.cells[column]);
       });
     };
-    if (means_missing(cell)) continue;
+    if (is_blank_cell(cell, expected)) continue;
+    const bool formats = expected.rules == Rules::v2;
     if (is_numeric_cell(cell)) {
       signs.numbers.push_back(cell);
       const auto fraction = [](const std::string& other) {
         return is_numeric_cell(other) && !parse_integer(other);
       };
       signs.numbers_over_fractions += any_below(fraction) ? 1 : 0;
+    } else if (formats && (is_amount_cell(cell) ||
+                           (parse_moment(cell) && !is_numeric_column(below, column)))) {
+      ++signs.repeated_words;
     } else if (!expected.values.contains(cell) && is_numeric_column(below, column)) {
       ++signs.words_over_numbers;
     } else if (expected.values.contains(cell) ||

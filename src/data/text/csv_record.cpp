@@ -20,7 +20,8 @@ class FieldScanner {
   Scan scan() {
     record_.numbers.clear();
     record_.texts.clear();
-    record_.unescaped.clear();
+    record_.owned.clear();
+    record_.single_quotes = false;
     record_.lines = 1;
     const char* at = begin_;
     while (true) {
@@ -31,7 +32,7 @@ class FieldScanner {
           kReadNumbers ? scan_number<true>(at, end_, dialect_.decimal, value) : nullptr;
       if (stop == nullptr || !ends_field(*stop)) {
         value = 0;
-        stop = *at == '"' ? take_quoted(at + 1) : take_bare(at);
+        stop = *at == '"' ? take_quoted(at + 1) : take_unquoted(at);
         if (stop == nullptr) return Scan::open_quote;
         if (!ends_field(*stop)) return Scan::text_after_quote;
       }
@@ -48,7 +49,7 @@ class FieldScanner {
  private:
   /// The common case in a tight loop: bare numbers, each with the delimiter right after it.
   const char* take_numbers(const char* at) {
-    const auto [delimiter, decimal] = dialect_;
+    const auto [delimiter, decimal, quoting] = dialect_;
     if (delimiter == ' ') return at;
     std::array<double, 64> batch;  // on the stack, so that the loop's state stays in registers
     std::size_t count = batch.size();
@@ -72,7 +73,15 @@ class FieldScanner {
     return at;
   }
 
-  const char* take_bare(const char* first) {
+  const char* take_unquoted(const char* first) {
+    if (*first == '\'' && dialect_.quoting != Quoting::doubled) {
+      const char* line_end = std::find_if(first, end_, is_line_end);
+      const char* close = closing_quote(first + 1, line_end, '\'');
+      if (close != nullptr && ends_field(*after_quote(close))) {
+        record_.single_quotes = true;
+        return take_between(first + 1, close);
+      }
+    }
     const char* at = first;
     while (!ends_field(*at)) ++at;
     record_.texts.push_back({record_.fields(), {first, at}});
@@ -80,24 +89,34 @@ class FieldScanner {
   }
 
   const char* take_quoted(const char* first) {
-    const char* at = std::find(first, end_, '"');
-    while (at != end_ && at[1] == '"') at = std::find(at + 2, end_, '"');
-    if (at == end_) return nullptr;
-    std::string_view text(first, at);
-    record_.lines += count_line_ends(text);
-    if (std::any_of(first, at, [](char c) { return c == '"' || c == '\r'; })) text = unescape(text);
-    record_.texts.push_back({record_.fields(), text});
-    return dialect_.delimiter == ' ' ? at + 1 : skip_blanks(at + 1);
+    const char* close = closing_quote(first, end_, '"');
+    return close == nullptr ? nullptr : take_between(first, close);
   }
 
-  /// Halves doubled quotes and turns every line end into LF.
-  std::string_view unescape(std::string_view text) {
-    std::string& plain = record_.unescaped.emplace_front();
-    while (!text.empty()) {
-      plain += text.front() == '\r' ? '\n' : text.front();
-      text.remove_prefix(text.front() == '"' || text.starts_with("\r\n") ? 2 : 1);
+  /// Null if there is none before `limit`, which is at or after a line end.
+  const char* closing_quote(const char* at, const char* limit, char quote) const {
+    const char escape = dialect_.quoting == Quoting::backslash ? '\\' : quote;
+    while (at < limit) {
+      at = std::find_if(at, limit, [=](char c) { return c == quote || c == escape; });
+      if (at == limit) break;
+      if (*at == quote && at[1] != quote) return at;
+      at += 2;
     }
-    return plain;
+    return nullptr;
+  }
+
+  const char* after_quote(const char* close) const {
+    return dialect_.delimiter == ' ' ? close + 1 : skip_blanks(close + 1);
+  }
+
+  const char* take_between(const char* first, const char* close) {
+    std::string_view text(first, close);
+    record_.lines += count_line_ends(text);
+    if (std::any_of(first, close, [=](char c) { return c == *close || c == '\r' || c == '\\'; })) {
+      text = record_.owned.emplace_front(unescaped(text, *close, dialect_.quoting));
+    }
+    record_.texts.push_back({record_.fields(), text});
+    return after_quote(close);
   }
 
   const char* begin_;
@@ -116,6 +135,19 @@ std::int64_t Record::filled_fields() const {
   return count;
 }
 
+std::string unescaped(std::string_view text, char quote, Quoting quoting) {
+  std::string plain;
+  while (!text.empty()) {
+    const bool escape = quoting == Quoting::backslash && text.size() > 1 && text[0] == '\\' &&
+                        !is_letter(text[1]) && !is_line_end(text[1]);
+    const bool pair = (text.size() > 1 && text[0] == quote) || text.starts_with("\r\n");
+    if (escape || pair) text.remove_prefix(1);
+    plain += text.front() == '\r' ? '\n' : text.front();
+    text.remove_prefix(1);
+  }
+  return plain;
+}
+
 std::string too_many_columns() {
   return "it has more than the limit of " + std::to_string(kMaxWidth) + " columns";
 }
@@ -126,8 +158,8 @@ Scan scan_record(std::string_view lines, Dialect dialect, Record& record) {
   return FieldScanner(lines, dialect, record).scan<true>();
 }
 
-Scan scan_record_as_text(std::string_view lines, char delimiter, Record& record) {
-  return FieldScanner(lines, {delimiter}, record).scan<false>();
+Scan scan_record_as_text(std::string_view lines, Dialect dialect, Record& record) {
+  return FieldScanner(lines, dialect, record).scan<false>();
 }
 
 }  // namespace bcdnet::data

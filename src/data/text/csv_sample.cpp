@@ -1,10 +1,9 @@
 #include "data/text/csv_sample.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <map>
 
+#include "data/columns/amount.hpp"
 #include "data/limits.hpp"
 #include "data/numbers.hpp"
 #include "data/text/csv_record.hpp"
@@ -19,11 +18,20 @@ constexpr std::int64_t kMostSampleCells = 4 * kMaxWidth;
 struct DelimiterFit {
   double regular = 0;  // the share of rows that have the usual number of cells, if that is above 1
   double numeric = 0;  // the share of numbers in those rows
+  double packed = 0;   // the share of those rows in which a cell holds several numbers
 };
 
-DelimiterFit fit_delimiter(std::string_view sample, char delimiter, std::int64_t line) {
-  if (sample.find(delimiter) == std::string_view::npos) return {};
-  std::vector<SampleRow> rows = split_sample(sample, delimiter, line);
+bool holds_several_numbers(const std::string& cell) {
+  const std::size_t space = cell.find(' ');
+  return space != std::string::npos && is_numeric_cell(cell.substr(0, space)) &&
+         is_numeric_cell(cell.substr(cell.rfind(' ') + 1)) && !parse_amount(cell, '.') &&
+         !parse_amount(cell, ',');
+}
+
+DelimiterFit fit_delimiter(std::string_view sample, Dialect dialect, std::int64_t line) {
+  if (sample.find(dialect.delimiter) == std::string_view::npos) return {};
+  std::vector<SampleRow> rows = split_sample(sample, dialect, line);
+  take_comments(rows, dialect);
   const auto split = std::find_if(rows.begin(), rows.end(),
                                   [](const SampleRow& row) { return row.cells.size() > 1; });
   // A long title counts as one irregular row.
@@ -32,50 +40,45 @@ DelimiterFit fit_delimiter(std::string_view sample, char delimiter, std::int64_t
   if (fields < 2) return {};
   double regular = 0;
   double numbers = 0;
+  double packed = 0;
   for (const SampleRow& row : rows) {
     if (std::ssize(row.cells) != fields) continue;
     regular += 1;
+    packed += std::ranges::any_of(row.cells, holds_several_numbers) ? 1 : 0;
     for (const std::string& cell : row.cells) {
       numbers += is_numeric_cell(cell) || resembles_number(cell) ? 1 : 0;
     }
   }
   return {regular / static_cast<double>(rows.size()),
-          numbers / regular / static_cast<double>(fields)};
+          numbers / regular / static_cast<double>(fields), packed / regular};
 }
 
-/// Such as "1,234" or "-12.500".
-bool could_be_thousands(std::string_view number, char mark) {
-  if (number.starts_with('-') || number.starts_with('+')) number.remove_prefix(1);
-  const std::size_t at = number.find(mark);
-  return at >= 1 && at <= 3 && number.size() == at + 4 && number.front() != '0' &&
-         std::all_of(number.begin() + at + 1, number.end(), is_digit);
-}
-
-struct MarkUse {
-  std::int64_t count = 0;
-  bool certain = false;  // in some number it cannot separate thousands
-  std::string example;
-  std::int64_t line = 0;
-};
-
-MarkUse find_mark_use(SampleRows body, const std::vector<bool>& numeric, char mark) {
-  MarkUse use;
-  for (const SampleRow& row : body) {
-    for (std::size_t column = 0; column < std::min(row.cells.size(), numeric.size()); ++column) {
-      const std::string& cell = row.cells[column];
-      if (!numeric[column] || cell.find(mark) == std::string::npos) continue;
-      if (!parse_number(cell, mark)) continue;
-      if (use.count == 0) use = {.example = cell, .line = row.line};
-      use.count += 1;
-      use.certain = use.certain || !could_be_thousands(cell, mark);
-    }
+/// The width of the table is not known yet. Backslashes count as escapes if that mends the row.
+Scan scan_sample_row(std::string_view lines, Dialect dialect, Record& record) {
+  const Scan scan = scan_record_as_text(lines, dialect, record);
+  if (dialect.quoting == Quoting::doubled) return scan;
+  const std::string_view line = lines.substr(0, first_line_bytes(lines));
+  if (scan == Scan::open_quote && starts_as_comment(line)) return Scan::text_after_quote;
+  if (line.find('\\') == std::string_view::npos) return scan;
+  dialect.quoting = Quoting::backslash;
+  Record escaped;
+  if (scan_record_as_text(scan == Scan::whole ? line : lines, dialect, escaped) != Scan::whole ||
+      (scan == Scan::whole && record.lines == 1 && escaped.fields() >= record.fields())) {
+    return scan;
   }
-  return use;
+  record = std::move(escaped);
+  return Scan::whole;
+}
+
+/// Whether columns are separated by any run of spaces and tabs, though some of those are tabs.
+bool mixes_blanks(const DelimiterFit& tabs, const DelimiterFit& blanks) {
+  if (blanks.numeric == 0) return false;
+  return blanks.regular > tabs.regular || (blanks.regular == tabs.regular && tabs.packed > 0.5);
 }
 
 }  // namespace
 
-std::vector<SampleRow> split_sample(std::string_view sample, char delimiter, std::int64_t line) {
+std::vector<SampleRow> split_sample(std::string_view sample, Dialect dialect, std::int64_t line) {
   std::vector<SampleRow> rows;
   Record record;
   std::int64_t cells = 0;
@@ -83,7 +86,7 @@ std::vector<SampleRow> split_sample(std::string_view sample, char delimiter, std
        offset < sample.size() && rows.size() < kMostSampleRows && cells < kMostSampleCells;
        offset += record.bytes, line += record.lines) {
     const std::string_view rest = sample.substr(offset);
-    const Scan scan = scan_record_as_text(rest, delimiter, record);
+    const Scan scan = scan_sample_row(rest, dialect, record);
     if (scan == Scan::open_quote) break;
     if (scan == Scan::too_wide) throw LineError(line, too_many_columns());
     if (scan == Scan::text_after_quote) {  // a title, or the sign of a wrong delimiter
@@ -103,6 +106,21 @@ std::vector<SampleRow> split_sample(std::string_view sample, char delimiter, std
   return rows;
 }
 
+std::vector<SampleRow> take_comments(std::vector<SampleRow>& rows, Dialect dialect) {
+  const auto unmarked = [](const SampleRow& row) { return !starts_as_comment(row.cells.front()); };
+  if (dialect.quoting == Quoting::doubled || std::ranges::all_of(rows, unmarked)) return {};
+  std::vector<SampleRow> plain;
+  std::ranges::copy_if(rows, std::back_inserter(plain), unmarked);
+  const std::int64_t fields = usual_fields(plain);
+  const auto end = std::stable_partition(rows.begin(), rows.end(), [&](const SampleRow& row) {
+    const bool lone_mark = dialect.delimiter == ' ' && row.cells.front().size() == 1;
+    return plain.empty() || unmarked(row) || (std::ssize(row.cells) == fields && !lone_mark);
+  });
+  std::vector<SampleRow> comments(end, rows.end());
+  rows.erase(end, rows.end());
+  return comments;
+}
+
 std::int64_t usual_fields(SampleRows rows) {
   std::map<std::int64_t, std::int64_t> counts;
   for (const SampleRow& row : rows) ++counts[std::ssize(row.cells)];
@@ -117,37 +135,26 @@ char detect_delimiter(std::string_view sample, const Expectation& expected, std:
   if (expected.follows_other_data && std::ranges::count(expected.names, first_line) > 0) {
     return kForOneColumn;
   }
+  const auto fit_of = [&](char delimiter) {
+    return fit_delimiter(sample, {delimiter, '.', expected.quoting()}, line);
+  };
   char best = '\0';
   double best_score = 0;
   for (const char delimiter : {'\t', ';', ',', '|'}) {
-    const DelimiterFit fit = fit_delimiter(sample, delimiter, line);
+    const DelimiterFit fit = fit_of(delimiter);
     const double score = 2 * fit.regular + fit.numeric;
     if (score <= best_score) continue;
     best = delimiter;
     best_score = score;
   }
-  if (best != '\0') return best;
-  return fit_delimiter(sample, ' ', line).numeric > 0 ? ' ' : kForOneColumn;
-}
-
-char detect_decimal(SampleRows body, char delimiter, const Expectation& expected) {
-  if (expected.decimal) return *expected.decimal;
-  std::vector<bool> numeric(usual_fields(body));
-  for (std::size_t column = 0; column < numeric.size(); ++column) {
-    numeric[column] = is_numeric_column(body, column);
+  if (best == '\t' && expected.rules == Rules::v2 && mixes_blanks(fit_of('\t'), fit_of(' '))) {
+    return ' ';
   }
-  const MarkUse point = find_mark_use(body, numeric, '.');
-  const MarkUse comma = find_mark_use(body, numeric, ',');
-  const char usual = expected.earlier_decimal.value_or(delimiter == ';' ? ',' : '.');
-  if (point.count + comma.count == 0) return usual;
-  const bool is_comma =
-      std::pair(comma.certain, comma.count) > std::pair(point.certain, point.count);
-  const char mark = is_comma ? ',' : '.';
-  const MarkUse& use = is_comma ? comma : point;
-  if (use.certain || mark == usual) return mark;
-  throw LineError(use.line, fmt::format("the '{}' in {} may mark decimals or thousands; pass "
-                                        "--decimal {}, or remove the thousands separators",
-                                        mark, shown(use.example), is_comma ? "comma" : "point"));
+  if (best != '\0') return best;
+  const DelimiterFit blanks = fit_of(' ');
+  const bool quoted = expected.rules == Rules::v2 && blanks.regular > 0.5 &&
+                      sample.find("\" \"") != std::string_view::npos;
+  return blanks.numeric > 0 || quoted ? ' ' : kForOneColumn;
 }
 
 bool is_numeric_cell(std::string_view cell) {

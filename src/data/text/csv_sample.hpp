@@ -1,4 +1,4 @@
-// What the first rows of a CSV file say about its delimiter and decimal mark.
+// What the first rows of a CSV file say about its delimiter.
 #pragma once
 
 #include <cstdint>
@@ -8,6 +8,9 @@
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include "data/schema.hpp"
+#include "data/text/csv_record.hpp"
 
 namespace bcdnet::data {
 
@@ -25,20 +28,25 @@ using SampleRows = std::span<const SampleRow>;
 struct Expectation {
   std::optional<bool> header;
   std::optional<char> decimal;
-  std::optional<char> earlier_decimal;  // of the first part
-  bool follows_other_data = false;      // a later part, or data for a model
-  std::vector<std::string> names;       // of columns
-  std::set<std::string> values;         // of text cells
+  std::optional<char> earlier_decimal;     // of the first part
+  bool follows_other_data = false;         // a later part, or data for a model
+  std::vector<std::string> names;          // of columns
+  std::set<std::string> values;            // of text cells
+  std::vector<std::string> missing_words;  // from --missing
+  std::string thousands;                   // the separator in the training data
+  Rules rules = Rules::v1;
+
+  Quoting quoting() const { return rules == Rules::v1 ? Quoting::doubled : Quoting::either; }
 };
 
 /// The rows of `sample`, which starts at `line`, that are not blank.
-std::vector<SampleRow> split_sample(std::string_view sample, char delimiter, std::int64_t line);
+std::vector<SampleRow> split_sample(std::string_view sample, Dialect dialect, std::int64_t line);
+/// Removes and returns the comments that cannot be rows of the table.
+std::vector<SampleRow> take_comments(std::vector<SampleRow>& rows, Dialect dialect);
 /// The commonest number of cells in a row.
 std::int64_t usual_fields(SampleRows rows);
 
 char detect_delimiter(std::string_view sample, const Expectation& expected, std::int64_t line);
-/// Throws LineError if the mark could as well separate thousands.
-char detect_decimal(SampleRows body, char delimiter, const Expectation& expected);
 
 /// With either decimal mark.
 bool is_numeric_cell(std::string_view cell);

@@ -9,6 +9,7 @@
 
 namespace bcdnet::data {
 
+/// Also reads ARFF.
 RawShard read_csv(const comm::Communicator& comm, const Files& files, const Request& request);
 
 /// `sample` is the first lines of a file.

@@ -1,4 +1,4 @@
-#include "data/text/csv_layout.hpp"
+#include "data/tables/layout.hpp"
 
 #include <algorithm>
 #include <map>
@@ -6,6 +6,7 @@
 
 #include "data/numbers.hpp"
 #include "data/refuse.hpp"
+#include "data/unicode.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -16,16 +17,16 @@ class NameIndex {
  public:
   explicit NameIndex(const std::vector<std::string>& names) {
     for (std::int64_t column = 0; column < std::ssize(names); ++column) {
-      exact_[names[column]].push_back(column);
-      folded_[lower_case(names[column])].push_back(column);
+      exact_[composed(names[column])].push_back(column);
+      folded_[folded(names[column])].push_back(column);
     }
   }
 
   /// Case matters only if some column has exactly this name.
   const Columns& find(const std::string& name) const {
     static const Columns none;
-    if (const auto found = exact_.find(name); found != exact_.end()) return found->second;
-    const auto found = folded_.find(lower_case(name));
+    if (const auto found = exact_.find(composed(name)); found != exact_.end()) return found->second;
+    const auto found = folded_.find(folded(name));
     return found == folded_.end() ? none : found->second;
   }
 
@@ -34,7 +35,7 @@ class NameIndex {
   std::map<std::string, Columns> folded_;
 };
 
-Layout match_by_name(const std::string& path, const Head& head, const Layout& reference,
+Layout match_by_name(const std::string& path, const Heading& head, const Layout& reference,
                      const Request& request) {
   const NameIndex here(head.names);
   const NameIndex there(reference.names);
@@ -58,8 +59,9 @@ Layout match_by_name(const std::string& path, const Head& head, const Layout& re
     }
     return found;
   };
-  const auto refuse_absent = [&](const char* role) {
-    refuse(path, "it lacks the {} {}; its columns are {}", role, shown_list(absent),
+  const auto refuse_absent = [&](std::string_view role) {
+    refuse(path, "it lacks the {} {}{}; its columns are {}", role, shown_list(absent),
+           role == "label" && request.schema != nullptr ? ", so only predict can read it" : "",
            shown_list(head.names));
   };
 
@@ -69,18 +71,29 @@ Layout match_by_name(const std::string& path, const Head& head, const Layout& re
   layout.weights = find_all(reference.weights);
   layout.labels = find_all(reference.labels);
   if (absent.empty()) return layout;
-  if (request.source.label_columns.empty()) refuse_absent("label");
-  layout.labels = find_columns(path, head, request.source.label_columns, "--label");
-  for (const std::int64_t column : layout.labels) {
-    if (std::ranges::count(layout.features, column) > 0) refuse_absent("label");
+  const bool renamed = std::ranges::any_of(request.source.label_columns, [&](const auto& name) {
+    return !here.find(name).empty() || parse_integer(name);
+  });
+  const auto is_feature = [&](auto column) {
+    return std::ranges::count(layout.features, column) > 0;
+  };
+  // A position that named the label in a wider file names something else here.
+  const bool optional = request.labels == LabelUse::if_present && request.schema != nullptr;
+  if (optional && (!renamed || head.columns < reference.columns)) {
+    layout.labels.clear();
+    return layout;
   }
+  if (!renamed) refuse_absent("label");
+  layout.labels = find_columns(path, head, request.source.label_columns, "--label");
+  if (std::ranges::any_of(layout.labels, is_feature)) refuse_absent("label");
   return layout;
 }
 
 /// `reference` without some of its columns, starting at column `first`.
 Layout reduced_layout(const Layout& reference, std::int64_t first, bool labels, bool weights,
-                      bool ignored) {
+                      bool ignored, bool identifiers) {
   Columns position(reference.columns, ignored ? 1 : 0);
+  for (const std::int64_t column : reference.identifiers) position[column] = identifiers ? 1 : 0;
   for (const std::int64_t column : reference.features) position[column] = 1;
   for (const std::int64_t column : reference.labels) position[column] = labels ? 1 : 0;
   for (const std::int64_t column : reference.weights) position[column] = weights ? 1 : 0;
@@ -97,21 +110,33 @@ Layout reduced_layout(const Layout& reference, std::int64_t first, bool labels, 
   return layout;
 }
 
-Layout match_by_position(const std::string& path, const Head& head, const Layout& reference,
-                         LabelUse use) {
+/// The ways in which a file of this width could have left out columns of `reference`.
+std::vector<Layout> fitting_layouts(const Heading& head, const Layout& reference, LabelUse use,
+                                    bool identifiers) {
   std::vector<Layout> fitting;
   for (const bool labels : {true, false}) {
-    if (!labels && use != LabelUse::unused) break;
+    if (!labels && use == LabelUse::required) break;
+    if (!labels && use == LabelUse::if_present && !fitting.empty()) break;
     for (const auto& [weights, ignored] : {std::pair(true, true), {true, false}, {false, false}}) {
-      Layout layout = reduced_layout(reference, index_columns(head), labels, weights, ignored);
+      Layout layout =
+          reduced_layout(reference, index_columns(head), labels, weights, ignored, identifiers);
       if (layout.columns >= head.columns && layout.columns <= head.fields) {
         fitting.push_back(std::move(layout));
       }
     }
   }
+  return fitting;
+}
+
+Layout match_by_position(const std::string& path, const Heading& head, const Layout& reference,
+                         const Request& request) {
+  const LabelUse use = request.schema == nullptr ? LabelUse::required : request.labels;
+  // The user never asked to leave the identifiers out, so most likely they are still there.
+  std::vector<Layout> fitting = fitting_layouts(head, reference, use, true);
+  if (fitting.empty()) fitting = fitting_layouts(head, reference, use, false);
   if (fitting.empty()) {
     refuse(path, "it has {}, and {} and {} are expected", counted(head.columns, "column"),
-           counted(std::ssize(reference.features), "feature"),
+           counted(std::ssize(reference.features) + std::ssize(reference.identifiers), "feature"),
            counted(std::ssize(reference.labels), "label"));
   }
   Layout layout = fitting.front();
@@ -129,7 +154,7 @@ Layout match_by_position(const std::string& path, const Head& head, const Layout
 
 }  // namespace
 
-Columns find_columns(const std::string& path, const Head& head,
+Columns find_columns(const std::string& path, const Heading& head,
                      const std::vector<std::string>& given, const char* option) {
   if (given.empty()) return {};
   const NameIndex index(head.names);
@@ -151,14 +176,14 @@ Columns find_columns(const std::string& path, const Head& head,
   return columns;
 }
 
-std::int64_t index_columns(const Head& head) {
+std::int64_t index_columns(const Heading& head) {
   const auto unnamed = [](const std::string& name) {
     return name.empty() || name.starts_with("Unnamed: ");
   };
   return std::ranges::find_if_not(head.names, unnamed) - head.names.begin();
 }
 
-Layout choose_layout(const std::string& path, const Head& head, const Source& source) {
+Layout choose_layout(const std::string& path, const Heading& head, const Source& source) {
   std::vector<const char*> claimed_by(head.columns);
   const auto claim = [&](const std::vector<std::string>& given, const char* option) {
     Columns columns = find_columns(path, head, given, option);
@@ -174,12 +199,21 @@ Layout choose_layout(const std::string& path, const Head& head, const Source& so
   Layout layout{head.columns, head.names, {}, claim(source.label_columns, "--label"), {}};
   if (!source.weight_column.empty()) layout.weights = claim({source.weight_column}, "--weight");
   claim(source.ignored_columns, "--ignore");
-  for (std::int64_t column = index_columns(head); column < head.columns; ++column) {
-    if (claimed_by[column] == nullptr) layout.features.push_back(column);
+  Columns chosen = claim(source.feature_columns, "--features");
+  const Columns included = find_columns(path, head, source.included_columns, "--include");
+  const std::int64_t first = index_columns(head);
+  for (std::int64_t column = 0; column < head.columns; ++column) {
+    const bool index = column < first && std::ranges::count(included, column) == 0;
+    if (claimed_by[column] == nullptr && !index) layout.features.push_back(column);
   }
   if (layout.labels.empty() && !layout.features.empty()) {
     layout.labels.push_back(layout.features.back());
     layout.features.pop_back();
+  }
+  if (!chosen.empty()) {
+    if (layout.labels.empty()) refuse(path, "--features leaves no column for the label");
+    std::ranges::sort(chosen);
+    layout.features = chosen;
   }
   if (layout.features.empty()) {
     refuse(path, "it has {}, and none is left as a feature beside the label{}",
@@ -189,10 +223,10 @@ Layout choose_layout(const std::string& path, const Head& head, const Source& so
   return layout;
 }
 
-Layout match_layout(const std::string& path, const Head& head, const Layout& reference,
+Layout match_layout(const std::string& path, const Heading& head, const Layout& reference,
                     const Request& request) {
   Layout layout = head.names.empty() || reference.names.empty()
-                      ? match_by_position(path, head, reference, request.labels)
+                      ? match_by_position(path, head, reference, request)
                       : match_by_name(path, head, reference, request);
   const std::string& weight = request.source.weight_column;
   if (!weight.empty() && reference.weights.empty() && request.labels != LabelUse::unused) {

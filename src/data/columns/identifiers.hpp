@@ -1,0 +1,12 @@
+#pragma once
+
+#include "comm/communicator.hpp"
+#include "data/cells.hpp"
+
+namespace bcdnet::data {
+
+/// Collective. Removes the features that only tell rows apart, which a network would learn by
+/// heart. Keeps those that an option asks for, and all if no other feature would be left.
+void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Notify& notify);
+
+}  // namespace bcdnet::data

@@ -1,0 +1,14 @@
+// What the name of a column suggests.
+#pragma once
+
+#include <string_view>
+
+namespace bcdnet::data {
+
+bool is_named_as_identifier(std::string_view name);
+bool is_named_as_label(std::string_view name);
+/// Whether a column of numbers by this name may hold dates such as 20240131.
+bool is_named_as_date(std::string_view name);
+bool is_named_as_year(std::string_view name);
+
+}  // namespace bcdnet::data

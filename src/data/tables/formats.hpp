@@ -1,0 +1,16 @@
+// The binary formats that hold named columns. Each function is collective.
+#pragma once
+
+#include "comm/communicator.hpp"
+#include "data/cells.hpp"
+#include "data/locate.hpp"
+
+namespace bcdnet::data {
+
+RawShard read_parquet(const comm::Communicator& comm, const Files& files, const Request& request);
+
+/// Whether `files` are archives whose variables serve as columns, and not a pair of x and y.
+bool holds_variables(const comm::Communicator& comm, const Files& files, const Request& request);
+RawShard read_variables(const comm::Communicator& comm, const Files& files, const Request& request);
+
+}  // namespace bcdnet::data

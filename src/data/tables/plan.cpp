@@ -1,0 +1,108 @@
+#include "data/tables/plan.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "data/columns/names.hpp"
+#include "data/refuse.hpp"
+#include "data/strings.hpp"
+#include "data/tables/layout.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+Layout reference_layout(const std::string& path, const Heading& heading, const Request& request) {
+  const Schema* schema = request.schema;
+  const Source& source = request.source;
+  if (schema != nullptr && schema->layout.columns > 0) return schema->layout;
+  if (schema == nullptr || !source.label_columns.empty() || !source.ignored_columns.empty() ||
+      !source.weight_column.empty() || !source.feature_columns.empty()) {
+    return choose_layout(path, heading, source);
+  }
+  Layout layout;  // the model knows no columns: its features, then its labels
+  layout.features.resize(schema->features());
+  layout.labels.resize(schema->task == Task::regression ? schema->outputs() : 1);
+  std::iota(layout.features.begin(), layout.features.end(), 0);
+  std::iota(layout.labels.begin(), layout.labels.end(), schema->features());
+  layout.columns = std::ssize(layout.features) + std::ssize(layout.labels);
+  return layout;
+}
+
+}  // namespace
+
+TablePlan::TablePlan(std::string path, Heading heading, const Request& request)
+    : path_(std::move(path)),
+      heading_(std::move(heading)),
+      request_(request),
+      reference_(reference_layout(path_, heading_, request)),
+      layout_(request.schema == nullptr ? reference_
+                                        : match_layout(path_, heading_, reference_, request)) {
+  if (request.schema != nullptr) return;
+  const auto add = [&](const std::vector<std::string>& given, const char* option) {
+    const Columns columns = find_columns(path_, heading_, given, option);
+    wanted_.insert(columns.begin(), columns.end());
+  };
+  add(request.source.categorical_columns, "--categorical");
+  categorical_ = wanted_;
+  categorical_.insert(heading_.nominal.begin(), heading_.nominal.end());
+  add(request.source.included_columns, "--include");
+  add(request.source.feature_columns, "--features");
+}
+
+Layout TablePlan::layout_of(const std::string& path, const Heading& heading) const {
+  if (path == path_) return layout_;
+  if (heading.columns == 0) return {};
+  Layout layout = match_layout(path, heading, reference_, request_);
+  if ((request_.schema == nullptr && layout.columns != layout_.columns) ||
+      layout.labels.size() != layout_.labels.size() ||
+      layout.weights.size() != layout_.weights.size()) {
+    refuse(path, "its columns are not those of {}", path_);
+  }
+  return layout;
+}
+
+TablePlan::Columns TablePlan::kept_of(const std::string& path, const Heading& heading) const {
+  if (heading.columns == 0) return {};
+  return find_columns(path, heading, request_.source.kept_columns, "--keep");
+}
+
+void TablePlan::start(RawShard& raw) const {
+  raw = {};
+  raw.known.layout = layout_;
+  for (const auto& [cells, columns] : groups(raw, layout_)) {
+    cells->one_array = false;
+    cells->missing_words = request_.missing_words();
+    for (const std::int64_t column : *columns) {
+      if (categorical_.contains(column)) cells->categorical.insert(cells->width);
+      if (wanted_.contains(column)) cells->wanted.insert(cells->width);
+      cells->names.push_back(heading_.name(column));
+      ++cells->width;
+    }
+  }
+  for (const std::int64_t column : kept_of(path_, heading_)) {
+    raw.kept_names.push_back(heading_.name(column));
+  }
+}
+
+void TablePlan::announce(const std::string& dialect, RawShard& raw) const {
+  const auto note = [&](const std::string& text) { request_.notify(path_ + ": " + text); };
+  if (request_.schema != nullptr) {
+    if (heading_.names.empty() != reference_.names.empty()) note("columns are matched by position");
+    return;
+  }
+  for (std::int64_t column = 0; column < index_columns(heading_); ++column) {
+    if (!wanted_.contains(column)) raw.left_out[column] = "left out as an index";
+  }
+  if (!raw.left_out.empty()) note("the unnamed first column is an index, not a feature");
+  note(fmt::format("{}; the label is column {}", dialect, shown_list(raw.labels.names)));
+  if (!request_.source.label_columns.empty()) return;
+  for (const std::string& name : raw.features.names) {
+    if (!is_named_as_label(name)) continue;
+    request_.notify(
+        fmt::format("warning: {}: column {} is a feature; if it is the label, pass "
+                    "--label {}",
+                    path_, shown(name), as_argument({name})));
+  }
+}
+
+}  // namespace bcdnet::data

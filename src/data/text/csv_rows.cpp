@@ -1,0 +1,88 @@
+#include "data/text/csv_rows.hpp"
+
+#include <fmt/core.h>
+
+#include "data/numbers.hpp"
+#include "data/text/arff.hpp"
+
+namespace bcdnet::data {
+
+void RowScanner::start(Head head, std::int64_t columns) {
+  head_ = std::move(head);
+  columns_ = columns;
+}
+
+bool RowScanner::try_scan(std::string_view lines, Quoting quoting) {
+  scanned_ = lines;
+  dialect_ = {head_.dialect.delimiter, head_.dialect.decimal, quoting};
+  outcome_ = scan_record(lines, dialect_, record_);
+  return outcome_ == Scan::whole && (record_fits() || record_.filled_fields() == 0);
+}
+
+bool RowScanner::try_scan_on(LineReader& reader, Quoting quoting) {
+  while (!try_scan(reader.window(), quoting)) {
+    if (outcome_ != Scan::open_quote || !reader.extend()) return false;
+  }
+  return true;
+}
+
+bool RowScanner::is_at_comment(LineReader& reader) {
+  const std::string_view lines = reader.window();
+  if (head_.is_arff()) return lines[lines.find_first_not_of(" \t")] == '%';
+  if (!starts_as_comment(lines) || head_.dialect.quoting == Quoting::doubled) return false;
+  // A value may start with the mark too, so a line that is a good row is one.
+  const std::string_view line = lines.substr(0, first_line_bytes(lines));
+  const Scan scan = scan_record_as_text(line, head_.dialect, texts_);
+  if (scan == Scan::too_wide) return false;
+  if (scan != Scan::whole) return !seems_at_record(reader);
+  const std::string_view first = trimmed(texts_.texts.front().text);
+  if (is_placeholder(first) || means_missing(first)) return false;
+  if (head_.starts_with_numbers || (first.size() == 1 && head_.dialect.delimiter == ' '))
+    return true;
+  const bool padded = texts_.filled_fields() == 1 && columns_ > 1 && line[1] == ' ';
+  return padded || !seems_at_record(reader);
+}
+
+bool RowScanner::seems_at_record(LineReader& reader) {
+  if (head_.is_arff()) return true;
+  return try_scan(reader.window(), head_.dialect.quoting);
+}
+
+void RowScanner::scan(LineReader& reader) {
+  const Quoting usual = head_.dialect.quoting;
+  const std::string_view lines = reader.window();
+  if (head_.is_arff() && lines[lines.find_first_not_of(" \t")] == '{') {
+    dense_ = dense_arff_row(lines, head_, reader.line());
+    if (!try_scan(dense_, usual)) refuse_record(reader);
+    record_.bytes = first_line_bytes(lines);
+    return;
+  }
+  if (try_scan(lines, usual) && record_.lines == 1) return;
+  if (usual == Quoting::either) {
+    // A quote after a backslash seems to open a field that swallows the lines below.
+    const std::string_view line = lines.substr(0, first_line_bytes(lines));
+    if (line.find('\\') != std::string_view::npos && try_scan(line, Quoting::backslash)) return;
+    if (try_scan_on(reader, usual) || try_scan_on(reader, Quoting::doubled)) return;
+    if (try_scan_on(reader, Quoting::backslash)) return;
+  }
+  if (!try_scan_on(reader, usual)) refuse_record(reader);
+}
+
+const Record& RowScanner::as_text() {
+  scan_record_as_text(scanned_, dialect_, texts_);
+  return texts_;
+}
+
+void RowScanner::refuse_record(const LineReader& reader) const {
+  if (outcome_ == Scan::open_quote) throw LineError(reader.line(), "a quote is never closed");
+  if (outcome_ == Scan::too_wide) throw LineError(reader.line(), too_many_columns());
+  if (outcome_ == Scan::text_after_quote) {
+    throw LineError(reader.line(),
+                    "text follows a closing quote; a quote is left open, or one inside a quoted "
+                    "field is not doubled");
+  }
+  throw LineError(reader.line(), fmt::format("it has {}, and {} are expected",
+                                             counted(record_.fields(), "field"), columns_));
+}
+
+}  // namespace bcdnet::data

@@ -1,0 +1,44 @@
+// Finds the next row of a CSV or ARFF file, in whichever quoting makes it fit the table.
+#pragma once
+
+#include <string>
+
+#include "data/text/csv_head.hpp"
+
+namespace bcdnet::data {
+
+class RowScanner {
+ public:
+  /// Rows must have `columns` fields, and beyond those only empty ones.
+  void start(Head head, std::int64_t columns);
+
+  Record& record() { return record_; }
+  bool record_fits() const {
+    return record_.fields() >= columns_ && record_.filled_fields() <= columns_;
+  }
+  char decimal() const { return head_.dialect.decimal; }
+
+  bool is_at_comment(LineReader& reader);
+  /// Whether a blank or fitting record is next. Reads no further than the window.
+  bool seems_at_record(LineReader& reader);
+  /// Scans the next record, which is then blank or fits, and does not consume it.
+  void scan(LineReader& reader);
+  /// The same record with every field as text.
+  const Record& as_text();
+
+ private:
+  bool try_scan(std::string_view lines, Quoting quoting);
+  bool try_scan_on(LineReader& reader, Quoting quoting);
+  [[noreturn]] void refuse_record(const LineReader& reader) const;
+
+  Head head_;
+  std::int64_t columns_ = 0;
+  Record record_;
+  Record texts_;
+  Scan outcome_ = Scan::whole;
+  std::string_view scanned_;  // the text and dialect of the last scan
+  Dialect dialect_;
+  std::string dense_;
+};
+
+}  // namespace bcdnet::data
