@@ -12,7 +12,7 @@ from sklearn.datasets import dump_svmlight_file, load_wine
 
 import harness
 
-OPTIONS = ("--precision", "f64", "--epochs", 2)
+OPTIONS = ("--precision", "f64", "--epochs", 2, "--scale", "per-feature")
 
 
 def wine():

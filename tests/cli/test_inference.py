@@ -16,6 +16,7 @@ def test_evaluate_repeats_the_score_of_the_run(images, trained, ranks):
     summary = json.loads((trained / "summary.json").read_text())
     score = json.loads(run("evaluate", "--model", trained, "--data", images, ranks=ranks).stdout)
     expected = {"accuracy": summary["test_accuracy"], "loss": summary["test_loss"], "samples": 61}
+    expected["baseline_accuracy"] = summary["test_baseline_accuracy"]
     assert score == pytest.approx(expected, rel=1e-5)
 
 

@@ -26,6 +26,22 @@ bool RowScanner::try_scan_on(LineReader& reader, Quoting quoting) {
   return true;
 }
 
+bool RowScanner::try_quotings(LineReader& reader) {
+  const Quoting usual = head_.dialect.quoting;
+  const std::string_view lines = reader.window();
+  if (try_scan(lines, usual) && record_.lines == 1) return true;
+  if (usual == Quoting::either) {
+    // A quote after a backslash seems to open a field that swallows the lines below.
+    const std::string_view line = lines.substr(0, first_line_bytes(lines));
+    const bool escapes = line.find('\\') != std::string_view::npos;
+    if (escapes && try_scan(line, Quoting::backslash)) return true;
+    for (const Quoting quoting : {usual, Quoting::doubled, Quoting::backslash}) {
+      if (try_scan_on(reader, quoting)) return true;
+    }
+  }
+  return try_scan_on(reader, usual);  // last, so that a message describes this attempt
+}
+
 bool RowScanner::is_at_comment(LineReader& reader) {
   const std::string_view lines = reader.window();
   if (head_.is_arff()) return lines[lines.find_first_not_of(" \t")] == '%';
@@ -34,13 +50,13 @@ bool RowScanner::is_at_comment(LineReader& reader) {
   const std::string_view line = lines.substr(0, first_line_bytes(lines));
   const Scan scan = scan_record_as_text(line, head_.dialect, texts_);
   if (scan == Scan::too_wide) return false;
-  if (scan != Scan::whole) return !seems_at_record(reader);
+  if (scan != Scan::whole) return line[1] == ' ' || !try_quotings(reader);
   const std::string_view first = trimmed(texts_.texts.front().text);
   if (is_placeholder(first) || means_missing(first)) return false;
   if (head_.starts_with_numbers || (first.size() == 1 && head_.dialect.delimiter == ' '))
     return true;
   const bool padded = texts_.filled_fields() == 1 && columns_ > 1 && line[1] == ' ';
-  return padded || !seems_at_record(reader);
+  return padded || !try_quotings(reader);
 }
 
 bool RowScanner::seems_at_record(LineReader& reader) {
@@ -49,23 +65,14 @@ bool RowScanner::seems_at_record(LineReader& reader) {
 }
 
 void RowScanner::scan(LineReader& reader) {
-  const Quoting usual = head_.dialect.quoting;
   const std::string_view lines = reader.window();
   if (head_.is_arff() && lines[lines.find_first_not_of(" \t")] == '{') {
     dense_ = dense_arff_row(lines, head_, reader.line());
-    if (!try_scan(dense_, usual)) refuse_record(reader);
+    if (!try_scan(dense_, head_.dialect.quoting)) refuse_record(reader);
     record_.bytes = first_line_bytes(lines);
-    return;
+  } else if (!try_quotings(reader)) {
+    refuse_record(reader);
   }
-  if (try_scan(lines, usual) && record_.lines == 1) return;
-  if (usual == Quoting::either) {
-    // A quote after a backslash seems to open a field that swallows the lines below.
-    const std::string_view line = lines.substr(0, first_line_bytes(lines));
-    if (line.find('\\') != std::string_view::npos && try_scan(line, Quoting::backslash)) return;
-    if (try_scan_on(reader, usual) || try_scan_on(reader, Quoting::doubled)) return;
-    if (try_scan_on(reader, Quoting::backslash)) return;
-  }
-  if (!try_scan_on(reader, usual)) refuse_record(reader);
 }
 
 const Record& RowScanner::as_text() {

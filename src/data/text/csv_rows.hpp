@@ -28,7 +28,9 @@ class RowScanner {
 
  private:
   bool try_scan(std::string_view lines, Quoting quoting);
+  /// Reads on while a quote is open.
   bool try_scan_on(LineReader& reader, Quoting quoting);
+  bool try_quotings(LineReader& reader);
   [[noreturn]] void refuse_record(const LineReader& reader) const;
 
   Head head_;
