@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(bcdnet VERSION 0.1.0 LANGUAGES C CXX
+project(bcdnet VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Trains fully connected networks across MPI ranks by block coordinate descent")
 
 option(BCDNET_BUILD_PROGRAM "Build the program as well as the library" ${PROJECT_IS_TOP_LEVEL})
@@ -23,7 +23,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # Meant for headers, which GCC takes the included sources to be.
-  add_compile_options(-Wno-subobject-linkage)
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-subobject-linkage>)
 endif()
 
 include(cmake/Dependencies.cmake)

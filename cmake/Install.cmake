@@ -14,12 +14,13 @@ if(bundled_libraries)
   set_property(TARGET bcdnet_api APPEND PROPERTY INSTALL_RPATH $ORIGIN/bcdnet)
 endif()
 install(TARGETS bcdnet_program)
-install(TARGETS bcdnet_api EXPORT bcdnet INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS bcdnet_api bcdnet_predict EXPORT bcdnet
+        INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/bcdnet TYPE INCLUDE)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/bcdnet)
 set(version_file ${PROJECT_BINARY_DIR}/bcdnet-config-version.cmake)
-write_basic_package_version_file(${version_file} COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(${version_file} COMPATIBILITY AnyNewerVersion)
 install(EXPORT bcdnet NAMESPACE bcdnet:: FILE bcdnet-targets.cmake DESTINATION ${package_dir})
 install(FILES cmake/bcdnet-config.cmake ${version_file} DESTINATION ${package_dir})
 

@@ -1,5 +1,7 @@
-# Gives one of our own targets its include paths, warnings and sanitizers.
+# Gives one of our own targets its include paths, warnings and sanitizers. A SERIAL one links
+# neither MPI nor threads.
 function(bcdnet_configure target)
+  cmake_parse_arguments(ARG SERIAL "" "" ${ARGN})
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include
                                                ${PROJECT_SOURCE_DIR}/src)
   target_compile_definitions(${target} PRIVATE BCDNET_VERSION="${PROJECT_VERSION}")
@@ -12,14 +14,19 @@ function(bcdnet_configure target)
   # -O3 would double the wait for the build. Only these components spend time worth saving, and
   # they spend it in library kernels and vector loops.
   set(optimise -O1)
-  if(target MATCHES "^bcdnet_(linalg|data|model|solver)$")
+  if(target MATCHES "^bcdnet_(linalg|data|model|solver|predict)$")
     set(optimise -O2 $<$<CXX_COMPILER_ID:GNU>:-fvect-cost-model=dynamic>)
   endif()
   target_compile_options(${target} PRIVATE "$<$<CONFIG:Release>:${optimise}>")
   # Nothing reads errno or the floating-point flags, and upholding them stops loops vectorising.
   target_compile_options(${target} PRIVATE -fno-math-errno -fno-trapping-math)
-  target_link_libraries(${target} PRIVATE fmt::fmt nlohmann_json::nlohmann_json MPI::MPI_CXX
-                                          OpenMP::OpenMP_CXX)
+  target_link_libraries(${target} PRIVATE nlohmann_json::nlohmann_json)
+  if(ARG_SERIAL)
+    target_compile_options(${target} PRIVATE -fopenmp-simd)
+    target_link_libraries(${target} PRIVATE fmt::fmt-header-only)
+  else()
+    target_link_libraries(${target} PRIVATE fmt::fmt MPI::MPI_CXX OpenMP::OpenMP_CXX)
+  endif()
   if(BCDNET_SANITIZE)
     set(flags -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
     target_compile_options(${target} PRIVATE ${flags})

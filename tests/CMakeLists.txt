@@ -29,3 +29,13 @@ bcdnet_add_tests(data RANKS 1 2 3 LINK ZLIB::ZLIB)
 bcdnet_add_tests(model RANKS 1 3)
 bcdnet_add_tests(solver RANKS 1 2 3 5 LINK Eigen3::Eigen)
 bcdnet_add_tests(api RANKS 1 3 LINK bcdnet::bcdnet)
+
+# Without MPI, as its users are. The sanitizers have an operator new of their own.
+if(NOT BCDNET_SANITIZE)
+  add_executable(predict_tests predict/predict_test.cpp)
+  bcdnet_configure(predict_tests SERIAL)
+  target_compile_definitions(predict_tests
+                             PRIVATE BCDNET_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
+  target_link_libraries(predict_tests PRIVATE bcdnet::predict GTest::gtest_main)
+  add_test(NAME predict COMMAND predict_tests --gtest_brief=1)
+endif()

@@ -12,9 +12,9 @@
 namespace bcdnet {
 
 enum class Method { anchored, proximal };
-enum class Preset { table, image };
+enum class Preset { table, image, emulator };
 enum class Task { classification, regression };
-enum class Activation { relu, hard_tanh, hard_sigmoid };
+enum class Activation { relu, hard_tanh, hard_sigmoid, tanh, gelu, silu };
 enum class Loss { squared, logistic, cross_entropy, hinge };
 enum class Precision { bf16, f32, f64 };
 enum class Backend { openblas, onednn };
@@ -39,7 +39,8 @@ struct Skip {
 
 struct NetworkOptions {
   std::vector<int> hidden{256, 256};
-  std::vector<Activation> activations{Activation::relu};  ///< per hidden layer
+  /// Per hidden layer. Empty for the preset's: gelu for an emulator, and otherwise relu.
+  std::vector<Activation> activations{Activation::relu};
   std::vector<Skip> skips;
   std::optional<Scale> scale;
 };
@@ -118,6 +119,7 @@ struct Options {
   StoppingOptions stopping;
   ExecutionOptions execution;
   std::optional<Preset> preset;  ///< the family of defaults
+  int ensemble = 1;              ///< networks in the model, each of which holds out its own fold
 };
 
 }  // namespace bcdnet

@@ -13,11 +13,9 @@ struct Score {
   double loss = 0;                 ///< mean per sample
   std::optional<double> accuracy;  ///< classification: a fraction
   std::optional<double> r2;        ///< regression: the mean over the targets
-
-  // Only Model::evaluate sets these.
-  std::optional<double> auc;   ///< two classes: the area under the ROC curve
-  std::optional<double> rmse;  ///< regression: over all samples and targets, in their units
-  std::optional<double> mae;
+  std::optional<double> rmse;      ///< regression: over all samples and targets, in their units
+  std::optional<double> mae;       ///< likewise, but only from Model::evaluate
+  std::optional<double> auc;  ///< two classes, and only from there: the area under the ROC curve
 };
 
 struct PhaseSeconds {

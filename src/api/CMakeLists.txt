@@ -10,3 +10,4 @@ target_link_options(bcdnet_api PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(bcdnet_api PROPERTIES
                       OUTPUT_NAME bcdnet EXPORT_NAME bcdnet VERSION ${PROJECT_VERSION}
                       SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+add_subdirectory(c)

@@ -46,10 +46,16 @@ std::string describe_model(const model::Model& model) {
     for (const Skip& skip : architecture.skips) {
       if (skip.to == i + 1) layers += fmt::format(", skip {}:{}", skip.from, skip.to);
     }
+    if (i < architecture.encoding_layers) {
+      layers += ", encodes the inputs\n";
+      continue;
+    }
     const auto zeros = std::count(layer.weight.begin(), layer.weight.end(), 0.0);
     layers += fmt::format(", {:.1f}% zero weights\n", 100.0 * static_cast<double>(zeros) /
                                                           static_cast<double>(layer.weight.size()));
   }
+  if (!model.other_members.empty())
+    layers += fmt::format("members: {}, of which that is the first\n", model.members().size());
   return fmt::format("model: {}, {}\ntask: {}\nmethod: {}\nloss: {}\nparameters: {}\n{}{}",
                      fmt::join(architecture.widths, "-"), model.double_precision ? "f64" : "f32",
                      model::name_of(model.schema.task), model::name_of(model.method),

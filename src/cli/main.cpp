@@ -48,6 +48,8 @@ Settings read_settings(const comm::Communicator& comm, const Command& command,
   }
   check_complete(command, given, settings);
   for (const Assignment& assignment : given) settings.given.insert(assignment.name);
+  if (settings.options.preset == Preset::emulator && !settings.given.contains("activation"))
+    settings.options.network.activations.clear();
   return settings;
 }
 

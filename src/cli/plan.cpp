@@ -5,6 +5,7 @@
 #include "cli/commands.hpp"
 #include "cli/common.hpp"
 #include "cli/splits.hpp"
+#include "cli/warm_start.hpp"
 #include "comm/node.hpp"
 #include "report/calibration.hpp"
 #include "report/console.hpp"
@@ -26,7 +27,8 @@ void check_plan(const PlanSettings& plan) {
 }
 
 /// Synthetic data is never generated, so it may be as large as the real job's.
-report::Workload workload_of(const comm::Communicator& comm, const Settings& settings) {
+report::Workload workload_of(const comm::Communicator& comm, Settings settings) {
+  const std::optional<model::Model> start = load_start(comm, settings);
   report::Workload work;
   work.program_bytes =
       comm.allreduce(static_cast<double>(comm::resident_bytes()), comm::Reduction::max);
@@ -37,7 +39,7 @@ report::Workload workload_of(const comm::Communicator& comm, const Settings& set
     work.stored_bytes =
         static_cast<double>(shape->samples) * static_cast<double>(shape->features + 4);
   } else {
-    const data::TrainingData splits = load_splits(comm, settings);
+    const data::TrainingData splits = load_splits(comm, settings, start ? &start->schema : nullptr);
     schema = splits.train.schema;
     work.samples = splits.train.total_rows;
     work.stored_bytes = comm.allreduce(solver::stored_bytes(splits.train) +

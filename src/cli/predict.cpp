@@ -25,12 +25,15 @@ void predict_rows(const model::Model& model, const data::Shard& shard, std::size
                   const TextSink& sink) {
   const report::PredictionFormatter formatter(model, shard);
   std::string piece;
-  model::predict(model, shard, [&](std::int64_t first, std::span<const double> outputs) {
-    formatter.append_rows(first, outputs, piece);
-    if (piece.size() < piece_bytes) return;
-    sink(piece);
-    piece.clear();
-  });
+  model::predict(
+      model, shard,
+      [&](std::int64_t first, std::span<const double> outputs) {
+        formatter.append_rows(first, outputs, piece);
+        if (piece.size() < piece_bytes) return;
+        sink(piece);
+        piece.clear();
+      },
+      model.has_deviations() ? model::Deviations::appended : model::Deviations::none);
   if (!piece.empty()) sink(piece);
 }
 

@@ -52,6 +52,8 @@ ResumePoint find_resume_point(const comm::Communicator& comm, Settings& settings
   settings.options.execution.precision = saved.options.execution.precision;
   saved.options.execution = settings.options.execution;
   settings.options = saved.options;
+  settings.source.rules = saved.source.rules;
+  if (settings.init_from.empty() || saved.init_from.empty()) settings.init_from = saved.init_from;
   return point;
 }
 

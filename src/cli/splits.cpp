@@ -24,12 +24,13 @@ std::optional<solver::SyntheticShape> synthetic_shape(const Settings& settings) 
                                 settings.synthetic[2]};
 }
 
-data::TrainingData load_splits(const comm::Communicator& comm, const Settings& settings) {
+data::TrainingData load_splits(const comm::Communicator& comm, const Settings& settings,
+                               const data::Schema* schema) {
   data::TrainingData splits;
   if (const auto shape = synthetic_shape(settings)) {
     comm.agree([&] { splits.train = solver::synthetic_shard(comm, *shape); });
   } else {
-    splits = data::load_training(comm, settings.source, log_note);
+    splits = data::load_training(comm, settings.source, log_note, schema);
   }
   if (settings.test.empty()) return splits;
   data::Source source = settings.source;

@@ -13,7 +13,8 @@ void check_data_settings(const Settings& settings);
 
 std::optional<solver::SyntheticShape> synthetic_shape(const Settings& settings);
 
-/// Collective.
-data::TrainingData load_splits(const comm::Communicator& comm, const Settings& settings);
+/// Collective. `schema` is null unless a model fixes it.
+data::TrainingData load_splits(const comm::Communicator& comm, const Settings& settings,
+                               const data::Schema* schema);
 
 }  // namespace bcdnet::cli

@@ -11,6 +11,7 @@
 #include "cli/options/config_file.hpp"
 #include "cli/resume.hpp"
 #include "cli/splits.hpp"
+#include "cli/warm_start.hpp"
 #include "linalg/runtime.hpp"
 #include "model/model_file.hpp"
 #include "report/assessment.hpp"
@@ -18,6 +19,7 @@
 #include "report/progress.hpp"
 #include "report/records.hpp"
 #include "report/run_folder.hpp"
+#include "solver/checkpoint/folder.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -63,6 +65,9 @@ class Recorder {
       progress_.epoch(record);
       return true;
     };
+    observer.on_member = [this](int index, const Summary& summary) {
+      progress_.member(index, summary);
+    };
     observer.on_warning = [this](const std::string& text) { progress_.note("warning: " + text); };
     return observer;
   }
@@ -81,7 +86,11 @@ class Recorder {
     folder_.write(report::kSummaryFile, report::summary_json(result, kernel_, assessment));
     if (result.summary.epochs > 0)
       folder_.write(report::kReportFile, report::html_report({folder_.path()}));
-    progress_.finish(result.summary, assessment, settings_.out);
+    // An ensemble saves each finished member, in case a later one is interrupted.
+    if (result.summary.options.ensemble > 1 && settings_.checkpoint_every == 0 &&
+        result.summary.stop_reason != StopReason::interrupted)
+      solver::checkpoint::remove_all(folder_.path());
+    progress_.finish(result, assessment, settings_.out);
   }
 
  private:
@@ -115,10 +124,12 @@ ExitStatus run_train(const comm::Communicator& comm, Settings settings) {
   std::optional<Recorder> recorder;
   on_root(comm, [&] { recorder.emplace(settings); });
   ResumePoint resume_point = settings.resume ? find_resume_point(comm, settings) : ResumePoint{};
-  const auto splits = load_splits(comm, settings);
+  const std::optional<model::Model> start = load_start(comm, settings);
+  const auto splits = load_splits(comm, settings, start ? &start->schema : nullptr);
 
   solver::Job job;
   job.options = settings.options;
+  job.start = start ? &*start : nullptr;
   job.train = &splits.train;
   job.test = splits.test ? &*splits.test : nullptr;
   job.checkpointing = checkpointing(settings, resume_point, recorder);
@@ -127,8 +138,7 @@ ExitStatus run_train(const comm::Communicator& comm, Settings settings) {
 
   on_root(comm, [&] { recorder->save(result.model); });
   const linalg::Runtime runtime(*result.summary.options.execution.threads);
-  const auto assessment =
-      report::assess(comm, result.model, splits.train, result.validation_rows, job.test);
+  const auto assessment = report::assess(comm, result, splits.train, job.test);
   on_root(comm, [&] { recorder->finish(result, assessment); });
   return result.summary.stop_reason == StopReason::interrupted ? ExitStatus::interrupted
                                                                : ExitStatus::done;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 namespace bcdnet::data {
@@ -55,7 +56,7 @@ std::pair<double, double> moments_over(std::span<const double> values, F f) {
   return {sum / count, std::max(squares / count - sum * sum / count / count, 0.0)};
 }
 
-void add_ramps(const std::vector<double>& sorted, int most_ramps, ColumnCode& code) {
+void add_knots(const std::vector<double>& sorted, int most_ramps, ColumnCode& code) {
   const auto scaled = [&](double x) { return (x - code.centre) / code.unit; };
   // The model measures from a centre that is a float, and a float must resolve each bin from there.
   const double centre_error = std::abs(scaled(static_cast<float>(code.centre)));
@@ -64,17 +65,7 @@ void add_ramps(const std::vector<double>& sorted, int most_ramps, ColumnCode& co
     const double narrowest = 1e-4 * (std::abs(knot) + centre_error) + 1e-12;
     if (code.knots.empty() || knot - code.knots.back() > narrowest) code.knots.push_back(knot);
   }
-  if (code.knots.size() < 3) return code.drop_ramps();
-  // Together, a full set of ramps then varies about as much as the clipped term.
-  code.ramp_gain = 2.5 / std::sqrt(most_ramps);
-  for (std::size_t i = 0; i + 1 < code.knots.size(); ++i) {
-    const auto [mean, variance] = moments_over(sorted, [&](double x) {
-      return std::clamp((scaled(x) - code.knots[i]) / (code.knots[i + 1] - code.knots[i]), 0.0,
-                        1.0);
-    });
-    code.ramp_means.push_back(mean);
-    code.ramp_variance += code.ramp_gain * code.ramp_gain * variance;
-  }
+  if (code.knots.size() < 3) code.knots.clear();
 }
 
 }  // namespace
@@ -106,19 +97,35 @@ ColumnCode fit_column_code(const ColumnSample& column, int most_ramps) {
   if (nearly_equal(core.low, core.high)) return code;
 
   const double range = core.high - core.low;
-  const auto [mean, variance] =
-      moments_over(sorted, [&](double x) { return (x - code.centre) / range; });
+  const double variance =
+      moments_over(sorted, [&](double x) { return (x - code.centre) / range; }).second;
   const bool two_valued = distinct_of_sorted(sorted).size() <= 2;
   // By its deviation, a rare indicator would drown the other columns in the rows that have it.
   const double unit_in_ranges = two_valued ? 1 : std::max(std::sqrt(variance), 1.0 / 16);
   code.unit = unit_in_ranges * range;
-  code.mean = mean / unit_in_ranges;
-  code.variance = variance / unit_in_ranges / unit_in_ranges;
   const double margin = two_valued ? 0 : range / 2;
   code.low = (core.low - margin - code.centre) / code.unit;
   code.high = (core.high + margin - code.centre) / code.unit;
-  if (most_ramps > 1) add_ramps(sorted, most_ramps, code);
+  if (most_ramps > 1) add_knots(sorted, most_ramps, code);
+  measure_column_code(sorted, most_ramps, code);
   return code;
+}
+
+void measure_column_code(std::span<const double> values, int most_ramps, ColumnCode& code) {
+  const auto scaled = [&](double x) { return (x - code.centre) / code.unit; };
+  std::tie(code.mean, code.variance) =
+      moments_over(values, [&](double x) { return std::clamp(scaled(x), code.low, code.high); });
+  // Together, a full set of ramps then varies about as much as the clipped term.
+  code.ramp_gain = 2.5 / std::sqrt(std::max(most_ramps, 1));
+  code.ramp_means.clear();
+  for (std::size_t i = 0; i + 1 < code.knots.size(); ++i) {
+    const auto [mean, variance] = moments_over(values, [&](double x) {
+      return std::clamp((scaled(x) - code.knots[i]) / (code.knots[i + 1] - code.knots[i]), 0.0,
+                        1.0);
+    });
+    code.ramp_means.push_back(mean);
+    code.ramp_variance += code.ramp_gain * code.ramp_gain * variance;
+  }
 }
 
 }  // namespace bcdnet::data

@@ -2,6 +2,7 @@
 // on a schema, encode.
 #include "data/load.hpp"
 
+#include <algorithm>
 #include <array>
 #include <utility>
 
@@ -114,24 +115,46 @@ Shard encode_for_schema(const comm::Communicator& comm, RawShard raw, const Requ
   return encode(comm, std::move(raw), *request.schema, request);
 }
 
-}  // namespace
-
-TrainingData load_training(const comm::Communicator& comm, const Source& source,
-                           const Notify& notify) {
-  const Notify note = on_root(comm, notify);
-  const Location location = locate(comm, source, note);
-  const Request request{source, nullptr, LabelUse::required, note};
-  RawShard raw = read_samples(comm, location.train, request);
+Shard encode_by_own_schema(const comm::Communicator& comm, const Files& files, RawShard raw,
+                           const Request& request) {
   understand_features(comm, raw, request);
   refuse_problems(comm, raw, request);
-  const Schema schema = derive_from(comm, location.train, raw, request).schema;
+  const Schema schema = derive_from(comm, files, raw, request).schema;
   if (schema.labels.size() == 1) {
     refuse(
         raw.name, "every row has the label {}, and classification needs two classes{}",
         shown(schema.labels.front()),
         schema.layout.columns > 0 ? "; if the label is another column, name it with --label" : "");
   }
-  TrainingData data{encode(comm, std::move(raw), schema, request), std::nullopt};
+  return encode(comm, std::move(raw), schema, request);
+}
+
+Shard encode_for_more_training(const comm::Communicator& comm, RawShard raw,
+                               const Request& request) {
+  const std::string name = raw.name;
+  Shard shard = encode_for_schema(comm, std::move(raw), request);
+  const std::int64_t unseen =
+      comm.allreduce<std::int64_t>(std::ranges::count(shard.classes, Shard::kUnseenClass));
+  if (unseen > 0) {
+    refuse(name, "the model has no output for the label of {}; train without --init-from",
+           counted(unseen, "row"));
+  }
+  return shard;
+}
+
+}  // namespace
+
+TrainingData load_training(const comm::Communicator& comm, const Source& source,
+                           const Notify& notify, const Schema* given) {
+  const Notify note = on_root(comm, notify);
+  const Location location = locate(comm, source, note);
+  const Request request{source, given, LabelUse::required, note};
+  RawShard raw = read_samples(comm, location.train, request);
+  TrainingData data{given != nullptr
+                        ? encode_for_more_training(comm, std::move(raw), request)
+                        : encode_by_own_schema(comm, location.train, std::move(raw), request),
+                    std::nullopt};
+  const Schema& schema = data.train.schema;
   if (!has_test_split(location, schema)) return data;
 
   const Request for_test{source, &schema, LabelUse::if_present, note};

@@ -43,9 +43,9 @@ struct TrainingData {
   std::optional<Shard> test;  // present if the source holds a labelled test split of its own
 };
 
-/// Reads the training split and derives the schema from it.
+/// Reads the training split and derives the schema from it, unless one is given.
 TrainingData load_training(const comm::Communicator& comm, const Source& source,
-                           const Notify& notify);
+                           const Notify& notify, const Schema* given = nullptr);
 
 enum class Labels { required, unused };
 

@@ -8,7 +8,13 @@
 // Compiles a function once per instruction set; the loader picks one for the CPU.
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) && \
     !defined(__SANITIZE_ADDRESS__)
-#define BCDNET_FOR_EACH_CPU __attribute__((flatten, target_clones("avx512f", "avx2", "default")))
+#if __GNUC__ >= 12
+#define BCDNET_AVX_TARGETS \
+  "arch=x86-64-v4", "arch=x86-64-v3"  // AVX2 alone has no fused multiply-add
+#else
+#define BCDNET_AVX_TARGETS "avx512f", "avx2"
+#endif
+#define BCDNET_FOR_EACH_CPU __attribute__((flatten, target_clones(BCDNET_AVX_TARGETS, "default")))
 #else
 #define BCDNET_FOR_EACH_CPU
 #endif

@@ -6,7 +6,9 @@
 
 namespace bcdnet::model {
 
-/// Every activation is an affine map followed by the projection onto an interval:
+constexpr bool is_smooth(Activation activation) { return activation >= Activation::tanh; }
+
+/// Every other activation is an affine map followed by the projection onto an interval:
 /// h(z) = clamp(slope z + offset, low, high).
 template <class T>
 struct ClampedAffine {

@@ -2,11 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
 
 namespace bcdnet::model {
 namespace {
+
+void require_encoding(bool holds) {
+  if (!holds) throw InputError("the model's encoding layers are not as bcdnet writes them");
+}
 
 struct Top {
   Index column;
@@ -88,7 +94,69 @@ void take_hinges(std::span<const data::ColumnCode> codes, const std::vector<Hing
   }
 }
 
+/// The one input that a unit of an encoding layer subtracts from its bias.
+Index input_of(const Layer& layer, Index unit) {
+  const Index inputs = std::ssize(layer.weight) / std::ssize(layer.bias);
+  const auto row = layer.weight.begin() + unit * inputs;
+  const Index input = std::find(row, row + inputs, -1.0) - row;
+  require_encoding(input < inputs && std::count(row, row + inputs, 0.0) == inputs - 1);
+  return input;
+}
+
 }  // namespace
+
+std::vector<data::ColumnCode> codes_of(const Model& model) {
+  if (model.architecture.encoding_layers == 0) return {};
+  const Index columns = model.architecture.widths[0];
+  require_encoding(model.architecture.encoding_layers == 2 &&
+                   model.architecture.widths[2] >= columns);
+  const Layer& tops = model.layers[0];
+  const Layer& hinges = model.layers[1];
+  std::vector<data::ColumnCode> codes(columns);
+  Index last_column = 0;
+  for (Index hinge = 0; hinge < std::ssize(hinges.bias); ++hinge) {
+    const Index top = input_of(hinges, hinge);
+    const Index column = input_of(tops, top);
+    const double knot = tops.bias[top] - hinges.bias[hinge];
+    data::ColumnCode& code = codes[column];
+    if (hinge < columns) {
+      require_encoding(column == hinge && knot <= tops.bias[top]);
+      code.centre = model.input_mean[column];
+      code.unit = model.input_scale[column];
+      code.low = knot;
+      code.high = tops.bias[top];
+      continue;
+    }
+    if (!code.knots.empty()) code.knots.pop_back();  // the top, which ends the last bin so far
+    require_encoding(column >= std::exchange(last_column, column) && knot < tops.bias[top] &&
+                     (code.knots.empty() || code.knots.back() < knot));
+    code.knots.insert(code.knots.end(), {knot, tops.bias[top]});
+    code.ramp_means.push_back(0);
+  }
+  return codes;
+}
+
+void remove_encoding(std::span<const data::ColumnCode> codes, std::vector<Layer>& layers) {
+  const Index width = std::ssize(layers[1].bias);
+  std::vector<Index> tops;
+  for (Index hinge = 0; hinge < width; ++hinge) tops.push_back(input_of(layers[1], hinge));
+  layers.erase(layers.begin(), layers.begin() + 2);
+  for (Index i = 0; i < std::ssize(layers[0].bias); ++i) {
+    double* weights = &layers[0].weight[i * width];
+    double& bias = layers[0].bias[i];
+    Index input = 0;
+    for (const data::ColumnCode& code : codes) bias -= weights[input++] * code.low;
+    for (const data::ColumnCode& code : codes) {
+      double slope = 0;
+      for (int bin = 0; bin < code.ramps(); ++bin, ++input) {
+        slope = weights[input] + (tops[input] == tops[input - 1] ? slope : 0);
+        const double rise = slope * (code.knots[bin + 1] - code.knots[bin]);
+        bias += rise * code.ramp_means[bin];
+        weights[input] = rise / code.ramp_gain;
+      }
+    }
+  }
+}
 
 void prepend_encoding(std::span<const data::ColumnCode> codes, Model& model) {
   const Hinges all(codes);

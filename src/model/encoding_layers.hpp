@@ -16,4 +16,11 @@ inline constexpr double kBeyondEveryKnot = 1e18;
 /// Those hinges are bounded, so no input, however wild, makes their differences cancel.
 void prepend_encoding(std::span<const data::ColumnCode> codes, Model& model);
 
+/// The centres, units, limits and knots that the model's encoding layers hold; none if it has no
+/// such layers. Throws InputError if `prepend_encoding` cannot have made them.
+std::vector<data::ColumnCode> codes_of(const Model& model);
+
+/// The reverse of `prepend_encoding`, for those codes with any ramp means and gains.
+void remove_encoding(std::span<const data::ColumnCode> codes, std::vector<Layer>& layers);
+
 }  // namespace bcdnet::model

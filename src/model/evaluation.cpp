@@ -18,7 +18,8 @@ Evaluator::Evaluator(const Model& model, const data::Shard& shard)
       sums_(scorer_.sum_count()),
       outputs_(origin_.size()),
       scratch_(origin_.size()),
-      class_weights_(shard.schema.labels.size()) {
+      class_weights_(shard.schema.labels.size()),
+      targets_(shard.schema.targets.size(), {.largest = -1}) {
   if (shard.schema.task == Task::classification) std::ranges::fill(origin_, 0);
 }
 
@@ -29,8 +30,12 @@ void Evaluator::add(Index row, std::span<const double> outputs) {
   for (std::size_t k = 0; k < outputs.size(); ++k) outputs_[k] = outputs[k] - origin_[k];
   scorer_.add(row, outputs_, scratch_, sums_);
   if (shard_->schema.task == Task::regression) {
-    for (std::size_t k = 0; k < outputs.size(); ++k)
-      absolute_error_ += weight * std::abs(outputs[k] - shard_->targets[row * outputs.size() + k]);
+    for (std::size_t k = 0; k < outputs.size() && weight > 0; ++k) {
+      const double error = std::abs(outputs[k] - shard_->targets[row * outputs.size() + k]);
+      absolute_error_ += weight * error;
+      if (error > targets_[k].largest)
+        targets_[k] = {.largest = error, .largest_at = shard_->first_row + row};
+    }
     return;
   }
   const std::int32_t label = shard_->classes[row];
@@ -79,6 +84,26 @@ std::optional<double> Evaluator::area_under_roc(const comm::Communicator& comm) 
   return comm.allreduce(area) / class_weights_[0] / class_weights_[1];
 }
 
+void Evaluator::finish_targets(const comm::Communicator& comm, Evaluation& result) const {
+  std::vector<double> largest;
+  for (const TargetError& target : targets_) largest.push_back(target.largest);
+  comm.allreduce(std::span(largest), comm::Reduction::max);
+  std::vector<std::int64_t> places;
+  for (std::size_t k = 0; k < targets_.size(); ++k)
+    places.push_back(targets_[k].largest == largest[k] ? targets_[k].largest_at
+                                                       : shard_->total_rows);
+  comm.allreduce(std::span(places), comm::Reduction::min);
+
+  double total_variance = 0;
+  for (std::size_t k = 0; k < targets_.size(); ++k) {
+    const double variance = scorer_.variance(sums_, k);
+    total_variance += variance;
+    result.targets.push_back({std::sqrt(scorer_.squared_error(sums_, k)), std::sqrt(variance),
+                              std::max(largest[k], 0.0), places[k]});
+  }
+  result.baseline = std::sqrt(total_variance / static_cast<double>(targets_.size()));
+}
+
 Evaluation Evaluator::finish(const comm::Communicator& comm) {
   comm.allreduce(std::span(sums_));
   Evaluation result{scorer_.score(sums_), comm.allreduce(samples_)};
@@ -87,9 +112,8 @@ Evaluation Evaluator::finish(const comm::Communicator& comm) {
   const double weight = totals[0] > 0 ? totals[0] : 1;
   if (shard_->schema.task == Task::regression) {
     const auto targets = static_cast<double>(origin_.size());
-    result.score.rmse = std::sqrt(2 * result.score.loss / targets);
     result.score.mae = totals[1] / weight / targets;
-    result.baseline = std::sqrt(scorer_.total_variance(sums_) / targets);
+    finish_targets(comm, result);
   } else {
     comm.allreduce(std::span(class_weights_));
     result.score.auc = area_under_roc(comm);

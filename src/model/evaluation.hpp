@@ -11,11 +11,19 @@
 
 namespace bcdnet::model {
 
+struct TargetError {
+  double rmse = 0;
+  double deviation = 0;  // of the target itself
+  double largest = 0;
+  std::int64_t largest_at = 0;  // the sample's place in the data set
+};
+
 struct Evaluation {
   Score score;
   std::int64_t samples = 0;
   /// The accuracy of always naming these samples' commonest class, or the RMSE of their mean.
   double baseline = 0;
+  std::vector<TargetError> targets{};
 
   bool beats_baseline() const {
     return score.accuracy ? *score.accuracy > baseline : score.rmse < baseline;
@@ -42,6 +50,8 @@ class Evaluator {
 
   std::optional<double> area_under_roc(const comm::Communicator& comm);
 
+  void finish_targets(const comm::Communicator& comm, Evaluation& result) const;
+
   const data::Shard* shard_;
   Loss loss_;
   std::vector<double> origin_;
@@ -49,6 +59,7 @@ class Evaluator {
   std::vector<double> sums_, outputs_, scratch_;
   std::vector<double> class_weights_;
   std::vector<Ranked> negatives_, positives_;  // with two classes
+  std::vector<TargetError> targets_;           // with this rank's largest errors
   double absolute_error_ = 0;
   double weight_ = 0;
   std::int64_t samples_ = 0;

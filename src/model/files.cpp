@@ -105,8 +105,10 @@ void AtomicFile::commit() {
   sync_folder(target_.parent_path());
 }
 
-bool AtomicFile::is_leftover(const fs::path& path) {
-  return path.filename().string().starts_with(kPartialPrefix);
+void AtomicFile::remove_leftovers(const fs::path& folder) {
+  for (const auto& entry : fs::directory_iterator(folder)) {
+    if (entry.path().filename().string().starts_with(kPartialPrefix)) fs::remove(entry.path());
+  }
 }
 
 void write_atomically(const fs::path& path, std::string_view bytes) {

@@ -38,8 +38,8 @@ class AtomicFile {
   void write(std::string_view bytes) const;
   void commit();
 
-  /// Whether `path` is named like what an AtomicFile leaves behind when its process is killed.
-  static bool is_leftover(const std::filesystem::path& path);
+  /// Removes what AtomicFiles left behind when their processes were killed.
+  static void remove_leftovers(const std::filesystem::path& folder);
 
  private:
   std::string name_;

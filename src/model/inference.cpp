@@ -50,40 +50,80 @@ void keep_finite(View<T> inputs) {
   });
 }
 
-/// `sink` receives positions in `rows`.
+/// Runs one network on a tile of rows at a time.
 template <class T>
-void run_network(const Model& model, const data::Shard& shard, std::span<const Index> rows,
-                 const OutputSink& sink) {
-  const Network<T> network = to_network<T>(model);
-  const InputReader<T> reader(shard, model.input_mean, model.input_scale);
-  const int layers = model.architecture.layers();
-  const Index width = model.architecture.widths.back();
-  const Index tile_rows =
-      std::min<Index>(std::ssize(rows), Index{256} * linalg::available_threads());
-  const LevelBuffers<T> buffers(model.architecture, tile_rows, 0, layers + 1);
-  std::vector<double> outputs(tile_rows * width);
-  for (Index first = 0; first < std::ssize(rows); first += tile_rows) {
-    const Index count = std::min(tile_rows, std::ssize(rows) - first);
-    for_each_slice(count, [&](Index begin, Index end) {
-      const Levels<T> a = buffers.levels().row_range(begin, end);
-      reader.read(rows.subspan(first + begin, end - begin), a[0]);
-      if (model.architecture.encoding_layers > 0) keep_finite(a[0]);
-      for (int l = 0; l < layers; ++l) network.forward(l, a);
+class TileRunner {
+ public:
+  TileRunner(const Model& model, const data::Shard& shard)
+      : network_(to_network<T>(model)),
+        reader_(shard, model.input_mean, model.input_scale),
+        buffers_(model.architecture, std::min(shard.rows, tile_rows()), 0,
+                 model.architecture.layers() + 1) {}
+
+  static Index tile_rows() { return Index{256} * linalg::available_threads(); }
+
+  View<const T> run(std::span<const Index> rows) const {
+    const int layers = network_.architecture().layers();
+    for_each_slice(std::ssize(rows), [&](Index begin, Index end) {
+      const Levels<T> a = buffers_.levels().row_range(begin, end);
+      reader_.read(rows.subspan(begin, end - begin), a[0]);
+      if (network_.architecture().encoding_layers > 0) keep_finite(a[0]);
+      for (int l = 0; l < layers; ++l) network_.forward(l, a);
       mark_overflows<T>(a[0], a[layers]);
     });
-    linalg::copy(buffers[layers].top(count), View<double>{outputs.data(), count, width, width});
-    sink(first, std::span(outputs).first(count * width));
+    return buffers_[layers].top(std::ssize(rows));
+  }
+
+ private:
+  Network<T> network_;
+  InputReader<T> reader_;
+  LevelBuffers<T> buffers_;
+};
+
+/// `sink` receives positions in `rows`.
+template <class T>
+void run_members(const std::vector<const Model*>& members, const data::Shard& shard,
+                 std::span<const Index> rows, Deviations deviations, const OutputSink& sink) {
+  std::vector<TileRunner<T>> runners;
+  runners.reserve(members.size());
+  for (const Model* member : members) runners.emplace_back(*member, shard);
+  const Index width = members.front()->architecture.widths.back();
+  const Index stride = deviations == Deviations::appended ? 2 * width : width;
+  const Index tile_rows = TileRunner<T>::tile_rows();
+  std::vector<double> values;
+  for (Index first = 0; first < std::ssize(rows); first += tile_rows) {
+    const Index count = std::min(tile_rows, std::ssize(rows) - first);
+    values.assign(count * stride, 0);
+    const View<double> all{values.data(), count, stride, stride};
+    double seen = 0;
+    for (const TileRunner<T>& runner : runners) {  // Welford's running mean and squares
+      const View<const T> outputs = runner.run(rows.subspan(first, count));
+      ++seen;
+      for (Index i = 0; i < count; ++i) {
+        for (Index k = 0; k < width; ++k) {
+          const double surprise = outputs[i][k] - all[i][k];
+          all[i][k] += surprise / seen;
+          if (stride > width) all[i][width + k] += surprise * (outputs[i][k] - all[i][k]);
+        }
+      }
+    }
+    for (Index i = 0; i < count; ++i) {
+      for (double& squares : all.row(i).subspan(width)) squares = std::sqrt(squares / seen);
+    }
+    sink(first, values);
   }
 }
 
-void run_model(const Model& model, const data::Shard& shard, std::span<const Index> rows,
-               const OutputSink& sink) {
+void run_model(const std::vector<const Model*>& members, const data::Shard& shard,
+               std::span<const Index> rows, Deviations deviations, const OutputSink& sink) {
+  const Model& model = *members.front();
   if (shard.schema.width != model.architecture.widths.front()) {
     throw InputError(fmt::format("the data has {} features, but the model takes {}",
                                  shard.schema.width, model.architecture.widths.front()));
   }
   if (rows.empty()) return;
-  (model.double_precision ? run_network<double> : run_network<float>)(model, shard, rows, sink);
+  (model.double_precision ? run_members<double> : run_members<float>)(members, shard, rows,
+                                                                      deviations, sink);
 }
 
 /// Hands each row of a tile to `visit`.
@@ -97,20 +137,24 @@ OutputSink row_by_row(const Model& model, RowSink visit) {
 
 }  // namespace
 
-void predict(const Model& model, const data::Shard& shard, const OutputSink& sink) {
+void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
+             Deviations deviations) {
+  const Index stride =
+      model.architecture.widths.back() * (deviations == Deviations::appended ? 2 : 1);
   std::vector<Index> rows(shard.rows);
   std::iota(rows.begin(), rows.end(), 0);
-  run_model(model, shard, rows, [&](Index first, std::span<const double> outputs) {
-    const auto bad =
-        std::find_if(outputs.begin(), outputs.end(), [](double z) { return !std::isfinite(z); });
-    if (bad != outputs.end()) {
-      const Index row = first + (bad - outputs.begin()) / model.architecture.widths.back();
-      throw InputError(
-          fmt::format("sample {} is so far from the training data that the outputs overflow",
-                      shard.first_row + row + 1));
-    }
-    sink(first, outputs);
-  });
+  run_model(
+      model.members(), shard, rows, deviations, [&](Index first, std::span<const double> outputs) {
+        const auto bad = std::find_if(outputs.begin(), outputs.end(),
+                                      [](double z) { return !std::isfinite(z); });
+        if (bad != outputs.end()) {
+          const Index row = first + (bad - outputs.begin()) / stride;
+          throw InputError(
+              fmt::format("sample {} is so far from the training data that the outputs overflow",
+                          shard.first_row + row + 1));
+        }
+        sink(first, outputs);
+      });
 }
 
 void for_each_labelled_row(const comm::Communicator& comm, const Model& model,
@@ -132,9 +176,10 @@ Score score(const comm::Communicator& comm, const Model& model, const data::Shar
 std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
                                     std::span<const Index> rows) {
   std::vector<double> all;
-  run_model(model, shard, rows, [&](Index /*first*/, std::span<const double> outputs) {
-    all.insert(all.end(), outputs.begin(), outputs.end());
-  });
+  run_model({&model}, shard, rows, Deviations::none,
+            [&](Index /*first*/, std::span<const double> outputs) {
+              all.insert(all.end(), outputs.begin(), outputs.end());
+            });
   return all;
 }
 

@@ -15,9 +15,13 @@ namespace bcdnet::model {
 /// Receives the outputs of consecutive rows, from the shard's row `first`, row-major.
 using OutputSink = std::function<void(std::int64_t first, std::span<const double> outputs)>;
 
-/// Runs the network over the shard, in order, a tile at a time. Local. Throws InputError, naming
+/// Whether each row's outputs are followed by their standard deviations over the members.
+enum class Deviations { none, appended };
+
+/// Runs the model over the shard, in order, a tile at a time. Local. Throws InputError, naming
 /// the row, if an output is not finite.
-void predict(const Model& model, const data::Shard& shard, const OutputSink& sink);
+void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
+             Deviations deviations = Deviations::none);
 
 /// Receives the outputs of one of the shard's rows.
 using RowSink = std::function<void(std::int64_t row, std::span<const double> outputs)>;
@@ -30,7 +34,8 @@ void for_each_labelled_row(const comm::Communicator& comm, const Model& model,
 /// rank. Sample weights count; class weights and label smoothing do not.
 Score score(const comm::Communicator& comm, const Model& model, const data::Shard& shard);
 
-/// Local. Row-major outputs for some of the shard's rows, finite or not.
+/// Local. Row-major outputs for some of the shard's rows, finite or not, of the model's own
+/// network without any other members.
 std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
                                     std::span<const std::int64_t> rows);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace bcdnet::model {
 namespace {
@@ -47,9 +48,12 @@ T LossFunction<T>::value(std::span<const T> z, std::span<const T> y) const {
 template <class T>
 void LossFunction<T>::descend(std::span<const T> z, std::span<const T> y, T step,
                               std::span<T> move) const {
+  if (kind == Loss::squared) {
+    std::ranges::transform(y, z, move.begin(), std::minus());
+    return;
+  }
   if (kind == Loss::cross_entropy) softmax(z, move);
   for (std::size_t k = 0; k < z.size(); ++k) {
-    if (kind == Loss::squared) move[k] = y[k] - z[k];
     if (kind == Loss::logistic) move[k] = step * (y[k] - 1 / (1 + std::exp(-z[k])));
     if (kind == Loss::cross_entropy) move[k] = step * (y[k] - move[k]);
     if (kind == Loss::hinge) move[k] = y[k] * std::clamp(1 - y[k] * z[k], T{0}, step);

@@ -39,6 +39,15 @@ struct Model {
   std::vector<double> input_mean;
   std::vector<double> input_scale;  // one per input, even when they are all equal
   std::vector<Layer> layers;
+  /// An ensemble is its first member, which holds the others. Its outputs are their mean.
+  std::vector<Model> other_members{};
+
+  bool has_deviations() const { return schema.task == Task::regression && !other_members.empty(); }
+  std::vector<const Model*> members() const {
+    std::vector<const Model*> all{this};
+    for (const Model& other : other_members) all.push_back(&other);
+    return all;
+  }
 };
 
 /// Throws InputError if a width is not positive, or a skip is repeated, does not run forward into

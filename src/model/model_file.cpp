@@ -10,6 +10,7 @@
 #include <nlohmann/json.hpp>
 
 #include "bcdnet/errors.hpp"
+#include "model/activation.hpp"
 #include "model/files.hpp"
 #include "model/names.hpp"
 #include "model/safetensors.hpp"
@@ -17,13 +18,11 @@
 namespace bcdnet::model {
 namespace {
 
-constexpr std::string_view kFormatVersion = "1";
-
 using TensorShape = std::vector<std::int64_t>;
 
 /// Calls visit(name, shape, values) for each tensor of a Model or a const Model.
 template <class AnyModel, class Visit>
-void for_each_tensor(AnyModel& model, Visit visit) {
+void for_each_own_tensor(AnyModel& model, Visit visit) {
   const auto& widths = model.architecture.widths;
   visit("input.mean", TensorShape{widths[0]}, model.input_mean);
   visit("input.scale", TensorShape{widths[0]}, model.input_scale);
@@ -32,6 +31,23 @@ void for_each_tensor(AnyModel& model, Visit visit) {
           model.layers[i].weight);
     visit(fmt::format("layers.{}.bias", i), TensorShape{widths[i + 1]}, model.layers[i].bias);
   }
+}
+
+template <class AnyModel, class Visit>
+void for_each_tensor(AnyModel& model, Visit visit) {
+  for (std::size_t m = 0; m <= model.other_members.size(); ++m) {
+    const std::string prefix = model.other_members.empty() ? "" : member_prefix(m);
+    for_each_own_tensor(m == 0 ? model : model.other_members[m - 1],
+                        [&](const std::string& name, const TensorShape& shape, auto& values) {
+                          visit(prefix + name, shape, values);
+                        });
+  }
+}
+
+/// The oldest that can hold the model.
+std::string format_version_of(const Model& model) {
+  const bool smooth = std::ranges::any_of(model.architecture.activations, is_smooth);
+  return smooth || !model.other_members.empty() ? "2" : "1";
 }
 
 template <class Stored>
@@ -114,19 +130,14 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
     if (found != metadata.end()) return found->second;
     throw InputError(fmt::format("not a bcdnet model: its metadata has no {}", key));
   };
-  if (entry("format_version") != kFormatVersion) {
-    throw InputError(fmt::format("the model has format version {}; this bcdnet reads version {}",
-                                 entry("format_version"), kFormatVersion));
+  if (entry("format_version") != "1" && entry("format_version") != "2") {
+    throw InputError(fmt::format("the model has format version {}; this bcdnet reads 1 and 2",
+                                 entry("format_version")));
   }
   Model model;
-  model.architecture = architecture_from_json(entry("architecture"));
   model.schema = data::schema_from_json(entry("schema"));
   model.method = stored_enumerator<Method>(entry("method"), "method");
   model.loss = stored_enumerator<Loss>(entry("loss"), "loss");
-  const auto& widths = model.architecture.widths;
-  if (widths.front() != model.schema.width || widths.back() != model.schema.outputs()) {
-    throw InputError("the architecture does not fit the schema's inputs and outputs");
-  }
   if (nlohmann::json::parse(entry("labels"), nullptr, false) !=
       nlohmann::json(model.schema.output_names())) {
     throw InputError("the labels differ from those of the schema");
@@ -134,20 +145,43 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   if (model.schema.task == Task::regression && model.loss != Loss::squared) {
     throw InputError(fmt::format("a regression model cannot have {} loss", name_of(model.loss)));
   }
-  model.layers.resize(model.architecture.layers());
-  return model;
+  const auto member_with = [&](const std::string& architecture) {
+    Model member = model;
+    member.architecture = architecture_from_json(architecture);
+    const auto& widths = member.architecture.widths;
+    if (widths.front() != model.schema.width || widths.back() != model.schema.outputs())
+      throw InputError("the architecture does not fit the schema's inputs and outputs");
+    member.layers.resize(member.architecture.layers());
+    return member;
+  };
+  const auto key_of = [](std::size_t member) { return member_prefix(member) + "architecture"; };
+  Model first =
+      member_with(metadata.contains(key_of(0)) ? metadata.at(key_of(0)) : entry("architecture"));
+  for (std::size_t m = 1; metadata.contains(key_of(m)); ++m) {
+    if (m == kMostMembers) throw InputError("the ensemble has too many members");
+    first.other_members.push_back(member_with(metadata.at(key_of(m))));
+  }
+  return first;
 }
 
 }  // namespace
 
+std::string member_prefix(std::size_t member) { return fmt::format("members.{}.", member); }
+
 std::map<std::string, std::string> metadata_of(const Model& model) {
   constexpr auto kReplace = nlohmann::json::error_handler_t::replace;
-  return {{"format_version", std::string(kFormatVersion)},
-          {"architecture", architecture_to_json(model.architecture)},
-          {"labels", nlohmann::json(model.schema.output_names()).dump(-1, ' ', false, kReplace)},
-          {"schema", data::to_json(model.schema)},
-          {"method", std::string(name_of(model.method))},
-          {"loss", std::string(name_of(model.loss))}};
+  std::map<std::string, std::string> metadata{
+      {"format_version", format_version_of(model)},
+      {"labels", nlohmann::json(model.schema.output_names()).dump(-1, ' ', false, kReplace)},
+      {"schema", data::to_json(model.schema)},
+      {"method", std::string(name_of(model.method))},
+      {"loss", std::string(name_of(model.loss))}};
+  const std::vector<const Model*> members = model.members();
+  for (std::size_t m = 0; m < members.size(); ++m) {
+    metadata[(members.size() > 1 ? member_prefix(m) : "") + "architecture"] =
+        architecture_to_json(members[m]->architecture);
+  }
+  return metadata;
 }
 
 std::string serialize_model(const Model& model) {
@@ -181,8 +215,10 @@ Model parse_model(std::string_view bytes) {
     throw InputError(
         fmt::format("tensor {} is not part of the architecture", contents.tensors.begin()->first));
   }
-  if (*std::min_element(model.input_scale.begin(), model.input_scale.end()) <= 0) {
-    throw InputError("input.scale holds a value that is not positive");
+  for (Model& other : model.other_members) other.double_precision = model.double_precision;
+  for (const Model* member : model.members()) {
+    if (std::ranges::min(member->input_scale) <= 0)
+      throw InputError("input.scale holds a value that is not positive");
   }
   return model;
 }
@@ -191,16 +227,14 @@ void save_model(const Model& model, const std::string& path) {
   write_atomically(path, serialize_model(model));
 }
 
-Model load_model(const comm::Communicator& comm, const std::string& path) {
-  std::string bytes;
-  comm.agree([&] {
-    if (!comm.is_root()) return;
-    // A data set given by mistake may be huge, so look before reading it all.
-    std::error_code unreadable;
-    if (!std::filesystem::is_fifo(path, unreadable)) bytes = read_file(path, 16);
-    if (bytes.empty() || looks_like_safetensors(bytes)) bytes = read_file(path);
-  });
-  comm.broadcast(bytes);
+std::string read_model_bytes(const std::string& path) {
+  // A data set given by mistake may be huge, so look before reading it all.
+  std::error_code unreadable;
+  const std::string start = std::filesystem::is_fifo(path, unreadable) ? "" : read_file(path, 16);
+  return start.empty() || looks_like_safetensors(start) ? read_file(path) : start;
+}
+
+Model parse_model_file(std::string_view bytes, const std::string& path) {
   try {
     return parse_model(bytes);
   } catch (const InputError& error) {

@@ -10,6 +10,11 @@
 
 namespace bcdnet::model {
 
+inline constexpr int kMostMembers = 1000;
+
+/// What the names of an ensemble member's tensors start with.
+std::string member_prefix(std::size_t member);
+
 /// What the file says about the model besides its numbers.
 std::map<std::string, std::string> metadata_of(const Model& model);
 
@@ -17,6 +22,10 @@ std::map<std::string, std::string> metadata_of(const Model& model);
 std::string serialize_model(const Model& model);
 /// Throws InputError with the cause unless `bytes` are a whole, consistent model.
 Model parse_model(std::string_view bytes);
+
+/// Local. The two halves of reading a model; their errors name the file.
+std::string read_model_bytes(const std::string& path);
+Model parse_model_file(std::string_view bytes, const std::string& path);
 
 /// Local, atomic and durable.
 void save_model(const Model& model, const std::string& path);

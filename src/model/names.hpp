@@ -19,11 +19,15 @@ namespace bcdnet::model {
 constexpr auto names(Method /*tag*/) {
   return std::to_array<std::string_view>({"anchored", "proximal"});
 }
+constexpr auto names(Preset /*tag*/) {
+  return std::to_array<std::string_view>({"table", "image", "emulator"});
+}
 constexpr auto names(Task /*tag*/) {
   return std::to_array<std::string_view>({"classification", "regression"});
 }
 constexpr auto names(Activation /*tag*/) {
-  return std::to_array<std::string_view>({"relu", "hard-tanh", "hard-sigmoid"});
+  return std::to_array<std::string_view>(
+      {"relu", "hard-tanh", "hard-sigmoid", "tanh", "gelu", "silu"});
 }
 constexpr auto names(Loss /*tag*/) {
   return std::to_array<std::string_view>({"squared", "logistic", "cross-entropy", "hinge"});
@@ -44,10 +48,11 @@ constexpr auto names(ActivationSolve /*tag*/) {
   return std::to_array<std::string_view>({"project", "exact"});
 }
 constexpr auto names(Scale /*tag*/) {
-  return std::to_array<std::string_view>({"per-feature", "common", "bytes", "none"});
+  return std::to_array<std::string_view>({"per-feature", "common", "bytes", "none", "robust"});
 }
 constexpr auto names(data::Format /*tag*/) {
-  return std::to_array<std::string_view>({"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5", "arff", "parquet"});
+  return std::to_array<std::string_view>(
+      {"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5", "arff", "parquet"});
 }
 constexpr auto names(StopReason /*tag*/) {
   return std::to_array<std::string_view>(

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "linalg/loops.hpp"
+#include "model/smooth_activation.hpp"
 
 namespace bcdnet::model {
 
@@ -38,9 +39,14 @@ Network<T>::Network(Architecture architecture, linalg::Rounding rounding, Index 
       biases_(architecture_.layers()) {}
 
 template <class T>
+bool Network<T>::is_smooth(int layer) const {
+  return layer < output_layer() && model::is_smooth(architecture_.activations[layer]);
+}
+
+template <class T>
 ClampedAffine<T> Network<T>::activation(int layer) const {
-  return layer == output_layer() ? ClampedAffine<T>{}
-                                 : clamped_affine<T>(architecture_.activations[layer]);
+  if (layer == output_layer() || is_smooth(layer)) return {};
+  return clamped_affine<T>(architecture_.activations[layer]);
 }
 
 template <class T>
@@ -68,7 +74,12 @@ void Network<T>::affine(int layer, const Levels<T>& a, View<T> out) const {
 }
 
 template <class T>
-void Network<T>::project(int layer, View<T> values) const {
+void Network<T>::project(int layer, View<T> values, View<T> slopes) const {
+  if (is_smooth(layer)) {
+    return linalg::for_each_row(values, [=, kind = architecture_.activations[layer]](Index i) {
+      apply_smooth(kind, values[i], slopes.data ? slopes[i] : nullptr, values.cols);
+    });
+  }
   linalg::for_each_row(values, [=, h = activation(layer)](Index i) {
     for (T& x : values.row(i)) x = h.project(x);
   });
@@ -78,7 +89,7 @@ template <class T>
 void Network<T>::forward(int layer, const Levels<T>& a) const {
   const ClampedAffine<T> h = activation(layer);
   const auto enters = [&](const Skip& skip) { return skip.to == layer + 1; };
-  if (h.slope == 1 &&
+  if (h.slope == 1 && !is_smooth(layer) &&
       std::none_of(architecture_.skips.begin(), architecture_.skips.end(), enters)) {
     packed_[layer].multiply(a[layer], a[layer + 1], {biases_[layer].data(), h.low, h.high});
   } else {

@@ -81,7 +81,8 @@ class Network {
   const Architecture& architecture() const { return architecture_; }
   const Layout& layout() const { return layout_; }
   int output_layer() const { return architecture_.hidden_layers(); }
-  /// The output layer's is the identity.
+  bool is_smooth(int layer) const;
+  /// The identity for the output layer, and for a smooth activation.
   ClampedAffine<T> activation(int layer) const;
 
   std::span<T> parameters() { return parameters_.view().row(0); }
@@ -97,7 +98,8 @@ class Network {
   void affine(int layer, const Levels<T>& a, View<T> out) const;
   /// Sets a[layer + 1] from the levels below it.
   void forward(int layer, const Levels<T>& a) const;
-  void project(int layer, View<T> values) const;
+  /// Completes the activation. A smooth one also writes its slopes, if there is room for them.
+  void project(int layer, View<T> values, View<T> slopes = {}) const;
 
  private:
   Architecture architecture_;

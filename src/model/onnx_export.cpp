@@ -4,6 +4,7 @@
 #include <onnx/onnx_pb.h>
 
 #include <limits>
+#include <numbers>
 #include <vector>
 
 #include "bcdnet/errors.hpp"
@@ -61,14 +62,30 @@ class GraphBuilder {
   /// x Wᵀ + b.
   std::string affine(const std::string& x, const std::string& weight, const std::string& bias) {
     onnx::NodeProto& node = add_node("Gemm", {x, weight, bias});
-    onnx::AttributeProto& transpose = *node.add_attribute();
-    transpose.set_name("transB");
-    transpose.set_type(onnx::AttributeProto::INT);
-    transpose.set_i(1);
-    return node.output(0);
+    return with_attribute(node, "transB", 1);
+  }
+
+  /// In float, since onnxruntime has it in no other type.
+  std::string erf(const std::string& x) {
+    if (type_ == onnx::TensorProto::FLOAT) return apply("Erf", {x});
+    const auto single = with_attribute(add_node("Cast", {x}), "to", onnx::TensorProto::FLOAT);
+    return with_attribute(add_node("Cast", {apply("Erf", {single})}), "to", type_);
+  }
+
+  std::string mean(const std::vector<std::string>& values) {
+    if (values.size() == 1) return values.front();
+    return apply("Div", {apply("Sum", values), scalar(static_cast<double>(values.size()))});
   }
 
  private:
+  static std::string with_attribute(onnx::NodeProto& node, const char* name, std::int64_t value) {
+    onnx::AttributeProto& attribute = *node.add_attribute();
+    attribute.set_name(name);
+    attribute.set_type(onnx::AttributeProto::INT);
+    attribute.set_i(value);
+    return node.output(0);
+  }
+
   onnx::NodeProto& add_node(const char* operation, const std::vector<std::string>& inputs) {
     onnx::NodeProto& node = *graph_.add_node();
     node.set_op_type(operation);
@@ -93,6 +110,13 @@ class GraphBuilder {
 // These two avoid HardSigmoid and Softplus, which onnxruntime lacks in double precision.
 std::string add_activation(GraphBuilder& graph, Activation activation, const std::string& z) {
   if (activation == Activation::relu) return graph.apply("Relu", {z});
+  if (activation == Activation::tanh) return graph.apply("Tanh", {z});
+  if (activation == Activation::silu) return graph.apply("Mul", {z, graph.apply("Sigmoid", {z})});
+  if (activation == Activation::gelu) {
+    const auto erf = graph.erf(graph.apply("Div", {z, graph.scalar(std::numbers::sqrt2)}));
+    return graph.apply("Mul", {graph.apply("Mul", {z, graph.apply("Add", {erf, graph.scalar(1)})}),
+                               graph.scalar(0.5)});
+  }
   const auto [slope, offset, low, high] = clamped_affine<double>(activation);
   const auto affine = slope == 1 ? z
                                  : graph.apply("Add", {graph.apply("Mul", {z, graph.scalar(slope)}),
@@ -106,22 +130,23 @@ std::string add_log_sigmoid(GraphBuilder& graph, const std::string& z) {
   return graph.apply("Add", {graph.apply("Min", {z, graph.scalar(0)}), tail});
 }
 
-std::string add_network(GraphBuilder& graph, const Model& model) {
+std::string add_network(GraphBuilder& graph, const Model& model, const std::string& prefix,
+                        const std::string& input) {
   const Architecture& architecture = model.architecture;
   const auto& widths = architecture.widths;
-  const auto mean = graph.constant("input.mean", {widths[0]}, model.input_mean);
-  const auto scale = graph.constant("input.scale", {widths[0]}, model.input_scale);
-  const auto centred = graph.apply("Sub", {graph.input("input", widths[0]), mean});
+  const auto mean = graph.constant(prefix + "input.mean", {widths[0]}, model.input_mean);
+  const auto scale = graph.constant(prefix + "input.scale", {widths[0]}, model.input_scale);
+  const auto centred = graph.apply("Sub", {input, mean});
   std::vector<std::string> layers{graph.apply("Div", {centred, scale})};
   if (architecture.encoding_layers > 0) {
     layers[0] = graph.apply(
         "Clip", {layers[0], graph.scalar(-kBeyondEveryKnot), graph.scalar(kBeyondEveryKnot)});
   }
   for (int i = 0; i < architecture.layers(); ++i) {
-    const auto weight = graph.constant(fmt::format("layers.{}.weight", i),
+    const auto weight = graph.constant(fmt::format("{}layers.{}.weight", prefix, i),
                                        {widths[i + 1], widths[i]}, model.layers[i].weight);
-    const auto bias =
-        graph.constant(fmt::format("layers.{}.bias", i), {widths[i + 1]}, model.layers[i].bias);
+    const auto bias = graph.constant(fmt::format("{}layers.{}.bias", prefix, i), {widths[i + 1]},
+                                     model.layers[i].bias);
     auto z = graph.affine(layers[i], weight, bias);
     for (const Skip& skip : architecture.skips) {
       if (skip.to == i + 1) z = graph.apply("Add", {z, layers[skip.from]});
@@ -130,6 +155,16 @@ std::string add_network(GraphBuilder& graph, const Model& model) {
     layers.push_back(hidden ? add_activation(graph, architecture.activations[i], z) : z);
   }
   return layers.back();
+}
+
+std::string add_deviation(GraphBuilder& graph, const std::vector<std::string>& values,
+                          const std::string& mean) {
+  std::vector<std::string> squares;
+  for (const std::string& value : values) {
+    const auto difference = graph.apply("Sub", {value, mean});
+    squares.push_back(graph.apply("Mul", {difference, difference}));
+  }
+  return graph.apply("Sqrt", {graph.mean(squares)});
 }
 
 }  // namespace
@@ -148,8 +183,16 @@ std::string to_onnx(const Model& model) {
 
   proto.mutable_graph()->set_name("bcdnet");
   GraphBuilder graph(*proto.mutable_graph(), model.double_precision);
-  const auto output = add_network(graph, model);
+  const auto input = graph.input("input", model.schema.width);
+  std::vector<std::string> by_member;
+  for (const Model* member : model.members()) {
+    const auto prefix = model.other_members.empty() ? "" : member_prefix(by_member.size());
+    by_member.push_back(add_network(graph, *member, prefix, input));
+  }
+  const auto output = graph.mean(by_member);
   graph.output("output", output, model.schema.outputs());
+  if (model.has_deviations())
+    graph.output("deviation", add_deviation(graph, by_member, output), model.schema.outputs());
   if (has_probabilities(model.loss)) {
     const auto logs = model.loss == Loss::logistic ? add_log_sigmoid(graph, output) : output;
     graph.output("probabilities", graph.apply("Softmax", {logs}), model.schema.outputs());

@@ -72,6 +72,7 @@ Score Scorer<T>::score(std::span<const double> sums) const {
     r2_sum += constant ? static_cast<double>(error == 0) : 1 - error / spread;
   }
   score.r2 = r2_sum / static_cast<double>(units_.unit.size());
+  score.rmse = rmse_of(score.loss, std::ssize(units_.unit));
   return score;
 }
 
@@ -84,11 +85,15 @@ double Scorer<T>::mean_squared_targets(std::span<const double> sums) const {
 }
 
 template <class T>
-double Scorer<T>::total_variance(std::span<const double> sums) const {
-  double variance = mean_squared_targets(sums);
-  for (std::size_t k = 0; k < units_.unit.size() && sums[kWeight] > 0; ++k)
-    variance -= std::pow(sums[kSumsPerTarget * k + kTarget] / sums[kWeight], 2);
-  return std::max(variance, 0.0);
+double Scorer<T>::variance(std::span<const double> sums, std::size_t target) const {
+  const double weight = sums[kWeight] > 0 ? sums[kWeight] : 1;
+  const std::span<const double> own = sums.subspan(kSumsPerTarget * target);
+  return std::max(own[kTargetSquared] / weight - std::pow(own[kTarget] / weight, 2), 0.0);
+}
+
+template <class T>
+double Scorer<T>::squared_error(std::span<const double> sums, std::size_t target) const {
+  return sums[kSumsPerTarget * target + kErrorSquared] / (sums[kWeight] > 0 ? sums[kWeight] : 1);
 }
 
 template class Scorer<float>;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 #include <vector>
 
@@ -15,6 +16,10 @@ struct TargetUnits {
   std::vector<double> unit;
 };
 
+inline double rmse_of(double squared_loss, Index targets) {
+  return std::sqrt(2 * squared_loss / static_cast<double>(targets));
+}
+
 /// Scores outputs against a shard's labels, as sums that add up over tiles, threads and ranks.
 template <class T>
 class Scorer {
@@ -29,8 +34,9 @@ class Scorer {
   Score score(std::span<const double> sums) const;
   /// Regression: the mean over samples of Σ y², in the outputs' units.
   double mean_squared_targets(std::span<const double> sums) const;
-  /// Regression: the sum of the targets' variances, in the outputs' units.
-  double total_variance(std::span<const double> sums) const;
+  /// Regression: one target's variance and mean squared error, in the outputs' units.
+  double variance(std::span<const double> sums, std::size_t target) const;
+  double squared_error(std::span<const double> sums, std::size_t target) const;
 
  private:
   const data::Shard* shard_;

@@ -1,6 +1,7 @@
 #include "report/assessment.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <span>
 
 #include "model/inference.hpp"
@@ -58,15 +59,28 @@ class ErrorSurvey {
 
 }  // namespace
 
-Assessment assess(const comm::Communicator& comm, const model::Model& model,
-                  const data::Shard& train, std::span<const std::int64_t> validation_rows,
-                  const data::Shard* test) {
+std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count) {
+  std::vector<std::size_t> order(evaluation.targets.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) {
+    const model::TargetError& target = evaluation.targets[k];
+    return target.deviation > 0 ? target.rmse / target.deviation : 0;
+  });
+  order.resize(std::min(count, order.size()));
+  return order;
+}
+
+Assessment assess(const comm::Communicator& comm, const solver::Result& run,
+                  const data::Shard& train, const data::Shard* test) {
+  const model::Model& model = run.model;
   Assessment result;
+  result.validation = run.cross_validation;
   ErrorSurvey errors(test != nullptr ? *test : train, result);
   model::Evaluator trained_on(model, train);
   model::Evaluator held_out(model, train);
   model::for_each_labelled_row(comm, model, train, [&](Index row, std::span<const double> outputs) {
-    (std::ranges::binary_search(validation_rows, row) ? held_out : trained_on).add(row, outputs);
+    (std::ranges::binary_search(run.validation_rows, row) ? held_out : trained_on)
+        .add(row, outputs);
     if (test == nullptr) errors.add(row, outputs);
   });
   result.train = trained_on.finish(comm);

@@ -2,12 +2,12 @@
 
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "model/evaluation.hpp"
+#include "solver/train.hpp"
 
 namespace bcdnet::report {
 
@@ -21,14 +21,23 @@ struct Fit {
 /// the training data.
 struct Assessment {
   model::Evaluation train;
-  std::optional<model::Evaluation> validation, test;
+  std::optional<model::Evaluation> validation,
+      test;                             // an ensemble's validation is across its folds
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
+
+  /// On the split that training had least sight of.
+  const model::Evaluation& fairest() const {
+    return test ? *test : validation ? *validation : train;
+  }
+  const char* fairest_name() const { return test ? "test" : validation ? "validation" : "train"; }
 };
 
-/// Collective. `validation_rows` are those of `train` that were held out, ascending.
-Assessment assess(const comm::Communicator& comm, const model::Model& model,
-                  const data::Shard& train, std::span<const std::int64_t> validation_rows,
-                  const data::Shard* test);
+/// Up to `count` targets, by falling RMSE over their own deviation.
+std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count);
+
+/// Collective.
+Assessment assess(const comm::Communicator& comm, const solver::Result& run,
+                  const data::Shard& train, const data::Shard* test);
 
 }  // namespace bcdnet::report

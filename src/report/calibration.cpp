@@ -32,6 +32,7 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
       std::max<Index>(std::llround(gram_share * static_cast<double>(rows)), 16);
   if (steps_per_epoch > 1) options.anchored.block_size = rows;
   if (steps_per_epoch == 1) options.anchored.block_size = AnchoredOptions::kWholeSet;
+  options.ensemble = 1;
   options.objective.class_weights.clear();
   options.stopping = {.epochs = 1000, .validation = 0, .patience = 0, .tolerance = 0};
   options.execution.solve = Solve::root;
@@ -108,7 +109,8 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
 
   StepRates rates;
   const auto extra_rows = static_cast<double>(many - few);
-  rates.sample_seconds = std::max(large.local_seconds - small.local_seconds, large.local_seconds / 20) / extra_rows;
+  rates.sample_seconds =
+      std::max(large.local_seconds - small.local_seconds, large.local_seconds / 20) / extra_rows;
   rates.fixed_seconds =
       std::max(large.local_seconds - rates.sample_seconds * static_cast<double>(many), 0.0);
   rates.solve_seconds = large.solve_seconds;

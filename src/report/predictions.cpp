@@ -63,13 +63,15 @@ std::string PredictionFormatter::header() const {
   for (std::size_t target = 1; target < schema.targets.size(); ++target) {
     line += ',' + csv_field("prediction_" + schema.targets[target]);
   }
+  for (std::size_t target = 0; model_.has_deviations() && target < schema.targets.size(); ++target)
+    line += ',' + csv_field(target == 0 ? "deviation" : "deviation_" + schema.targets[target]);
   for (const std::string& name : shard_.kept_names) line += ',' + csv_field(name);
   return line + '\n';
 }
 
 void PredictionFormatter::append_rows(std::int64_t first, std::span<const double> outputs,
                                       std::string& csv) const {
-  std::vector<double> row(model_.schema.outputs());
+  std::vector<double> row(model_.schema.outputs() * (model_.has_deviations() ? 2 : 1));
   const std::int64_t kept = std::ssize(shard_.kept_names);
   auto cell = shard_.kept.begin() + first * kept;
   for (; !outputs.empty(); outputs = outputs.subspan(row.size())) {

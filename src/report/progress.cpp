@@ -16,7 +16,7 @@ constexpr std::string_view kEraseLine = "\r\x1b[K";
 
 std::string quality_text(const Score& score) {
   if (score.accuracy) return fmt::format("accuracy {:.2f}%", 100 * *score.accuracy);
-  return fmt::format("R2 {:.4f}", score.r2.value_or(0));
+  return fmt::format("R2 {:.4f}  RMSE {:.4g}", score.r2.value_or(0), score.rmse.value_or(0));
 }
 
 std::string_view baseline_name(const model::Evaluation& evaluation) {
@@ -27,10 +27,29 @@ std::string evaluation_text(const model::Evaluation& evaluation) {
   const Score& score = evaluation.score;
   std::string text = quality_text(score);
   if (score.auc) text += fmt::format("  AUC {:.4f}", *score.auc);
-  if (score.rmse) text += fmt::format("  RMSE {:.4g}  MAE {:.4g}", *score.rmse, *score.mae);
+  if (score.mae) text += fmt::format("  MAE {:.4g}", *score.mae);
   return fmt::format("{}  ({}: {})", text, baseline_name(evaluation),
                      score.accuracy ? fmt::format("{:.2f}%", 100 * evaluation.baseline)
                                     : fmt::format("RMSE {:.4g}", evaluation.baseline));
+}
+
+/// What a mean over all samples and targets hides.
+std::vector<std::string> hidden_errors(const Assessment& assessment, const data::Schema& schema) {
+  const std::vector<model::TargetError>& targets = assessment.fairest().targets;
+  const auto name = [&](std::size_t k) { return printable(data::shown(schema.targets[k])); };
+  std::vector<std::string> lines;
+  if (targets.size() > 1) {
+    lines.push_back(fmt::format(
+        "worst {} RMSE, over the target's deviation: {}", assessment.fairest_name(),
+        joined(worst_targets(assessment.fairest(), 3), ", ", [&](std::size_t k) {
+          return fmt::format("{:.3g} in {}", targets[k].rmse / targets[k].deviation, name(k));
+        })));
+  }
+  const auto largest = std::ranges::max_element(targets, {}, &model::TargetError::largest);
+  lines.push_back(fmt::format("largest {} error: {:.4g}, in {} of sample {}",
+                              assessment.fairest_name(), largest->largest,
+                              name(largest - targets.begin()), largest->largest_at + 1));
+  return lines;
 }
 
 }  // namespace
@@ -86,13 +105,23 @@ void Progress::epoch(const EpochRecord& record) {
   draw_status();
 }
 
+void Progress::member(int index, const Summary& summary) {
+  const EpochRecord& kept = summary.history.at(summary.best_epoch - 1);
+  note(fmt::format("member {}/{}  kept epoch {} of {}  validation {}  {}", index + 1,
+                   summary.options.ensemble, summary.best_epoch, summary.epochs,
+                   quality_text(kept.validation.value_or(kept.train)),
+                   duration_text(summary.train_seconds)));
+}
+
 void Progress::note(std::string_view line) {
   erase_status();
   log_line(line);
 }
 
-void Progress::finish(const Summary& summary, const Assessment& assessment,
+void Progress::finish(const solver::Result& result, const Assessment& assessment,
                       std::string_view folder) {
+  const Summary& summary = result.summary;
+  const bool is_ensemble = summary.options.ensemble > 1;
   auto line = fmt::format("trained {} in {}", data::counted(summary.epochs, "epoch"),
                           duration_text(summary.train_seconds));
   if (summary.stop_reason != StopReason::epochs) {
@@ -101,15 +130,28 @@ void Progress::finish(const Summary& summary, const Assessment& assessment,
   if (summary.best_epoch != summary.epochs) {
     line += fmt::format(", kept epoch {}", summary.best_epoch);
   }
+  if (is_ensemble) {
+    line =
+        fmt::format("trained {} in {}", data::counted(std::ssize(result.model.members()), "member"),
+                    duration_text(summary.train_seconds));
+  }
   note(fmt::format("{}; results in {}", line, folder));
-  const model::Evaluation fairest =
-      assessment.test.value_or(assessment.validation.value_or(assessment.train));
+  const model::Evaluation& fairest = assessment.fairest();
+  if (!fairest.targets.empty()) {
+    for (const std::string& text : hidden_errors(assessment, result.model.schema)) note(text);
+  }
+  constexpr double kAlmostNoNoise = 0.99;
+  if (fairest.score.r2 > kAlmostNoNoise && summary.options.preset == Preset::table) {
+    note("these targets have almost no noise; --preset emulator may fit them far more closely");
+  }
   if (!fairest.beats_baseline()) {
     note(fmt::format("warning: the model does no better than always predicting {}",
                      baseline_name(fairest)));
   }
   note("train " + evaluation_text(assessment.train));
-  if (assessment.validation) note("validation " + evaluation_text(*assessment.validation));
+  if (assessment.validation)
+    note((is_ensemble ? "cross-validated " : "validation ") +
+         evaluation_text(*assessment.validation));
   if (assessment.test) note("test " + evaluation_text(*assessment.test));
   if (summary.stop_reason == StopReason::interrupted)
     note("saved a checkpoint; run again with --resume to continue");

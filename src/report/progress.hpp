@@ -24,8 +24,9 @@ class Progress {
   void start(const solver::Start& start, const data::Schema& schema, int ranks);
   void step(double fraction_of_run);
   void epoch(const EpochRecord& record);
+  void member(int index, const Summary& summary);
   void note(std::string_view line);
-  void finish(const Summary& summary, const Assessment& assessment, std::string_view folder);
+  void finish(const solver::Result& result, const Assessment& assessment, std::string_view folder);
 
  private:
   using Clock = std::chrono::steady_clock;

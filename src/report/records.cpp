@@ -1,5 +1,6 @@
 #include "report/records.hpp"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "model/names.hpp"
@@ -27,6 +28,7 @@ void add_score(Record& record, const std::string& prefix, const std::optional<Sc
   if (score->accuracy) record[prefix + "accuracy"] = *score->accuracy;
   if (score->r2) record[prefix + "r2"] = *score->r2;
   record[prefix + "loss"] = score->loss;
+  if (score->rmse) record[prefix + "rmse"] = *score->rmse;
 }
 
 void add_evaluation(Record& record, const std::string& prefix,
@@ -35,9 +37,11 @@ void add_evaluation(Record& record, const std::string& prefix,
   const Score& score = evaluation->score;
   add_score(record, prefix, score);
   if (score.auc) record[prefix + "auc"] = *score.auc;
-  if (score.rmse) record[prefix + "rmse"] = *score.rmse;
   if (score.mae) record[prefix + "mae"] = *score.mae;
   record[prefix + (score.accuracy ? "baseline_accuracy" : "baseline_rmse")] = evaluation->baseline;
+  if (evaluation->targets.empty()) return;
+  record[prefix + "largest_error"] =
+      std::ranges::max(evaluation->targets, {}, &model::TargetError::largest).largest;
 }
 
 void add_phases(Record& record, const PhaseSeconds& phases) {
@@ -56,6 +60,16 @@ void add_errors(Record& record, const data::Schema& schema, const Assessment& as
       counts.push_back(std::vector(row, row + classes));
     }
     record["confusion"] = {{"split", split}, {"labels", schema.labels}, {"counts", counts}};
+  }
+  const model::Evaluation& fairest = assessment.fairest();
+  for (const std::size_t k : worst_targets(fairest, 10)) {
+    const model::TargetError& error = fairest.targets[k];
+    record["worst_targets"].push_back({{"split", assessment.fairest_name()},
+                                       {"target", schema.targets[k]},
+                                       {"rmse", error.rmse},
+                                       {"deviation", error.deviation},
+                                       {"largest_error", error.largest},
+                                       {"sample", error.largest_at + 1}});
   }
   for (std::size_t target = 0; target < assessment.fits.size(); ++target) {
     record["residuals"].push_back({{"split", split},
@@ -101,6 +115,7 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["stop_reason"] = model::name_of(summary.stop_reason);
   record["method"] = model::name_of(summary.options.method);
   record["widths"] = result.model.architecture.widths_without_encoding();
+  record["members"] = result.model.members().size();
   record["train_samples"] = summary.train_samples;
   record["validation_samples"] = summary.validation_samples;
   record["test_samples"] = assessment.test ? assessment.test->samples : 0;

@@ -77,15 +77,13 @@ void RunFolder::restart(const std::string& earlier_metrics) {
   config.write(config_);
   model::AtomicFile metrics(path_ / kMetricsFile);
   metrics.write(earlier_metrics);
-  if (!keeps_checkpoints_) solver::checkpoint::remove_all_but(path_, {});
+  if (!keeps_checkpoints_) solver::checkpoint::remove_all(path_);
   for (const auto name : kRunFiles) {
     if (name != kConfigFile) std::filesystem::remove(path_ / name);
   }
   config.commit();
   metrics.commit();
-  for (const auto& entry : std::filesystem::directory_iterator(path_)) {
-    if (model::AtomicFile::is_leftover(entry.path())) std::filesystem::remove(entry.path());
-  }
+  model::AtomicFile::remove_leftovers(path_);
   metrics_.emplace(path_ / kMetricsFile, O_WRONLY | O_CREAT | O_APPEND);
 }
 

@@ -42,6 +42,8 @@ void read_errors(const Parsed& summary, SavedRun& run) {
     require(counts.size() == labels.size());
     for (const auto& row : counts) require(row.size() == counts.size());
   }
+  for (const Parsed& entry : summary.value("worst_targets", Parsed::array()))
+    run.worst_targets.push_back({entry.at("split"), entry.at("target"), numbers_of(entry)});
   if (!summary.contains("residuals")) return;
   for (const Parsed& entry : summary.at("residuals")) {
     auto& [split, target, actual, predicted] = run.residuals.emplace_back();

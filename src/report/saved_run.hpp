@@ -22,6 +22,11 @@ struct SavedRun {
     std::vector<double> actual;
     std::vector<double> predicted;
   };
+  struct TargetError {
+    std::string split;
+    std::string target;
+    Numbers numbers;
+  };
 
   std::string name;
   std::string measure = "accuracy";  // or "r2"
@@ -39,6 +44,7 @@ struct SavedRun {
   std::vector<Numbers> ranks;
   Confusion confusion;
   std::vector<Residuals> residuals;
+  std::vector<TargetError> worst_targets;
 };
 
 /// Takes a run that is still going, too. Throws InputError that names a damaged file.

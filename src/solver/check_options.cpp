@@ -5,6 +5,9 @@
 #include <string_view>
 
 #include "bcdnet/errors.hpp"
+#include "model/activation.hpp"
+#include "model/model_file.hpp"
+#include "model/names.hpp"
 #include "solver/settings.hpp"
 #include "solver/train.hpp"
 
@@ -33,6 +36,7 @@ constexpr Interval kUnitCount{1, 1e6, true, true, "from 1 to 1000000"};
 constexpr Interval kThreadCount{1, 1024, true, true, "from 1 to 1024"};
 constexpr Interval kRampCount{0, 256, true, true, "from 0 to 256"};
 constexpr Interval kStepVersion{1, 2, true, true, "1 or 2"};
+constexpr Interval kMemberCount{1, model::kMostMembers, true, true, "from 1 to 1000"};
 constexpr Interval kSampleCount{16, kHuge, true, true, "at least 16"};
 
 template <class T>
@@ -130,6 +134,18 @@ void check_proximal(const ProximalOptions& o, const ListLength& layers) {
   require("init-bias", o.init_bias, kAnyNumber);
 }
 
+void check_suits_proximal(const Options& options) {
+  for (const Activation activation : options.network.activations) {
+    if (!model::is_smooth(activation)) continue;
+    throw InputError(fmt::format(
+        "--activation {} needs --method anchored: proximal's steps project onto an interval, which "
+        "only relu, hard-tanh and hard-sigmoid do",
+        model::name_of(activation)));
+  }
+  if (options.preset == Preset::emulator)
+    throw InputError("--preset emulator needs --method anchored");
+}
+
 void check_stopping(const StoppingOptions& o) {
   require("epochs", o.epochs, kPositive);
   require("validation", o.validation, kBelowOne);
@@ -144,8 +160,11 @@ void check_stopping(const StoppingOptions& o) {
 void check(const Options& options) {
   const NetworkOptions& network = options.network;
   for (const int width : network.hidden) require("hidden", width, kUnitCount);
-  ListLength{network.hidden.size(), "hidden layer"}.require("activation",
-                                                            network.activations.size());
+  if (!network.activations.empty())
+    ListLength{network.hidden.size(), "hidden layer"}.require("activation",
+                                                              network.activations.size());
+  if (options.method == Method::proximal) check_suits_proximal(options);
+  require("ensemble", options.ensemble, kMemberCount);
   const ListLength layers{network.hidden.size() + 1, "layer"};
   check_objective(options.objective, layers);
   check_anchored(options);

@@ -6,6 +6,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
+#include "model/activation.hpp"
 #include "solver/settings.hpp"
 
 namespace bcdnet::solver {
@@ -55,7 +56,8 @@ Footprint footprint(const Options& options, const model::Architecture& architect
   need.tile_rows = std::clamp<Index>(block_rows, 1, most_rows);
   const double tile = number * static_cast<double>(need.tile_rows);
 
-  const double model_copies = options.stopping.validation > 0.0 ? 2 : 1;
+  const double model_copies =
+      (options.stopping.validation > 0.0 ? 2 : 1) + 2.0 * (options.ensemble - 1);
   const auto inputs = static_cast<double>(architecture.widths.front());
   const double encoded = static_cast<double>(trained_widths(options, architecture).front());
   const double encoding =
@@ -84,7 +86,15 @@ Footprint footprint(const Options& options, const model::Architecture& architect
                                              static_cast<double>(architecture.widths.front())
                                        : 0;
     need.bytes_per_row += number * static_cast<double>(input_rank);
-    need.bytes_per_kept_tile = tile * sizes.hidden_units;
+    const bool keeps_slopes = std::ranges::any_of(architecture.activations, model::is_smooth);
+    need.bytes_per_kept_tile = tile * sizes.hidden_units * (keeps_slopes ? 2 : 1);
+    if (keeps_slopes) need.fixed_bytes += tile * sizes.hidden_units;
+    if (options.preset ==
+        Preset::emulator) {  // the exact head: its tile twice, and its Gram matrix
+      const auto top = static_cast<double>(architecture.widths.end()[-2]);
+      const double row = top + static_cast<double>(architecture.widths.back());
+      need.fixed_bytes += 8 * row * (2 * static_cast<double>(need.tile_rows) + 3 * top);
+    }
   } else {
     // Parameters: current, packed, start, cross terms. The largest layer: the message, the
     // activation step's operands and the weight step's, which are doubles.

@@ -38,9 +38,10 @@ Platform choose_platform(const comm::Communicator& comm, const Options& options)
     platform.warnings.emplace_back("this CPU only emulates bf16, which is slower than f32");
   }
   if (!backend) backend = can.prefer_onednn ? Backend::onednn : Backend::openblas;
-  // The published method solves with almost no ridge, which bf16 statistics cannot support.
-  const bool bf16_pays =
-      can.native_bf16 && backend == Backend::onednn && options.method == Method::anchored;
+  // The published method solves with almost no ridge, which bf16 statistics cannot support,
+  // and their three digits would be a floor under an emulator's error.
+  const bool bf16_pays = can.native_bf16 && backend == Backend::onednn &&
+                         options.method == Method::anchored && options.preset != Preset::emulator;
   if (!precision) precision = bf16_pays ? Precision::bf16 : Precision::f32;
   if (precision == Precision::f64) backend = Backend::openblas;
 

@@ -19,7 +19,8 @@ struct Problem {
   TrainingSet set;
   Scaling scaling;
   Tiling tiling;
-  Index pilot_steps = 0;  // if above 0, the length of the run, in place of its epochs
+  const model::Model* start = nullptr;  // --init-from
+  Index pilot_steps = 0;                // if above 0, the length of the run, in place of its epochs
 
   linalg::Rounding rounding() const {
     return options.execution.precision == Precision::bf16 ? linalg::Rounding::bf16
@@ -36,12 +37,16 @@ struct Problem {
   void read_target(Index row, std::span<T> y) const {
     const data::Shard& shard = *set.shard;
     if (shard.schema.task == Task::classification) return loss<T>().encode(shard.classes[row], y);
-    const auto& [origin, unit] = scaling.targets;
-    for (std::size_t k = 0; k < y.size(); ++k) {
-      double target = shard.targets[row * y.size() + k];
-      if (!scaling.target_range.empty())
-        target = std::clamp(target, scaling.target_range[k].low, scaling.target_range[k].high);
-      y[k] = static_cast<T>((target - origin[k]) / unit[k]);
+    const double* targets = shard.targets.data() + row * y.size();
+    const double* origin = scaling.targets.origin.data();
+    const double* unit = scaling.targets.unit.data();
+#pragma omp simd
+    for (std::size_t k = 0; k < y.size(); ++k)
+      y[k] = static_cast<T>((targets[k] - origin[k]) / unit[k]);
+    for (std::size_t k = 0; k < scaling.target_range.size(); ++k) {
+      const double tame =
+          std::clamp(targets[k], scaling.target_range[k].low, scaling.target_range[k].high);
+      if (tame != targets[k]) y[k] = static_cast<T>((tame - origin[k]) / unit[k]);
     }
   }
 };

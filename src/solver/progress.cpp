@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "model/scorer.hpp"
+
 namespace bcdnet::solver {
 namespace {
 
@@ -20,6 +22,11 @@ class RecordRow {
     optional_score(r.test);
     numbers(r.epoch, r.objective, r.step_norm, r.undone, r.seconds, r.train_seconds, r.phases.local,
             r.phases.communication, r.phases.solve, r.flops, r.collectives, r.bytes_communicated);
+    for (Score* held :
+         {&r.train, r.validation ? &*r.validation : nullptr, r.test ? &*r.test : nullptr}) {
+      if (held != nullptr && held->r2)
+        held->rmse = model::rmse_of(held->loss, architecture.widths.back());
+    }
     list(r.betas, 2 * architecture.layers() - 1);
     list(r.weight_movement, architecture.layers());
   }
@@ -67,6 +74,8 @@ class RecordRow {
   Index next_ = 0;
 };
 
+}  // namespace
+
 void visit_history(StateVisitor& visitor, std::vector<EpochRecord>& history,
                    const model::Architecture& architecture) {
   Index epochs = std::ssize(history);
@@ -79,8 +88,6 @@ void visit_history(StateVisitor& visitor, std::vector<EpochRecord>& history,
   RecordRow load(cells, RecordRow::Direction::load);
   for (EpochRecord& record : history) load.transfer(record, architecture);
 }
-
-}  // namespace
 
 void visit_progress(StateVisitor& visitor, Progress& progress,
                     const model::Architecture& architecture,

@@ -21,6 +21,9 @@ struct Progress {
   Cost cost_at_last_epoch;
 };
 
+void visit_history(StateVisitor& visitor, std::vector<EpochRecord>& history,
+                   const model::Architecture& architecture);
+
 /// `current_model` gives the best model its shape when it is about to be loaded.
 void visit_progress(StateVisitor& visitor, Progress& progress,
                     const model::Architecture& architecture,

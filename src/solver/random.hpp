@@ -17,7 +17,8 @@ enum class Purpose : std::uint64_t {
   subspace,
   synthetic,
   fingerprint,
-  quantiles
+  quantiles,
+  members
 };
 
 class Key {

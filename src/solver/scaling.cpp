@@ -103,8 +103,9 @@ Index Scaling::ramps() const {
 }
 
 Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                        const Options& options) {
-  if (options.network.scale == Scale::robust) return measure_robust_scaling(comm, set, options);
+                        const Options& options, const model::Model* start) {
+  if (options.network.scale == Scale::robust)
+    return measure_robust_scaling(comm, set, options, start);
   const Index features = set.shard->schema.width;
   const bool single = options.execution.precision != Precision::f64;
   const ColumnMoments moments = measure_columns(comm, set);
@@ -124,7 +125,10 @@ Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
   for (Index j = 0; j < features; ++j) {
     double mean = 0;
     double scale = kind == Scale::bytes ? 255 : 1;
-    if (kind == Scale::per_feature || kind == Scale::common) {
+    if (start != nullptr) {
+      mean = start->input_mean[j];
+      scale = start->input_scale[j];
+    } else if (kind == Scale::per_feature || kind == Scale::common) {
       // Doubles may vary by less than a float's spacing, so they keep their exact mean.
       mean = stored_doubles ? moments.mean[j] : as_saved(moments.mean[j]);
       scale =

@@ -5,6 +5,7 @@
 
 #include "comm/communicator.hpp"
 #include "data/column_code.hpp"
+#include "model/model.hpp"
 #include "model/scorer.hpp"
 #include "solver/training_set.hpp"
 
@@ -30,8 +31,9 @@ struct Scaling {
 void require_in_range(Index column, Index features, double mean, double deviation,
                       const Options& options);
 
-/// Collective. Measures the training rows only.
+/// Collective. Measures the training rows only. The features' scaling is that of `start`, if it is
+/// not null.
 Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                        const Options& options);
+                        const Options& options, const model::Model* start);
 
 }  // namespace bcdnet::solver

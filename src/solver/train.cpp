@@ -1,84 +1,19 @@
 #include "solver/train.hpp"
 
-#include <fmt/core.h>
-
-#include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
-#include "model/network.hpp"
-#include "solver/platform.hpp"
-#include "solver/settings.hpp"
-#include "solver/setup/defaults.hpp"
-#include "solver/setup/pilots.hpp"
-#include "solver/training_loop.hpp"
+#include "solver/ensemble/ensemble.hpp"
+#include "solver/setup/warm_start.hpp"
+#include "solver/single_network.hpp"
 
 namespace bcdnet::solver {
-namespace {
 
-Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
-  const data::Shard& shard = *job.train;
-  if (!shard.labelled || shard.total_rows == 0)
-    throw InputError("there are no labelled samples to train on");
-  Options options = with_defaults(job.options, shard.schema, shard.total_rows);
-  options.execution = platform.execution;
-  model::Architecture architecture = architecture_of(options, shard.schema);
-  TrainingSet set = make_training_set(comm, shard, options);
-  if (options.stopping.validation > 0.0 && set.validation_total == 0) {
-    if (job.options.stopping.validation || job.options.stopping.patience > 0) {
-      throw InputError(fmt::format("--validation {} holds out none of the {} samples",
-                                   *options.stopping.validation, shard.total_rows));
-    }
-    Job unvalidated = job;  // every class is too small to spare a sample
-    unvalidated.options.stopping.validation = 0;
-    return pose_problem(comm, unvalidated, platform);
-  }
-  const Tiling tiling =
-      fit_in_memory(comm, footprint(options, architecture, std::ssize(set.rows), set.total), shard,
-                    {platform.memory_bytes, options.execution.memory_bytes.has_value()});
-  Scaling scaling = measure_scaling(comm, set, options);
-  return {comm,           std::move(options), std::move(architecture),
-          std::move(set), std::move(scaling), tiling};
-}
-
-/// Roughly: three products with every weight for each sample and epoch.
-double flops_per_rank(const Problem& problem) {
-  const model::Layout layout(trained_widths(problem.options, problem.architecture));
-  return 6.0 * static_cast<double>(layout.size()) * static_cast<double>(problem.set.total) *
-         *problem.options.stopping.epochs / problem.comm.size();
-}
-
-void announce(const Observer& observer, const Problem& problem, const Platform& platform,
-              const std::vector<Pilot>& pilots) {
-  if (observer.on_start) {
-    observer.on_start({problem.options, linalg::Runtime::kernel(), problem.set.total,
-                       problem.set.validation_total, pilots});
-  }
-  if (!observer.on_warning) return;
-  for (const std::string& warning : platform.warnings) observer.on_warning(warning);
-  for (const std::string& warning : problem.scaling.warnings) observer.on_warning(warning);
-}
-
-}  // namespace
-
-Result train(const comm::Communicator& comm, const Job& job) {
+Result train(const comm::Communicator& comm, const Job& given) {
+  Job job = given;
+  if (job.start != nullptr) adopt_network(*job.start, job.options);
   check(job.options);
-  Ledger ledger;
-  Meter meter(comm, ledger);
   const Platform platform = choose_platform(comm, job.options);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
-  Problem problem = pose_problem(comm, job, platform);
-  linalg::Runtime::expect_flops(flops_per_rank(problem));
-  const std::vector<Pilot> pilots = run_pilots(job.options, problem, ledger);
-
-  std::unique_ptr<Trainer> trainer;
-  comm.agree([&] {
-    trainer = (problem.options.method == Method::anchored ? make_anchored : make_proximal)(problem,
-                                                                                           ledger);
-  });
-  meter.aside([&] { comm.agree([&] { announce(job.observer, problem, platform, pilots); }); });
-  trainer->start();
-  ledger.flops_sent =
-      linalg::Runtime::flops();  // or the first epoch would be charged for the start
-  return run_training(job, problem, *trainer, ledger, meter);
+  return (job.options.ensemble > 1 ? train_ensemble : train_network)(comm, job, platform);
 }
 
 }  // namespace bcdnet::solver

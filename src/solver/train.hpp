@@ -9,7 +9,9 @@
 #include "bcdnet/summary.hpp"
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
+#include "model/evaluation.hpp"
 #include "model/model.hpp"
+#include "solver/training_set.hpp"
 
 namespace bcdnet::solver {
 
@@ -37,6 +39,9 @@ struct Observer {
   /// on all of them.
   std::function<bool(const EpochRecord&)> on_epoch;
   std::function<void(const std::string&)> on_warning;
+  /// An ensemble's member is done. Only its group of ranks hears of it; `on_epoch` and `on_resume`
+  /// are called for the first member alone.
+  std::function<void(int member, const Summary&)> on_member;
 };
 
 namespace checkpoint {
@@ -55,6 +60,7 @@ struct Checkpointing {
   std::function<std::string()> before_save;
   bool resume = false;
   checkpoint::Reader* resume_from = nullptr;  // the root's
+  bool saves_at_end = false;
 };
 
 struct Job {
@@ -63,12 +69,15 @@ struct Job {
   const data::Shard* test = nullptr;  // optional: scored after each epoch, never steers the run
   Observer observer;
   std::optional<Checkpointing> checkpointing;
+  const model::Model* start = nullptr;  // optional: the model to go on from
+  std::optional<Fold> fold;             // an ensemble member's validation rows
 };
 
 struct Result {
   model::Model model;
   Summary summary;
-  std::vector<std::int64_t> validation_rows;  // of this rank's shard, ascending
+  std::vector<std::int64_t> validation_rows;          // of this rank's shard, ascending
+  std::optional<model::Evaluation> cross_validation;  // of a finished ensemble
 };
 
 /// Throws InputError, in the command line's names, for a value out of range, a list of the wrong

@@ -30,17 +30,6 @@ bool is_finite(const EpochRecord& record) {
   return std::isfinite(record.objective) && std::isfinite(record.step_norm);
 }
 
-double zero_weight_share(const model::Model& model) {
-  double zeros = 0;
-  double weights = 0;
-  for (const model::Layer& layer :
-       std::span(model.layers).subspan(model.architecture.encoding_layers)) {
-    zeros += static_cast<double>(std::ranges::count(layer.weight, 0.0));
-    weights += static_cast<double>(layer.weight.size());
-  }
-  return zeros / weights;
-}
-
 class TrainingLoop {
  public:
   TrainingLoop(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,
@@ -62,7 +51,9 @@ class TrainingLoop {
       reason = step();
       longest_step_ = std::max(longest_step_, now_seconds() - step_start);
       if (ledger_.stop_agreed && !reason) reason = StopReason::interrupted;
-      if (reason == StopReason::interrupted || checkpoint_is_due()) checkpointer_->save();
+      const bool ends_with_one = reason && job_.checkpointing && job_.checkpointing->saves_at_end;
+      if (reason == StopReason::interrupted || ends_with_one || checkpoint_is_due())
+        checkpointer_->save();
     }
     return finish(*reason);
   }
@@ -210,7 +201,8 @@ class TrainingLoop {
   Result finish(StopReason reason) {
     Result result{progress_.best_model ? std::move(*progress_.best_model) : trainer_.model(),
                   {},
-                  problem_.set.validation_rows};
+                  problem_.set.validation_rows,
+                  {}};
     Summary& summary = result.summary;
     summary.epochs = static_cast<int>(progress_.history.size());
     meter_.aside([&] {
@@ -221,7 +213,6 @@ class TrainingLoop {
     summary.options = problem_.options;
     summary.stop_reason = reason;
     summary.best_epoch = progress_.best_epoch > 0 ? progress_.best_epoch : summary.epochs;
-    summary.ranks = comm_.size();
     summary.train_samples = problem_.set.total;
     summary.validation_samples = problem_.set.validation_total;
     summary.zero_weight_share = zero_weight_share(result.model);
@@ -236,20 +227,7 @@ class TrainingLoop {
     const Cost total = meter_.read();
     summary.collectives = total.collectives;
     summary.bytes_communicated = total.bytes;
-    constexpr int kValuesPerRank = 4;
-    std::vector<double> by_rank(static_cast<std::size_t>(kValuesPerRank) * comm_.size());
-    const View<double> table{by_rank.data(), comm_.size(), kValuesPerRank, kValuesPerRank};
-    const PhaseSeconds mine = total.phases();
-    std::ranges::copy(std::array{mine.local, mine.communication, mine.solve,
-                                 static_cast<double>(comm::peak_resident_bytes())},
-                      table[comm_.rank()]);
-    comm_.allreduce(std::span(by_rank));
-    for (int rank = 0; rank < comm_.size(); ++rank) {
-      const double* row = table[rank];
-      summary.phases_by_rank.push_back({row[0], row[1], row[2]});
-      summary.train_seconds = std::max(summary.train_seconds, row[0] + row[1] + row[2]);
-      summary.peak_rss_bytes = std::max(summary.peak_rss_bytes, static_cast<std::int64_t>(row[3]));
-    }
+    add_rank_totals(comm_, total.phases(), summary);
   }
 
   const Job& job_;
@@ -265,6 +243,37 @@ class TrainingLoop {
 };
 
 }  // namespace
+
+double zero_weight_share(const model::Model& model) {
+  double zeros = 0;
+  double weights = 0;
+  for (const model::Model* member : model.members()) {
+    for (const model::Layer& layer :
+         std::span(member->layers).subspan(member->architecture.encoding_layers)) {
+      zeros += static_cast<double>(std::ranges::count(layer.weight, 0.0));
+      weights += static_cast<double>(layer.weight.size());
+    }
+  }
+  return zeros / weights;
+}
+
+void add_rank_totals(const comm::Communicator& comm, const PhaseSeconds& mine, Summary& summary) {
+  constexpr int kValuesPerRank = 4;
+  std::vector<double> by_rank(static_cast<std::size_t>(kValuesPerRank) * comm.size());
+  const View<double> table{by_rank.data(), comm.size(), kValuesPerRank, kValuesPerRank};
+  std::ranges::copy(std::array{mine.local, mine.communication, mine.solve,
+                               static_cast<double>(comm::peak_resident_bytes())},
+                    table[comm.rank()]);
+  comm.allreduce(std::span(by_rank));
+  summary.ranks = comm.size();
+  summary.phases_by_rank.clear();
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    const double* row = table[rank];
+    summary.phases_by_rank.push_back({row[0], row[1], row[2]});
+    summary.train_seconds = std::max(summary.train_seconds, row[0] + row[1] + row[2]);
+    summary.peak_rss_bytes = std::max(summary.peak_rss_bytes, static_cast<std::int64_t>(row[3]));
+  }
+}
 
 Result run_training(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,
                     Meter& meter) {

@@ -10,4 +10,9 @@ namespace bcdnet::solver {
 Result run_training(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,
                     Meter& meter);
 
+/// Of the trained layers' weights, in all members.
+double zero_weight_share(const model::Model& model);
+/// Collective. Sets what the summary says of the ranks: their count, times and memory.
+void add_rank_totals(const comm::Communicator& comm, const PhaseSeconds& mine, Summary& summary);
+
 }  // namespace bcdnet::solver

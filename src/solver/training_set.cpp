@@ -25,6 +25,17 @@ bool is_held_out(Index position, Index class_size, double fraction, Key key) {
   return position == start(stratum) + key[stratum].below(start(stratum + 1) - start(stratum));
 }
 
+void split_by_fold(const comm::Communicator& comm, const Fold& fold, TrainingSet& set) {
+  const std::vector<int> folds = folds_of_rows(comm, *set.shard, fold.count, fold.seed);
+  for (Index row = 0; row < set.shard->rows; ++row) {
+    if (folds[row] == fold.index) {
+      set.validation_rows.push_back(row);
+    } else if (set.weight(row) > 0) {
+      set.rows.push_back(row);
+    }
+  }
+}
+
 void split_rows(const comm::Communicator& comm, const Options& options, TrainingSet& set) {
   const data::Shard& shard = *set.shard;
   const double fraction = *options.stopping.validation;
@@ -69,8 +80,23 @@ void weigh_rows(const comm::Communicator& comm, bool balance, TrainingSet& set) 
 
 }  // namespace
 
+std::vector<int> folds_of_rows(const comm::Communicator& comm, const data::Shard& shard, int count,
+                               std::uint64_t seed) {
+  std::vector<Index> positions(class_count(shard));
+  for (Index row = 0; row < shard.rows; ++row) ++positions[shard.class_of(row)];
+  comm.sum_before(positions);
+  const Key key(seed, Purpose::validation);
+  std::vector<int> folds;
+  for (Index row = 0; row < shard.rows; ++row) {  // each run of `count` rows, turned at random
+    const std::int32_t c = shard.class_of(row);
+    const Index position = positions[c]++;
+    folds.push_back(static_cast<int>((position + key[c][position / count].below(count)) % count));
+  }
+  return folds;
+}
+
 TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard& shard,
-                              const Options& options) {
+                              const Options& options, const std::optional<Fold>& fold) {
   TrainingSet set;
   set.shard = &shard;
   set.class_weights.assign(class_count(shard), 1);
@@ -78,7 +104,7 @@ TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard&
     const auto given = options.objective.class_weights.find(shard.schema.labels[c]);
     if (given != options.objective.class_weights.end()) set.class_weights[c] = given->second;
   }
-  split_rows(comm, options, set);
+  fold ? split_by_fold(comm, *fold, set) : split_rows(comm, options, set);
   weigh_rows(comm, options.objective.balance_classes, set);
   if (set.total == 0) throw InputError("no training sample has a weight above zero");
   set.first_position = std::ssize(set.rows);

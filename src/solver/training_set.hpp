@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "bcdnet/options.hpp"
@@ -25,8 +26,18 @@ struct TrainingSet {
   }
 };
 
+struct Fold {
+  int index = 0;
+  int count = 1;
+  std::uint64_t seed = 0;  // of the whole ensemble
+};
+
+/// Collective. Each row's fold: the same on any rank count, and an even share of every class.
+std::vector<int> folds_of_rows(const comm::Communicator& comm, const data::Shard& shard, int count,
+                               std::uint64_t seed);
+
 /// Collective. Holds out the same rows on any rank count, the same fraction of every class.
 TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard& shard,
-                              const Options& options);
+                              const Options& options, const std::optional<Fold>& fold = {});
 
 }  // namespace bcdnet::solver

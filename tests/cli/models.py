@@ -6,11 +6,15 @@ from itertools import pairwise
 import numpy as np
 from safetensors import safe_open
 from safetensors.numpy import load_file, save_file
+from scipy.special import expit, ndtr
 
 ACTIVATIONS = {
     "relu": lambda z: np.maximum(z, 0),
     "hard-tanh": lambda z: np.clip(z, -1, 1),
     "hard-sigmoid": lambda z: np.clip(z / 4 + 0.5, 0, 1),
+    "tanh": np.tanh,
+    "gelu": lambda z: z * ndtr(z),
+    "silu": lambda z: z * expit(z),
 }
 
 
@@ -40,12 +44,35 @@ def write_model(path, names, *, task="classification", loss="squared", dtype="f4
     return path
 
 
-def forward(path, samples):
-    tensors = {name: values.astype("f8") for name, values in load_file(path).items()}
-    architecture = json.loads(metadata(path)["architecture"])
+def members(path):
+    """Each network's architecture and tensors."""
+    text, tensors = metadata(path), load_file(path)
+    prefixes = [key.removesuffix("architecture") for key in text if key.endswith("architecture")]
+    return [
+        (
+            json.loads(text[f"{prefix}architecture"]),
+            {
+                k.removeprefix(prefix): v.astype("f8")
+                for k, v in tensors.items()
+                if k.startswith(prefix)
+            },
+        )
+        for prefix in sorted(prefixes)
+    ]
+
+
+def run_network(architecture, tensors, samples, activations=ACTIVATIONS):
     layers = [(samples.reshape(len(samples), -1) - tensors["input.mean"]) / tensors["input.scale"]]
     for i, activation in enumerate([*architecture["activations"], None]):
         z = layers[i] @ tensors[f"layers.{i}.weight"].T + tensors[f"layers.{i}.bias"]
-        z += sum(layers[source] for source, target in architecture["skips"] if target == i + 1)
-        layers.append(ACTIVATIONS[activation](z) if activation else z)
+        z = z + sum(layers[source] for source, target in architecture["skips"] if target == i + 1)
+        layers.append(activations[activation](z) if activation else z)
     return layers[-1]
+
+
+def outputs_by_member(path, samples):
+    return np.array([run_network(*member, samples) for member in members(path)])
+
+
+def forward(path, samples):
+    return outputs_by_member(path, samples).mean(axis=0)

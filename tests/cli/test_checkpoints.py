@@ -21,6 +21,7 @@ JOBS = {
     "replicated": ["--block-size", 100, "--epochs", 25, "--solve", "replicated"],
     "table": ["--preset", "table", "--block-size", 100, "--epochs", 25, "--patience", 0],
     "ramps": ["--ramps", 4, "--averaging", 0.9, "--block-size", 100, "--epochs", 25],
+    "emulator": ["--preset", "emulator", "--block-size", 100, "--epochs", 25, "--damping", 3],
     "proximal": ["--method", "proximal", "--epochs", 60, "--beta-shrink", 0.98, "--l2", 0.001],
 }
 COMMON = ["--synthetic", "1500,24,3", "--hidden", "24,24", "--precision", "f64", "--threads", 1]

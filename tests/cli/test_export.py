@@ -51,7 +51,7 @@ def test_every_kind_of_network(images, tmp_path, task, loss, output, activation,
 
 
 def test_trained_network_with_mixed_activations(images, tmp_path):
-    network = ["--hidden", "9,16,9", "--activation", ",".join(ACTIVATIONS), "--skip", "0:2"]
+    network = ["--hidden", "9,16,9,9,9,9", "--activation", ",".join(ACTIVATIONS), "--skip", "0:2"]
     train(images, tmp_path, *network, "--loss", "cross-entropy")
     session = exported(tmp_path, tmp_path / "m.onnx")
     assert json.loads(session.get_modelmeta().custom_metadata_map["labels"]) == ["3", "5", "9"]

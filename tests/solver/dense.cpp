@@ -41,6 +41,10 @@ Dense DenseNetwork::affine(int layer, const std::vector<Dense>& a) const {
 
 Dense DenseNetwork::project(int layer, const Dense& z) const {
   if (layer == top()) return z;
+  if (activation(layer) == Activation::tanh) return z.array().tanh();
+  if (activation(layer) == Activation::silu) return z.array() / (1 + (-z).array().exp());
+  if (activation(layer) == Activation::gelu)
+    return z.unaryExpr([](double x) { return x * (1 + std::erf(x / std::sqrt(2.0))) / 2; });
   return z.cwiseMax(activation(layer) == Activation::hard_tanh ? -1 : 0)
       .cwiseMin(activation(layer) == Activation::relu ? 1e300 : 1);
 }

@@ -12,7 +12,7 @@ namespace bcdnet::solver {
 namespace {
 
 std::vector<Options> varied_runs() {
-  std::vector<Options> runs(8, small_options(Method::anchored, {9, 9, 5}, 4));
+  std::vector<Options> runs(9, small_options(Method::anchored, {9, 9, 5}, 4));
   runs[1].anchored.gram_samples = 20;
   runs[1].anchored.input_rank = 3;
   runs[2].anchored.block_size = 13;
@@ -32,6 +32,9 @@ std::vector<Options> varied_runs() {
   runs[6].network.skips = {{1, 2}};
   runs[7].anchored.shift_damping = 1;
   runs[7].objective.l2 = {0.01};
+  runs[8].network.activations = {Activation::gelu, Activation::tanh, Activation::silu};
+  runs[8].anchored.block_size = 20;
+  runs[8].anchored.dropout = 0.1;
   return runs;
 }
 
@@ -92,6 +95,7 @@ TEST_F(OneRank, RecomputingActivationsToSaveMemoryChangesNothing) {
   const data::Shard whole = sectors(12000);
   Options options = small_options(Method::anchored, {400, 8}, 2);
   options.anchored.dropout = 0.1;
+  options.network.activations = {Activation::silu, Activation::relu};
   const Result roomy = train_alone(whole, options);
   const Footprint need =
       footprint(roomy.summary.options, roomy.model.architecture, whole.rows, whole.rows);

@@ -175,12 +175,13 @@ TEST(NaiveAnchored, AgreesOnWholeSetEpochsAndOnWhichStepsAreUndone) {
   EXPECT_LT(relative_difference(result.model, naive.as_model(result.model)), 1e-6);
 }
 
-void expect_agreement_on_blocks(const AnchoredOptions& step) {
+void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false) {
   const data::Shard whole = sectors(38);
   Options options = small_options(Method::anchored, {4, 4, 4}, 3);
   options.preset = Preset::image;
   options.network.scale = Scale::none;
   options.network.activations = {Activation::relu, Activation::hard_tanh, Activation::hard_sigmoid};
+  if (smooth) options.network.activations = {Activation::gelu, Activation::tanh, Activation::silu};
   options.network.skips = {{0, 2}, {1, 3}, {2, 3}};
   options.anchored.step_version = step.step_version;
   options.anchored.shift_damping = step.shift_damping;
@@ -192,7 +193,8 @@ void expect_agreement_on_blocks(const AnchoredOptions& step) {
   options.objective.l2 = {0.001};
   const Result result = train_together(whole, options);
 
-  NaiveAnchored naive(whole, result.summary.options, {std::sqrt(0.5), 0.5, 1, 0});
+  NaiveAnchored naive(whole, result.summary.options,
+                      {std::sqrt(0.5), 0.5, smooth ? std::sqrt(0.5) : 1, 0});
   DenseNetwork average = naive;
   TrainingSet set;
   set.rows.resize(whole.rows);
@@ -216,6 +218,7 @@ TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
   step.shift_damping = 0.5;
   step.averaging = 0.4;
   expect_agreement_on_blocks(step);
+  expect_agreement_on_blocks(step, true);
 }
 
 TEST(NaiveAnchored, AgreesOnTheFirstVersionOfTheStep) {

@@ -20,7 +20,9 @@ TEST(Stopping, KeepsTheModelWithTheBestValidationLoss) {
   Options options = small_options(Method::anchored, {40}, 100);
   options.stopping.validation = 0.3;
   options.stopping.patience = 3;
-  const auto [model, summary, validation_rows] = train_together(whole, options);
+  const Result result = train_together(whole, options);
+  const model::Model& model = result.model;
+  const Summary& summary = result.summary;
   EXPECT_EQ(summary.stop_reason, StopReason::early_stopping);
   EXPECT_EQ(summary.epochs, summary.best_epoch + 3);
   const comm::Communicator self = comm::Communicator::self();

@@ -98,6 +98,7 @@ void imply_first_release(std::vector<Assignment>& assignments, const std::string
   };
   if (lists("radius") && !lists("step-version"))
     assignments.push_back({"step-version", "1", place, false});
+  if (!lists("table-rules")) assignments.push_back({"table-rules", "1", place, false});
 }
 
 }  // namespace

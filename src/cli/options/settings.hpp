@@ -24,6 +24,7 @@ struct Settings {
   std::vector<std::int64_t> synthetic;
   std::string test;
   std::string test_labels;
+  std::string init_from;
   std::string config;
   std::string out;
   bool overwrite = false;

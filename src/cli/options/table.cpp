@@ -24,6 +24,8 @@ OptionGroup file_options(Settings& s) {
         "Samples to score after each epoch, in place of the data's own test split. They never "
         "steer training."},
        {"test-labels", bind_path(s.test_labels, "FILE"), "The labels of --test."},
+       {"init-from", bind_path(s.init_from, "FILE"),
+        "Go on from this model or run folder: its network, weights, columns and scaling."},
        {"out", bind_path(s.out, "DIR"), "The run folder.", kTrain, kInvocation},
        {"out", bind_path(s.out, "FILE"), "Write the CSV here instead of to standard output.",
         kPredict},
@@ -70,39 +72,20 @@ OptionGroup shaping_result(OptionGroup group) {
   return group;
 }
 
-template <class Enum, std::size_t N>
-Binding bind_words(Enum& field, std::array<std::string_view, N> words) {
-  const auto syntax = joined(words, "|", [](std::string_view name) { return name; });
-  return {syntax,
-          [&field, syntax, words](std::string_view text) {
-            const auto found = std::ranges::find(words, text);
-            if (found == words.end())
-              throw InputError("expected one of " + replaced(syntax, '|', ", "));
-            field = static_cast<Enum>(found - words.begin());
-          },
-          [&field, words] { return std::string(words.at(static_cast<std::size_t>(field))); }};
-}
-
-Binding bind_scale(Scale& scale) {
-  return bind_words(
-      scale, std::to_array<std::string_view>({"per-feature", "common", "bytes", "none", "robust"}));
-}
-
-Binding bind_preset(Preset& preset) {
-  return bind_words(preset, std::to_array<std::string_view>({"table", "image"}));
-}
-
 OptionGroup network_options(NetworkOptions& network) {
-  return {"Network",
-          {{"hidden", bind(network.hidden), "The width of each hidden layer, or none."},
-           {"activation", bind(network.activations), "One for all hidden layers, or one for each."},
-           {"skip", bind(network.skips),
-            "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
-            "first). Their widths must be equal."},
-           {"scale", bind(network.scale, bind_scale),
-            "Input scaling. per-feature centres each feature and divides it by its own deviation; "
-            "common centres and divides all by one; bytes only divides by 255; robust goes by "
-            "the bulk of each feature's values and clips what lies far outside."}}};
+  return {
+      "Network",
+      {{"hidden", bind(network.hidden), "The width of each hidden layer, or none."},
+       {"activation", bind(network.activations),
+        "One for all hidden layers, or one for each. Under --preset emulator the default is gelu. "
+        "tanh, gelu and silu need --method anchored."},
+       {"skip", bind(network.skips),
+        "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
+        "first). Their widths must be equal."},
+       {"scale", bind(network.scale),
+        "Input scaling. per-feature centres each feature and divides it by its own deviation; "
+        "common centres and divides all by one; bytes only divides by 255; robust goes by "
+        "the bulk of each feature's values and clips what lies far outside."}}};
 }
 
 OptionGroup objective_options(ObjectiveOptions& objective) {
@@ -134,11 +117,15 @@ OptionGroup training_options(Options& options) {
           {{"method", bind(options.method),
             "anchored trains every layer. proximal is the published algorithm, whose hidden "
             "weights move only under a penalty."},
-           {"preset", bind(options.preset, bind_preset),
+           {"preset", bind(options.preset),
             "The family of defaults; any option given wins. auto takes image for samples of two or "
-            "more dimensions or of many bytes, and table otherwise."},
+            "more dimensions or of many bytes, and table otherwise. emulator is for targets "
+            "without noise."},
            {"seed", bind(options.seed),
             "Fixes every random choice. The rank count changes the result only by rounding."},
+           {"ensemble", bind(options.ensemble),
+            "Train this many networks into one model, which averages them. Each holds out its own "
+            "fold of the samples, and groups of ranks train them side by side."},
            {"epochs", bind(stopping.epochs), "Passes over the training samples, at most."},
            {"validation", bind(stopping.validation),
             "The fraction of the training samples to hold out. The model that does best on them "
@@ -241,7 +228,7 @@ std::span<const Command> commands() {
       {kEvaluate,
        "evaluate",
        "--model FILE --data PATH [options]",
-       "Print a model's accuracy or R2, and its loss, as JSON.",
+       "Print a model's scores and loss as JSON.",
        {"model", "data"}},
       {kPredict,
        "predict",

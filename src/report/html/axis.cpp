@@ -14,8 +14,9 @@ Axis::Axis(const std::vector<double>& values, AxisScale scale) {
     high_ = std::clamp(*std::max_element(values.begin(), values.end()), -kLargest, kLargest);
   }
   if (scale == AxisScale::from_zero) low_ = std::min(low_, 0.0);
-  logarithmic_ = low_ > 1 / kLargest && (scale == AxisScale::doubling ||
-                                         (scale == AxisScale::log_if_wide && high_ > 20 * low_));
+  logarithmic_ =
+      low_ > 1 / kLargest && (scale == AxisScale::doubling || scale == AxisScale::log_if_positive ||
+                              (scale == AxisScale::log_if_wide && high_ > 20 * low_));
   if (logarithmic_) {
     place_log_ticks(scale == AxisScale::doubling ? 2 : 10);
   } else {

@@ -11,6 +11,7 @@ enum class AxisScale {
   whole_numbers,
   doubling,     // logarithmic, with ticks at powers of two
   log_if_wide,  // logarithmic if the values are positive and span more than a decade
+  log_if_positive,
 };
 
 /// Covers a set of values, with round ticks.

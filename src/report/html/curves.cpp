@@ -12,7 +12,9 @@ std::string curve_figures(const std::string& title, const std::string& measure,
                           const std::vector<Curve>& curves) {
   const double factor = measure == "accuracy" ? 100 : 1;
   const AxisSpec y{measure == "accuracy" ? "accuracy (%)" : measure_title(measure),
-                   measure == "loss" ? AxisScale::log_if_wide : AxisScale::linear};
+                   measure == "rmse"   ? AxisScale::log_if_positive
+                   : measure == "loss" ? AxisScale::log_if_wide
+                                       : AxisScale::linear};
   const auto against = [&](const std::string& x_field, const AxisSpec& x) {
     std::vector<Series> all;
     for (const Curve& curve : curves) {
@@ -28,7 +30,9 @@ std::string curve_figures(const std::string& title, const std::string& measure,
                 against("train_seconds", {"training time (s)", AxisScale::from_zero}));
 }
 
-std::string measure_title(const std::string& measure) { return measure == "r2" ? "R²" : measure; }
+std::string measure_title(const std::string& measure) {
+  return measure == "r2" ? "R²" : measure == "rmse" ? "RMSE" : measure;
+}
 
 std::string final_quality(const SavedRun& run, const std::string& split) {
   const double value = run.totals[split + "_" + run.measure];

@@ -80,6 +80,22 @@ std::string residual_figure(const SavedRun::Residuals& residuals) {
                 fmt::format("{} evenly spaced samples.", dots.points.size()));
 }
 
+std::string worst_targets_figure(const std::vector<SavedRun::TargetError>& targets) {
+  if (targets.empty()) return {};
+  std::string html = "<tr>";
+  for (const char* title : {"target", "RMSE", "over its deviation", "largest error", "in sample"})
+    html += element("th", title);
+  for (const auto& [split, target, numbers] : targets) {
+    html += "</tr>\n<tr>" + element("th", target);
+    for (const double value :
+         {numbers["rmse"], numbers["rmse"] / numbers["deviation"], numbers["largest_error"]})
+      html += element("td", std::isfinite(value) ? fmt::format("{:.3g}", value) : "");
+    html += element("td", fmt::format("{:.0f}", numbers["sample"]));
+  }
+  return figure(fmt::format("Worst targets ({} samples)", targets.front().split),
+                fmt::format("<div class=\"scroll\"><table>{}</tr></table></div>\n", html));
+}
+
 std::string movement_figure(const std::vector<double>& movement) {
   std::vector<Bar> bars;
   for (const double distance : movement) {
@@ -125,14 +141,15 @@ std::string imbalance_figure(const std::vector<Numbers>& ranks) {
 }  // namespace
 
 std::string run_section(const SavedRun& run) {
-  std::string model = confusion_figure(run.confusion);
+  std::string model = confusion_figure(run.confusion) + worst_targets_figure(run.worst_targets);
   for (const auto& residuals : run.residuals) model += residual_figure(residuals);
   const auto phases = figure("Time per phase, on rank 0",
                              phase_chart({"epoch", AxisScale::whole_numbers}, 1, run.epochs));
   return element("h1", "Run: " + run.name) + headline(run) +
          figure_grid("Learning",
                      split_curves(run, "Loss", "loss") +
-                         split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure)) +
+                         split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure) +
+                         (run.measure == "r2" ? split_curves(run, "RMSE", "rmse") : "")) +
          figure_grid("Model", model + movement_figure(run.weight_movement)) +
          figure_grid("Time", phases + imbalance_figure(run.ranks)) + element("h2", "Settings") +
          listing(run.settings);

@@ -8,12 +8,15 @@
 #include "linalg/loops.hpp"
 #include "solver/anchored/block_passes.hpp"
 #include "solver/anchored/block_schedule.hpp"
+#include "solver/anchored/exact_head.hpp"
 #include "solver/anchored/head.hpp"
 #include "solver/anchored/hidden_layers.hpp"
 #include "solver/anchored/initial_weights.hpp"
+#include "solver/anchored/pace.hpp"
 #include "solver/anchored/runaway_guard.hpp"
 #include "solver/parameters.hpp"
 #include "solver/settings.hpp"
+#include "solver/setup/warm_start.hpp"
 #include "solver/trainer.hpp"
 
 namespace bcdnet::solver {
@@ -49,6 +52,7 @@ class Anchored final : public Trainer {
         top_(network_.output_layer()),
         schedule_(problem.set, block_count(problem.options, problem.set.total),
                   problem.options.seed),
+        pace_(problem),
         passes_(problem, inputs_, ramps_, network_),
         head_(problem, ledger, network_),
         hidden_(problem, ledger, network_),
@@ -70,7 +74,7 @@ class Anchored final : public Trainer {
 
   void start() override {
     inputs_.prepare(ledger_);
-    initialise_hidden(problem_, network_);
+    (problem_.start != nullptr ? import_model<T> : initialise_hidden<T>)(problem_, network_);
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
     if (options_.averaging > 0.0) average_ = first_;
     if (is_guarded()) guard_.start(first_);
@@ -81,6 +85,7 @@ class Anchored final : public Trainer {
   void step(Index k) override {
     steps_per_epoch() == 1 ? whole_set_step(k) : block_step(k);
     if (!average_.empty()) update_average(k);
+    if (k + 1 == pace_.steps() && ends_on_exact_head()) finish_head();
   }
 
   void end_epoch(EpochRecord& record) override {
@@ -128,7 +133,7 @@ class Anchored final : public Trainer {
       return recover(k);
     }
     aim(k, sums);
-    hidden_.advance(trust_ * schedule(k));
+    hidden_.advance(trust_ * pace_.at(k));
     linalg::add_scaled(1.0, sums.data(), epoch_sums_.data(), tally_.size());
   }
 
@@ -139,7 +144,7 @@ class Anchored final : public Trainer {
       accept(0, measure_shifts(0));
     }
     accepted_.assign(network_.parameters().begin(), network_.parameters().end());
-    hidden_.advance(trust_ * schedule(k));
+    hidden_.advance(trust_ * pace_.at(k));
     fit_head(k + 1);
     const std::vector<double> sums = measure_shifts(k + 1);
     // Fresh noise changes the objective by itself, which says nothing about the step.
@@ -155,7 +160,7 @@ class Anchored final : public Trainer {
     epoch_sums_.assign(sums.begin(), sums.begin() + tally_.size());
     objective_ = objective(sums);
     trust_ = std::min(1.1 * trust_, 1.0);
-    if (k < total_steps()) aim(k, sums);
+    if (k < pace_.steps()) aim(k, sums);
   }
 
   /// The last direction still holds at the restored point, so the next step retries it, shorter.
@@ -189,8 +194,9 @@ class Anchored final : public Trainer {
     const double logit_step = exact ? 1 : trust_ * *problem_.options.objective.logit_step;
     const bool curved = model::has_probabilities(loss) && options_.step_version > 1;
     head_.moments().begin();
-    passes_.anchor(schedule_.rows(k), k, logit_step, head_.moments(),
-                   curved ? &curvature_ : nullptr);
+    passes_.anchor(
+        schedule_.rows(k), k, logit_step, curved ? &curvature_ : nullptr,
+        [&](auto a, auto weights, auto moves) { head_.moments().add(a, weights, moves); });
     std::vector<double> curvature_sums = curved ? curvature_.take() : std::vector<double>();
     exchange_.sum({.moments = {&head_.moments()}, .scalars = curvature_sums});
 
@@ -199,12 +205,13 @@ class Anchored final : public Trainer {
       share = std::min(
           1.0, trust_ * 0.5 / (logit_step * std::max(curvature_.bound(curvature_sums), 1e-30)));
     // The head starts from zero, which is not worth staying near.
-    head_.fit(*options_.head_prox / (k == 0 ? 100 : 1), logit_step, share);
+    head_.fit(*options_.head_prox / (k == 0 && problem_.start == nullptr ? 100 : 1), logit_step,
+              share);
   }
 
   /// Returns the tally, the hidden units' sums and the penalty, as all ranks agree on them.
   std::vector<double> measure_shifts(Index k) {
-    const bool will_step = k < total_steps() && top_ > 0;
+    const bool will_step = k < pace_.steps() && top_ > 0;
     typename BlockPasses<T>::Sums wanted{&tally_, will_step ? exchange_.cross_terms() : nullptr};
     typename Exchange<T>::Statistics statistics{.cross_terms = will_step};
     if (will_step && refreshes_metrics(k)) {
@@ -249,6 +256,20 @@ class Anchored final : public Trainer {
     });
   }
 
+  /// Noise or dropout in the last pass would spoil the fit.
+  bool ends_on_exact_head() const {
+    return problem_.options.preset == Preset::emulator && problem_.pilot_steps == 0 &&
+           problem_.options.objective.loss == Loss::squared && options_.input_noise == 0.0 &&
+           options_.dropout == 0.0;
+  }
+
+  void finish_head() {
+    std::ranges::copy(average_, network_.parameters().begin());
+    network_.repack(0, top_ + 1);
+    fit_head_exactly<T>(problem_, ledger_, passes_, head_.moments().mean(), network_);
+    if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
+  }
+
   void guess_means() {
     const model::LevelBuffers<T> guess = levels_for_input(network_, inputs_.mean());
     std::ranges::copy(guess[top_].row(0), head_.moments().mean().begin());
@@ -284,15 +305,6 @@ class Anchored final : public Trainer {
   static double objective(std::span<const double> sums) {
     return Tally<T>::mean_loss(sums) + sums.back();
   }
-  Index total_steps() const {
-    return problem_.pilot_steps > 0 ? problem_.pilot_steps
-                                    : *problem_.options.stopping.epochs * steps_per_epoch();
-  }
-  double schedule(Index k) const {
-    const double warm_up = starts_gently(problem_.options, problem_.set.total) ? 10 : 1;
-    return std::min(static_cast<double>(k + 1) / warm_up, 1.0) *
-           (1 - static_cast<double>(k) / static_cast<double>(total_steps()));
-  }
 
   const Problem& problem_;
   const AnchoredOptions& options_;
@@ -302,6 +314,7 @@ class Anchored final : public Trainer {
   model::Network<T> network_;
   int top_;
   BlockSchedule schedule_;
+  Pace pace_;
   BlockPasses<T> passes_;
   Head<T> head_;
   HiddenLayers<T> hidden_;

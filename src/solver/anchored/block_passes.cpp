@@ -17,6 +17,9 @@ BlockPasses<T>::BlockPasses(const Problem& problem, const Inputs<T>& inputs, Ram
       input_(network.architecture(), tile_rows_, 0, 1),
       outputs_(network.architecture(), tile_rows_, top_ + 1, top_ + 2),
       kept_(network.architecture(), problem.tiling.kept_tiles * tile_rows_, 1, top_ + 1),
+      slopes_(
+          network.architecture(), problem.tiling.kept_tiles * tile_rows_, 1,
+          std::ranges::any_of(problem.architecture.activations, model::is_smooth) ? top_ + 1 : 1),
       deltas_(network.architecture(), tile_rows_, 1, top_ + 2),
       targets_(tile_rows_, problem.architecture.widths.back()),
       weights_(tile_rows_),
@@ -40,7 +43,8 @@ typename BlockPasses<T>::Tile BlockPasses<T>::tile(Index index) const {
   const Index slot = std::min(index, problem_->tiling.kept_tiles - 1);
   Tile whole{rows_.subspan(index * size, count),
              kept_.levels().row_range(slot * size, slot * size + count),
-             deltas_.levels().row_range(0, count)};
+             deltas_.levels().row_range(0, count),
+             slopes_.levels().row_range(slot * size, slot * size + count)};
   whole.a.front() = input_[0].top(count);
   whole.a.back() = outputs_[top_ + 1].top(count);
   return whole;
@@ -62,14 +66,19 @@ template <class T>
 void BlockPasses<T>::forward_hidden(const Tile& part) const {
   const double dropout = *problem_->options.anchored.dropout;
   for (int level = 1; level <= top_; ++level) {
-    if (level == 1 && ramps_->count() > 0) {
-      network_->affine(0, part.a, part.a[1]);
-      ramps_->add_product(part.a[0], part.a[1]);
-      network_->project(0, part.a[1]);
+    const bool has_ramps = level == 1 && ramps_->count() > 0;
+    const bool is_smooth = network_->is_smooth(level - 1);
+    if (has_ramps || is_smooth) {
+      network_->affine(level - 1, part.a, part.a[level]);
+      if (has_ramps) ramps_->add_product(part.a[0], part.a[1]);
+      network_->project(level - 1, part.a[level], part.slopes[level]);
     } else {
       network_->forward(level - 1, part.a);
     }
-    if (dropout > 0) drop_units(dropout, keys(Purpose::dropout, level, part.rows), part.a[level]);
+    if (dropout == 0) continue;
+    const RowKeys draws = keys(Purpose::dropout, level, part.rows);
+    drop_units(dropout, draws, part.a[level]);
+    if (is_smooth) drop_units(dropout, draws, part.slopes[level]);
   }
 }
 
@@ -77,15 +86,19 @@ template <class T>
 void BlockPasses<T>::move_outputs(const Tile& part, View<T> y, T step) const {
   network_->forward(top_, part.a);
   const model::LossFunction<T> loss = problem_->loss<T>();
-  for (Index i = 0; i < y.rows; ++i) {
+  const std::vector<double>& targets = problem_->set.shard->targets;
+  linalg::vectorised(0, y.rows, [&](Index i) {
+    constexpr Index kAhead = 4;  // a block's rows are scattered
+    for (Index k = 0; !targets.empty() && i + kAhead < y.rows && k < y.cols; k += 8)
+      __builtin_prefetch(&targets[part.rows[i + kAhead] * y.cols + k]);
     problem_->read_target(part.rows[i], y.row(i));
     loss.descend(part.a.back().row(i), y.row(i), step, part.delta.back().row(i));
-  }
+  });
 }
 
 template <class T>
 void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logit_step,
-                            Moments<T>& head, Curvature<T>* curvature) {
+                            Curvature<T>* curvature, const HeadSink& head) {
   rows_ = rows;
   step_ = step;
   if (ramps_->count() > 0) {
@@ -106,7 +119,7 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
                        static_cast<T>(logit_step));
       }
     });
-    head.add(whole.a[top_], weights_, whole.delta.back());
+    head(whole.a[top_], weights_, whole.delta.back());
   }
 }
 
@@ -125,6 +138,7 @@ void BlockPasses<T>::shift_level(int level, const Tile& part) {
   const T low = gain * h.low;
   const T high = gain * h.high;
   const T dropped = dropout > 0 ? 0 : low;
+  const View<const T> slopes = network_->is_smooth(level - 1) ? part.slopes[level] : View<T>{};
   T* sums = shift_sums_[level - 1].mine().data();
   T* unit_sums = unit_sums_[level - 1].mine().data();
   linalg::vectorised(0, delta.rows,
@@ -132,14 +146,20 @@ void BlockPasses<T>::shift_level(int level, const Tile& part) {
                        const auto weight = static_cast<T>(set.weight(rows[i]));
                        const T* units = a[i];
                        T* shifts = delta[i];
+                       if (slopes.data != nullptr) {
+                         const T* own_slopes = slopes[i];
 #pragma omp simd
-                       for (Index j = 0; j < delta.cols; ++j) {
-                         const T unit = units[j];
-                         const T shift = slope * shifts[j];
-                         shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
-                         sums[j] += shifts[j];
-                         unit_sums[j] += weight * unit;
+                         for (Index j = 0; j < delta.cols; ++j) shifts[j] *= own_slopes[j];
+                       } else {
+#pragma omp simd
+                         for (Index j = 0; j < delta.cols; ++j) {
+                           const T unit = units[j];
+                           const T shift = slope * shifts[j];
+                           shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
+                         }
                        }
+                       linalg::add_scaled(T{1}, shifts, sums, delta.cols);
+                       linalg::add_scaled(weight, units, unit_sums, delta.cols);
                      });
 }
 

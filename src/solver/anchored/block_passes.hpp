@@ -20,10 +20,12 @@ class BlockPasses {
   BlockPasses(const Problem& problem, const Inputs<T>& inputs, Ramps<T>& ramps,
               const model::Network<T>& network);
 
-  /// Anchor: the forward pass. Adds the last hidden layer and the outputs' moves to `head`, and
-  /// the outputs to `curvature` unless it is null.
-  void anchor(std::span<const Index> rows, Index step, double logit_step, Moments<T>& head,
-              Curvature<T>* curvature);
+  /// Takes a tile's last hidden layer, its samples' weights and its outputs' moves.
+  using HeadSink = std::function<void(View<const T>, std::span<const T>, View<const T>)>;
+
+  /// Anchor: the forward pass. Adds the outputs to `curvature` unless it is null.
+  void anchor(std::span<const Index> rows, Index step, double logit_step, Curvature<T>* curvature,
+              const HeadSink& head);
 
   /// What the second pass over the same rows adds to, once the head has moved.
   struct Sums {
@@ -46,10 +48,11 @@ class BlockPasses {
     std::span<const Index> rows;
     model::Levels<T> a;
     model::Levels<T> delta;
+    model::Levels<T> slopes;  // of the smooth activations
 
     Tile slice(Index begin, Index end) const {
       return {rows.subspan(begin, end - begin), a.row_range(begin, end),
-              delta.row_range(begin, end)};
+              delta.row_range(begin, end), slopes.row_range(begin, end)};
     }
   };
 
@@ -73,7 +76,7 @@ class BlockPasses {
   Index step_ = 0;
 
   Index tile_rows_;
-  model::LevelBuffers<T> input_, outputs_, kept_, deltas_;
+  model::LevelBuffers<T> input_, outputs_, kept_, slopes_, deltas_;
   Matrix<T> targets_;
   std::vector<T> weights_;
   std::vector<linalg::PackedOperand<T>> backward_;

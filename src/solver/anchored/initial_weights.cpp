@@ -43,9 +43,10 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network) {
   const std::vector<Activation>& activations = problem.architecture.activations;
   for (int l = 0; l < network.output_layer(); ++l) {
     const bool after_sigmoid = l > 0 && activations[l - 1] == Activation::hard_sigmoid;
-    const double gain =
-        (activations[l] == Activation::relu ? std::sqrt(2.0) : linear_range(activations[l])) *
-        (after_sigmoid ? 2 : 1) * shrinking(problem);
+    const bool one_sided = activations[l] == Activation::relu ||
+                           activations[l] == Activation::gelu || activations[l] == Activation::silu;
+    const double gain = (one_sided ? std::sqrt(2.0) : linear_range(activations[l])) *
+                        (after_sigmoid ? 2 : 1) * shrinking(problem);
     draw_weights(network, l, problem.options.seed, gain / std::sqrt(input_variance(problem, l)));
     const View<T> layer = network.layer(l);
     const Index bias = layer.cols - 1;

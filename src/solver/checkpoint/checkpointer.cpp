@@ -24,6 +24,13 @@ void Checkpointer::visit_run(StateVisitor& visitor, Cost& cost) {
   Fingerprint saved = data();
   visitor.value("data", saved);
   require_same_data(saved, data());
+  if (problem_.start != nullptr) {  // its scaling is used again, and is stored nowhere else
+    const std::int64_t now = fingerprint(*problem_.start);
+    std::int64_t before = now;
+    visitor.value("start", before);
+    if (before != now)
+      throw InputError("--init-from is not the model that the checkpoint began from");
+  }
   visitor.value("cost", cost);
   trainer_.visit_state(visitor);
   visit_progress(visitor, progress_, problem_.architecture, [&] { return trainer_.model(); });

@@ -7,6 +7,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
+#include "model/model_file.hpp"
 #include "solver/random.hpp"
 
 namespace bcdnet::solver::checkpoint {
@@ -52,6 +53,10 @@ Fingerprint fingerprint(const comm::Communicator& comm, const data::Shard& shard
   }
   comm.allreduce(std::span<std::int64_t>(hashes));
   return {shard.total_rows, schema.width, hashes[0] % kModulus, hashes[1] % kModulus};
+}
+
+std::int64_t fingerprint(const model::Model& model) {
+  return crc_of(model::serialize_model(model));
 }
 
 void require_same_data(const Fingerprint& saved, const Fingerprint& now) {

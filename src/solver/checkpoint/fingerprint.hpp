@@ -4,6 +4,7 @@
 
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
+#include "model/model.hpp"
 
 namespace bcdnet::solver::checkpoint {
 
@@ -21,5 +22,7 @@ Fingerprint fingerprint(const comm::Communicator& comm, const data::Shard& shard
 
 /// Throws InputError that says how `now` differs from `saved`.
 void require_same_data(const Fingerprint& saved, const Fingerprint& now);
+
+std::int64_t fingerprint(const model::Model& model);
 
 }  // namespace bcdnet::solver::checkpoint

@@ -10,6 +10,10 @@ std::filesystem::path path_for(const std::filesystem::path& folder, Index steps)
   return folder / fmt::format("checkpoint-{:012}.bin", steps);
 }
 
+std::filesystem::path member_folder(const std::filesystem::path& folder, int member) {
+  return folder / fmt::format("member-{}", member + 1);
+}
+
 std::vector<std::filesystem::path> list(const std::filesystem::path& folder) {
   const auto same_shape = [](char found, char model) {
     return model == '0' ? found >= '0' && found <= '9' : found == model;
@@ -50,6 +54,16 @@ void remove_all_but(const std::filesystem::path& folder,
                     const std::vector<std::filesystem::path>& kept) {
   for (const std::filesystem::path& file : list(folder)) {
     if (std::ranges::find(kept, file) == kept.end()) std::filesystem::remove(file);
+  }
+}
+
+void remove_all(const std::filesystem::path& folder) {
+  remove_all_but(folder, {});
+  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
+    if (!entry.is_directory() || !entry.path().filename().string().starts_with("member-")) continue;
+    remove_all_but(entry, {});
+    model::AtomicFile::remove_leftovers(entry);
+    if (std::filesystem::is_empty(entry)) std::filesystem::remove(entry);
   }
 }
 

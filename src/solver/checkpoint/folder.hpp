@@ -24,4 +24,10 @@ std::optional<Reader> open_newest(const std::filesystem::path& folder,
 void remove_all_but(const std::filesystem::path& folder,
                     const std::vector<std::filesystem::path>& kept);
 
+/// Those of an ensemble's members too.
+void remove_all(const std::filesystem::path& folder);
+
+/// Where an ensemble's member keeps its own.
+std::filesystem::path member_folder(const std::filesystem::path& folder, int member);
+
 }  // namespace bcdnet::solver::checkpoint

@@ -174,6 +174,34 @@ bool suits_robust_scale(const Options& options, const data::Schema& schema) {
          std::ranges::none_of(options.network.skips, from_input);
 }
 
+void choose_folds(Options& options) {
+  const double share = rounded(1.0 / options.ensemble);
+  choose(options.stopping.validation, share);
+  if (options.stopping.validation == share) return;
+  throw InputError(fmt::format(
+      "--validation cannot be set with --ensemble {}: each member holds out its own fold",
+      options.ensemble));
+}
+
+/// Without noise there is nothing to hold the network back from, so nothing here does.
+void choose_emulator(Options& options, Capacity capacity) {
+  AnchoredOptions& anchored = options.anchored;
+  const double n = capacity.samples;
+  choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(n / 4, 1.0, 1000.0)));
+  const double blocks = blocks_of(options, capacity);
+  choose(options.stopping.epochs, static_cast<int>(std::max(std::ceil(3000 / blocks), 4.0)));
+  choose(options.stopping.patience, 0);
+  choose(anchored.radius, 0.016);
+  choose(anchored.momentum, 0.9);
+  choose(anchored.damping, 0.01);
+  choose(anchored.shift_damping, 0.003);
+  choose(anchored.head_prox, 0.001);
+  choose(anchored.gram_every, 10);
+  for (auto* restraint :
+       {&anchored.head_ridge, &anchored.weight_decay, &anchored.input_noise, &anchored.dropout})
+    choose(*restraint, 0);
+}
+
 void choose_anchored(Options& options, const data::Schema& schema, double all_samples) {
   AnchoredOptions& anchored = options.anchored;
   const bool table = options.preset == Preset::table && !is_first_step(options);
@@ -190,7 +218,10 @@ void choose_anchored(Options& options, const data::Schema& schema, double all_sa
   const Capacity capacity{
       all_samples * (1 - *options.stopping.validation),
       static_cast<double>(std::min<Index>(hidden.empty() ? schema.width : hidden.back(), 256))};
-  if (whole_set) {
+  if (options.preset == Preset::emulator) {
+    choose(options.objective.loss, Loss::squared);
+    choose_emulator(options, capacity);
+  } else if (whole_set) {
     choose_whole_set(options, capacity);
   } else {
     choose(options.objective.loss,
@@ -201,15 +232,18 @@ void choose_anchored(Options& options, const data::Schema& schema, double all_sa
   choose(anchored.shift_damping, 0);
   choose(anchored.averaging, 0);
   choose(anchored.ramps, 0);
-  choose(options.objective.label_smoothing,
-         !table && options.objective.loss == Loss::cross_entropy ? 0.1 : 0);
+  choose(options.objective.label_smoothing, options.preset != Preset::emulator && !table &&
+                                                    options.objective.loss == Loss::cross_entropy
+                                                ? 0.1
+                                                : 0);
 }
 
 }  // namespace
 
 double rounded(double value) { return std::stod(fmt::format("{:.1e}", value)); }
 
-Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples) {
+Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples,
+                      bool warm_start) {
   check_against_data(options, schema);
   ObjectiveOptions& objective = options.objective;
   StoppingOptions& stopping = options.stopping;
@@ -217,8 +251,15 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
     choose(objective.loss, Loss::cross_entropy);
   }
   choose(options.preset, schema.is_image ? Preset::image : Preset::table);
+  if (options.network.activations.empty())
+    options.network.activations = {options.preset == Preset::emulator ? Activation::gelu
+                                                                      : Activation::relu};
+  if (options.ensemble > 1) choose_folds(options);
   if (options.method == Method::anchored) {
+    const bool radius_is_open = !options.anchored.radius;
     choose_anchored(options, schema, static_cast<double>(samples));
+    // The first steps at the full radius would undo what the model has learnt.
+    if (warm_start && radius_is_open) *options.anchored.radius /= 4;
   } else {
     choose_proximal(options);
   }

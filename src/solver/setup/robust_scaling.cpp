@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "model/encoding_layers.hpp"
 #include "solver/settings.hpp"
 #include "solver/setup/column_sample.hpp"
 
@@ -13,12 +14,17 @@ namespace bcdnet::solver {
 namespace {
 
 void add_feature_codes(const SampledColumns& columns, const data::Schema& schema,
-                       const Options& options, Scaling& scaling) {
+                       const Options& options, const model::Model* start, Scaling& scaling) {
   const bool single = options.execution.precision != Precision::f64;
   const int ramps = ramps_per_column(options, schema);
+  if (start != nullptr) scaling.codes = model::codes_of(*start);
   for (Index j = 0; j < schema.width; ++j) {
-    const data::ColumnCode& code =
-        scaling.codes.emplace_back(data::fit_column_code(columns[j], ramps));
+    if (start != nullptr) {
+      data::measure_column_code(columns[j].sorted, ramps, scaling.codes[j]);
+    } else {
+      scaling.codes.push_back(data::fit_column_code(columns[j], ramps));
+    }
+    const data::ColumnCode& code = scaling.codes[j];
     require_in_range(j, schema.width, code.centre, code.unit, options);
     scaling.mean.push_back(code.centre);
     scaling.scale.push_back(single ? static_cast<float>(code.unit) : code.unit);
@@ -91,10 +97,10 @@ void add_target_units(const comm::Communicator& comm, const TrainingSet& set,
 }  // namespace
 
 Scaling measure_robust_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                               const Options& options) {
+                               const Options& options, const model::Model* start) {
   const SampledColumns columns(comm, set, options.seed);
   Scaling scaling;
-  add_feature_codes(columns, set.shard->schema, options, scaling);
+  add_feature_codes(columns, set.shard->schema, options, start, scaling);
   if (set.shard->schema.task == Task::regression)
     add_target_units(comm, set, columns, options, scaling);
   return scaling;

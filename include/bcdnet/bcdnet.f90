@@ -1,0 +1,132 @@
+! The interface of predict.h for Fortran 2008. Compile this file with your program, since a .mod
+! file suits one compiler only, and link libbcdnet_predict.
+module bcdnet
+  use, intrinsic :: iso_c_binding
+  implicit none
+  private
+
+  ! Threads may share an open model.
+  type, public :: bcdnet_model
+    private
+    type(c_ptr) :: handle = c_null_ptr
+  contains
+    procedure :: open => open_model
+    procedure :: close => close_model
+    procedure :: inputs, outputs, predict, jacobian
+  end type
+
+  interface
+    type(c_ptr) function c_open(path, error, error_size) bind(c, name="bcdnet_open")
+      import
+      character(kind=c_char), intent(in) :: path(*)
+      character(kind=c_char), intent(out) :: error(*)
+      integer(c_size_t), value :: error_size
+    end function
+
+    subroutine c_close(model) bind(c, name="bcdnet_close")
+      import
+      type(c_ptr), value :: model
+    end subroutine
+
+    pure integer(c_int) function c_inputs(model) bind(c, name="bcdnet_inputs")
+      import
+      type(c_ptr), value :: model
+    end function
+
+    pure integer(c_int) function c_outputs(model) bind(c, name="bcdnet_outputs")
+      import
+      type(c_ptr), value :: model
+    end function
+
+    integer(c_int) function c_predict(model, x, y, deviation) bind(c, name="bcdnet_predict")
+      import
+      type(c_ptr), value :: model, deviation
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(out) :: y(*)
+    end function
+
+    integer(c_int) function c_jacobian(model, x, y, slopes) bind(c, name="bcdnet_jacobian")
+      import
+      type(c_ptr), value :: model
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(out) :: y(*), slopes(*)
+    end function
+  end interface
+
+contains
+
+  ! On failure, sets `message` if it is present, and otherwise stops the program with the reason.
+  subroutine open_model(self, path, message)
+    use, intrinsic :: iso_fortran_env, only: error_unit
+    class(bcdnet_model), intent(inout) :: self
+    character(*), intent(in) :: path
+    character(:), allocatable, intent(out), optional :: message
+    character(kind=c_char, len=1024) :: error
+
+    call self%close()
+    self%handle = c_open(trim(path)//c_null_char, error, len(error, c_size_t))
+    if (c_associated(self%handle)) return
+    if (present(message)) then
+      message = error(:index(error, c_null_char) - 1)
+    else
+      write (error_unit, "(a)") "bcdnet: "//error(:index(error, c_null_char) - 1)
+      error stop 1
+    end if
+  end subroutine
+
+  subroutine close_model(self)
+    class(bcdnet_model), intent(inout) :: self
+    call c_close(self%handle)
+    self%handle = c_null_ptr
+  end subroutine
+
+  pure integer function inputs(self)
+    class(bcdnet_model), intent(in) :: self
+    inputs = c_inputs(self%handle)
+  end function
+
+  pure integer function outputs(self)
+    class(bcdnet_model), intent(in) :: self
+    outputs = c_outputs(self%handle)
+  end function
+
+  ! The results are NaN if an input is not finite.
+  subroutine predict(self, x, y, deviation)
+    class(bcdnet_model), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:)
+    real(c_double), intent(out), contiguous :: y(:)
+    real(c_double), intent(out), contiguous, optional, target :: deviation(:)
+    type(c_ptr) :: deviation_or_null
+    integer(c_int) :: status
+
+    call require_sizes(self, size(x), size(y))
+    deviation_or_null = c_null_ptr
+    if (present(deviation)) then
+      call require_sizes(self, size(x), size(deviation))
+      deviation_or_null = c_loc(deviation)
+    end if
+    status = c_predict(self%handle, x, y, deviation_or_null)
+  end subroutine
+
+  ! gradients(j, k) is the derivative of y(k) by x(j).
+  subroutine jacobian(self, x, y, gradients)
+    class(bcdnet_model), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:)
+    real(c_double), intent(out), contiguous :: y(:), gradients(:, :)
+    integer(c_int) :: status
+
+    call require_sizes(self, size(x), size(y))
+    call require_sizes(self, size(gradients, 1), size(gradients, 2))
+    status = c_jacobian(self%handle, x, y, gradients)
+  end subroutine
+
+  subroutine require_sizes(self, input_count, output_count)
+    class(bcdnet_model), intent(in) :: self
+    integer, intent(in) :: input_count, output_count
+
+    if (.not. c_associated(self%handle)) error stop "bcdnet: the model is not open"
+    if (input_count /= self%inputs() .or. output_count /= self%outputs()) &
+      error stop "bcdnet: an array's size is not the model's number of inputs or outputs"
+  end subroutine
+
+end module

@@ -1,0 +1,36 @@
+/* Prediction from C, Fortran or any language that can call C. Link libbcdnet_predict; it needs no
+ * MPI and no BLAS. An open model never changes, so any number of threads may use it at once, and
+ * bcdnet_predict and bcdnet_jacobian allocate nothing. All values are in the training data's units.
+ */
+#ifndef BCDNET_PREDICT_H
+#define BCDNET_PREDICT_H
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct bcdnet_model bcdnet_model;
+
+/* Reads a model.safetensors, or the one in a run folder. If it cannot, returns NULL and writes the
+ * reason into `error`, which has room for `error_size` bytes and may be NULL. */
+bcdnet_model* bcdnet_open(const char* path, char* error, size_t error_size);
+void bcdnet_close(bcdnet_model* model);
+
+int bcdnet_inputs(const bcdnet_model* model);
+int bcdnet_outputs(const bcdnet_model* model);
+
+/* y receives the targets, or a classifier's scores, for the sample x. Unless it is NULL,
+ * `deviation` receives each output's standard deviation over an ensemble's members. Returns 0; or
+ * 1, with NaN in the results, if an input or an output is not finite. */
+int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double* deviation);
+
+/* Like bcdnet_predict, and sets jacobian[k * inputs + j] to the derivative of y[k] by x[j]. */
+int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

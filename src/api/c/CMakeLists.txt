@@ -1,0 +1,12 @@
+# For use inside a simulation: compiles the few sources that read a model again, to need no MPI.
+set(src ${PROJECT_SOURCE_DIR}/src)
+add_library(bcdnet_predict SHARED predict.cpp ${src}/data/schema.cpp ${src}/model/files.cpp
+            ${src}/model/model.cpp ${src}/model/model_file.cpp ${src}/model/point_network.cpp
+            ${src}/model/safetensors.cpp)
+add_library(bcdnet::predict ALIAS bcdnet_predict)
+bcdnet_configure(bcdnet_predict SERIAL)
+target_include_directories(bcdnet_predict PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_options(bcdnet_predict PRIVATE LINKER:--no-undefined
+                    LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+set_target_properties(bcdnet_predict PROPERTIES EXPORT_NAME predict SOVERSION 1
+                                                LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

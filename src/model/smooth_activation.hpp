@@ -1,0 +1,103 @@
+// The smooth activations, written so that a compiler can vectorise a loop over them, which it
+// cannot do with the standard library's functions.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <numbers>
+#include <type_traits>
+
+#include "bcdnet/options.hpp"
+
+namespace bcdnet::model {
+
+/// exp x = 2ⁿ exp r with |r| ≤ ½ log 2, where a Taylor series is exact to rounding. It saturates
+/// just short of overflow and of underflow.
+template <class T>
+inline T saturating_exp(T x) {
+  constexpr bool kSingle = std::is_same_v<T, float>;
+  using Bits = std::conditional_t<kSingle, std::uint32_t, std::uint64_t>;
+  constexpr int kFractionBits = std::numeric_limits<T>::digits - 1;
+  constexpr int kTerms = kSingle ? 8 : 14;
+  constexpr auto kInverseFactorials = [] {
+    std::array<T, kTerms> terms{1};
+    for (int i = 1; i < kTerms; ++i) terms[i] = terms[i - 1] / static_cast<T>(i);
+    return terms;
+  }();
+  constexpr T kLargest = kSingle ? 80 : 700;
+  constexpr T kRounder = 3 * static_cast<T>(Bits{1} << (kFractionBits - 1));  // sums become whole
+  constexpr T kLog2Head = 0.693359375;  // has so few bits that its multiples are exact
+  constexpr auto kLog2Tail = static_cast<T>(-2.1219444005469058277e-4);
+
+  x = x < -kLargest ? -kLargest : (x > kLargest ? kLargest : x);
+  const T shifted = x * std::numbers::log2e_v<T> + kRounder;
+  const T n = shifted - kRounder;
+  const T r = x - n * kLog2Head - n * kLog2Tail;
+  T series = kInverseFactorials[kTerms - 1];
+#pragma GCC unroll 16
+  for (int i = kTerms - 2; i >= 0; --i) series = series * r + kInverseFactorials[i];
+  return series * std::bit_cast<T>((std::bit_cast<Bits>(shifted) << kFractionBits) +
+                                   std::bit_cast<Bits>(T{1}));
+}
+
+template <class T>
+struct ValueAndSlope {
+  T value;
+  T slope;
+};
+
+template <class T>
+inline ValueAndSlope<T> tanh_at(T z) {
+  const T t = 1 - 2 / (1 + saturating_exp(2 * z));
+  return {t, 1 - t * t};
+}
+
+template <class T>
+inline ValueAndSlope<T> silu_at(T z) {
+  const T sigmoid = 1 / (1 + saturating_exp(-z));
+  return {z * sigmoid, sigmoid * (1 + z * (1 - sigmoid))};
+}
+
+/// z Φ(z). In float, Φ is formula 26.2.17 of Abramowitz and Stegun, which errs by under 1e-7.
+template <class T>
+inline ValueAndSlope<T> gelu_at(T z) {
+  const T density =
+      saturating_exp(-z * z / 2) * (std::numbers::inv_sqrtpi_v<T> / std::numbers::sqrt2_v<T>);
+  T cumulative = 0;
+  if constexpr (std::is_same_v<T, float>) {
+    const T t = 1 / (1 + 0.2316419F * std::abs(z));
+    const T tail =
+        density * t *
+        (0.319381530F +
+         t * (-0.356563782F + t * (1.781477937F + t * (-1.821255978F + t * 1.330274429F))));
+    cumulative = z > 0 ? 1 - tail : tail;
+  } else {
+    cumulative = std::erfc(-z / std::numbers::sqrt2) / 2;
+  }
+  return {z * cumulative, cumulative + z * density};
+}
+
+/// Replaces `count` pre-activations by their values, and writes the slopes unless that is null.
+template <class T>
+inline void apply_smooth(Activation activation, T* z, T* slopes, std::int64_t count) {
+  const auto apply = [=](auto at) {
+    if (slopes == nullptr) {
+#pragma omp simd
+      for (std::int64_t j = 0; j < count; ++j) z[j] = at(z[j]).value;
+      return;
+    }
+    for (std::int64_t j = 0; j < count; ++j) {
+      const ValueAndSlope<T> h = at(z[j]);
+      z[j] = h.value;
+      slopes[j] = h.slope;
+    }
+  };
+  if (activation == Activation::tanh) apply([](T x) { return tanh_at(x); });
+  if (activation == Activation::gelu) apply([](T x) { return gelu_at(x); });
+  if (activation == Activation::silu) apply([](T x) { return silu_at(x); });
+}
+
+}  // namespace bcdnet::model

@@ -1,0 +1,70 @@
+#include "solver/setup/warm_start.hpp"
+
+#include <fmt/core.h>
+
+#include "bcdnet/errors.hpp"
+#include "model/encoding_layers.hpp"
+
+namespace bcdnet::solver {
+
+void adopt_network(const model::Model& start, Options& options) {
+  if (options.method != Method::anchored) throw InputError("--init-from needs --method anchored");
+  if (options.anchored.input_rank > 0)
+    throw InputError("--init-from cannot be used with --input-rank");
+  const model::Architecture& architecture = start.architecture;
+  const int encoding = architecture.encoding_layers;
+  NetworkOptions& network = options.network;
+  network.hidden.assign(architecture.widths.begin() + 1 + encoding, architecture.widths.end() - 1);
+  if (!network.hidden.empty()) {
+    network.activations.assign(architecture.activations.begin() + encoding,
+                               architecture.activations.end());
+    if (std::ranges::count(network.activations, network.activations[0]) ==
+        std::ssize(network.hidden))
+      network.activations.resize(1);
+  }
+  network.skips.clear();
+  for (const Skip& skip : architecture.skips)
+    network.skips.push_back({skip.from - encoding, skip.to - encoding});
+
+  int ramps = 0;
+  for (const data::ColumnCode& code : model::codes_of(start)) ramps = std::max(ramps, code.ramps());
+  options.anchored.ramps = ramps;
+  if (encoding > 0) network.scale = Scale::robust;
+  if (encoding == 0 && network.scale.value_or(Scale::robust) == Scale::robust)
+    network.scale = start.schema.is_image ? Scale::common : Scale::per_feature;
+  if (!options.objective.loss) options.objective.loss = start.loss;
+  if (start.double_precision && !options.execution.precision)
+    options.execution.precision = Precision::f64;
+
+  const auto members = static_cast<int>(start.members().size());
+  if (members > 1 && options.ensemble > 1 && options.ensemble != members) {
+    throw InputError(fmt::format("--ensemble is {}, but the model of --init-from has {} members",
+                                 options.ensemble, members));
+  }
+  options.ensemble = std::max(options.ensemble, members);
+}
+
+template <class T>
+void import_model(const Problem& problem, model::Network<T>& network) {
+  std::vector<model::Layer> layers = problem.start->layers;
+  if (!problem.scaling.codes.empty()) model::remove_encoding(problem.scaling.codes, layers);
+  const model::TargetUnits& targets = problem.scaling.targets;
+  for (int l = 0; l <= network.output_layer(); ++l) {
+    const bool in_target_units = l == network.output_layer() && !targets.unit.empty();
+    const View<T> layer = network.layer(l);
+    const Index inputs = layer.cols - 1;
+    for (Index i = 0; i < layer.rows; ++i) {
+      const double unit = in_target_units ? targets.unit[i] : 1;
+      const double origin = in_target_units ? targets.origin[i] : 0;
+      for (Index j = 0; j < inputs; ++j)
+        layer[i][j] = static_cast<T>(layers[l].weight[i * inputs + j] / unit);
+      layer[i][inputs] = static_cast<T>((layers[l].bias[i] - origin) / unit);
+    }
+  }
+  network.repack(0, network.output_layer() + 1);
+}
+
+template void import_model(const Problem&, model::Network<float>&);
+template void import_model(const Problem&, model::Network<double>&);
+
+}  // namespace bcdnet::solver

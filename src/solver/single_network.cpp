@@ -1,0 +1,94 @@
+#include "solver/single_network.hpp"
+
+#include <fmt/core.h>
+
+#include "bcdnet/errors.hpp"
+#include "linalg/runtime.hpp"
+#include "model/network.hpp"
+#include "solver/settings.hpp"
+#include "solver/setup/defaults.hpp"
+#include "solver/setup/pilots.hpp"
+#include "solver/training_loop.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
+  const data::Shard& shard = *job.train;
+  if (!shard.labelled || shard.total_rows == 0)
+    throw InputError("there are no labelled samples to train on");
+  Options options =
+      with_defaults(job.options, shard.schema, shard.total_rows, job.start != nullptr);
+  options.execution = platform.execution;
+  model::Architecture architecture = architecture_of(options, shard.schema);
+  TrainingSet set = make_training_set(comm, shard, options, job.fold);
+  if (options.stopping.validation > 0.0 && set.validation_total == 0) {
+    if (job.fold) {
+      throw InputError(
+          fmt::format("--ensemble {} needs more than these {} samples to fill its folds",
+                      job.fold->count, shard.total_rows));
+    }
+    if (job.options.stopping.validation || job.options.stopping.patience > 0) {
+      throw InputError(fmt::format("--validation {} holds out none of the {} samples",
+                                   *options.stopping.validation, shard.total_rows));
+    }
+    Job unvalidated = job;  // every class is too small to spare a sample
+    unvalidated.options.stopping.validation = 0;
+    return pose_problem(comm, unvalidated, platform);
+  }
+  const Tiling tiling =
+      fit_in_memory(comm, footprint(options, architecture, std::ssize(set.rows), set.total), shard,
+                    {platform.memory_bytes, options.execution.memory_bytes.has_value()});
+  Scaling scaling = measure_scaling(comm, set, options, job.start);
+  return {comm,   std::move(options), std::move(architecture), std::move(set), std::move(scaling),
+          tiling, job.start};
+}
+
+/// Roughly: three products with every weight for each sample and epoch.
+double flops_per_rank(const Problem& problem) {
+  const model::Layout layout(trained_widths(problem.options, problem.architecture));
+  return 6.0 * static_cast<double>(layout.size()) * static_cast<double>(problem.set.total) *
+         *problem.options.stopping.epochs / problem.comm.size();
+}
+
+}  // namespace
+
+Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
+             Ledger& ledger) {
+  Problem problem = pose_problem(comm, job, platform);
+  linalg::Runtime::expect_flops(flops_per_rank(problem));
+  std::vector<Pilot> pilots = run_pilots(job.options, problem, ledger);
+  return {std::move(problem), std::move(pilots)};
+}
+
+void announce(const Observer& observer, const Setup& setup, const Platform& platform) {
+  const Problem& problem = setup.problem;
+  problem.comm.agree([&] {
+    if (observer.on_start) {
+      observer.on_start({problem.options, linalg::Runtime::kernel(), problem.set.total,
+                         problem.set.validation_total, setup.pilots});
+    }
+    if (!observer.on_warning) return;
+    for (const std::string& warning : platform.warnings) observer.on_warning(warning);
+    for (const std::string& warning : problem.scaling.warnings) observer.on_warning(warning);
+  });
+}
+
+Result train_network(const comm::Communicator& comm, const Job& job, const Platform& platform) {
+  Ledger ledger;
+  Meter meter(comm, ledger);
+  const Setup setup = set_up(comm, job, platform, ledger);
+  const Problem& problem = setup.problem;
+  std::unique_ptr<Trainer> trainer;
+  comm.agree([&] {
+    trainer = (problem.options.method == Method::anchored ? make_anchored : make_proximal)(problem,
+                                                                                           ledger);
+  });
+  if (!job.fold) meter.aside([&] { announce(job.observer, setup, platform); });
+  trainer->start();
+  ledger.flops_sent =
+      linalg::Runtime::flops();  // or the first epoch would be charged for the start
+  return run_training(job, problem, *trainer, ledger, meter);
+}
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,25 @@
+// Training one network, alone or as a member of an ensemble.
+#pragma once
+
+#include "solver/platform.hpp"
+#include "solver/problem.hpp"
+#include "solver/train.hpp"
+
+namespace bcdnet::solver {
+
+struct Setup {
+  Problem problem;
+  std::vector<Pilot> pilots;
+};
+
+/// Collective. Makes every choice that the job leaves open.
+Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
+             Ledger& ledger);
+
+/// Collective. Tells the observer what was chosen, and what to beware of.
+void announce(const Observer& observer, const Setup& setup, const Platform& platform);
+
+/// Collective.
+Result train_network(const comm::Communicator& comm, const Job& job, const Platform& platform);
+
+}  // namespace bcdnet::solver

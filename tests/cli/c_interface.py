@@ -1,0 +1,33 @@
+"""libbcdnet_predict, through ctypes."""
+
+import ctypes
+
+import numpy as np
+
+from harness import BUILD
+
+LIBRARY = BUILD / "libbcdnet_predict.so"
+
+
+class Model:
+    def __init__(self, path):
+        self.library = ctypes.CDLL(str(LIBRARY))
+        self.library.bcdnet_open.restype = ctypes.c_void_p
+        error = ctypes.create_string_buffer(500)
+        handle = self.library.bcdnet_open(str(path).encode(), error, ctypes.c_size_t(len(error)))
+        if handle is None:
+            raise ValueError(error.value.decode())
+        self.handle = ctypes.c_void_p(handle)
+        self.outputs = self.library.bcdnet_outputs(self.handle)
+
+    def call(self, function, x, shape):
+        """The status, the outputs, and the function's other result."""
+        x, y, other = np.array(x, float), np.empty(self.outputs), np.empty(shape)
+        assert len(x) == self.library.bcdnet_inputs(self.handle)
+        return function(self.handle, x.ctypes, y.ctypes, other.ctypes), y, other
+
+    def predict(self, x):
+        return self.call(self.library.bcdnet_predict, x, self.outputs)
+
+    def jacobian(self, x):
+        return self.call(self.library.bcdnet_jacobian, x, (self.outputs, len(x)))

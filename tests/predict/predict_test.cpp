@@ -1,0 +1,59 @@
+// The promises of predict.h that a test in Python cannot see.
+#include "bcdnet/predict.h"
+
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+#include <new>
+#include <thread>
+#include <vector>
+
+namespace {
+thread_local long allocations = 0;
+}
+
+// Out of line, or GCC takes the malloc and free within them for a mismatched pair.
+[[gnu::noinline]] void* operator new(std::size_t bytes) {
+  ++allocations;
+  if (void* memory = std::malloc(bytes)) return memory;
+  throw std::bad_alloc();
+}
+[[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
+[[gnu::noinline]] void operator delete(void* memory, std::size_t /*bytes*/) noexcept {
+  std::free(memory);
+}
+
+namespace {
+
+/// Sums all results over many samples.
+double exercise(const bcdnet_model* model) {
+  std::vector<double> x(bcdnet_inputs(model));
+  std::vector<double> y(bcdnet_outputs(model));
+  std::vector<double> deviation(y.size());
+  std::vector<double> jacobian(x.size() * y.size());
+  const long before = allocations;
+  double sum = 0;
+  for (int i = 0; i < 20000; ++i) {
+    x[i % x.size()] = i % 17 / 17.0;
+    sum += bcdnet_predict(model, x.data(), y.data(), deviation.data());
+    sum += bcdnet_jacobian(model, x.data(), y.data(), jacobian.data());
+    sum += y.back() + deviation.back() + jacobian.back();
+  }
+  EXPECT_EQ(allocations, before);
+  return sum;
+}
+
+TEST(CInterface, ThreadsShareAModelAndNoCallAllocates) {
+  const long before = allocations;
+  bcdnet_model* model = bcdnet_open(BCDNET_FIXTURES "/model-v2.safetensors", nullptr, 0);
+  ASSERT_NE(model, nullptr);
+  ASSERT_GT(allocations, before) << "the count does not see the library's allocations";
+  const double alone = exercise(model);
+  {
+    std::vector<std::jthread> threads;
+    for (int i = 0; i < 4; ++i) threads.emplace_back([=] { EXPECT_EQ(exercise(model), alone); });
+  }
+  bcdnet_close(model);
+}
+
+}  // namespace
