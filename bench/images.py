@@ -29,14 +29,23 @@ def _read_split(folder: Path, train: bool) -> Split:
     return _idx_bytes(folder, f"{prefix}-images-idx3-ubyte", 16).reshape(len(labels), -1), labels
 
 
-def standardised_splits(folder: Path, validate: bool) -> tuple[Split, Split]:
+def splits(folder: Path, validate: bool) -> tuple[Split, Split]:
     """The training split and the scored one: the test split, or held-out training samples."""
     x, y = _read_split(folder, train=True)
-    if validate:
-        cut = len(y) - VALIDATION_SAMPLES
-        x, y, scored_x, scored_y = x[:cut], y[:cut], x[cut:], y[cut:]
-    else:
-        scored_x, scored_y = _read_split(folder, train=False)
+    if not validate:
+        return (x, y), _read_split(folder, train=False)
+    cut = len(y) - VALIDATION_SAMPLES
+    return (x[:cut], y[:cut]), (x[cut:], y[cut:])
+
+
+def write_validation_splits(folder: Path, path: Path) -> Path:
+    (x, y), (held_x, held_y) = splits(folder, validate=True)
+    np.savez(path, x_train=x, y_train=y, x_test=held_x, y_test=held_y)
+    return path
+
+
+def standardised_splits(folder: Path, validate: bool) -> tuple[Split, Split]:
+    (x, y), (scored_x, scored_y) = splits(folder, validate)
     mean = x.mean(axis=0).astype(np.float32)
     centred = x - mean
     scale = np.float32(centred.std(dtype=np.float64))

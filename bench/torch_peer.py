@@ -1,15 +1,18 @@
-"""The backprop peer: fused AdamW, warm-up then linear decay, label smoothing 0.1.
+"""The backprop peers on images: warm-up, linear decay, label smoothing, input noise, a subspace.
 
 Reads one trial a line as JSON on stdin and answers each with a line of JSON, so that a search loads
-the data and warms PyTorch up once. With RANK and WORLD_SIZE set it is one process of a DDP job.
+the data and warms PyTorch up once. With RANK and WORLD_SIZE set it is one process of a job, which
+trains by DDP, or by local SGD if the trial has `rounds`.
 """
 
 import argparse
+import copy
 import json
 import os
 import resource
 import sys
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -17,45 +20,82 @@ from pathlib import Path
 import torch
 import torch.distributed as dist
 from torch import Tensor, nn
+from torch.nn.utils import parameters_to_vector
 
 from images import standardised_splits
+from optimisers import stepper
 
 
 @dataclass(frozen=True)
 class Trial:
     hidden: list[int]
-    epochs: int
-    batch: int  # over all processes
+    epochs: float
+    batch: int  # DDP: over all processes
     rate: float
+    optimiser: str = "adamw"
+    momentum: float = 0.9
+    decay: float = 0.01
+    noise: float = 0
+    input_rank: int = 0
     seed: int = 0
     bf16: bool = False
-    input_rank: int = 0  # train on this many principal components, as bcdnet can
+    compiled: bool = False
+    rounds: int = 0  # local SGD: how often the workers average their weights
+    workers: int = 1  # local SGD: how many this process plays, one after another
 
 
-def make_network(widths: list[int]) -> nn.Module:
+def make_network(widths: list[int]) -> nn.Sequential:
     layers: list[nn.Module] = []
     for inputs, outputs in pairwise(widths):
         layers += [nn.Linear(inputs, outputs), nn.ReLU(inplace=True)]
     return nn.Sequential(*layers[:-1])
 
 
-def fit(network: nn.Module, x: Tensor, y: Tensor, trial: Trial, processes: int) -> int:
-    """Returns the number of steps."""
-    batch = trial.batch // processes
-    steps = trial.epochs * -(-len(x) // batch)
-    optimiser = torch.optim.AdamW(network.parameters(), trial.rate, fused=True)
-    step = 0
-    for _ in range(trial.epochs):
-        for rows in torch.randperm(len(x)).split(batch):
-            pace = min((step + 1) / (0.05 * steps), 1 - step / steps)
-            optimiser.param_groups[0]["lr"] = trial.rate * pace
-            with torch.autocast("cpu", torch.bfloat16, enabled=trial.bf16):
-                logits = network(x.index_select(0, rows))
-            nn.functional.cross_entropy(logits.float(), y[rows], label_smoothing=0.1).backward()
-            optimiser.step()
-            optimiser.zero_grad()
-            step += 1
-    return steps
+def loss_of(network: nn.Module, x: Tensor, y: Tensor, bf16: bool) -> Tensor:
+    with torch.autocast("cpu", torch.bfloat16, enabled=bf16):
+        logits = network(x)
+    return nn.functional.cross_entropy(logits.float(), y, label_smoothing=0.1)
+
+
+def steps_of(
+    network: nn.Sequential, forward: nn.Module, x: Tensor, y: Tensor, trial: Trial, steps: int
+) -> Iterator[None]:
+    """Takes a step each time that it is advanced."""
+    step = stepper(trial.optimiser, network, trial.momentum, trial.decay)
+    loss: Callable[..., Tensor] = torch.compile(loss_of) if trial.compiled else loss_of
+    order = torch.cat([torch.randperm(len(x)) for _ in range(steps * trial.batch // len(x) + 1)])
+    size = trial.batch * x.shape[1]
+    noise = trial.noise * torch.randn(2 * size)  # windows of one pool cost less than fresh draws
+    for k, offset in enumerate(torch.randint(size, (steps,)).tolist()):
+        rows = order[k * trial.batch : (k + 1) * trial.batch]
+        inputs = x.index_select(0, rows)
+        if trial.noise:
+            inputs += noise[offset : offset + size].view_as(inputs)
+        loss(forward, inputs, y[rows], trial.bf16).backward()
+        step(trial.rate * min((k + 1) / (0.05 * steps), 1 - k / steps))
+        yield
+
+
+def fit_locally(network: nn.Sequential, x: Tensor, y: Tensor, trial: Trial) -> None:
+    count = trial.workers
+    networks = [network, *(copy.deepcopy(network) for _ in range(count - 1))]
+    steps = max(int(trial.epochs * len(x) / count / trial.batch), trial.rounds)
+    workers = [
+        steps_of(own, own, x[i::count], y[i::count], trial, steps) for i, own in enumerate(networks)
+    ]
+    for first, last in pairwise(steps * r // trial.rounds for r in range(trial.rounds + 1)):
+        for worker in workers:
+            for _ in range(first, last):
+                next(worker)
+        with torch.no_grad():
+            mean = torch.stack([parameters_to_vector(n.parameters()) for n in networks]).mean(0)
+            if dist.is_initialized():
+                dist.all_reduce(mean)
+                mean /= dist.get_world_size()
+            for own in networks:
+                parts = mean.split([p.numel() for p in own.parameters()])
+                for parameter, part in zip(own.parameters(), parts, strict=True):
+                    parameter.copy_(part.view_as(parameter))
 
 
 def run(
@@ -64,9 +104,10 @@ def run(
     (x, y), (scored_x, scored_y) = train, scored
     torch.manual_seed(trial.seed)
     network = make_network([trial.input_rank or x.shape[1], *trial.hidden, int(y.max()) + 1])
-    wrapped = network
+    forward: nn.Module = network
+    if processes > 1 and not trial.rounds:
+        forward = nn.parallel.DistributedDataParallel(network, gradient_as_bucket_view=True)
     if processes > 1:
-        wrapped = nn.parallel.DistributedDataParallel(network, gradient_as_bucket_view=True)
         dist.barrier()
     start = time.perf_counter()
     if trial.input_rank:
@@ -74,17 +115,22 @@ def run(
         if processes > 1:
             dist.broadcast(basis, 0)
         x = x @ basis
-    steps = fit(wrapped, x, y, trial, processes)
+    if trial.rounds:
+        fit_locally(network, x, y, trial)
+        sums = trial.rounds
+    else:
+        share = replace(trial, batch=trial.batch // processes)
+        steps = round(trial.epochs * len(x) / share.batch)
+        # The gradients of these networks fit one DDP bucket, so a step is one allreduce.
+        sums = sum(1 for _ in steps_of(network, forward, x, y, share, steps)) * (processes > 1)
     seconds = time.perf_counter() - start
     with torch.no_grad():
         logits = network(scored_x @ basis if trial.input_rank else scored_x)
-    gradient_bytes = 4 * sum(parameter.numel() for parameter in network.parameters())
     return {
         "accuracy": int((logits.argmax(1) == scored_y).sum()) / len(scored_y),
         "seconds": seconds,
-        # The gradients of these networks fit one DDP bucket, so a step is one allreduce.
-        "collectives": steps if processes > 1 else 0,
-        "bytes_communicated": steps * gradient_bytes if processes > 1 else 0,
+        "collectives": sums + (sums > 0 and trial.input_rank > 0),
+        "bytes_communicated": sums * 4 * sum(p.numel() for p in network.parameters()),
         "peak_rss_bytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024,
     }
 
@@ -106,7 +152,8 @@ def main() -> None:
     for line in sys.stdin:
         trial = Trial(**json.loads(line))
         warm_up = [tensor[: 2 * max(trial.batch, trial.input_rank)] for tensor in shard]
-        run(replace(trial, epochs=1), warm_up, [tensor[:8] for tensor in held], processes)
+        brief = replace(trial, epochs=1, workers=1, rounds=min(trial.rounds, 1))
+        run(brief, warm_up, [tensor[:8] for tensor in held], processes)
         result = run(trial, shard, held, processes)
         print(json.dumps({**result, "kernel": f"PyTorch {torch.__version__}"}), flush=True)
     if processes > 1:

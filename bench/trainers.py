@@ -2,6 +2,8 @@
 
 import json
 import os
+import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -55,6 +57,16 @@ def train(*options: object, launch: Sequence[object] = ()) -> Record:
         )
     summary.pop("confusion", None)
     return summary | {"accuracy": summary.get("test_accuracy"), "seconds": summary["train_seconds"]}
+
+
+def store(name: str, results: Record) -> None:
+    """Updates bench/results/NAME.json, and prints what is new."""
+    path = ROOT / f"bench/results/{name}.json"
+    names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    known = json.loads(path.read_text()) if path.exists() else {}
+    known |= {"cpu": names[0] if names else platform.machine(), **results}
+    path.write_text(json.dumps(known, indent=1) + "\n")
+    print(json.dumps(results), flush=True)
 
 
 def medians(runs: Sequence[Record], *names: str) -> Record:

@@ -44,7 +44,7 @@ Dense DenseNetwork::project(int layer, const Dense& z) const {
   if (activation(layer) == Activation::tanh) return z.array().tanh();
   if (activation(layer) == Activation::silu) return z.array() / (1 + (-z).array().exp());
   if (activation(layer) == Activation::gelu)
-    return z.unaryExpr([](double x) { return x * (1 + std::erf(x / std::sqrt(2.0))) / 2; });
+    return z.unaryExpr([](double v) { return v * (1 + std::erf(v / std::sqrt(2.0))) / 2; });
   return z.cwiseMax(activation(layer) == Activation::hard_tanh ? -1 : 0)
       .cwiseMin(activation(layer) == Activation::relu ? 1e300 : 1);
 }
