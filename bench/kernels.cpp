@@ -10,11 +10,11 @@
 #include <string>
 #include <vector>
 
+#include "data/synthetic.hpp"
 #include "linalg/products.hpp"
 #include "linalg/runtime.hpp"
-#include "solver/clock.hpp"
-#include "solver/synthetic.hpp"
 #include "solver/train.hpp"
+#include "support/clock.hpp"
 
 namespace {
 
@@ -48,9 +48,9 @@ namespace {
 
 double rate_over(double seconds, const std::function<void()>& product) {
   const double flops = linalg::Runtime::flops();
-  const double start = solver::now_seconds();
-  while (solver::now_seconds() < start + seconds) product();
-  return (linalg::Runtime::flops() - flops) / (solver::now_seconds() - start) / 1e9;
+  const double start = now_seconds();
+  while (now_seconds() < start + seconds) product();
+  return (linalg::Runtime::flops() - flops) / (now_seconds() - start) / 1e9;
 }
 
 /// The best GFLOP/s of any tenth of a second, out of five.
@@ -116,8 +116,7 @@ void print_backend(Backend backend, Precision precision, bool rates_only) {
   if (rates_only) return fmt::print("\"sustained\": {:.1f}}}\n", sustained_rate(rounding));
 
   constexpr Index kSamples = 60000;
-  const data::Shard shard =
-      solver::synthetic_shard(comm::Communicator::self(), {kSamples, 784, 10});
+  const data::Shard shard = data::synthetic_shard(comm::Communicator::self(), {kSamples, 784, 10});
   solver::Job job;
   job.train = &shard;
   job.options.network.hidden = {1024, 1024};

@@ -1,12 +1,12 @@
-file(GLOB option_sources CONFIGURE_DEPENDS options/*.cpp)
-add_library(bcdnet_options OBJECT ${option_sources})
-bcdnet_configure(bcdnet_options)
-target_link_libraries(bcdnet_options PUBLIC Boost::program_options)
+file(GLOB usage_sources CONFIGURE_DEPENDS usage/*.cpp)
+add_library(bcdnet_usage OBJECT ${usage_sources})
+bcdnet_configure(bcdnet_usage)
+target_link_libraries(bcdnet_usage PUBLIC Boost::program_options)
 
 file(GLOB command_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(bcdnet_program ${command_sources})
 bcdnet_configure(bcdnet_program)
-target_link_libraries(bcdnet_program PRIVATE bcdnet_options bcdnet_report bcdnet
+target_link_libraries(bcdnet_program PRIVATE bcdnet_usage bcdnet
                                              $<TARGET_NAME_IF_EXISTS:bcdnet_onnx>)
 set_target_properties(bcdnet_program PROPERTIES OUTPUT_NAME bcdnet
                                                 RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
@@ -15,7 +15,7 @@ set_target_properties(bcdnet_program PROPERTIES OUTPUT_NAME bcdnet
 file(GLOB manual_sources CONFIGURE_DEPENDS manual/*.cpp)
 add_executable(bcdnet_manual_writer ${manual_sources})
 bcdnet_configure(bcdnet_manual_writer)
-target_link_libraries(bcdnet_manual_writer PRIVATE bcdnet_options bcdnet)
+target_link_libraries(bcdnet_manual_writer PRIVATE bcdnet_usage bcdnet)
 set(manual ${PROJECT_BINARY_DIR}/manual)
 set(pages ${manual}/options.md ${manual}/bcdnet.1 ${manual}/bcdnet.bash)
 add_custom_command(OUTPUT ${pages} COMMAND bcdnet_manual_writer ${manual}

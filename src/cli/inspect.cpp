@@ -5,14 +5,14 @@
 
 #include "bcdnet/errors.hpp"
 #include "cli/commands.hpp"
-#include "cli/common.hpp"
-#include "model/files.hpp"
+#include "job/common.hpp"
 #include "model/model_file.hpp"
 #include "model/names.hpp"
 #include "model/safetensors.hpp"
 #include "report/console.hpp"
-#include "report/text.hpp"
 #include "solver/checkpoint/folder.hpp"
+#include "support/files.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -20,8 +20,7 @@ namespace {
 bool is_model(const std::string& file) {
   std::error_code absent;
   return std::filesystem::is_regular_file(file, absent) &&
-         (file.ends_with(".safetensors") ||
-          model::looks_like_safetensors(model::read_file(file, 16)));
+         (file.ends_with(".safetensors") || model::looks_like_safetensors(read_file(file, 16)));
 }
 
 std::string describe_outputs(const data::Schema& schema) {
@@ -67,11 +66,11 @@ std::string describe_model(const model::Model& model) {
 std::optional<solver::checkpoint::Reader> open_checkpoint(const std::string& path) {
   std::error_code absent;
   if (std::filesystem::is_directory(path, absent)) {
-    if (std::filesystem::exists(model_path(path), absent)) return std::nullopt;
-    return solver::checkpoint::open_newest(path, log_note);
+    if (std::filesystem::exists(job::model_path(path), absent)) return std::nullopt;
+    return solver::checkpoint::open_newest(path, job::log_note);
   }
   if (!std::filesystem::is_regular_file(path, absent) ||
-      !solver::checkpoint::looks_like_checkpoint(model::read_file(path, 16)))
+      !solver::checkpoint::looks_like_checkpoint(read_file(path, 16)))
     return std::nullopt;
   return solver::checkpoint::Reader(path);
 }
@@ -85,24 +84,24 @@ std::string describe_checkpoint(solver::checkpoint::Reader& checkpoint) {
 
 }  // namespace
 
-ExitStatus run_inspect(const comm::Communicator& comm, const Settings& settings) {
+ExitStatus run_inspect(const comm::Communicator& comm, const config::Settings& settings) {
   data::Source source = settings.source;
   source.path = settings.operands.front();
   std::string text;
-  on_root(comm, [&] {
+  job::on_root(comm, [&] {
     if (auto checkpoint = open_checkpoint(source.path)) text = describe_checkpoint(*checkpoint);
   });
   comm.broadcast(text);
-  const std::string file = model_path(source.path);
+  const std::string file = job::model_path(source.path);
   std::int64_t models = 0;
-  on_root(comm, [&] { models = is_model(file) ? 1 : 0; });
+  job::on_root(comm, [&] { models = is_model(file) ? 1 : 0; });
   data::Description found{text, ""};
   if (text.empty() && comm.allreduce(models) > 0) {
     found.text = describe_model(model::load_model(comm, file));
   } else if (text.empty()) {
-    found = data::describe(comm, source, log_note);
+    found = data::describe(comm, source, job::log_note);
   }
-  on_root(comm, [&] { report::print_result(report::printable(found.text)); });
+  job::on_root(comm, [&] { report::print_result(report::printable(found.text)); });
   if (!found.problems.empty()) throw InputError(found.problems);
   return ExitStatus::done;
 }

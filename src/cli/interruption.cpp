@@ -3,7 +3,7 @@
 #include <atomic>
 #include <csignal>
 
-#include "solver/clock.hpp"
+#include "support/clock.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -14,7 +14,7 @@ double started = 0;
 }  // namespace
 
 void watch_for_interruption() {
-  started = solver::now_seconds();
+  started = now_seconds();
   struct sigaction action {};
   action.sa_handler = [](int /*signal*/) { signalled = true; };
   action.sa_flags = SA_RESTART;

@@ -7,7 +7,7 @@ namespace bcdnet::cli {
 void watch_for_interruption();
 
 bool was_signalled();
-/// On the clock of solver::now_seconds().
+/// On the clock of now_seconds().
 double job_start_seconds();
 
 }  // namespace bcdnet::cli

@@ -9,52 +9,53 @@
 #include <vector>
 
 #include "cli/commands.hpp"
-#include "cli/common.hpp"
 #include "cli/interruption.hpp"
-#include "cli/options/command_line.hpp"
-#include "cli/options/config_file.hpp"
-#include "cli/options/help.hpp"
+#include "cli/usage/command_line.hpp"
+#include "cli/usage/help.hpp"
 #include "comm/session.hpp"
-#include "model/files.hpp"
+#include "config/config_file.hpp"
+#include "job/common.hpp"
 #include "report/console.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::cli {
 namespace {
 
-const Command& find_command(const std::string& name) {
-  for (const Command& command : commands()) {
+const config::Command& find_command(const std::string& name) {
+  for (const config::Command& command : config::commands()) {
     if (command.name == name) return command;
   }
   throw InputError(
       fmt::format("{}; expected one of {}, or --help",
                   name.empty() ? "no command" : fmt::format("unknown command '{}'", name),
-                  joined(commands(), ", ", [](const Command& command) { return command.name; })));
+                  joined(config::commands(), ", ",
+                         [](const config::Command& command) { return command.name; })));
 }
 
-Settings read_settings(const comm::Communicator& comm, const Command& command,
-                       const CommandLine& line) {
-  Settings settings;
+config::Settings read_settings(const comm::Communicator& comm, const config::Command& command,
+                               const CommandLine& line) {
+  config::Settings settings;
   settings.operands = line.operands;
-  assign(command, line.assignments, settings);
+  config::assign(command, line.assignments, settings);
   auto given = line.assignments;
   if (!settings.config.empty()) {
     std::string bytes;
-    on_root(comm, [&] { bytes = model::read_file(settings.config, kMaxConfigBytes + 1); });
+    job::on_root(comm, [&] { bytes = read_file(settings.config, config::kMaxConfigBytes + 1); });
     comm.broadcast(bytes);
-    const auto from_file = parse_config(bytes, settings.config);
-    assign(command, from_file, settings);
-    assign(command, line.assignments, settings);  // again, so that the command line wins
+    const auto from_file = config::parse_config(bytes, settings.config);
+    config::assign(command, from_file, settings);
+    config::assign(command, line.assignments, settings);  // again, so that the command line wins
     given.insert(given.end(), from_file.begin(), from_file.end());
   }
-  check_complete(command, given, settings);
-  for (const Assignment& assignment : given) settings.given.insert(assignment.name);
+  config::check_complete(command, given, settings);
+  for (const config::Assignment& assignment : given) settings.given.insert(assignment.name);
   if (settings.options.preset == Preset::emulator && !settings.given.contains("activation"))
     settings.options.network.activations.clear();
   return settings;
 }
 
 ExitStatus show(const comm::Communicator& comm, const std::string& text) {
-  on_root(comm, [&] { report::print_result(text); });
+  job::on_root(comm, [&] { report::print_result(text); });
   return ExitStatus::done;
 }
 
@@ -65,24 +66,24 @@ ExitStatus dispatch(const comm::Communicator& comm, const std::vector<std::strin
     return show(comm,
                 arguments.size() > 1 ? command_help(find_command(arguments[1])) : program_help());
   }
-  const Command& command = find_command(first);
+  const config::Command& command = find_command(first);
   const auto line = split_command_line(command, {arguments.begin() + 1, arguments.end()});
   if (line.help) return show(comm, command_help(command));
-  const Settings settings = read_settings(comm, command, line);
+  const config::Settings settings = read_settings(comm, command, line);
   switch (command.id) {
-    case kTrain:
+    case config::kTrain:
       return run_train(comm, settings);
-    case kEvaluate:
+    case config::kEvaluate:
       return run_evaluate(comm, settings);
-    case kPredict:
+    case config::kPredict:
       return run_predict(comm, settings);
-    case kInspect:
+    case config::kInspect:
       return run_inspect(comm, settings);
-    case kExport:
+    case config::kExport:
       return run_export(comm, settings);
-    case kReport:
+    case config::kReport:
       return run_report(comm, settings);
-    case kPlan:
+    case config::kPlan:
       return run_plan(comm, settings);
   }
   return ExitStatus::failed;

@@ -3,23 +3,23 @@
 
 #include "bcdnet/errors.hpp"
 #include "cli/commands.hpp"
-#include "cli/common.hpp"
-#include "cli/splits.hpp"
-#include "cli/warm_start.hpp"
 #include "comm/node.hpp"
-#include "report/calibration.hpp"
+#include "job/common.hpp"
+#include "job/splits.hpp"
+#include "job/warm_start.hpp"
+#include "plan/calibration.hpp"
+#include "plan/plan_table.hpp"
 #include "report/console.hpp"
-#include "report/plan_table.hpp"
-#include "solver/memory.hpp"
-#include "solver/platform.hpp"
-#include "solver/settings.hpp"
 #include "solver/setup/defaults.hpp"
+#include "solver/setup/memory.hpp"
+#include "solver/setup/platform.hpp"
+#include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::cli {
 namespace {
 
-void check_plan(const PlanSettings& plan) {
+void check_plan(const config::PlanSettings& plan) {
   if (plan.ranks.empty() || std::ranges::min(plan.ranks) < 1)
     throw InputError("--ranks takes counts of 1 or more");
   if (plan.latency && *plan.latency < 0) throw InputError("--latency cannot be negative");
@@ -27,19 +27,20 @@ void check_plan(const PlanSettings& plan) {
 }
 
 /// Synthetic data is never generated, so it may be as large as the real job's.
-report::Workload workload_of(const comm::Communicator& comm, Settings settings) {
-  const std::optional<model::Model> start = load_start(comm, settings);
-  report::Workload work;
+plan::Workload workload_of(const comm::Communicator& comm, config::Settings settings) {
+  const std::optional<model::Model> start = job::load_start(comm, settings);
+  plan::Workload work;
   work.program_bytes =
       comm.allreduce(static_cast<double>(comm::resident_bytes()), comm::Reduction::max);
   data::Schema schema;
-  if (const auto shape = synthetic_shape(settings)) {
-    schema = solver::synthetic_schema(*shape);
+  if (const auto shape = job::synthetic_shape(settings)) {
+    schema = data::synthetic_schema(*shape);
     work.samples = shape->samples;
     work.stored_bytes =
         static_cast<double>(shape->samples) * static_cast<double>(shape->features + 4);
   } else {
-    const data::TrainingData splits = load_splits(comm, settings, start ? &start->schema : nullptr);
+    const data::TrainingData splits =
+        job::load_splits(comm, settings, start ? &start->schema : nullptr);
     schema = splits.train.schema;
     work.samples = splits.train.total_rows;
     work.stored_bytes = comm.allreduce(solver::stored_bytes(splits.train) +
@@ -56,20 +57,20 @@ report::Workload workload_of(const comm::Communicator& comm, Settings settings) 
 
 }  // namespace
 
-ExitStatus run_plan(const comm::Communicator& comm, const Settings& settings) {
+ExitStatus run_plan(const comm::Communicator& comm, const config::Settings& settings) {
   solver::check(settings.options);
-  check_data_settings(settings);
-  const PlanSettings& plan = settings.plan;
+  job::check_data_settings(settings);
+  const config::PlanSettings& plan = settings.plan;
   check_plan(plan);
 
-  constexpr report::Link kTypicalInfiniBand{2e-6, 10e9};
-  report::CostModel model{workload_of(comm, settings), {}, kTypicalInfiniBand};
-  model.step = report::measure_step(comm, model.work);
+  constexpr plan::Link kTypicalInfiniBand{2e-6, 10e9};
+  plan::CostModel model{workload_of(comm, settings), {}, kTypicalInfiniBand};
+  model.step = plan::measure_step(comm, model.work);
   std::string link_source = "assumed (run plan under mpirun to measure)";
   if (plan.latency && plan.bandwidth) {
     link_source = "given";
   } else if (comm.size() > 1) {
-    model.link = report::measure_link(comm, model.step);
+    model.link = plan::measure_link(comm, model.step);
     link_source = "measured";
   }
   if (plan.latency.has_value() != plan.bandwidth.has_value())
@@ -77,9 +78,9 @@ ExitStatus run_plan(const comm::Communicator& comm, const Settings& settings) {
   model.link = {plan.latency.value_or(model.link.latency_seconds),
                 plan.bandwidth.value_or(model.link.bytes_per_second)};
 
-  on_root(comm, [&] {
-    report::print_result(plan.csv ? report::plan_csv(model, plan.ranks)
-                                  : report::plan_text(model, plan.ranks, link_source));
+  job::on_root(comm, [&] {
+    report::print_result(plan.csv ? plan::plan_csv(model, plan.ranks)
+                                  : plan::plan_text(model, plan.ranks, link_source));
   });
   return ExitStatus::done;
 }

@@ -1,15 +1,15 @@
 #include <optional>
 
 #include "cli/commands.hpp"
-#include "cli/common.hpp"
 #include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
+#include "job/common.hpp"
+#include "job/predictions.hpp"
 #include "linalg/runtime.hpp"
-#include "model/files.hpp"
 #include "model/inference.hpp"
 #include "model/model_file.hpp"
 #include "report/console.hpp"
-#include "report/predictions.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -23,7 +23,7 @@ constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
 /// Passes on the CSV rows of one shard, in pieces that are never empty.
 void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
                   const TextSink& sink) {
-  const report::PredictionFormatter formatter(model, shard);
+  const job::PredictionFormatter formatter(model, shard);
   std::string piece;
   model::predict(
       model, shard,
@@ -55,7 +55,7 @@ comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Mo
                                  const data::Shard& shard, const TextSink& write) {
   comm::DeferredFailure failure;
   failure.attempt([&] {
-    write(report::PredictionFormatter(model, shard).header());
+    write(job::PredictionFormatter(model, shard).header());
     predict_rows(model, shard, kRootPieceBytes, write);
   });
   bool gap = false;
@@ -70,17 +70,17 @@ comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Mo
 
 }  // namespace
 
-ExitStatus run_predict(const comm::Communicator& comm, const Settings& settings) {
+ExitStatus run_predict(const comm::Communicator& comm, const config::Settings& settings) {
   const linalg::Runtime runtime(comm::node_share(comm).threads);
-  const auto model = model::load_model(comm, model_path(settings.model));
-  std::optional<model::AtomicFile> file;
-  on_root(comm, [&] {
+  const auto model = model::load_model(comm, job::model_path(settings.model));
+  std::optional<AtomicFile> file;
+  job::on_root(comm, [&] {
     if (settings.out.empty()) return;
-    refuse_to_replace_inputs(settings.out, settings);
+    job::refuse_to_replace_inputs(settings.out, settings);
     file.emplace(settings.out);
   });
-  const auto shard =
-      data::load_for_schema(comm, settings.source, model.schema, data::Labels::unused, log_note);
+  const auto shard = data::load_for_schema(comm, settings.source, model.schema,
+                                           data::Labels::unused, job::log_note);
 
   const auto write = [&](const std::string& text) {
     return file ? file->write(text) : report::print_result(text);
@@ -88,7 +88,7 @@ ExitStatus run_predict(const comm::Communicator& comm, const Settings& settings)
   const auto failure =
       comm.is_root() ? write_rows(comm, model, shard, write) : send_rows(comm, model, shard);
   failure.rethrow_everywhere(comm);
-  on_root(comm, [&] {
+  job::on_root(comm, [&] {
     if (file) file->commit();
   });
   return ExitStatus::done;

@@ -1,14 +1,14 @@
 #include "cli/commands.hpp"
-#include "cli/common.hpp"
-#include "model/files.hpp"
+#include "job/common.hpp"
 #include "report/html/page.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::cli {
 
-ExitStatus run_report(const comm::Communicator& comm, const Settings& settings) {
-  on_root(comm, [&] {
+ExitStatus run_report(const comm::Communicator& comm, const config::Settings& settings) {
+  job::on_root(comm, [&] {
     const auto& folders = settings.operands;
-    model::write_atomically(settings.out, report::html_report({folders.begin(), folders.end()}));
+    write_atomically(settings.out, report::html_report({folders.begin(), folders.end()}));
   });
   return ExitStatus::done;
 }

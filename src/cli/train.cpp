@@ -6,26 +6,26 @@
 
 #include "bcdnet/errors.hpp"
 #include "cli/commands.hpp"
-#include "cli/common.hpp"
 #include "cli/interruption.hpp"
-#include "cli/options/config_file.hpp"
-#include "cli/resume.hpp"
-#include "cli/splits.hpp"
-#include "cli/warm_start.hpp"
+#include "config/config_file.hpp"
+#include "job/common.hpp"
+#include "job/resume.hpp"
+#include "job/run_folder.hpp"
+#include "job/splits.hpp"
+#include "job/warm_start.hpp"
 #include "linalg/runtime.hpp"
 #include "model/model_file.hpp"
 #include "report/assessment.hpp"
 #include "report/html/page.hpp"
 #include "report/progress.hpp"
 #include "report/records.hpp"
-#include "report/run_folder.hpp"
 #include "solver/checkpoint/folder.hpp"
 
 namespace bcdnet::cli {
 namespace {
 
 /// What a rerun needs. Threads and back end stay as given, since they belong to the machine.
-Settings resolved(Settings settings, const Options& chosen, Task task) {
+config::Settings resolved(config::Settings settings, const Options& chosen, Task task) {
   const ExecutionOptions given = settings.options.execution;
   settings.options = chosen;
   settings.options.execution.threads = given.threads;
@@ -38,11 +38,11 @@ Settings resolved(Settings settings, const Options& chosen, Task task) {
 /// The root's side of a run: the folder and the log.
 class Recorder {
  public:
-  explicit Recorder(const Settings& settings)
+  explicit Recorder(const config::Settings& settings)
       : settings_(settings),
         folder_(settings.out, settings.overwrite || settings.resume
-                                  ? report::RunFolder::EarlierRun::replace
-                                  : report::RunFolder::EarlierRun::refuse) {
+                                  ? job::RunFolder::EarlierRun::replace
+                                  : job::RunFolder::EarlierRun::refuse) {
     if (folder_.is_locked()) return;
     progress_.note("warning: this file system has no locks; keep other jobs out of " +
                    settings.out);
@@ -52,7 +52,7 @@ class Recorder {
     solver::Observer observer;
     observer.on_start = [this, &schema, ranks](const solver::Start& start) {
       kernel_ = start.kernel;
-      folder_.set_config(config_text(resolved(settings_, start.options, schema.task)));
+      folder_.set_config(config::config_text(resolved(settings_, start.options, schema.task)));
       progress_.start(start, schema, ranks);
     };
     observer.on_resume = [this](const std::vector<EpochRecord>& history) {
@@ -94,13 +94,13 @@ class Recorder {
   }
 
  private:
-  const Settings& settings_;
-  report::RunFolder folder_;
+  const config::Settings& settings_;
+  job::RunFolder folder_;
   report::Progress progress_;
   std::string kernel_;
 };
 
-solver::Checkpointing checkpointing(const Settings& settings, ResumePoint& point,
+solver::Checkpointing checkpointing(const config::Settings& settings, job::ResumePoint& point,
                                     std::optional<Recorder>& recorder) {
   return {.folder = settings.out,
           .every_epochs = settings.checkpoint_every,
@@ -115,17 +115,18 @@ solver::Checkpointing checkpointing(const Settings& settings, ResumePoint& point
 
 }  // namespace
 
-ExitStatus run_train(const comm::Communicator& comm, Settings settings) {
+ExitStatus run_train(const comm::Communicator& comm, config::Settings settings) {
   solver::check(settings.options);
-  check_data_settings(settings);
+  job::check_data_settings(settings);
   if (settings.checkpoint_every < 0) throw InputError("--checkpoint-every cannot be negative");
   if (settings.resume && settings.overwrite)
     throw InputError("give --resume or --overwrite, not both");
   std::optional<Recorder> recorder;
-  on_root(comm, [&] { recorder.emplace(settings); });
-  ResumePoint resume_point = settings.resume ? find_resume_point(comm, settings) : ResumePoint{};
-  const std::optional<model::Model> start = load_start(comm, settings);
-  const auto splits = load_splits(comm, settings, start ? &start->schema : nullptr);
+  job::on_root(comm, [&] { recorder.emplace(settings); });
+  job::ResumePoint resume_point =
+      settings.resume ? job::find_resume_point(comm, settings) : job::ResumePoint{};
+  const std::optional<model::Model> start = job::load_start(comm, settings);
+  const auto splits = job::load_splits(comm, settings, start ? &start->schema : nullptr);
 
   solver::Job job;
   job.options = settings.options;
@@ -136,10 +137,10 @@ ExitStatus run_train(const comm::Communicator& comm, Settings settings) {
   if (recorder) job.observer = recorder->observer(splits.train.schema, comm.size());
   const solver::Result result = solver::train(comm, job);
 
-  on_root(comm, [&] { recorder->save(result.model); });
+  job::on_root(comm, [&] { recorder->save(result.model); });
   const linalg::Runtime runtime(*result.summary.options.execution.threads);
   const auto assessment = report::assess(comm, result, splits.train, job.test);
-  on_root(comm, [&] { recorder->finish(result, assessment); });
+  job::on_root(comm, [&] { recorder->finish(result, assessment); });
   return result.summary.stop_reason == StopReason::interrupted ? ExitStatus::interrupted
                                                                : ExitStatus::done;
 }

@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+#include "support/text.hpp"
 
 namespace bcdnet::data {
 
@@ -19,7 +20,6 @@ bool take_prefix(std::string_view& text, std::string_view prefix);
 bool take_suffix(std::string_view& text, std::string_view suffix);
 
 /// Without the spaces, tabs and no-break spaces around it.
-std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 
 /// Reads each byte that is not valid UTF-8 as Windows-1252.

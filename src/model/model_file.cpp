@@ -11,9 +11,9 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/activation.hpp"
-#include "model/files.hpp"
 #include "model/names.hpp"
 #include "model/safetensors.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::model {
 namespace {

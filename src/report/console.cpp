@@ -9,7 +9,7 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "model/files.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -39,9 +39,7 @@ std::optional<int> columns_of_mpirun() {
 
 }  // namespace
 
-void print_result(std::string_view text) {
-  model::write_all(STDOUT_FILENO, text, "to standard output");
-}
+void print_result(std::string_view text) { write_all(STDOUT_FILENO, text, "to standard output"); }
 
 void log_raw(std::string_view bytes) { std::fwrite(bytes.data(), 1, bytes.size(), stderr); }
 

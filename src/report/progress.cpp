@@ -6,8 +6,8 @@
 
 #include "data/strings.hpp"
 #include "model/names.hpp"
-#include "report/text.hpp"
 #include "report/units.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {

@@ -5,9 +5,9 @@
 #include <nlohmann/json.hpp>
 
 #include "bcdnet/errors.hpp"
-#include "model/files.hpp"
-#include "report/run_folder.hpp"
-#include "report/text.hpp"
+#include "report/run_files.hpp"
+#include "support/files.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -83,7 +83,7 @@ void read_record(std::string_view text, const std::string& place,
 SavedRun read_run(const std::filesystem::path& folder) {
   SavedRun run;
   run.name = folder.string();
-  const std::string metrics = model::read_file(folder / kMetricsFile);
+  const std::string metrics = read_file(folder / kMetricsFile);
   const auto lines = split(metrics, '\n');
   // What follows the last line end is still being written.
   for (std::size_t i = 0; i + 1 < lines.size(); ++i) {
@@ -91,11 +91,11 @@ SavedRun read_run(const std::filesystem::path& folder) {
                 run);
   }
   if (const auto file = folder / kSummaryFile; std::filesystem::exists(file)) {
-    read_record(model::read_file(file), file.string(), read_summary, run);
+    read_record(read_file(file), file.string(), read_summary, run);
   } else if (run.epochs.empty()) {
     throw InputError(run.name + ": the run has not finished an epoch");
   }
-  const std::string config = model::read_file(folder / kConfigFile);
+  const std::string config = read_file(folder / kConfigFile);
   for (const auto line : split(config, '\n')) {
     const auto equals = line.find('=');
     if (line.starts_with('#') || equals == std::string_view::npos) continue;

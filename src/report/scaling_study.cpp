@@ -8,8 +8,8 @@
 #include <tuple>
 
 #include "bcdnet/errors.hpp"
-#include "model/files.hpp"
-#include "report/text.hpp"
+#include "support/files.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -71,7 +71,7 @@ Numbers medians_of(const std::vector<Numbers>& rows) {
 }  // namespace
 
 std::vector<ScalingPoint> read_scaling_study(const std::filesystem::path& file) {
-  std::string text = replaced(model::read_file(file), '\r', "");
+  std::string text = replaced(read_file(file), '\r', "");
   if (text.starts_with(kUtf8Mark)) text.erase(0, kUtf8Mark.size());
   const auto lines = split(text, '\n');
   if (lines.front() != kScalingHeader) {

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "solver/clock.hpp"
+#include "support/clock.hpp"
 
 namespace bcdnet::solver {
 

@@ -4,8 +4,8 @@
 
 #include "linalg/loops.hpp"
 #include "model/encoding_layers.hpp"
-#include "solver/random.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -5,9 +5,9 @@
 #include "model/loss.hpp"
 #include "model/model.hpp"
 #include "solver/ledger.hpp"
-#include "solver/memory.hpp"
-#include "solver/scaling.hpp"
-#include "solver/training_set.hpp"
+#include "solver/setup/input_scaling.hpp"
+#include "solver/setup/memory.hpp"
+#include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
 

@@ -5,9 +5,9 @@
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
 #include "model/network.hpp"
-#include "solver/settings.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/pilots.hpp"
+#include "solver/setup/settings.hpp"
 #include "solver/training_loop.hpp"
 
 namespace bcdnet::solver {

@@ -1,8 +1,8 @@
 // Training one network, alone or as a member of an ensemble.
 #pragma once
 
-#include "solver/platform.hpp"
 #include "solver/problem.hpp"
+#include "solver/setup/platform.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::solver {

@@ -11,7 +11,7 @@
 #include "data/shard.hpp"
 #include "model/evaluation.hpp"
 #include "model/model.hpp"
-#include "solver/training_set.hpp"
+#include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
 

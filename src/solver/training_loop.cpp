@@ -11,7 +11,7 @@
 #include "comm/node.hpp"
 #include "model/inference.hpp"
 #include "solver/checkpoint/checkpointer.hpp"
-#include "solver/progress.hpp"
+#include "solver/loop_state.hpp"
 #include "solver/validation.hpp"
 
 namespace bcdnet::solver {
@@ -43,7 +43,7 @@ class TrainingLoop {
         meter_(meter) {}
 
   Result run() {
-    progress_.cost_at_last_epoch = meter_.read();
+    loop_.cost_at_last_epoch = meter_.read();
     std::optional<StopReason> reason;
     if (job_.checkpointing) reason = start_checkpointing();
     while (!reason) {
@@ -59,20 +59,19 @@ class TrainingLoop {
   }
 
  private:
-  bool at_end_of_epoch() const { return progress_.steps % trainer_.steps_per_epoch() == 0; }
+  bool at_end_of_epoch() const { return loop_.steps % trainer_.steps_per_epoch() == 0; }
 
   std::optional<StopReason> step() {
     const int recoveries = trainer_.recoveries();
-    trainer_.step(progress_.steps++);
+    trainer_.step(loop_.steps++);
     if (trainer_.recoveries() > recoveries && job_.observer.on_warning) {
       job_.observer.on_warning(
           fmt::format("in epoch {} the loss ran away, so the run went back and shortened its steps",
-                      progress_.history.size() + 1));
+                      loop_.history.size() + 1));
     }
     if (job_.observer.on_step) {
       const auto total_steps = static_cast<double>(trainer_.steps_per_epoch() * *stopping_.epochs);
-      meter_.aside(
-          [&] { job_.observer.on_step(static_cast<double>(progress_.steps) / total_steps); });
+      meter_.aside([&] { job_.observer.on_step(static_cast<double>(loop_.steps) / total_steps); });
     }
     return at_end_of_epoch() ? end_epoch() : std::nullopt;
   }
@@ -80,7 +79,7 @@ class TrainingLoop {
   /// Returns a reason to stop if the checkpoint is of a run that had ended.
   std::optional<StopReason> start_checkpointing() {
     const Checkpointing& settings = *job_.checkpointing;
-    checkpointer_.emplace(settings, problem_, trainer_, progress_, meter_);
+    checkpointer_.emplace(settings, problem_, trainer_, loop_, meter_);
     ledger_.wants_to_stop = [this, &settings] {
       // The rest of this step, all of the next, and a save.
       const double needed = 2 * longest_step_ + checkpointer_->save_seconds();
@@ -91,20 +90,20 @@ class TrainingLoop {
     checkpointer_->restore();
     meter_.aside([&] {
       comm_.agree([&] {
-        if (job_.observer.on_resume) job_.observer.on_resume(progress_.history);
+        if (job_.observer.on_resume) job_.observer.on_resume(loop_.history);
       });
     });
-    return at_end_of_epoch() && !progress_.history.empty() ? reason_to_stop() : std::nullopt;
+    return at_end_of_epoch() && !loop_.history.empty() ? reason_to_stop() : std::nullopt;
   }
 
   bool checkpoint_is_due() const {
     const int every = job_.checkpointing ? job_.checkpointing->every_epochs : 0;
-    return every > 0 && at_end_of_epoch() && progress_.history.size() % every == 0;
+    return every > 0 && at_end_of_epoch() && loop_.history.size() % every == 0;
   }
 
   std::optional<StopReason> end_epoch() {
     EpochRecord record;
-    record.epoch = static_cast<int>(progress_.history.size()) + 1;
+    record.epoch = static_cast<int>(loop_.history.size()) + 1;
     trainer_.end_epoch(record);
     // Replicated weights may differ, so then only the summed loss is sure to be the same on all.
     const bool replicated = problem_.options.execution.solve == Solve::replicated;
@@ -123,24 +122,24 @@ class TrainingLoop {
     }
     if (record.validation) keep_if_best(record, std::move(*model));
     add_costs(record);
-    progress_.history.push_back(record);
-    const bool go_on = notify(progress_.history.back());
+    loop_.history.push_back(record);
+    const bool go_on = notify(loop_.history.back());
     const std::optional<StopReason> reason = reason_to_stop();
     return reason || go_on ? reason : StopReason::callback;
   }
 
   void keep_if_best(const EpochRecord& record, model::Model&& model) {
-    if (progress_.best_epoch > 0 &&
-        progress_.history[progress_.best_epoch - 1].validation->loss <= record.validation->loss)
+    if (loop_.best_epoch > 0 &&
+        loop_.history[loop_.best_epoch - 1].validation->loss <= record.validation->loss)
       return;
     if (!std::isfinite(record.validation->loss)) return;
-    progress_.best_epoch = record.epoch;
-    progress_.best_model = std::move(model);
+    loop_.best_epoch = record.epoch;
+    loop_.best_model = std::move(model);
   }
 
   void add_costs(EpochRecord& record) {
     const Cost total = meter_.read();
-    const Cost epoch = total.minus(std::exchange(progress_.cost_at_last_epoch, total));
+    const Cost epoch = total.minus(std::exchange(loop_.cost_at_last_epoch, total));
     record.seconds = epoch.seconds;
     record.phases = epoch.phases();
     record.flops = epoch.flops;
@@ -167,21 +166,21 @@ class TrainingLoop {
     const auto [failures, stops, ridge_increases, objective] = sums;
     if (failures > 0) failure.rethrow_everywhere(comm_);
     record.objective = objective;
-    if (ridge_increases > 0 && progress_.ridge_increases == 0 && job_.observer.on_warning) {
+    if (ridge_increases > 0 && loop_.ridge_increases == 0 && job_.observer.on_warning) {
       job_.observer.on_warning(fmt::format(
           "in epoch {} a Gram matrix was singular to rounding, so its ridge was raised; "
           "the summary counts how often",
           record.epoch));
     }
-    progress_.ridge_increases += static_cast<int>(ridge_increases);
+    loop_.ridge_increases += static_cast<int>(ridge_increases);
     return stops == 0;
   }
 
   std::optional<StopReason> reason_to_stop() const {
-    const std::vector<EpochRecord>& history = progress_.history;
+    const std::vector<EpochRecord>& history = loop_.history;
     const EpochRecord& last = history.back();
     if (last.epoch >= *stopping_.epochs) return StopReason::epochs;
-    if (*stopping_.patience > 0 && last.epoch - progress_.best_epoch >= *stopping_.patience)
+    if (*stopping_.patience > 0 && last.epoch - loop_.best_epoch >= *stopping_.patience)
       return StopReason::early_stopping;
     if (*stopping_.tolerance > 0 && last.epoch > 1 && !last.undone) {
       const double before = history[last.epoch - 2].objective;
@@ -199,12 +198,12 @@ class TrainingLoop {
   }
 
   Result finish(StopReason reason) {
-    Result result{progress_.best_model ? std::move(*progress_.best_model) : trainer_.model(),
+    Result result{loop_.best_model ? std::move(*loop_.best_model) : trainer_.model(),
                   {},
                   problem_.set.validation_rows,
                   {}};
     Summary& summary = result.summary;
-    summary.epochs = static_cast<int>(progress_.history.size());
+    summary.epochs = static_cast<int>(loop_.history.size());
     meter_.aside([&] {
       comm_.agree([&] {
         if (!all_finite(result.model)) throw diverged(summary.epochs);
@@ -212,13 +211,13 @@ class TrainingLoop {
     });
     summary.options = problem_.options;
     summary.stop_reason = reason;
-    summary.best_epoch = progress_.best_epoch > 0 ? progress_.best_epoch : summary.epochs;
+    summary.best_epoch = loop_.best_epoch > 0 ? loop_.best_epoch : summary.epochs;
     summary.train_samples = problem_.set.total;
     summary.validation_samples = problem_.set.validation_total;
     summary.zero_weight_share = zero_weight_share(result.model);
-    summary.ridge_increases = progress_.ridge_increases;
+    summary.ridge_increases = loop_.ridge_increases;
     summary.recoveries = trainer_.recoveries();
-    summary.history = std::move(progress_.history);
+    summary.history = std::move(loop_.history);
     add_totals(summary);
     return result;
   }
@@ -237,7 +236,7 @@ class TrainingLoop {
   Trainer& trainer_;
   Ledger& ledger_;
   Meter& meter_;
-  Progress progress_;
+  LoopState loop_;
   std::optional<checkpoint::Checkpointer> checkpointer_;
   double longest_step_ = 0;
 };

@@ -6,7 +6,6 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
-find_package(Boost CONFIG REQUIRED COMPONENTS program_options)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -21,22 +20,23 @@ add_compile_definitions(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION _GLIBCXX_ASSERT
 add_compile_options(-O1 -gline-tables-only -fsanitize=fuzzer-no-link,address,undefined
                     -fno-sanitize-recover=all)
 add_link_options(-fsanitize=address,undefined)
-link_libraries(MPI::MPI_CXX Boost::program_options fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB
+link_libraries(MPI::MPI_CXX fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB
                PkgConfig::LIBZIP PkgConfig::UTF8PROC)
 
 function(add_parsers name)
   list(TRANSFORM ARGN PREPEND ${root}/src/)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
   # HDF5 and Parquet are parsed by their own libraries.
-  list(FILTER sources EXCLUDE REGEX "/(hdf5/(dataset|file|library)|tables/(arrow_cells|parquet)).cpp$")
+  list(FILTER sources EXCLUDE REGEX "/(hdf5/(dataset|file|library)|tables/(arrow_cells|parquet)|synthetic).cpp$")
   add_library(${name} STATIC ${sources})
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endfunction()
 
-add_parsers(data_parsers data/*.cpp comm/communicator.cpp comm/node.cpp)
-add_parsers(model_parsers model/model.cpp model/files.cpp model/model_file.cpp
+add_parsers(data_parsers data/*.cpp support/*.cpp comm/agreement.cpp comm/communicator.cpp
+            comm/node.cpp)
+add_parsers(model_parsers model/model.cpp model/model_file.cpp
             model/safetensors.cpp solver/checkpoint/file.cpp)
-add_parsers(config_parsers cli/options/*.cpp)
+add_parsers(config_parsers config/*.cpp)
 target_link_libraries(model_parsers PUBLIC data_parsers)
 target_link_libraries(config_parsers PUBLIC data_parsers)
 

@@ -7,11 +7,11 @@
 #include <fstream>
 #include <map>
 
-#include "cli/options/config_file.hpp"
+#include "config/config_file.hpp"
 #include "data_input.hpp"
-#include "model/files.hpp"
 #include "model/model_file.hpp"
 #include "solver/checkpoint/file.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::fuzz {
 namespace {
@@ -38,14 +38,14 @@ std::string npz(const std::string& scratch, const std::map<std::string, std::str
     zip_set_file_compression(zip, zip_file_add(zip, (name + ".npy").c_str(), source, 0), method, 0);
   }
   zip_close(zip);
-  return model::read_file(scratch);
+  return read_file(scratch);
 }
 
 std::string gzip(const std::string& scratch, const std::string& bytes) {
   gzFile file = gzopen(scratch.c_str(), "wb");
   gzfwrite(bytes.data(), 1, bytes.size(), file);
   gzclose(file);
-  return model::read_file(scratch);
+  return read_file(scratch);
 }
 
 /// Enough for an identifier and for rare levels.
@@ -101,7 +101,7 @@ std::string small_checkpoint(const std::string& scratch) {
     writer.append("\1\0\0\0\0\0\0\0"s);
   }
   writer.commit();
-  return model::read_file(scratch);
+  return read_file(scratch);
 }
 
 model::Model small_model() {
@@ -141,9 +141,9 @@ int main(int /*count*/, char** arguments) {
                    "hours since 1900-1-1 0:0:0"};
   seeds["model"] = {model::serialize_model(fuzz::small_model())};
   seeds["checkpoint"] = {fuzz::small_checkpoint(folder / "scratch")};
-  cli::Settings proximal;
+  config::Settings proximal;
   proximal.options.method = Method::proximal;
-  seeds["config"] = {cli::config_text({}), cli::config_text(proximal),
+  seeds["config"] = {config::config_text({}), config::config_text(proximal),
                      "\xEF\xBB\xBF[train]\r\ndata = \"a#\"\"b\" # c\r\nlabel = a,2\r\nskip = 0:2"};
   for (const auto& [target, inputs] : seeds) {
     std::filesystem::create_directories(folder / target);

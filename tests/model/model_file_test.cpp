@@ -6,8 +6,8 @@
 #include <functional>
 
 #include "bcdnet/errors.hpp"
-#include "model/files.hpp"
 #include "model/safetensors.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::model {
 namespace {

@@ -1,6 +1,6 @@
 #include "solver/dense.hpp"
 
-#include "solver/random.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 

@@ -5,8 +5,8 @@
 #include "comm/node.hpp"
 #include "linalg/runtime.hpp"
 #include "model/inference.hpp"
-#include "solver/memory.hpp"
 #include "solver/problems.hpp"
+#include "solver/setup/memory.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -1,10 +1,10 @@
 // The shared core against definitions and optimality conditions.
-#include "solver/quadratic.hpp"
+#include "solver/statistics/quadratic.hpp"
 
 #include <random>
 
-#include "solver/exchange.hpp"
 #include "solver/problems.hpp"
+#include "solver/statistics/exchange.hpp"
 
 namespace bcdnet::solver {
 namespace {

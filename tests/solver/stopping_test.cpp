@@ -5,7 +5,7 @@
 #include "model/evaluation.hpp"
 #include "model/inference.hpp"
 #include "solver/problems.hpp"
-#include "solver/training_set.hpp"
+#include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
 namespace {

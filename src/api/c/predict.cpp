@@ -10,9 +10,9 @@
 #include <variant>
 
 #include "bcdnet/errors.hpp"
-#include "model/files.hpp"
 #include "model/model_file.hpp"
 #include "model/point_network.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet {
 namespace {

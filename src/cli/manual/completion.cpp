@@ -3,7 +3,7 @@
 #include <cctype>
 
 #include "cli/manual/pages.hpp"
-#include "cli/options/table.hpp"
+#include "config/table.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -15,29 +15,30 @@ std::string literal_words(std::string_view syntax) {
   return joined(words, " ", std::identity());
 }
 
-std::string completion_cases(const Command& command) {
-  Settings unused;
+std::string completion_cases(const config::Command& command) {
+  config::Settings unused;
   std::string cases;
   std::string flags = "--help";
-  for (const OptionGroup& group : option_table(unused, command.id)) {
-    for (const Option& option : group.options) {
+  for (const config::OptionGroup& group : config::option_table(unused, command.id)) {
+    for (const config::Option& option : group.options) {
       flags += fmt::format(" --{}", option.name);
-      const Binding& binding = option.binding;
-      if (binding.kind == Binding::Kind::flag) continue;
+      const config::Binding& binding = option.binding;
+      if (binding.kind == config::Binding::Kind::flag) continue;
       cases += fmt::format("    '{} --{} '*) {} ;;\n", command.name, option.name,
-                           binding.kind == Binding::Kind::path
+                           binding.kind == config::Binding::Kind::path
                                ? "return"
                                : fmt::format("words='{}'", literal_words(binding.syntax)));
     }
   }
-  const char* current = command.operands == Command::Operands::none ? "" : "' -'*";
+  const char* current = command.operands == config::Command::Operands::none ? "" : "' -'*";
   return cases + fmt::format("    '{} '*{}) words='{}' ;;\n", command.name, current, flags);
 }
 
 }  // namespace
 
 std::string bash_completion() {
-  const auto names = joined(commands(), " ", [](const Command& command) { return command.name; });
+  const auto names =
+      joined(config::commands(), " ", [](const config::Command& command) { return command.name; });
   return fmt::format(R"sh(# shellcheck shell=bash
 # Bash completion for bcdnet. Where it offers nothing, bash completes file names.
 _bcdnet() {{
@@ -51,7 +52,7 @@ _bcdnet() {{
 }}
 complete -o default -F _bcdnet bcdnet
 )sh",
-                     names, joined(commands(), "", completion_cases));
+                     names, joined(config::commands(), "", completion_cases));
 }
 
 }  // namespace bcdnet::cli

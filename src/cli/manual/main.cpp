@@ -3,14 +3,14 @@
 #include <filesystem>
 
 #include "cli/manual/pages.hpp"
-#include "model/files.hpp"
+#include "support/files.hpp"
 
 int main(int argc, char** argv) try {
   const std::filesystem::path folder = argc > 1 ? argv[1] : ".";
   std::filesystem::create_directories(folder);
-  bcdnet::model::write_atomically(folder / "options.md", bcdnet::cli::options_page());
-  bcdnet::model::write_atomically(folder / "bcdnet.1", bcdnet::cli::man_page());
-  bcdnet::model::write_atomically(folder / "bcdnet.bash", bcdnet::cli::bash_completion());
+  bcdnet::write_atomically(folder / "options.md", bcdnet::cli::options_page());
+  bcdnet::write_atomically(folder / "bcdnet.1", bcdnet::cli::man_page());
+  bcdnet::write_atomically(folder / "bcdnet.bash", bcdnet::cli::bash_completion());
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/manual/pages.hpp"
-#include "cli/options/help.hpp"
+#include "cli/usage/help.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -17,17 +17,17 @@ std::string man_page() {
       ".TH BCDNET 1 \"\" \"bcdnet {}\" \"User Commands\"\n.nh\n.ad l\n.SH NAME\nbcdnet \\- {}\n"
       ".SH SYNOPSIS\n",
       BCDNET_VERSION, kTagline);
-  for (const Command& command : commands()) {
+  for (const config::Command& command : config::commands()) {
     page += fmt::format(".B bcdnet {}\n{}\n.br\n", command.name, roff(command.usage));
   }
   page += fmt::format(".SH DESCRIPTION\nEach command runs alone, under mpirun or under srun.\n{}\n",
                       roff(kAutoNote));
-  Settings defaults;
-  for (const Command& command : commands()) {
+  config::Settings defaults;
+  for (const config::Command& command : config::commands()) {
     page += fmt::format(".SH bcdnet {}\n{}\n", command.name, roff(command.summary));
-    for (const OptionGroup& group : option_table(defaults, command.id)) {
+    for (const config::OptionGroup& group : config::option_table(defaults, command.id)) {
       page += fmt::format(".SS {}\n", group.title);
-      for (const Option& option : group.options) {
+      for (const config::Option& option : group.options) {
         page += fmt::format(".TP\n.B {}\n{}\n", roff(synopsis(option)), roff(description(option)));
       }
     }

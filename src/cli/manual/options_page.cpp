@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/manual/pages.hpp"
-#include "cli/options/help.hpp"
+#include "cli/usage/help.hpp"
 
 namespace bcdnet::cli {
 namespace {
@@ -30,9 +30,9 @@ out = "runs/wide #2"
 
 std::string markdown_cell(std::string_view text) { return replaced(text, '|', "\\|"); }
 
-std::string commands_taking(const Option& option) {
+std::string commands_taking(const config::Option& option) {
   std::vector<std::string_view> names;
-  for (const Command& command : commands()) {
+  for (const config::Command& command : config::commands()) {
     if ((option.commands & command.id) != 0) names.push_back(command.name);
   }
   return joined(names, ", ", std::identity());
@@ -42,9 +42,9 @@ std::string commands_taking(const Option& option) {
 
 std::string options_page() {
   std::string page =
-      "<!-- From src/cli/options/table.cpp: cmake --build build --target update_options_page -->\n"
+      "<!-- From src/config/table.cpp: cmake --build build --target update_options_page -->\n"
       "# Commands and options\n\n| command | what it does |\n| --- | --- |\n";
-  for (const Command& command : commands()) {
+  for (const config::Command& command : config::commands()) {
     page += fmt::format("| `bcdnet {} {}` | {} |\n", command.name, markdown_cell(command.usage),
                         command.summary);
   }
@@ -54,11 +54,11 @@ std::string options_page() {
       "is an error, and so is an option of the other method.\nN is a whole number and X any "
       "number. An option that takes `auto` has it as its default.\n{}\n",
       kExitNote, kAutoNote);
-  Settings defaults;
-  for (const OptionGroup& group : option_table(defaults, ~0U)) {
+  config::Settings defaults;
+  for (const config::OptionGroup& group : config::option_table(defaults, ~0U)) {
     page += fmt::format("\n## {}\n\n| option | commands | meaning |\n| --- | --- | --- |\n",
                         group.title);
-    for (const Option& option : group.options) {
+    for (const config::Option& option : group.options) {
       page += fmt::format("| `{}` | {} | {} |\n", markdown_cell(synopsis(option)),
                           commands_taking(option), markdown_cell(description(option)));
     }

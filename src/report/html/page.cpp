@@ -5,7 +5,7 @@
 #include "bcdnet/errors.hpp"
 #include "report/html/markup.hpp"
 #include "report/html/sections.hpp"
-#include "report/run_folder.hpp"
+#include "report/run_files.hpp"
 
 namespace bcdnet::report {
 

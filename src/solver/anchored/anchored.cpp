@@ -15,7 +15,7 @@
 #include "solver/anchored/pace.hpp"
 #include "solver/anchored/runaway_guard.hpp"
 #include "solver/parameters.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "solver/trainer.hpp"
 

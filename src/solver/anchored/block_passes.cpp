@@ -1,7 +1,7 @@
 #include "solver/anchored/block_passes.hpp"
 
 #include "linalg/loops.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 

@@ -8,8 +8,8 @@
 #include "solver/anchored/inputs.hpp"
 #include "solver/anchored/noise.hpp"
 #include "solver/anchored/ramps.hpp"
-#include "solver/moments.hpp"
-#include "solver/tally.hpp"
+#include "solver/statistics/moments.hpp"
+#include "solver/statistics/tally.hpp"
 
 namespace bcdnet::solver {
 

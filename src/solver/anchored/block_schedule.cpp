@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "solver/random.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "solver/training_set.hpp"
+#include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
 

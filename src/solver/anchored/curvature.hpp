@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bcdnet/options.hpp"
-#include "solver/thread_sums.hpp"
+#include "solver/statistics/thread_sums.hpp"
 
 namespace bcdnet::solver {
 

@@ -1,7 +1,7 @@
 #include "solver/anchored/head.hpp"
 
 #include "linalg/loops.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "model/network.hpp"
-#include "solver/exchange.hpp"
-#include "solver/moments.hpp"
-#include "solver/quadratic.hpp"
+#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/moments.hpp"
+#include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
 

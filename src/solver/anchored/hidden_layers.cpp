@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "linalg/loops.hpp"
-#include "solver/quadratic.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
+#include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
 namespace {

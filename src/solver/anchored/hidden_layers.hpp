@@ -5,8 +5,8 @@
 #include "model/network.hpp"
 #include "model/regulariser.hpp"
 #include "solver/anchored/metric.hpp"
-#include "solver/exchange.hpp"
-#include "solver/moments.hpp"
+#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/moments.hpp"
 
 namespace bcdnet::solver {
 

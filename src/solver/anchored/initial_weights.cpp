@@ -4,7 +4,7 @@
 
 #include "solver/anchored/hidden_layers.hpp"
 #include "solver/parameters.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -5,8 +5,8 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/loops.hpp"
 #include "model/network.hpp"
-#include "solver/quadratic.hpp"
-#include "solver/random.hpp"
+#include "solver/statistics/quadratic.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 

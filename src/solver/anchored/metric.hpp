@@ -4,8 +4,8 @@
 
 #include "linalg/products.hpp"
 #include "solver/problem.hpp"
-#include "solver/quadratic.hpp"
 #include "solver/state.hpp"
+#include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
 

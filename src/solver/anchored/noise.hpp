@@ -4,7 +4,7 @@
 #include <span>
 
 #include "linalg/loops.hpp"
-#include "solver/random.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "solver/problem.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 

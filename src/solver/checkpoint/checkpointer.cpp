@@ -8,12 +8,8 @@
 namespace bcdnet::solver::checkpoint {
 
 Checkpointer::Checkpointer(const Checkpointing& settings, const Problem& problem, Trainer& trainer,
-                           Progress& progress, Meter& meter)
-    : settings_(settings),
-      problem_(problem),
-      trainer_(trainer),
-      progress_(progress),
-      meter_(meter) {}
+                           LoopState& loop, Meter& meter)
+    : settings_(settings), problem_(problem), trainer_(trainer), loop_(loop), meter_(meter) {}
 
 const Fingerprint& Checkpointer::data() {
   if (!data_) data_ = fingerprint(problem_.comm, *problem_.set.shard);
@@ -33,7 +29,7 @@ void Checkpointer::visit_run(StateVisitor& visitor, Cost& cost) {
   }
   visitor.value("cost", cost);
   trainer_.visit_state(visitor);
-  visit_progress(visitor, progress_, problem_.architecture, [&] { return trainer_.model(); });
+  visit_loop_state(visitor, loop_, problem_.architecture, [&] { return trainer_.model(); });
 }
 
 void Checkpointer::save() {
@@ -42,7 +38,7 @@ void Checkpointer::save() {
   const Stopwatch saving(save_seconds_);
   meter_.aside([&] {
     const comm::Communicator& comm = problem_.comm;
-    const std::filesystem::path path = path_for(settings_.folder, progress_.steps);
+    const std::filesystem::path path = path_for(settings_.folder, loop_.steps);
     std::string description;
     comm.agree([&] {
       if (comm.is_root()) description = settings_.before_save();

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "solver/checkpoint/fingerprint.hpp"
-#include "solver/progress.hpp"
+#include "solver/loop_state.hpp"
 #include "solver/train.hpp"
 #include "solver/trainer.hpp"
 
@@ -14,7 +14,7 @@ namespace bcdnet::solver::checkpoint {
 class Checkpointer {
  public:
   Checkpointer(const Checkpointing& settings, const Problem& problem, Trainer& trainer,
-               Progress& progress, Meter& meter);
+               LoopState& loop, Meter& meter);
 
   void save();
   void restore();
@@ -28,7 +28,7 @@ class Checkpointer {
   const Checkpointing& settings_;
   const Problem& problem_;
   Trainer& trainer_;
-  Progress& progress_;
+  LoopState& loop_;
   Meter& meter_;
   std::optional<Fingerprint> data_;
   std::filesystem::path last_whole_;  // on the root

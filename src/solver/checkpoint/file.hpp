@@ -10,7 +10,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
-#include "model/files.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::solver::checkpoint {
 
@@ -32,7 +32,7 @@ class Writer {
  private:
   void end_table();
 
-  model::AtomicFile file_;
+  AtomicFile file_;
   std::uint32_t checksum_ = 0;  // of everything so far
 };
 

@@ -8,7 +8,7 @@
 #include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
 #include "model/model_file.hpp"
-#include "solver/random.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver::checkpoint {
 namespace {

@@ -62,7 +62,7 @@ void remove_all(const std::filesystem::path& folder) {
   for (const auto& entry : std::filesystem::directory_iterator(folder)) {
     if (!entry.is_directory() || !entry.path().filename().string().starts_with("member-")) continue;
     remove_all_but(entry, {});
-    model::AtomicFile::remove_leftovers(entry);
+    AtomicFile::remove_leftovers(entry);
     if (std::filesystem::is_empty(entry)) std::filesystem::remove(entry);
   }
 }

@@ -11,10 +11,10 @@
 #include "model/model_file.hpp"
 #include "solver/ensemble/groups.hpp"
 #include "solver/ensemble/member_checkpoints.hpp"
-#include "solver/progress.hpp"
-#include "solver/random.hpp"
+#include "solver/loop_state.hpp"
 #include "solver/single_network.hpp"
 #include "solver/training_loop.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/platform.hpp"
+#include "solver/setup/platform.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::solver {

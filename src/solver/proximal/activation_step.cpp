@@ -4,7 +4,7 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/loops.hpp"
-#include "solver/quadratic.hpp"
+#include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
 namespace {

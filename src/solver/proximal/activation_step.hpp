@@ -4,7 +4,7 @@
 
 #include "solver/proximal/block.hpp"
 #include "solver/proximal/sample_state.hpp"
-#include "solver/thread_sums.hpp"
+#include "solver/statistics/thread_sums.hpp"
 
 namespace bcdnet::solver {
 

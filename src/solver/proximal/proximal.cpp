@@ -2,12 +2,12 @@
 #include <cmath>
 
 #include "linalg/loops.hpp"
-#include "solver/exchange.hpp"
 #include "solver/parameters.hpp"
 #include "solver/proximal/activation_step.hpp"
 #include "solver/proximal/weight_step.hpp"
-#include "solver/settings.hpp"
-#include "solver/tally.hpp"
+#include "solver/setup/settings.hpp"
+#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/tally.hpp"
 #include "solver/trainer.hpp"
 
 namespace bcdnet::solver {

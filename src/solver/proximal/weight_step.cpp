@@ -3,10 +3,10 @@
 #include <cmath>
 
 #include "linalg/loops.hpp"
-#include "solver/exchange.hpp"
 #include "solver/proximal/sample_state.hpp"
-#include "solver/quadratic.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
+#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
 namespace {

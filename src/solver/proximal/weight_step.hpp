@@ -1,9 +1,9 @@
 #pragma once
 
 #include "model/network.hpp"
-#include "solver/moments.hpp"
 #include "solver/problem.hpp"
 #include "solver/proximal/block.hpp"
+#include "solver/statistics/moments.hpp"
 
 namespace bcdnet::solver {
 

@@ -4,7 +4,7 @@
 
 #include "comm/communicator.hpp"
 #include "data/column_code.hpp"
-#include "solver/training_set.hpp"
+#include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
 

@@ -8,7 +8,7 @@
 #include "bcdnet/errors.hpp"
 #include "model/loss.hpp"
 #include "model/names.hpp"
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "solver/settings.hpp"
+#include "solver/setup/settings.hpp"
 #include "solver/trainer.hpp"
 #include "solver/validation.hpp"
 

@@ -7,8 +7,8 @@
 #include <cmath>
 
 #include "model/encoding_layers.hpp"
-#include "solver/settings.hpp"
 #include "solver/setup/column_sample.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/scaling.hpp"
+#include "solver/setup/input_scaling.hpp"
 
 namespace bcdnet::solver {
 

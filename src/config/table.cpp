@@ -1,0 +1,287 @@
+#include "config/table.hpp"
+
+#include "config/data_options.hpp"
+
+namespace bcdnet::config {
+namespace {
+
+OptionGroup file_options(Settings& s) {
+  constexpr auto kInvocation = Option::Scope::invocation;
+  return {
+      "Files",
+      {{"model", bind_path(s.model, "FILE"),
+        "A model.safetensors, or the run folder that holds it.", kEvaluate | kPredict | kExport},
+       {"data", bind_path(s.source.path, "PATH"),
+        "A file, a folder or a quoted glob. A folder in the MNIST or CIFAR layout gives train both "
+        "splits, and the other commands its test split.",
+        kTrain | kEvaluate | kPredict},
+       {"synthetic", bind(s.synthetic),
+        "SAMPLES,FEATURES,CLASSES of byte images that each rank generates for itself, in place of "
+        "--data."},
+       {"labels", bind_path(s.source.labels_path, "FILE"),
+        "The labels of an NPY or IDX file of samples.", kReadsData},
+       {"test", bind_path(s.test, "PATH"),
+        "Samples to score after each epoch, in place of the data's own test split. They never "
+        "steer training."},
+       {"test-labels", bind_path(s.test_labels, "FILE"), "The labels of --test."},
+       {"init-from", bind_path(s.init_from, "FILE"),
+        "Go on from this model or run folder: its network, weights, columns and scaling."},
+       {"out", bind_path(s.out, "DIR"), "The run folder.", kTrain, kInvocation},
+       {"out", bind_path(s.out, "FILE"), "Write the CSV here instead of to standard output.",
+        kPredict},
+       {"out", bind_path(s.out, "FILE"), "The HTML page to write.", kReport},
+       {"onnx", bind_path(s.onnx, "FILE"), "The ONNX file to write.", kExport},
+       {"config", bind_path(s.config, "FILE"),
+        "An INI file of these options, without their dashes. The command line wins.",
+        kTrain | kPlan, kInvocation},
+       {"overwrite", bind_flag(s.overwrite),
+        "Replace an earlier run in --out, once the new one has finished an epoch.", kTrain,
+        kInvocation}}};
+}
+
+OptionGroup checkpoint_options(Settings& s) {
+  constexpr auto kInvocation = Option::Scope::invocation;
+  return {"Checkpoints",
+          {{"checkpoint-every", bind(s.checkpoint_every),
+            "Epochs between checkpoints; 0 saves one only on SIGUSR1, SIGTERM or --time-limit."},
+           {"resume", bind_flag(s.resume),
+            "Continue from the newest whole checkpoint in --out, on any rank count. Without one, "
+            "start afresh.",
+            kTrain, kInvocation},
+           {"time-limit", bind_duration(s.time_limit),
+            "Save a checkpoint and exit with status 75 before this much time has passed: seconds, "
+            "or like 45m, 1.5h or 1:30:00.",
+            kTrain, kInvocation}}};
+}
+
+OptionGroup plan_options(PlanSettings& plan) {
+  return {
+      "Planning",
+      {{"ranks", bind(plan.ranks),
+        "The rank counts to predict. Each rank has one thread, unless --threads says otherwise.",
+        kPlan},
+       {"latency", bind(plan.latency),
+        "Of the network, in seconds; auto measures it between the ranks that run plan.", kPlan},
+       {"bandwidth", bind(plan.bandwidth),
+        "Per rank, in bytes a second; auto measures it likewise.", kPlan},
+       {"csv", bind_flag(plan.csv), "Print CSV instead of a table.", kPlan}}};
+}
+
+OptionGroup shaping_result(OptionGroup group) {
+  group.shapes_result = true;
+  return group;
+}
+
+OptionGroup network_options(NetworkOptions& network) {
+  return {
+      "Network",
+      {{"hidden", bind(network.hidden), "The width of each hidden layer, or none."},
+       {"activation", bind(network.activations),
+        "One for all hidden layers, or one for each. Under --preset emulator the default is gelu. "
+        "tanh, gelu and silu need --method anchored."},
+       {"skip", bind(network.skips),
+        "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
+        "first). Their widths must be equal."},
+       {"scale", bind(network.scale),
+        "Input scaling. per-feature centres each feature and divides it by its own deviation; "
+        "common centres and divides all by one; bytes only divides by 255; robust goes by "
+        "the bulk of each feature's values and clips what lies far outside."}}};
+}
+
+OptionGroup objective_options(ObjectiveOptions& objective) {
+  return {
+      "Objective",
+      {{"loss", bind(objective.loss),
+        "anchored minimises the mean loss plus the penalties; proximal minimises gamma times the "
+        "summed loss plus the penalties. Regression takes only squared."},
+       {"label-smoothing", bind(objective.label_smoothing),
+        "The share of each target that is spread over all classes."},
+       {"class-weight", bind_class_weights(objective),
+        "balanced gives each class the same total weight. In a list, a label left out weighs 1."},
+       {"l1", bind(objective.l1),
+        "Penalty on the sum of |w|: one value, or one per layer with the output layer last. Leaves "
+        "exact zeros."},
+       {"l2", bind(objective.l2),
+        "Penalty on the sum of w^2, given like --l1. The two together are the elastic net."},
+       {"lq", bind(objective.lq), "Penalty on the sum of |w|^q, given like --l1."},
+       {"q", bind(objective.q), "The exponent of --lq, from 0 to below 1."},
+       {"logit-step", bind(objective.logit_step),
+        "How far a step moves the logits, for losses other than squared. anchored shortens it "
+        "where "
+        "the loss curves too much."}}};
+}
+
+OptionGroup training_options(Options& options) {
+  StoppingOptions& stopping = options.stopping;
+  return {"Training",
+          {{"method", bind(options.method),
+            "anchored trains every layer. proximal is the published algorithm, whose hidden "
+            "weights move only under a penalty."},
+           {"preset", bind(options.preset),
+            "The family of defaults; any option given wins. auto takes image for samples of two or "
+            "more dimensions or of many bytes, and table otherwise. emulator is for targets "
+            "without noise."},
+           {"seed", bind(options.seed),
+            "Fixes every random choice. The rank count changes the result only by rounding."},
+           {"ensemble", bind(options.ensemble),
+            "Train this many networks into one model, which averages them. Each holds out its own "
+            "fold of the samples, and groups of ranks train them side by side."},
+           {"epochs", bind(stopping.epochs), "Passes over the training samples, at most."},
+           {"validation", bind(stopping.validation),
+            "The fraction of the training samples to hold out. The model that does best on them "
+            "is kept."},
+           {"patience", bind(stopping.patience),
+            "Stop after this many epochs without a better validation score; 0 never does."},
+           {"tolerance", bind(stopping.tolerance),
+            "Stop when an epoch's relative change is below this; 0 never does."}}};
+}
+
+OptionGroup anchored_options(AnchoredOptions& anchored) {
+  return {
+      "Anchored method",
+      {{"block-size", bind(anchored.block_size, bind_block_size),
+        "Samples per step. Blocks are fastest on few ranks; all takes one step an epoch and the "
+        "fewest collectives, for many ranks or slow links."},
+       {"radius", bind(anchored.radius),
+        "How far the first step moves the hidden pre-activations (rms). It falls to zero over the "
+        "run."},
+       {"damping", bind(anchored.damping),
+        "Added to the diagonal of each hidden Gram matrix, relative to its mean eigenvalue."},
+       {"shift-damping", bind(anchored.shift_damping),
+        "The same for the Gram matrix of a layer's shifts; 0 leaves that side of the metric out."},
+       {"momentum", bind(anchored.momentum), "Nesterov momentum of the hidden layers."},
+       {"head-ridge", bind(anchored.head_ridge), "The ridge in the output layer's fit."},
+       {"head-prox", bind(anchored.head_prox),
+        "How strongly that fit is held to the previous output weights."},
+       {"weight-decay", bind(anchored.weight_decay),
+        "The fraction by which a step shrinks the hidden weights. It falls with the radius."},
+       {"averaging", bind(anchored.averaging),
+        "The model is a moving average of the weights, which keeps this share at each step; 0 for "
+        "the last weights."},
+       {"ramps", bind(anchored.ramps),
+        "Give each numeric feature this many more inputs, which rise across its quantile bins; 0 "
+        "for none. auto lets two pilot runs decide."},
+       {"input-noise", bind(anchored.input_noise),
+        "The deviation of noise added to the scaled inputs."},
+       {"dropout", bind(anchored.dropout), "The share of hidden units dropped for each sample."},
+       {"gram-every", bind(anchored.gram_every), "Steps between fresh hidden Gram matrices."},
+       {"gram-samples", bind(anchored.gram_samples), "Samples behind each hidden Gram matrix."},
+       {"input-rank", bind(anchored.input_rank),
+        "Train the first layer within this many top principal directions of the inputs; 0 for "
+        "all. The saved model is full size."},
+       {"step-version", bind(anchored.step_version),
+        "1 is the step and the defaults of bcdnet 0.1, whose config.ini and checkpoints imply "
+        "it."}},
+      Method::anchored};
+}
+
+OptionGroup proximal_options(ProximalOptions& proximal) {
+  return {
+      "Proximal method",
+      {{"alpha", bind(proximal.alpha),
+        "The proximal weight: one value, or one per block in the paper's order, which is the "
+        "output layer, then the activations and the weights of each hidden layer, last to first."},
+       {"beta", bind(proximal.beta), "The initial momentum, given like --alpha."},
+       {"beta-shrink", bind(proximal.t),
+        "The paper's t, which shrinks a block's beta; given like --alpha."},
+       {"beta-grow", bind(proximal.s),
+        "The paper's s, which grows a block's beta; given like --alpha."},
+       {"gamma", bind(proximal.gamma),
+        "The weight of each layer's term: one value, or one per layer with the output layer last."},
+       {"bias-update", bind(proximal.bias_update),
+        "sequential fits each bias to the new weights; simultaneous to the old, as printed in the "
+        "paper."},
+       {"activation-solve", bind(proximal.activation_solve),
+        "project solves and then clips, as in the paper; exact iterates to the constrained "
+        "minimiser."},
+       {"init-std", bind(proximal.init_std), "The deviation of the initial weights."},
+       {"init-bias", bind(proximal.init_bias), "The initial biases."}},
+      Method::proximal};
+}
+
+OptionGroup execution_options(ExecutionOptions& execution) {
+  return {"Execution",
+          {{"precision", bind(execution.precision),
+            "Of the matrix products. bf16 keeps sums and weights in f32; auto picks it where the "
+            "CPU has it."},
+           {"backend", bind(execution.backend), "The library for matrix products."},
+           {"threads", bind(execution.threads),
+            "Per rank. auto divides the cores among the ranks that share them."},
+           {"solve", bind(execution.solve),
+            "Solve for the weights on the root, spread that work over the ranks, or repeat it on "
+            "every rank to save the broadcasts."},
+           {"memory", bind(execution.memory_bytes, bind_bytes),
+            "The limit per rank, like 300M or 2G. A job that cannot fit is refused before it "
+            "starts."}}};
+}
+
+}  // namespace
+
+std::span<const Command> commands() {
+  using Operands = Command::Operands;
+  static const std::vector<Command> all{
+      {kTrain,
+       "train",
+       "--data PATH --out DIR [options]",
+       "Train a network and write its run folder.",
+       {"out"}},
+      {kEvaluate,
+       "evaluate",
+       "--model FILE --data PATH [options]",
+       "Print a model's scores and loss as JSON.",
+       {"model", "data"}},
+      {kPredict,
+       "predict",
+       "--model FILE --data PATH [options]",
+       "Write a model's predictions as CSV, in input order.",
+       {"model", "data"}},
+      {kInspect,
+       "inspect",
+       "PATH [options]",
+       "Describe a data set, a model or a checkpoint.",
+       {},
+       Operands::one},
+      {kExport,
+       "export",
+       "--model FILE --onnx FILE",
+       "Convert a model to ONNX.",
+       {"model", "onnx"}},
+      {kReport,
+       "report",
+       "DIR... --out FILE",
+       "Draw runs or scaling studies on one self-contained HTML page.",
+       {"out"},
+       Operands::many},
+      {kPlan,
+       "plan",
+       "--data PATH [options]",
+       "Predict a training job's memory, time and efficiency by rank count.",
+       {}}};
+  return all;
+}
+
+OptionTable option_table(Settings& settings, unsigned command_mask) {
+  Options& options = settings.options;
+  OptionTable table{file_options(settings),
+                    data_options(settings.source),
+                    shaping_result(network_options(options.network)),
+                    shaping_result(training_options(options)),
+                    shaping_result(objective_options(options.objective)),
+                    shaping_result(anchored_options(options.anchored)),
+                    shaping_result(proximal_options(options.proximal)),
+                    execution_options(options.execution),
+                    checkpoint_options(settings),
+                    plan_options(settings.plan)};
+  for (OptionGroup& group : table) {
+    for (Option& option : group.options) {  // plan takes whatever describes a training job
+      if ((option.commands & kTrain) != 0 && option.scope == Option::Scope::job)
+        option.commands |= kPlan;
+    }
+    std::erase_if(group.options,
+                  [&](const Option& option) { return (option.commands & command_mask) == 0; });
+  }
+  std::erase_if(table, [](const OptionGroup& group) { return group.options.empty(); });
+  return table;
+}
+
+}  // namespace bcdnet::config

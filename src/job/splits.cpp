@@ -1,0 +1,44 @@
+#include "job/splits.hpp"
+
+#include "bcdnet/errors.hpp"
+#include "job/common.hpp"
+
+namespace bcdnet::job {
+
+void check_data_settings(const config::Settings& settings) {
+  if (settings.source.path.empty() && settings.synthetic.empty())
+    throw InputError("--data is missing");
+  if (!settings.source.path.empty() && !settings.synthetic.empty())
+    throw InputError("give --data or --synthetic, not both");
+  if (!settings.synthetic.empty() && settings.synthetic.size() != 3)
+    throw InputError("--synthetic takes SAMPLES,FEATURES,CLASSES");
+  if (!settings.synthetic.empty() && settings.source.task == Task::regression)
+    throw InputError("--synthetic data is for classification");
+  if (settings.test.empty() && !settings.test_labels.empty())
+    throw InputError("--test-labels needs --test");
+}
+
+std::optional<data::SyntheticShape> synthetic_shape(const config::Settings& settings) {
+  if (settings.synthetic.empty()) return std::nullopt;
+  return data::SyntheticShape{settings.synthetic[0], settings.synthetic[1], settings.synthetic[2]};
+}
+
+data::TrainingData load_splits(const comm::Communicator& comm, const config::Settings& settings,
+                               const data::Schema* schema) {
+  data::TrainingData splits;
+  if (const auto shape = synthetic_shape(settings)) {
+    comm.agree([&] { splits.train = data::synthetic_shard(comm, *shape); });
+  } else {
+    splits = data::load_training(comm, settings.source, log_note, schema);
+  }
+  if (settings.test.empty()) return splits;
+  data::Source source = settings.source;
+  source.path = settings.test;
+  source.labels_path = settings.test_labels;
+  splits.test.reset();
+  splits.test =
+      data::load_for_schema(comm, source, splits.train.schema, data::Labels::required, log_note);
+  return splits;
+}
+
+}  // namespace bcdnet::job

@@ -1,0 +1,20 @@
+// The data that `train` and `plan` are given.
+#pragma once
+
+#include <optional>
+
+#include "config/settings.hpp"
+#include "data/synthetic.hpp"
+
+namespace bcdnet::job {
+
+/// Throws InputError unless the settings name exactly one source of training data.
+void check_data_settings(const config::Settings& settings);
+
+std::optional<data::SyntheticShape> synthetic_shape(const config::Settings& settings);
+
+/// Collective. `schema` is null unless a model fixes it.
+data::TrainingData load_splits(const comm::Communicator& comm, const config::Settings& settings,
+                               const data::Schema* schema);
+
+}  // namespace bcdnet::job

@@ -1,0 +1,58 @@
+#include "job/warm_start.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "bcdnet/errors.hpp"
+#include "job/common.hpp"
+#include "model/model_file.hpp"
+#include "solver/setup/settings.hpp"
+#include "solver/setup/warm_start.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+bool same_activations(const NetworkOptions& asked, const NetworkOptions& fixed) {
+  if (asked.activations.size() > 1 && asked.activations.size() != fixed.hidden.size()) return false;
+  for (int l = 0; l < std::ssize(fixed.hidden) && !asked.activations.empty(); ++l) {
+    if (solver::item(asked.activations, l) != solver::item(fixed.activations, l)) return false;
+  }
+  return true;
+}
+
+void refuse_contradictions(const Options& asked, const model::Model& start,
+                           const config::Settings& settings) {
+  const auto require = [&](const std::string& name, bool agrees) {
+    if (agrees || !settings.given.contains(name)) return;
+    throw InputError(fmt::format("--{} differs from the model of --init-from; leave it out", name));
+  };
+  const Options& fixed = settings.options;
+  require("hidden", asked.network.hidden == fixed.network.hidden);
+  require("activation", same_activations(asked.network, fixed.network));
+  require("skip", asked.network.skips == fixed.network.skips);
+  require("scale", !asked.network.scale || asked.network.scale == fixed.network.scale);
+  require("ramps", !asked.anchored.ramps || asked.anchored.ramps == fixed.anchored.ramps);
+  require("ensemble", asked.ensemble == fixed.ensemble);
+  require("task", settings.source.task.value_or(start.schema.task) == start.schema.task);
+}
+
+}  // namespace
+
+std::optional<model::Model> load_start(const comm::Communicator& comm, config::Settings& settings) {
+  if (settings.init_from.empty()) return std::nullopt;
+  const std::string path = model_path(settings.init_from);
+  on_root(comm, [&] {
+    if (!settings.synthetic.empty()) throw InputError("--init-from needs --data");
+    std::error_code absent;
+    if (std::filesystem::equivalent(path, model_path(settings.out), absent))
+      throw InputError("--out holds the model of --init-from, and would lose it; choose another");
+  });
+  model::Model start = model::load_model(comm, path);
+  const Options asked = settings.options;
+  solver::adopt_network(start, settings.options);
+  refuse_contradictions(asked, start, settings);
+  return start;
+}
+
+}  // namespace bcdnet::job

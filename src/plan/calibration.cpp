@@ -1,0 +1,154 @@
+#include "plan/calibration.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "data/synthetic.hpp"
+#include "model/network.hpp"
+#include "solver/setup/settings.hpp"
+#include "solver/train.hpp"
+#include "support/clock.hpp"
+
+namespace bcdnet::plan {
+namespace {
+
+/// Means per step.
+struct Probe {
+  double local_seconds = 0;
+  double solve_seconds = 0;
+  double flops = 0;
+  double collectives = 0;
+  double bytes = 0;
+};
+
+Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
+  Options options = work.options;
+  const Index block = work.samples / solver::block_count(options, work.samples);
+  const double gram_share = std::min(
+      static_cast<double>(options.anchored.gram_samples) / static_cast<double>(block), 1.0);
+  options.anchored.gram_samples =
+      std::max<Index>(std::llround(gram_share * static_cast<double>(rows)), 16);
+  if (steps_per_epoch > 1) options.anchored.block_size = rows;
+  if (steps_per_epoch == 1) options.anchored.block_size = AnchoredOptions::kWholeSet;
+  options.ensemble = 1;
+  options.objective.class_weights.clear();
+  options.stopping = {.epochs = 1000, .validation = 0, .patience = 0, .tolerance = 0};
+  options.execution.solve = Solve::root;
+  options.execution.memory_bytes.reset();
+  return options;
+}
+
+Probe probe(const Workload& work, Index rows, double seconds) {
+  const bool in_blocks = solver::block_count(work.options, work.samples) > 1;
+  const Index steps_per_epoch =
+      in_blocks ? std::clamp(*work.options.anchored.gram_every, 4, 20) : 1;
+  const data::Shard shard = data::synthetic_shard(
+      comm::Communicator::self(),
+      {rows * steps_per_epoch, work.architecture.widths.front(), work.architecture.widths.back()});
+  solver::Job job;
+  job.options = probe_options(work, rows, steps_per_epoch);
+  job.train = &shard;
+  std::vector<EpochRecord> epochs;
+  job.observer.on_epoch = [&](const EpochRecord& record) {
+    epochs.push_back(record);
+    return epochs.size() < 2 || record.train_seconds - epochs.front().train_seconds < seconds;
+  };
+  solver::train(comm::Communicator::self(), job);
+
+  // The first epoch warms up; the median of the others shrugs off a disturbance.
+  const auto steps = static_cast<double>(steps_per_epoch);
+  const auto all_steps = steps * static_cast<double>(epochs.size() - 1);
+  Probe result{
+      .collectives =
+          static_cast<double>(epochs.back().collectives - epochs.front().collectives) / all_steps,
+      .bytes = static_cast<double>(epochs.back().bytes_communicated -
+                                   epochs.front().bytes_communicated) /
+               all_steps};
+  const auto middle = epochs.begin() + (std::ssize(epochs) + 1) / 2;
+  std::ranges::nth_element(epochs.begin() + 1, middle, epochs.end(), {}, &EpochRecord::seconds);
+  result.local_seconds = middle->phases.local / steps;
+  result.solve_seconds = middle->phases.solve / steps;
+  result.flops = middle->flops / steps;
+  return result;
+}
+
+/// A probe ends by its rank's own clock, so even its counts per step differ between ranks.
+Probe largest_of_all_ranks(const comm::Communicator& comm, const Probe& mine) {
+  std::array all{mine.local_seconds, mine.solve_seconds, mine.flops, mine.collectives, mine.bytes};
+  comm.allreduce(std::span<double>(all), comm::Reduction::max);
+  return {all[0], all[1], all[2], all[3], all[4]};
+}
+
+/// The median time of `action` on the slowest rank.
+double seconds_for(const comm::Communicator& comm, const std::function<void()>& action) {
+  std::array<double, 9> seconds{};
+  action();
+  for (double& elapsed : seconds) {
+    const Stopwatch timing(elapsed);
+    action();
+  }
+  comm.allreduce(std::span<double>(seconds), comm::Reduction::max);
+  std::ranges::sort(seconds);
+  return seconds[seconds.size() / 2];
+}
+
+}  // namespace
+
+StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
+  const Index block = work.samples / solver::block_count(work.options, work.samples);
+  const Index many = std::clamp<Index>(block, 128, Index{4096} * *work.options.execution.threads);
+  const Index few = std::min<Index>(many / 4, 128);
+  Probe small;
+  Probe large;
+  comm.agree([&] { small = probe(work, few, 0.3); });
+  comm.agree([&] { large = probe(work, many, 1); });
+  small = largest_of_all_ranks(comm, small);
+  large = largest_of_all_ranks(comm, large);
+
+  StepRates rates;
+  const auto extra_rows = static_cast<double>(many - few);
+  rates.sample_seconds =
+      std::max(large.local_seconds - small.local_seconds, large.local_seconds / 20) / extra_rows;
+  rates.fixed_seconds =
+      std::max(large.local_seconds - rates.sample_seconds * static_cast<double>(many), 0.0);
+  rates.solve_seconds = large.solve_seconds;
+  rates.flops_per_second = (large.flops - small.flops) / extra_rows / rates.sample_seconds;
+  rates.collectives = large.collectives;
+  rates.broadcasts = work.options.method == Method::anchored ? 2 : work.architecture.layers();
+
+  const std::vector<Index> widths = solver::trained_widths(work.options, work.architecture);
+  const double number_bytes = work.options.execution.precision == Precision::f64 ? 8 : 4;
+  rates.published_bytes = number_bytes * static_cast<double>(model::Layout(widths).size());
+  rates.reduced_bytes = large.bytes - rates.published_bytes;
+  // Only the products with the inverse divide; every solving rank factors for itself.
+  double row_flops = 0;
+  for (int l = 0; work.options.method == Method::anchored && l < work.architecture.hidden_layers();
+       ++l) {
+    row_flops += 2 * std::pow(widths[l], 2) * static_cast<double>(widths[l + 1]);
+  }
+  rates.divisible_solve_seconds =
+      std::min(row_flops / std::max(rates.flops_per_second, 1.0), rates.solve_seconds);
+  return rates;
+}
+
+Link measure_link(const comm::Communicator& comm, const StepRates& step) {
+  const double rounds = std::ceil(std::log2(comm.size()));
+  constexpr int kPings = 10;
+  const double ping = seconds_for(comm,
+                                  [&] {
+                                    for (int i = 0; i < kPings; ++i) comm.allreduce(1.0);
+                                  }) /
+                      kPings;
+  std::vector<float> reduced(static_cast<std::size_t>(step.reduced_bytes) / sizeof(float));
+  std::vector<std::byte> published(static_cast<std::size_t>(step.published_bytes));
+  const double bulk = seconds_for(comm, [&] {
+    comm.allreduce(std::span(reduced));
+    comm.broadcast(published);
+  });
+  const double bytes = bytes_sent_per_rank(step.reduced_bytes + step.published_bytes, comm.size());
+  return {ping / rounds, bytes / std::max(bulk - 2 * ping, bulk / 10)};
+}
+
+}  // namespace bcdnet::plan

@@ -1,0 +1,65 @@
+#include "plan/cost_model.hpp"
+
+#include <cmath>
+
+#include "solver/setup/memory.hpp"
+#include "solver/setup/settings.hpp"
+
+namespace bcdnet::plan {
+
+Arrangement CostModel::as_asked(int ranks) const {
+  return {ranks, solver::block_count(work.options, work.samples), work.options.execution.solve};
+}
+
+Arrangement CostModel::recommended(int ranks) const {
+  Arrangement best = as_asked(ranks);
+  while (true) {
+    const auto seconds = [&](Solve solve) {
+      return total_seconds(epoch({ranks, best.steps_per_epoch, solve}));
+    };
+    best.solve = Solve::root;
+    for (const Solve other : {Solve::distributed, Solve::replicated}) {
+      if (seconds(other) < 0.98 * seconds(best.solve)) best.solve = other;
+    }
+    if (best.steps_per_epoch == 1 || epoch(best).local >= seconds(best.solve) * 2 / 3) return best;
+    // With only a few blocks, the whole set's exact head and guard are the better trade.
+    constexpr Index kFewestBlocks = 6;
+    best.steps_per_epoch = best.steps_per_epoch / 2 >= kFewestBlocks ? best.steps_per_epoch / 2 : 1;
+  }
+}
+
+PhaseSeconds CostModel::epoch(const Arrangement& arrangement) const {
+  const auto [ranks, steps_per_epoch, solve] = arrangement;
+  const auto steps = static_cast<double>(steps_per_epoch);
+  const bool distributed = solve == Solve::distributed;
+  const double rows = std::ceil(static_cast<double>(work.samples) / steps / ranks);
+  const bool replicated = solve == Solve::replicated;
+  const double collectives =
+      step.collectives + (distributed ? 1 : 0) - (replicated ? step.broadcasts : 0);
+  const double rounds = collectives * std::ceil(std::log2(ranks));
+  const double bytes =
+      bytes_sent_per_rank(step.reduced_bytes + (replicated ? 0 : step.published_bytes), ranks);
+  const double saved = distributed ? step.divisible_solve_seconds * (ranks - 1) / ranks : 0;
+  return {.local = steps * (step.fixed_seconds + rows * step.sample_seconds),
+          .communication = steps * (rounds * link.latency_seconds + bytes / link.bytes_per_second),
+          .solve = steps * (step.solve_seconds - saved)};
+}
+
+double CostModel::efficiency(const Arrangement& arrangement) const {
+  const double alone = total_seconds(epoch({1, arrangement.steps_per_epoch, Solve::root}));
+  return alone / arrangement.ranks / total_seconds(epoch(arrangement));
+}
+
+double CostModel::memory_bytes(int ranks) const {
+  const Index rows = (work.samples + ranks - 1) / ranks;
+  const solver::Footprint need =
+      solver::footprint(work.options, work.architecture, rows, work.samples);
+  const double least = work.program_bytes + work.stored_bytes / ranks + need.fixed_bytes +
+                       need.bytes_per_row * static_cast<double>(rows);
+  const double most =
+      least + need.bytes_per_kept_tile * static_cast<double>(need.tiles_per_block - 1);
+  const auto limit = work.options.execution.memory_bytes;
+  return limit ? std::clamp(static_cast<double>(*limit), least, most) : most;
+}
+
+}  // namespace bcdnet::plan

@@ -1,0 +1,74 @@
+#include "plan/plan_table.hpp"
+
+#include <fmt/format.h>
+
+#include "data/strings.hpp"
+#include "model/names.hpp"
+#include "report/units.hpp"
+
+namespace bcdnet::plan {
+namespace {
+
+std::string block_size_text(const Workload& work, const Arrangement& arrangement) {
+  return arrangement.steps_per_epoch == 1
+             ? "all"
+             : std::to_string(work.samples / arrangement.steps_per_epoch);
+}
+
+std::string_view largest_phase(const PhaseSeconds& phases) {
+  if (phases.local >= std::max(phases.solve, phases.communication)) return "local";
+  return phases.solve >= phases.communication ? "solve" : "network";
+}
+
+}  // namespace
+
+std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
+                      const std::string& link_source) {
+  const auto& [work, step, link] = model;
+  std::string text = fmt::format(
+      "{} {}, {}, block size {}, {} solve, {} per rank\n"
+      "measured: products {:.0f} GFLOP/s per rank, solves {:.3g} ms a step\n"
+      "{}: latency {:.3g} us, bandwidth {:.3g} GB/s; a step sends {} in {:.0f} collectives\n\n"
+      "Projection:\n",
+      model::name_of(work.options.method), fmt::join(work.architecture.widths, "-"),
+      data::counted(work.samples, "sample"), block_size_text(work, model.as_asked(1)),
+      model::name_of(work.options.execution.solve),
+      data::counted(*work.options.execution.threads, "thread"), step.flops_per_second / 1e9,
+      step.solve_seconds * 1e3, link_source, link.latency_seconds * 1e6,
+      link.bytes_per_second / 1e9, report::bytes_text(step.reduced_bytes + step.published_bytes),
+      step.collectives);
+  constexpr std::string_view kRow = "{:>6}  {:>11}  {:>10}  {:>10}  {:<9}  {}\n";
+  text += fmt::format(kRow, "ranks", "memory/rank", "epoch", "efficiency", "mostly",
+                      "recommended (its epoch)");
+  for (const int ranks : rank_counts) {
+    const PhaseSeconds phases = model.epoch(model.as_asked(ranks));
+    const Arrangement better = model.recommended(ranks);
+    text += fmt::format(
+        kRow, ranks, report::bytes_text(model.memory_bytes(ranks)),
+        fmt::format("{:.3g} s", total_seconds(phases)),
+        fmt::format("{:.0f}%", 100 * model.efficiency(model.as_asked(ranks))),
+        largest_phase(phases),
+        fmt::format("--block-size {} --solve {} ({:.3g} s)", block_size_text(work, better),
+                    model::name_of(better.solve), total_seconds(model.epoch(better))));
+  }
+  return text;
+}
+
+std::string plan_csv(const CostModel& model, std::span<const int> rank_counts) {
+  std::string csv =
+      "ranks,memory_bytes,epoch_seconds,efficiency,local_seconds,communication_seconds,solve_"
+      "seconds,"
+      "recommended_block_size,recommended_solve\n";
+  for (const int ranks : rank_counts) {
+    const PhaseSeconds phases = model.epoch(model.as_asked(ranks));
+    const Arrangement better = model.recommended(ranks);
+    csv += fmt::format("{},{:.0f},{:.4g},{:.4g},{:.4g},{:.4g},{:.4g},{},{}\n", ranks,
+                       model.memory_bytes(ranks), total_seconds(phases),
+                       model.efficiency(model.as_asked(ranks)), phases.local, phases.communication,
+                       phases.solve, block_size_text(model.work, better),
+                       model::name_of(better.solve));
+  }
+  return csv;
+}
+
+}  // namespace bcdnet::plan

@@ -1,0 +1,149 @@
+#include "solver/setup/input_scaling.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <limits>
+
+#include "bcdnet/errors.hpp"
+#include "linalg/loops.hpp"
+#include "solver/setup/robust_scaling.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+struct ColumnMoments {
+  std::vector<double> mean;
+  std::vector<double> variance;
+};
+
+/// Adds each column's Σ (x - origin) and Σ (x - origin)² to the two rows of `sums`.
+template <class Stored>
+void add_offsets(const Stored* values, std::span<const Index> rows, const double* origin,
+                 View<double> sums) {
+  const Index width = sums.cols;
+  Matrix<double> by_thread(Index{2} * linalg::available_threads(), width);
+  linalg::parallel_for(std::ssize(rows), 256, [&](Index begin, Index end) {
+    double* first = by_thread[Index{2} * linalg::thread_index()];
+    double* second = by_thread[Index{2} * linalg::thread_index() + 1];
+    linalg::vectorised(begin, end, [=](Index i) {
+      const Stored* x = values + rows[i] * width;
+#pragma omp simd
+      for (Index j = 0; j < width; ++j) {
+        const double offset = static_cast<double>(x[j]) - origin[j];
+        first[j] += offset;
+        second[j] += offset * offset;
+      }
+    });
+  });
+  for (Index i = 0; i < by_thread.rows(); ++i)
+    linalg::add_scaled(1.0, by_thread[i], sums[i % 2], width);
+}
+
+/// The features, then the regression targets. Measuring from the first training row makes a
+/// constant column exactly constant and a huge offset harmless.
+ColumnMoments measure_columns(const comm::Communicator& comm, const TrainingSet& set) {
+  const data::Shard& shard = *set.shard;
+  const Index features = shard.schema.width;
+  const Index targets = shard.schema.task == Task::regression ? shard.schema.outputs() : 0;
+  const Index columns = features + targets;
+
+  std::vector<double> origin(columns);
+  if (set.first_position == 0 && !set.rows.empty()) {
+    std::visit(
+        [&](const auto& x) {
+          std::copy_n(x.begin() + set.rows[0] * features, features, origin.begin());
+        },
+        shard.features);
+    std::copy_n(shard.targets.begin() + set.rows[0] * targets, targets, origin.begin() + features);
+  }
+  comm.allreduce(std::span(origin));
+
+  std::vector<double> flat(2 * columns);
+  const View<double> sums{flat.data(), 2, columns, columns};
+  std::visit(
+      [&](const auto& x) { add_offsets(x.data(), set.rows, origin.data(), sums.left(features)); },
+      shard.features);
+  add_offsets(shard.targets.data(), set.rows, origin.data() + features,
+              sums.col_range(features, columns));
+  comm.allreduce(std::span(flat));
+
+  ColumnMoments moments;
+  for (Index j = 0; j < columns; ++j) {
+    const double offset = sums[0][j] / static_cast<double>(set.total);
+    moments.mean.push_back(origin[j] + offset);
+    const double variance =
+        std::max(sums[1][j] / static_cast<double>(set.total) - offset * offset, 0.0);
+    const bool constant =
+        data::is_rounding_error(std::sqrt(variance), std::abs(moments.mean.back()));
+    moments.variance.push_back(constant ? 0 : variance);
+  }
+  return moments;
+}
+
+double deviation_or_one(double variance) { return variance > 0 ? std::sqrt(variance) : 1; }
+
+}  // namespace
+
+void require_in_range(Index column, Index features, double mean, double deviation,
+                      const Options& options) {
+  const bool single = options.execution.precision != Precision::f64;
+  const double largest = single ? 1e36 : 1e150;
+  if (std::abs(mean) + deviation < largest && (deviation == 0 || deviation > 1 / largest)) return;
+  throw InputError(fmt::format("{} {} has a mean of {:g} and a deviation of {:g}; rescale it{}",
+                               column < features ? "feature" : "target",
+                               (column < features ? column : column - features) + 1, mean,
+                               deviation, single ? " or use --precision f64" : ""));
+}
+
+Index Scaling::ramps() const {
+  Index count = 0;
+  for (const data::ColumnCode& code : codes) count += code.ramps();
+  return count;
+}
+
+Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
+                        const Options& options, const model::Model* start) {
+  if (options.network.scale == Scale::robust)
+    return measure_robust_scaling(comm, set, options, start);
+  const Index features = set.shard->schema.width;
+  const bool single = options.execution.precision != Precision::f64;
+  const ColumnMoments moments = measure_columns(comm, set);
+  for (Index j = 0; j < std::ssize(moments.mean); ++j)
+    require_in_range(j, features, moments.mean[j], std::sqrt(moments.variance[j]), options);
+
+  double common_variance = 0;
+  for (Index j = 0; j < features; ++j)
+    common_variance += moments.variance[j] / static_cast<double>(features);
+  const Scale kind = *options.network.scale;
+  const bool stored_doubles = std::holds_alternative<std::vector<double>>(set.shard->features);
+  const auto as_saved = [&](double x) {
+    return single ? static_cast<double>(static_cast<float>(x)) : x;
+  };
+
+  Scaling scaling;
+  for (Index j = 0; j < features; ++j) {
+    double mean = 0;
+    double scale = kind == Scale::bytes ? 255 : 1;
+    if (start != nullptr) {
+      mean = start->input_mean[j];
+      scale = start->input_scale[j];
+    } else if (kind == Scale::per_feature || kind == Scale::common) {
+      // Doubles may vary by less than a float's spacing, so they keep their exact mean.
+      mean = stored_doubles ? moments.mean[j] : as_saved(moments.mean[j]);
+      scale =
+          as_saved(deviation_or_one(kind == Scale::common ? common_variance : moments.variance[j]));
+    }
+    scaling.mean.push_back(mean);
+    scaling.scale.push_back(scale);
+    scaling.scaled_mean.push_back((moments.mean[j] - mean) / scale);
+    scaling.constant.push_back(moments.variance[j] == 0);
+  }
+  for (Index j = features; j < std::ssize(moments.mean); ++j) {
+    scaling.targets.origin.push_back(moments.mean[j]);
+    scaling.targets.unit.push_back(deviation_or_one(moments.variance[j]));
+  }
+  return scaling;
+}
+
+}  // namespace bcdnet::solver

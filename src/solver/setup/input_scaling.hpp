@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "comm/communicator.hpp"
+#include "data/column_code.hpp"
+#include "model/model.hpp"
+#include "model/scorer.hpp"
+#include "solver/setup/training_set.hpp"
+
+namespace bcdnet::solver {
+
+/// The network sees (x - mean) / scale, and fits standardised regression targets.
+struct Scaling {
+  std::vector<double> mean;
+  std::vector<double> scale;
+  std::vector<double> scaled_mean;  // of what the network sees: zero unless it is left uncentred
+  std::vector<bool> constant;       // features that never vary
+  model::TargetUnits targets;
+
+  // Under Scale::robust:
+  std::vector<data::ColumnCode> codes;   // by feature
+  std::vector<data::Core> target_range;  // by target: a value outside is trained as the nearer end
+  std::vector<std::string> warnings;
+
+  Index ramps() const;
+};
+
+/// Throws InputError if the run's precision cannot scale such a column. Targets follow features.
+void require_in_range(Index column, Index features, double mean, double deviation,
+                      const Options& options);
+
+/// Collective. Measures the training rows only. The features' scaling is that of `start`, if it is
+/// not null.
+Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
+                        const Options& options, const model::Model* start);
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,147 @@
+#include "solver/setup/memory.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "bcdnet/errors.hpp"
+#include "comm/node.hpp"
+#include "model/activation.hpp"
+#include "solver/setup/settings.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+constexpr double kMebibyte = 1024 * 1024;
+
+/// Counts of numbers, by what they scale with.
+struct Sizes {
+  Sizes(const model::Architecture& architecture, const std::vector<Index>& widths) {
+    for (int l = 0; l < architecture.layers(); ++l) {
+      const auto inputs = static_cast<double>(widths[l]);
+      const auto outputs = static_cast<double>(widths[l + 1]);
+      saved_parameters += outputs * static_cast<double>(architecture.widths[l] + 1);
+      parameters += outputs * (inputs + 1);
+      grams += inputs * inputs;
+      largest_square = std::max({largest_square, inputs * inputs, inputs * outputs});
+      if (l > 0) hidden_units += inputs;
+      if (l > 0) shift_grams += inputs * inputs;
+    }
+    units = hidden_units + static_cast<double>(widths.front() + widths.back());
+  }
+
+  double saved_parameters = 0;
+  double parameters = 0;
+  double grams = 0;
+  double shift_grams = 0;
+  double largest_square = 0;
+  double hidden_units = 0;
+  double units = 0;
+};
+
+}  // namespace
+
+Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
+                    Index samples) {
+  const Index input_rank = options.anchored.input_rank;
+  const Sizes sizes(architecture, trained_widths(options, architecture));
+  const double number = options.execution.precision == Precision::f64 ? 8 : 4;
+  const Index blocks = block_count(options, samples);
+  const Index block_rows = blocks == 1 ? rows : rows / blocks + 2;
+
+  Footprint need;
+  constexpr Index kRowsPerThread = 1024;  // enough for sums over samples to run at full rate
+  const Index most_rows = kRowsPerThread * std::min(*options.execution.threads, 16);
+  need.tiles_per_block = std::max<Index>((block_rows + most_rows - 1) / most_rows, 1);
+  need.tile_rows = std::clamp<Index>(block_rows, 1, most_rows);
+  const double tile = number * static_cast<double>(need.tile_rows);
+
+  const double model_copies =
+      (options.stopping.validation > 0.0 ? 2 : 1) + 2.0 * (options.ensemble - 1);
+  const auto inputs = static_cast<double>(architecture.widths.front());
+  const double encoded = static_cast<double>(trained_widths(options, architecture).front());
+  const double encoding =
+      options.network.scale == Scale::robust
+          ? (inputs + encoded) * 2 * inputs + encoded * static_cast<double>(architecture.widths[1])
+          : 0;
+  const double scoring = (8 * model_copies + 2 * number) * (sizes.saved_parameters + encoding);
+  const double libraries = (12 + 4 * *options.execution.threads) * kMebibyte;
+  need.fixed_bytes = scoring + libraries;
+  need.bytes_per_row = 2 * sizeof(Index);
+  if (options.method == Method::anchored) {
+    // Parameters: current, packed twice, cross terms, direction, velocity, start, last accepted.
+    // Grams: summed, half in the message, adopted, inverted, packed.
+    need.fixed_bytes += number * (8 * sizes.parameters + 4.5 * sizes.grams) +
+                        tile * (2 * sizes.units + sizes.hidden_units);
+    // The guard's two copies, the average, the ramps' tables and the weighed cross term; the
+    // shifts' Gram matrices and the rows that wait for them.
+    need.fixed_bytes += number * 2 * sizes.parameters;
+    if (options.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
+    if (options.anchored.ramps > 0) need.fixed_bytes += number * 3 * sizes.largest_square;
+    if (options.anchored.shift_damping > 0.0) {
+      need.fixed_bytes +=
+          number * (3.5 * sizes.shift_grams + sizes.largest_square) + tile * sizes.hidden_units;
+    }
+    need.fixed_bytes += input_rank > 0 ? (tile + 16 * static_cast<double>(input_rank)) *
+                                             static_cast<double>(architecture.widths.front())
+                                       : 0;
+    need.bytes_per_row += number * static_cast<double>(input_rank);
+    const bool keeps_slopes = std::ranges::any_of(architecture.activations, model::is_smooth);
+    need.bytes_per_kept_tile = tile * sizes.hidden_units * (keeps_slopes ? 2 : 1);
+    if (keeps_slopes) need.fixed_bytes += tile * sizes.hidden_units;
+    if (options.preset ==
+        Preset::emulator) {  // the exact head: its tile twice, and its Gram matrix
+      const auto top = static_cast<double>(architecture.widths.end()[-2]);
+      const double row = top + static_cast<double>(architecture.widths.back());
+      need.fixed_bytes += 8 * row * (2 * static_cast<double>(need.tile_rows) + 3 * top);
+    }
+  } else {
+    // Parameters: current, packed, start, cross terms. The largest layer: the message, the
+    // activation step's operands and the weight step's, which are doubles.
+    need.fixed_bytes += number * (4 * sizes.parameters + sizes.grams) +
+                        (6.5 * number + 4 * 8) * sizes.largest_square + 5 * tile * sizes.units;
+    need.bytes_per_row +=
+        number * (2 * sizes.hidden_units + static_cast<double>(architecture.widths.back()));
+  }
+  return need;
+}
+
+double stored_bytes(const data::Shard& shard) {
+  const auto bytes = [](const auto& values) {
+    return static_cast<double>(std::span(values).size_bytes());
+  };
+  return std::visit(bytes, shard.features) + bytes(shard.classes) + bytes(shard.targets) +
+         bytes(shard.weights);
+}
+
+Tiling fit_in_memory(const comm::Communicator& comm, const Footprint& need,
+                     const data::Shard& shard, MemoryBudget budget) {
+  const auto rows = static_cast<double>(shard.rows);
+  const auto limit = static_cast<double>(budget.limit_bytes);
+  const double least =
+      static_cast<double>(comm::resident_bytes()) + need.fixed_bytes + need.bytes_per_row * rows;
+  comm.agree([&] {
+    if (least <= limit) return;
+    const double sharded = stored_bytes(shard) + need.bytes_per_row * rows;
+    const double room = limit - (least - sharded);
+    const double per_row = sharded / std::max(rows, 1.0);
+    const std::string remedy = room > per_row
+                                   ? fmt::format("{:.0f} ranks with that much each would do",
+                                                 std::ceil(static_cast<double>(shard.total_rows) /
+                                                           std::floor(room / per_row)))
+                                   : fmt::format(
+                                         "no rank count would do, since each rank needs {:.0f} MiB "
+                                         "for the program and the network",
+                                         std::ceil((least - sharded) / kMebibyte));
+    throw InputError(fmt::format("rank {} needs {:.0f} MiB of memory, but {} is {:.0f} MiB; {}",
+                                 comm.rank(), std::ceil(least / kMebibyte),
+                                 budget.set_by_user ? "--memory" : "its share of the machine",
+                                 std::floor(limit / kMebibyte), remedy));
+  });
+  // Unless told that the memory is ours, leave half of what is spare to the rest of the machine.
+  const double spare = (limit - least) * (budget.set_by_user ? 0.9 : 0.5);
+  const double extra_tiles = std::min(spare / std::max(need.bytes_per_kept_tile, 1.0), 1e15);
+  return {need.tile_rows, std::min(need.tiles_per_block, 1 + static_cast<Index>(extra_tiles))};
+}
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,58 @@
+#include "solver/setup/platform.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "bcdnet/errors.hpp"
+#include "comm/node.hpp"
+#include "linalg/runtime.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+/// What every rank's CPU and build can do.
+linalg::Capabilities common_capabilities(const comm::Communicator& comm) {
+  const linalg::Capabilities mine = linalg::capabilities();
+  std::array<std::int64_t, 4> all{mine.onednn, mine.prefer_onednn, mine.bf16, mine.native_bf16};
+  comm.allreduce<std::int64_t>(all, comm::Reduction::min);
+  return {all[0] != 0, all[1] != 0, all[2] != 0, all[3] != 0};
+}
+
+}  // namespace
+
+Platform choose_platform(const comm::Communicator& comm, const Options& options) {
+  const linalg::Capabilities can = common_capabilities(comm);
+  const comm::NodeShare node = comm::node_share(comm);
+  Platform platform{
+      options.execution, options.execution.memory_bytes.value_or(node.memory_bytes), {}};
+  auto& [precision, backend, threads, solve, memory_bytes] = platform.execution;
+
+  if (backend == Backend::onednn && !can.onednn) {
+    throw InputError("--backend onednn: this build has no oneDNN; install it and build again");
+  }
+  if (precision == Precision::bf16 && !can.bf16) {
+    throw InputError("--precision bf16 needs a build with oneDNN and a CPU with AVX-512");
+  }
+  if (precision == Precision::bf16 && !can.native_bf16) {
+    platform.warnings.emplace_back("this CPU only emulates bf16, which is slower than f32");
+  }
+  if (!backend) backend = can.prefer_onednn ? Backend::onednn : Backend::openblas;
+  // The published method solves with almost no ridge, which bf16 statistics cannot support,
+  // and their three digits would be a floor under an emulator's error.
+  const bool bf16_pays = can.native_bf16 && backend == Backend::onednn &&
+                         options.method == Method::anchored && options.preset != Preset::emulator;
+  if (!precision) precision = bf16_pays ? Precision::bf16 : Precision::f32;
+  if (precision == Precision::f64) backend = Backend::openblas;
+
+  if (!threads) threads = node.threads;
+  if (threads > node.allowed_cores) {
+    platform.warnings.push_back(fmt::format(
+        "{} threads share {} core(s); give each rank more with mpirun --bind-to none or "
+        "--map-by slot:PE={}, or srun --cpus-per-task={}",
+        *threads, node.allowed_cores, *threads, *threads));
+  }
+  return platform;
+}
+
+}  // namespace bcdnet::solver

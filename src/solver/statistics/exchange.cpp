@@ -1,0 +1,91 @@
+#include "solver/statistics/exchange.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "bcdnet/errors.hpp"
+#include "linalg/runtime.hpp"
+
+namespace bcdnet::solver {
+
+template <class T>
+Exchange<T>::Exchange(comm::Communicator comm, Ledger& ledger, Index cross_term_size,
+                      Index capacity)
+    : comm_(std::move(comm)),
+      ledger_(&ledger),
+      cross_term_size_(cross_term_size),
+      buffer_(1, cross_term_size + capacity + kLedgerEntries) {}
+
+template <class T>
+void Exchange<T>::sum(const Statistics& statistics) {
+  Index size = std::ssize(statistics.scalars) + kLedgerEntries;
+  for (const Moments<T>* moments : statistics.moments) size += moments->message_size();
+  if (cross_term_size_ + size > buffer_.cols()) throw Error("the statistics outgrew their buffer");
+
+  T* const start = buffer_[0] + cross_term_size_;
+  T* next = start;
+  for (Moments<T>* moments : statistics.moments) {
+    moments->write_message(std::exchange(next, next + moments->message_size()));
+  }
+  for (const double scalar : statistics.scalars) *next++ = static_cast<T>(scalar);
+  *next++ = ledger_->wants_to_stop && ledger_->wants_to_stop() ? 1 : 0;
+  const double flops = linalg::Runtime::flops();
+  *next++ = static_cast<T>(flops - std::exchange(ledger_->flops_sent, flops));
+
+  comm_.allreduce(std::span<T>(statistics.cross_terms ? buffer_[0] : start, next));
+
+  next = start;
+  for (Moments<T>* moments : statistics.moments) {
+    moments->read_message(std::exchange(next, next + moments->message_size()));
+  }
+  for (double& scalar : statistics.scalars) scalar = *next++;
+  ledger_->stop_agreed = next[0] > 0;
+  ledger_->flops_of_all += next[1];
+}
+
+template class Exchange<float>;
+template class Exchange<double>;
+
+SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layout& layout,
+                         int first, int last)
+    : comm_(std::move(comm)),
+      solve_(solve),
+      rows_(last),
+      bounds_(comm_.size() + 1, layout.offset(first)) {
+  const auto row_cost = [&](int l) {
+    return std::pow(static_cast<double>(layout.inputs(l) + 1), 2);
+  };
+  const auto layer_cost = [&](int l) {
+    return row_cost(l) * static_cast<double>(layout.outputs(l));
+  };
+  double total_cost = 0;
+  for (int l = first; l < last; ++l) total_cost += layer_cost(l);
+
+  const int solvers = solve == Solve::distributed ? comm_.size() : 1;
+  const int solver = solve == Solve::replicated ? 0 : comm_.rank();
+  double cost_before = 0;
+  for (int l = first; l < last; ++l) {
+    const auto rows_before = [&](int rank) -> Index {
+      if (rank >= solvers) return layout.outputs(l);
+      const double rows = (total_cost * rank / solvers - cost_before) / row_cost(l);
+      return std::clamp<Index>(std::llround(rows), 0, layout.outputs(l));
+    };
+    rows_[l] = {rows_before(solver), rows_before(solver + 1)};
+    for (int rank = 0; rank <= comm_.size(); ++rank)
+      bounds_[rank] += rows_before(rank) * (layout.inputs(l) + 1);
+    cost_before += layer_cost(l);
+  }
+}
+
+void SolveShares::publish_bytes(std::byte* flat, Index element_bytes) const {
+  const std::span<std::byte> bytes(flat + bounds_.front() * element_bytes,
+                                   flat + bounds_.back() * element_bytes);
+  if (bytes.empty() || solve_ == Solve::replicated) return;
+  if (solve_ == Solve::root) return comm_.broadcast(bytes);
+  std::vector<Index> byte_bounds;
+  for (const Index bound : bounds_)
+    byte_bounds.push_back((bound - bounds_.front()) * element_bytes);
+  comm_.all_gather(bytes, byte_bounds);
+}
+
+}  // namespace bcdnet::solver

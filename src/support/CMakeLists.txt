@@ -1,0 +1,1 @@
+bcdnet_add_component(support)
