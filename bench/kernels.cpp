@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include <fmt/ranges.h>
 #include "data/synthetic.hpp"
 #include "linalg/products.hpp"
 #include "linalg/runtime.hpp"

@@ -1,5 +1,4 @@
 find_package(GTest REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)  # for the naive versions that the solver is held to
 
 add_library(bcdnet_test_main OBJECT support/mpi_main.cpp)
 bcdnet_configure(bcdnet_test_main)

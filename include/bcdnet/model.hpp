@@ -7,11 +7,20 @@
 #include <string>
 #include <vector>
 
+#include <functional>
+#include <string_view>
 #include "bcdnet/dataset.hpp"
 #include "bcdnet/errors.hpp"
 #include "bcdnet/summary.hpp"
+#include "bcdnet/table.hpp"
 
 namespace bcdnet {
+
+enum class Quantity {
+  value,      ///< per sample and output
+  deviation,  ///< likewise: the standard deviation over an ensemble's members
+  jacobian    ///< per sample, output and input: the derivative of a target or a class score
+};
 
 /// A trained network. It never changes, and copies share it. Only `evaluate` needs MPI.
 class Model {
@@ -19,19 +28,34 @@ class Model {
   struct State;
   explicit Model(std::shared_ptr<const State> state);
 
-  /// Reads a model.safetensors.
+  /// Reads a model.safetensors, or the one in a run folder.
   static Model load(const std::string& path);
   /// Replaces the file atomically. Call it on one rank.
   void save(const std::string& path) const;
 
+  /// The bytes of that file.
+  static Model from_bytes(std::string_view bytes);
+  std::string to_bytes() const;
+  /// The bytes of an ONNX file.
+  std::string to_onnx() const;
+
   Task task() const;
   std::int64_t width() const;
+  /// Whether `predict` gives class probabilities.
+  bool has_probabilities() const;
+  /// The columns of the training data, without its labels and weights; none if it had no header.
+  std::vector<std::string> column_names() const;
   /// The labels, or the names of the targets.
   const std::vector<std::string>& output_names() const;
 
   /// For each sample, a value per output name: targets, class probabilities where the loss defines
   /// them, and class scores otherwise. The largest is the predicted class.
   std::vector<double> predict(const Features& features) const;
+
+  /// Encodes the table's features as the training data's were, and computes in f64 on this
+  /// process's cores. `note` hears of missing and unseen values.
+  std::vector<double> predict(const Table& table, Quantity quantity = Quantity::value,
+                              const std::function<void(std::string_view)>& note = {}) const;
 
   /// Collective. The data must have this model's width and output names.
   Score evaluate(MPI_Comm comm, const Dataset& data) const;

@@ -60,6 +60,7 @@ struct ObjectiveOptions {
 
 struct AnchoredOptions {
   static constexpr std::int64_t kWholeSet = 0;
+  static constexpr int kAutoRank = -1;
 
   std::optional<std::int64_t> block_size;
   std::optional<double> radius;
@@ -72,12 +73,13 @@ struct AnchoredOptions {
   std::optional<double> dropout;
   std::optional<int> gram_every;     ///< steps between hidden Gram matrices
   std::int64_t gram_samples = 8000;  ///< samples behind each hidden Gram matrix
-  int input_rank = 0;                ///< train on this many principal directions; 0 for all inputs
+  int input_rank = kAutoRank;        ///< train on this many principal directions; 0 for all inputs
 
   std::optional<double> shift_damping;  ///< 0 leaves out the metric on the shifts
   std::optional<double> averaging;      ///< the decay of the weights' moving average; 0 for none
   std::optional<int> ramps;             ///< per numeric feature, under Scale::robust
   int step_version = 2;                 ///< 1 repeats the runs of bcdnet 0.1
+  std::optional<bool> one_collective;   ///< shift from the head as it was before its fit
 };
 
 /// Blocks are numbered as in the paper: the output layer, then a_L, (W_L, b_L), ..., (W_1, b_1).

@@ -1,6 +1,11 @@
-# Shared, so that its users need MPI and none of our other dependencies.
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-add_library(bcdnet_api SHARED ${sources})
+add_library(bcdnet_api_objects OBJECT ${sources})
+set_target_properties(bcdnet_api_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
+bcdnet_configure(bcdnet_api_objects)
+target_link_libraries(bcdnet_api_objects PUBLIC bcdnet)
+
+# Shared, so that its users need MPI and none of our other dependencies.
+add_library(bcdnet_api SHARED $<TARGET_OBJECTS:bcdnet_api_objects>)
 add_library(bcdnet::bcdnet ALIAS bcdnet_api)
 bcdnet_configure(bcdnet_api)
 target_compile_features(bcdnet_api PUBLIC cxx_std_20)

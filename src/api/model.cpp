@@ -2,23 +2,85 @@
 
 #include <utility>
 
+#include <fmt/format.h>
+#include <algorithm>
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"
+#include "comm/node.hpp"
+#include "data/load.hpp"
+#include "job/paths.hpp"
+#include "linalg/runtime.hpp"
 #include "model/evaluation.hpp"
 #include "model/inference.hpp"
 #include "model/loss.hpp"
 #include "model/model_file.hpp"
+#include "model/onnx_export.hpp"
+#include "model/point_network.hpp"
 
 namespace bcdnet {
+
+namespace {
+
+std::vector<double> values_of(const model::Model& trained, const data::Shard& shard,
+                              Quantity quantity, model::Arithmetic arithmetic) {
+  const bool deviations = quantity == Quantity::deviation;
+  if (deviations && !trained.has_deviations())
+    throw InputError("only a regression with --ensemble has a spread");
+  const std::size_t width = trained.schema.outputs();
+  std::vector<double> values;
+  const auto keep = [&](std::int64_t /*first*/, std::span<const double> outputs) {
+    for (; !outputs.empty(); outputs = outputs.subspan(width)) {
+      if (deviations) outputs = outputs.subspan(width);
+      values.insert(values.end(), outputs.data(), outputs.data() + width);
+      if (model::has_probabilities(trained.loss))
+        model::to_probabilities(trained.loss, std::span(values).last(width));
+    }
+  };
+  model::predict(trained, shard, keep,
+                 deviations ? model::Deviations::appended : model::Deviations::none, arithmetic);
+  return values;
+}
+
+std::vector<double> jacobians_of(const model::Model& trained, const data::Shard& shard) {
+  const std::int64_t width = trained.schema.width;
+  const std::int64_t size = width * trained.schema.outputs();
+  std::vector<double> jacobians(shard.rows * size);
+  std::vector<double> x(width);
+  const auto members = trained.members();
+  for (const model::Model* member : members) {
+    const model::PointNetwork<double> network(*member);
+    std::vector<double> scratch(network.scratch_size());
+    for (std::int64_t row = 0; row < shard.rows; ++row) {
+      std::visit([&](const auto& all) { std::copy_n(&all[row * width], width, x.begin()); },
+                 shard.features);
+      if (network.forward(x.data(), scratch.data()) == nullptr)
+        throw InputError(fmt::format("sample {} is too far from the training data", row + 1));
+      network.add_jacobian(1.0 / static_cast<double>(members.size()), scratch.data(),
+                           &jacobians[row * size]);
+    }
+  }
+  return jacobians;
+}
+
+}  // namespace
 
 Model::Model(std::shared_ptr<const State> state) : state_(std::move(state)) {}
 
 Model Model::load(const std::string& path) {
-  return Model(std::make_shared<State>(State{model::load_model(comm::Communicator::self(), path)}));
+  return Model(std::make_shared<State>(
+      State{model::load_model(comm::Communicator::self(), job::model_path(path))}));
 }
 
 void Model::save(const std::string& path) const { model::save_model(state_->model, path); }
+
+Model Model::from_bytes(std::string_view bytes) {
+  return Model(std::make_shared<State>(State{model::parse_model(bytes)}));
+}
+
+std::string Model::to_bytes() const { return model::serialize_model(state_->model); }
+
+std::string Model::to_onnx() const { return model::to_onnx(state_->model); }
 
 Task Model::task() const { return state_->model.schema.task; }
 
@@ -28,20 +90,38 @@ const std::vector<std::string>& Model::output_names() const {
   return state_->model.schema.output_names();
 }
 
+bool Model::has_probabilities() const { return model::has_probabilities(state_->model.loss); }
+
+std::vector<std::string> Model::column_names() const {
+  const data::Layout& layout = state_->model.schema.layout;
+  std::vector<std::string> names;
+  for (std::int64_t column = 0; column < std::ssize(layout.names); ++column) {
+    if (std::ranges::count(layout.labels, column) + std::ranges::count(layout.weights, column) == 0)
+      names.push_back(layout.names[column]);
+  }
+  return names;
+}
+
 std::vector<double> Model::predict(const Features& features) const {
   const model::Model& trained = state_->model;
-  std::vector<double> values;
-  model::predict(trained, api::unlabelled_shard(features, trained.schema),
-                 [&](std::int64_t /*first*/, std::span<const double> outputs) {
-                   values.insert(values.end(), outputs.begin(), outputs.end());
-                 });
-  if (model::has_probabilities(trained.loss)) {
-    const std::size_t classes = output_names().size();
-    for (std::size_t first = 0; first < values.size(); first += classes) {
-      model::to_probabilities(trained.loss, std::span(values).subspan(first, classes));
-    }
-  }
-  return values;
+  return values_of(trained, api::unlabelled_shard(features, trained.schema), Quantity::value,
+                   model::Arithmetic::as_trained);
+}
+
+std::vector<double> Model::predict(const Table& table, Quantity quantity,
+                                   const std::function<void(std::string_view)>& note) const {
+  const comm::Communicator alone = comm::Communicator::self();
+  const linalg::Runtime runtime(comm::node_share(alone).threads);
+  data::Source source;
+  source.table = &table;
+  const model::Model& trained = state_->model;
+  const data::Shard shard = data::load_for_schema(
+      alone, source, trained.schema, data::Labels::unused, [&](const std::string& text) {
+        if (note) note(text);
+      });
+  return quantity == Quantity::jacobian
+             ? jacobians_of(trained, shard)
+             : values_of(trained, shard, quantity, model::Arithmetic::f64);
 }
 
 Score Model::evaluate(MPI_Comm comm, const Dataset& data) const {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <utility>
 
+#include <fmt/ranges.h>
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"

@@ -16,6 +16,14 @@ bool agreement_checks_requested() {
   return value != nullptr && std::string_view(value) == "1";
 }
 
+void require_success(int code) {
+  if (code == MPI_SUCCESS) return;
+  std::array<char, MPI_MAX_ERROR_STRING> text{};
+  int length = 0;
+  MPI_Error_string(code, text.data(), &length);
+  throw Error(fmt::format("an MPI call failed: {}", text.data()));
+}
+
 void require_agreement(MPI_Comm ranks, const Signature& signature) {
   constexpr std::array kNames{"allreduce", "scan",    "broadcast", "all-gather",
                               "gather",    "barrier", "split"};
@@ -25,7 +33,8 @@ void require_agreement(MPI_Comm ranks, const Signature& signature) {
   const std::int64_t variant = signature.variant;
   // The largest of a negated value is the least of the value.
   std::array extremes{-kind, kind, -bytes, bytes, -variant, variant};
-  MPI_Allreduce(MPI_IN_PLACE, extremes.data(), extremes.size(), MPI_INT64_T, MPI_MAX, ranks);
+  require_success(
+      MPI_Allreduce(MPI_IN_PLACE, extremes.data(), extremes.size(), MPI_INT64_T, MPI_MAX, ranks));
   const auto differs = [&](int field) { return -extremes[2 * field] != extremes[2 * field + 1]; };
   if (differs(0)) {
     throw Error(fmt::format("the ranks disagree on a collective: {} and {}",

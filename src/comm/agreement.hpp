@@ -19,6 +19,9 @@ struct Signature {
 
 bool agreement_checks_requested();
 
+/// Throws Error, with MPI's own words, unless `code` is MPI_SUCCESS.
+void require_success(int code);
+
 /// Collective. Throws Error on every rank unless all pass the same signature.
 void require_agreement(MPI_Comm ranks, const Signature& signature);
 

@@ -29,6 +29,10 @@ template <class Call>
 void collective(Handle& handle, int ranks, const Signature& signature, Call call) {
   handle.traffic.collectives += 1;
   handle.traffic.bytes += static_cast<std::int64_t>(signature.bytes);
+  if (signature.kind == Collective::broadcast) {
+    handle.traffic.broadcasts += 1;
+    handle.traffic.broadcast_bytes += static_cast<std::int64_t>(signature.bytes);
+  }
   if (ranks == 1) return;
   if (handle.checks_agreement) require_agreement(handle.mpi, signature);
   const auto start = std::chrono::steady_clock::now();
@@ -62,14 +66,16 @@ Communicator duplicate(MPI_Comm callers) {
   if (initialized == 0) throw InputError("call MPI_Init before passing a communicator to bcdnet");
   if (callers == MPI_COMM_NULL) throw InputError("the communicator is MPI_COMM_NULL");
   MPI_Comm copy = MPI_COMM_NULL;
-  MPI_Comm_dup(callers, &copy);
+  require_success(MPI_Comm_dup(callers, &copy));
+  // Whatever the caller's handler is, a failure becomes an exception.
+  require_success(MPI_Comm_set_errhandler(copy, MPI_ERRORS_RETURN));
   return Communicator(std::make_shared<Handle>(copy, true));
 }
 
 Communicator::Communicator(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {
   if (handle_->mpi == MPI_COMM_NULL) return;
-  MPI_Comm_rank(handle_->mpi, &rank_);
-  MPI_Comm_size(handle_->mpi, &size_);
+  require_success(MPI_Comm_rank(handle_->mpi, &rank_));
+  require_success(MPI_Comm_size(handle_->mpi, &size_));
 }
 
 Communicator Communicator::world() {
@@ -89,8 +95,8 @@ void Communicator::allreduce(std::span<T> values, Reduction reduction) const {
   const int variant = 100 * static_cast<int>(reduction) + 10 * std::is_integral_v<T> + sizeof(T);
   collective(*handle_, size_, {Collective::allreduce, values.size_bytes(), variant}, [&] {
     in_pieces(*handle_, values, [&](T* piece, int count) {
-      MPI_Allreduce(MPI_IN_PLACE, piece, count, mpi_type(T{}), mpi_operation(reduction),
-                    handle_->mpi);
+      require_success(MPI_Allreduce(MPI_IN_PLACE, piece, count, mpi_type(T{}),
+                                    mpi_operation(reduction), handle_->mpi));
     });
   });
 }
@@ -102,7 +108,7 @@ template void Communicator::allreduce(std::span<std::int64_t>, Reduction) const;
 void Communicator::sum_before(std::span<std::int64_t> values) const {
   collective(*handle_, size_, {Collective::scan, values.size_bytes()}, [&] {
     in_pieces(*handle_, values, [&](std::int64_t* piece, int count) {
-      MPI_Exscan(MPI_IN_PLACE, piece, count, MPI_INT64_T, MPI_SUM, handle_->mpi);
+      require_success(MPI_Exscan(MPI_IN_PLACE, piece, count, MPI_INT64_T, MPI_SUM, handle_->mpi));
     });
   });
   if (is_root()) std::fill(values.begin(), values.end(), 0);
@@ -111,7 +117,7 @@ void Communicator::sum_before(std::span<std::int64_t> values) const {
 void Communicator::broadcast(std::span<std::byte> bytes, int root) const {
   collective(*handle_, size_, {Collective::broadcast, bytes.size(), root}, [&] {
     in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
-      MPI_Bcast(piece, count, MPI_BYTE, root, handle_->mpi);
+      require_success(MPI_Bcast(piece, count, MPI_BYTE, root, handle_->mpi));
     });
   });
 }
@@ -136,8 +142,8 @@ void Communicator::all_gather(std::span<std::byte> bytes,
         offsets[rank] = within_piece(bounds[rank]);
         counts[rank] = within_piece(bounds[rank + 1]) - offsets[rank];
       }
-      MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, piece, counts.data(), offsets.data(), MPI_BYTE,
-                     handle_->mpi);
+      require_success(MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_BYTE, piece, counts.data(),
+                                     offsets.data(), MPI_BYTE, handle_->mpi));
     });
   });
 }
@@ -170,24 +176,25 @@ std::vector<std::string> Communicator::gather(const std::string& text) const {
 void Communicator::send(const std::string& text, int to) const {
   const auto length = static_cast<std::int64_t>(text.size());
   // Synchronous, so that thousands of senders cannot flood one receiver.
-  MPI_Ssend(&length, 1, MPI_INT64_T, to, 0, handle_->mpi);
+  require_success(MPI_Ssend(&length, 1, MPI_INT64_T, to, 0, handle_->mpi));
   in_pieces(*handle_, std::span(text), [&](const char* piece, int count) {
-    MPI_Send(piece, count, MPI_BYTE, to, 0, handle_->mpi);
+    require_success(MPI_Send(piece, count, MPI_BYTE, to, 0, handle_->mpi));
   });
 }
 
 std::string Communicator::receive(int from) const {
   std::int64_t length = 0;
-  MPI_Recv(&length, 1, MPI_INT64_T, from, 0, handle_->mpi, MPI_STATUS_IGNORE);
+  require_success(MPI_Recv(&length, 1, MPI_INT64_T, from, 0, handle_->mpi, MPI_STATUS_IGNORE));
   std::string text(length, '\0');
   in_pieces(*handle_, std::span(text), [&](char* piece, int count) {
-    MPI_Recv(piece, count, MPI_BYTE, from, 0, handle_->mpi, MPI_STATUS_IGNORE);
+    require_success(MPI_Recv(piece, count, MPI_BYTE, from, 0, handle_->mpi, MPI_STATUS_IGNORE));
   });
   return text;
 }
 
 void Communicator::barrier() const {
-  collective(*handle_, size_, {Collective::barrier}, [&] { MPI_Barrier(handle_->mpi); });
+  collective(*handle_, size_, {Collective::barrier},
+             [&] { require_success(MPI_Barrier(handle_->mpi)); });
 }
 
 void Communicator::agree(const std::function<void()>& work) const {
@@ -213,14 +220,16 @@ void Communicator::agree(const std::function<void()>& work) const {
 Communicator Communicator::split(int colour) const {
   if (size_ == 1) return self();
   MPI_Comm part = MPI_COMM_NULL;
-  collective(*handle_, size_, {Collective::split}, [&] { MPI_Comm_split(handle_->mpi, colour, rank_, &part); });
+  collective(*handle_, size_, {Collective::split},
+             [&] { require_success(MPI_Comm_split(handle_->mpi, colour, rank_, &part)); });
   return Communicator(std::make_shared<Handle>(part, true));
 }
 
 Communicator Communicator::same_node() const {
   MPI_Comm node = MPI_COMM_NULL;
   collective(*handle_, size_, {Collective::split, 0, 1}, [&] {
-    MPI_Comm_split_type(handle_->mpi, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node);
+    require_success(
+        MPI_Comm_split_type(handle_->mpi, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node));
   });
   return Communicator(std::make_shared<Handle>(node, node != MPI_COMM_NULL));
 }

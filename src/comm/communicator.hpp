@@ -14,6 +14,8 @@ struct Traffic {
   std::int64_t collectives = 0;
   std::int64_t bytes = 0;  // the payload of each collective, counted once
   double seconds = 0;
+  std::int64_t broadcasts = 0;  // among the collectives
+  std::int64_t broadcast_bytes = 0;
 };
 
 enum class Reduction { sum, min, max };

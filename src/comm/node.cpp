@@ -3,6 +3,7 @@
 #include <sched.h>
 #include <unistd.h>
 
+#include <omp.h>
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
@@ -53,6 +54,24 @@ Limits control_group_limits() {
   return limits;
 }
 
+/// Under OMP_PROC_BIND the runtime has already pinned this thread to the first of its places.
+cpu_set_t allowed_cpus() {
+  cpu_set_t mask;
+  CPU_ZERO(&mask);
+  if (sched_getaffinity(0, sizeof mask, &mask) != 0) CPU_SET(0, &mask);
+  if (omp_get_proc_bind() == omp_proc_bind_false) return mask;
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    std::vector<int> cpus(omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, cpus.data());
+    for (const int cpu : cpus) CPU_SET(cpu, &mask);
+  }
+  return mask;
+}
+
+std::int64_t share_of_memory(const Communicator& node, const Limits& limits) {
+  return static_cast<std::int64_t>(std::min(installed_bytes(), limits.memory_bytes)) / node.size();
+}
+
 std::int64_t process_status_bytes(const std::string& field) {
   std::ifstream status("/proc/self/status");
   std::int64_t kilobytes = 0;
@@ -66,9 +85,7 @@ std::int64_t process_status_bytes(const std::string& field) {
 
 NodeShare node_share(const Communicator& comm) {
   const Communicator node = comm.same_node();
-  cpu_set_t mask;
-  CPU_ZERO(&mask);
-  if (sched_getaffinity(0, sizeof mask, &mask) != 0) CPU_SET(0, &mask);
+  const cpu_set_t mask = allowed_cpus();
   std::vector<std::int64_t> users(CPU_SETSIZE);
   for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) users[cpu] = CPU_ISSET(cpu, &mask) ? 1 : 0;
   node.allreduce(std::span(users));
@@ -80,11 +97,13 @@ NodeShare node_share(const Communicator& comm) {
   const Limits limits = control_group_limits();
   cores = std::min(cores, limits.cores / node.size());
 
-  return {
-      .allowed_cores = CPU_COUNT(&mask),
-      .threads = std::max(1, static_cast<int>(std::floor(cores + 1e-9))),
-      .memory_bytes = static_cast<std::int64_t>(std::min(installed_bytes(), limits.memory_bytes)) /
-                      node.size()};
+  return {.allowed_cores = CPU_COUNT(&mask),
+          .threads = std::max(1, static_cast<int>(std::floor(cores + 1e-9))),
+          .memory_bytes = share_of_memory(node, limits)};
+}
+
+std::int64_t memory_share(const Communicator& comm) {
+  return share_of_memory(comm.same_node(), control_group_limits());
 }
 
 double installed_bytes() {

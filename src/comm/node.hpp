@@ -16,6 +16,9 @@ struct NodeShare {
 /// Collective.
 NodeShare node_share(const Communicator& comm);
 
+/// Collective. NodeShare::memory_bytes alone.
+std::int64_t memory_share(const Communicator& comm);
+
 /// The memory that this machine has.
 double installed_bytes();
 std::int64_t resident_bytes();

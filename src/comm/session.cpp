@@ -3,9 +3,7 @@
 #include <mpi.h>
 
 #include <algorithm>
-#include <array>
 #include <chrono>
-#include <cstdlib>
 #include <thread>
 
 namespace bcdnet::comm {
@@ -38,35 +36,6 @@ bool a_lower_rank_failed(MPI_Comm spare, int rank, int size) {
 
 }  // namespace
 
-bool started_by_launcher() {
-  // Not SLURM_PROCID: srun sets it even without a way to join the tasks, and MPI_Init then aborts.
-  constexpr std::array kVariables{
-      "OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",           "PMI_FD", "PMI_PORT",
-      "PALS_RANKID",          "ALPS_APP_PE", "MV2_COMM_WORLD_SIZE"};
-  return std::any_of(kVariables.begin(), kVariables.end(),
-                     [](const char* name) { return std::getenv(name) != nullptr; });
-}
-
-LaunchedTasks launched_tasks() {
-  struct Variables {
-    const char* count;
-    const char* index;
-  };
-  // mpirun's come first: within a Slurm job it starts its own daemons through srun.
-  constexpr std::array kLaunchers{Variables{"OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"},
-                                  Variables{"PMI_SIZE", "PMI_RANK"},
-                                  Variables{"SLURM_STEP_NUM_TASKS", "SLURM_PROCID"}};
-  const auto number = [](const char* text) {
-    return text != nullptr ? static_cast<int>(std::strtol(text, nullptr, 10)) : 0;
-  };
-  for (const auto& [count, index] : kLaunchers) {
-    if (std::getenv(count) == nullptr) continue;
-    return {number(std::getenv(count)), number(std::getenv(index)),
-            std::getenv("SLURM_STEP_NUM_TASKS") != nullptr};
-  }
-  return {};
-}
-
 /// A communicator that no half-finished collective can be blocking.
 struct Session::Spare {
   MPI_Comm mpi = MPI_COMM_NULL;
@@ -86,6 +55,9 @@ Session::~Session() {
   MPI_Comm_free(&spare_->mpi);
   MPI_Finalize();
 }
+
+int Session::rank() const { return spare_->rank; }
+int Session::size() const { return spare_->size; }
 
 int Session::conclude(int status, const std::function<void()>& report_failure) const {
   const auto [spare, rank, size] = *spare_;

@@ -5,18 +5,6 @@
 
 namespace bcdnet::comm {
 
-/// Whether mpirun, srun or the like started this process. If not, it has no need of MPI.
-bool started_by_launcher();
-
-struct LaunchedTasks {
-  int count = 1;
-  int index = 0;
-  bool by_srun = false;
-};
-
-/// What the launcher says that it started, whether or not MPI can join those tasks.
-LaunchedTasks launched_tasks();
-
 /// Starts and ends MPI for a program. The library itself never makes one.
 class Session {
  public:
@@ -24,6 +12,9 @@ class Session {
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
   ~Session();
+
+  int rank() const;
+  int size() const;
 
   /// The last call of every rank; a rank that failed passes `report_failure`. The lowest such rank
   /// reports, and all ranks return its status. If the others do not arrive within seconds, because

@@ -1,6 +1,6 @@
 #include "config/assignment.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>
@@ -119,6 +119,7 @@ void check_complete(const Command& command, const std::vector<Assignment>& given
   }
   if (operands.size() < least) refuse_usage("a path is missing");
   for (const auto name : command.required) {
+    if (settings.source.table != nullptr && (name == "data" || command.id == kTrain)) continue;
     if (find_option(table, name).option->binding.print().empty()) {
       refuse_usage(fmt::format("--{} is missing", name));
     }

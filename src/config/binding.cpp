@@ -1,6 +1,6 @@
 #include "config/binding.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cctype>
 #include <charconv>
@@ -186,6 +186,16 @@ Binding bind_block_size(std::int64_t& field) {
             if (text != "all" && field < 1) throw InputError("expected all, or 1 or more samples");
           },
           [&field] { return field == AnchoredOptions::kWholeSet ? "all" : std::to_string(field); }};
+}
+
+Binding bind_rank(int& field) {
+  return {
+      "auto|N",
+      [&field](std::string_view text) {
+        field = text == "auto" ? AnchoredOptions::kAutoRank : parse_number<int>(text);
+        if (text != "auto" && field < 0) throw InputError("expected auto, or 0 or more");
+      },
+      [&field] { return field == AnchoredOptions::kAutoRank ? "auto" : std::to_string(field); }};
 }
 
 Binding bind_bytes(std::int64_t& field) {

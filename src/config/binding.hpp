@@ -37,6 +37,7 @@ Binding bind_path(std::string& field, std::string syntax);
 Binding bind_column(std::string& field);
 Binding bind_columns(std::vector<std::string>& field);
 Binding bind_block_size(std::int64_t& field);
+Binding bind_rank(int& field);
 Binding bind_bytes(std::int64_t& field);
 Binding bind_duration(double& seconds);
 Binding bind_class_weights(ObjectiveOptions& objective);

@@ -1,5 +1,6 @@
 #include "config/table.hpp"
 
+#include <algorithm>
 #include "config/data_options.hpp"
 
 namespace bcdnet::config {
@@ -166,9 +167,13 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
        {"dropout", bind(anchored.dropout), "The share of hidden units dropped for each sample."},
        {"gram-every", bind(anchored.gram_every), "Steps between fresh hidden Gram matrices."},
        {"gram-samples", bind(anchored.gram_samples), "Samples behind each hidden Gram matrix."},
-       {"input-rank", bind(anchored.input_rank),
+       {"input-rank", bind_rank(anchored.input_rank),
         "Train the first layer within this many top principal directions of the inputs; 0 for "
-        "all. The saved model is full size."},
+        "all. auto takes 192 for large images if they hold nearly all of the variance. The saved "
+        "model is full size."},
+       {"one-collective", bind(anchored.one_collective),
+        "Shift from the output layer as it was before its fit, so that a step needs one allreduce "
+        "and one broadcast. Nearly free for classification, but not for regression."},
        {"step-version", bind(anchored.step_version),
         "1 is the step and the defaults of bcdnet 0.1, whose config.ini and checkpoints imply "
         "it."}},
@@ -259,6 +264,8 @@ std::span<const Command> commands() {
        {}}};
   return all;
 }
+
+const Command& command_of(CommandId id) { return *std::ranges::find(commands(), id, &Command::id); }
 
 OptionTable option_table(Settings& settings, unsigned command_mask) {
   Options& options = settings.options;

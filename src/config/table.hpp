@@ -55,6 +55,7 @@ struct OptionGroup {
 using OptionTable = std::vector<OptionGroup>;
 
 std::span<const Command> commands();
+const Command& command_of(CommandId id);
 
 /// The options of the commands in the mask, bound to the fields of `settings`.
 OptionTable option_table(Settings& settings, unsigned command_mask);

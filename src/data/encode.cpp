@@ -236,7 +236,7 @@ Shard encode(const comm::Communicator& comm, RawShard raw, const Schema& schema,
   const auto zero = [](double weight) { return weight == 0; };
   if (shard.weighted &&
       everywhere(comm, std::all_of(shard.weights.begin(), shard.weights.end(), zero))) {
-    refuse(raw.name, "every weight in column {} is 0", shown(raw.weights.name(0)));
+    refuse(raw.name, "every weight in column {} is zero", shown(raw.weights.name(0)));
   }
   return shard;
 }

@@ -9,6 +9,7 @@
 
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -68,27 +69,28 @@ bool holds_no_samples(const fs::path& file) {
 /// With the Parquet files in sub-folders named KEY=VALUE.
 std::vector<std::string> folder_entries(const std::string& folder) {
   std::vector<std::string> entries;
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
-       entry.increment(error)) {
-    if (holds_no_samples(entry->path())) continue;
-    entries.push_back(entry->path().string());
-    std::error_code ignored;
-    const bool partition = entry->path().filename().string().find('=') != std::string::npos;
-    if (!partition || !entry->is_directory(ignored)) continue;
-    for (const std::string& file : folder_entries(entry->path().string())) {
+  for (const fs::path& path : list_folder(folder)) {
+    if (holds_no_samples(path)) continue;
+    entries.push_back(path.string());
+    const bool partition = path.filename().string().find('=') != std::string::npos;
+    if (!partition || entry_at(path) != Entry::folder) continue;
+    for (const std::string& file : folder_entries(path.string())) {
       if (file.ends_with(".parquet")) entries.push_back(file);
     }
   }
-  if (error) refuse(folder, "cannot list it: {}", error.message());
   return entries;
 }
 
 std::vector<std::string> glob_matches(const std::string& pattern) {
   glob_t found{};
-  glob(pattern.c_str(), GLOB_NOSORT, nullptr, &found);  // NOLINT(concurrency-mt-unsafe)
+  const auto is_fatal = [](const char* /*folder*/, int error) {
+    return error == ENOENT || error == ENOTDIR ? 0 : 1;
+  };
+  const bool aborted = glob(pattern.c_str(), GLOB_NOSORT, is_fatal, &found) == GLOB_ABORTED;
+  const std::string cause = std::generic_category().message(errno);
   std::vector<std::string> matches(found.gl_pathv, found.gl_pathv + found.gl_pathc);
   globfree(&found);
+  if (aborted) refuse(pattern, "cannot list one of its folders: {}", cause);
   if (matches.empty()) refuse(pattern, "no such file or folder");
   return matches;
 }
@@ -96,14 +98,14 @@ std::vector<std::string> glob_matches(const std::string& pattern) {
 }  // namespace
 
 std::vector<std::string> list_files(const std::string& path) {
-  std::error_code ignored;
-  const bool folder = fs::is_directory(path, ignored);
-  if (!folder && fs::exists(path, ignored)) return {path};
+  const Entry entry = entry_at(path);
+  const bool folder = entry == Entry::folder;
+  if (!folder && entry != Entry::absent) return {path};
   std::vector<std::string> files = folder ? folder_entries(path) : glob_matches(path);
   const std::set<std::string> listed(files.begin(), files.end());
   std::erase_if(files, [&](const std::string& file) {
     const bool unpacked = file.ends_with(".gz") && listed.contains(file.substr(0, file.size() - 3));
-    return unpacked || fs::is_directory(file, ignored);
+    return unpacked || entry_at(file) == Entry::folder;
   });
   if (files.empty()) refuse(path, "it holds no data files; sub-folders are not searched");
   std::sort(files.begin(), files.end(),

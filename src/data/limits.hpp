@@ -2,7 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
+#include "comm/communicator.hpp"
 
 namespace bcdnet::data {
 
@@ -21,7 +23,25 @@ constexpr std::int64_t kMaxLevels = 1'000;
 /// So few different numbers may be classes or codes.
 constexpr std::int64_t kFewValues = 30;
 
-/// Throws InputError if `bytes` for one rank's share of `name` cannot fit in this machine.
-void require_memory(double bytes, const std::string& name);
+/// Throws InputError if `bytes` more would take this rank past the MemoryLimit of this thread.
+void require_memory(double bytes, const std::string& name = "");
+
+/// Bounds what loading may take, for as long as it lives.
+class MemoryLimit {
+ public:
+  /// Collective. `given` is --memory, and `name` that of the data.
+  MemoryLimit(const comm::Communicator& comm, std::optional<std::int64_t> given, std::string name);
+  MemoryLimit(const MemoryLimit&) = delete;
+  MemoryLimit& operator=(const MemoryLimit&) = delete;
+  ~MemoryLimit();
+
+ private:
+  friend void require_memory(double bytes, const std::string& name);
+
+  double bytes_;
+  bool is_given_;
+  std::string name_;
+  const MemoryLimit* outer_;
+};
 
 }  // namespace bcdnet::data

@@ -6,6 +6,7 @@
 #include <array>
 #include <utility>
 
+#include "bcdnet/table.hpp"
 #include "data/arrays/array.hpp"
 #include "data/census.hpp"
 #include "data/columns/problems.hpp"
@@ -14,6 +15,7 @@
 #include "data/describe.hpp"
 #include "data/detect.hpp"
 #include "data/encode.hpp"
+#include "data/limits.hpp"
 #include "data/locate.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
@@ -49,6 +51,10 @@ void refuse_column_options(const Files& files, const Request& request) {
 }
 
 RawShard read_format(const comm::Communicator& comm, const Files& files, const Request& request) {
+  if (const Table* table = request.source.table) {
+    if (table->features.empty()) refuse_column_options(files, request);
+    return read_in_memory(comm, files, request);
+  }
   if (files.format == Format::csv || files.format == Format::arff) {
     return read_csv(comm, files, request);
   }
@@ -148,6 +154,7 @@ TrainingData load_training(const comm::Communicator& comm, const Source& source,
                            const Notify& notify, const Schema* given) {
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
+  const MemoryLimit limit(comm, source.memory_bytes, location.train.name);
   const Request request{source, given, LabelUse::required, note};
   RawShard raw = read_samples(comm, location.train, request);
   TrainingData data{given != nullptr
@@ -171,6 +178,7 @@ Shard load_for_schema(const comm::Communicator& comm, const Source& source, cons
                       Labels labels, const Notify& notify) {
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
+  const MemoryLimit limit(comm, source.memory_bytes, location.train.name);
   const Request request{source, &schema,
                         labels == Labels::required ? LabelUse::required : LabelUse::unused, note};
   const Files& files = location.test.parts.empty() ? location.train : location.test;
@@ -180,6 +188,7 @@ Shard load_for_schema(const comm::Communicator& comm, const Source& source, cons
 Description describe(const comm::Communicator& comm, const Source& source, const Notify& notify) {
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
+  const MemoryLimit limit(comm, source.memory_bytes, location.train.name);
   const Request request{source, nullptr, LabelUse::if_present, note};
   RawShard raw = read_samples(comm, location.train, request);
   understand_features(comm, raw, request);

@@ -9,6 +9,10 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 
+namespace bcdnet {
+struct Table;
+}
+
 namespace bcdnet::data {
 
 enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet };
@@ -32,7 +36,9 @@ struct Source {
   std::optional<DateOrder> date_order;
   bool fold_text = false;
   bool drop_unlabelled = false;
-  Rules rules = Rules::v2;  // for training data; a model's schema has its own
+  Rules rules = Rules::v2;                   // for training data; a model's schema has its own
+  const Table* table = nullptr;              // in place of `path`
+  std::optional<std::int64_t> memory_bytes;  // --memory
 };
 
 /// Receives notes and warnings, such as the count of imputed values. Called on the root only.

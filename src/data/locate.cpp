@@ -11,18 +11,14 @@
 #include "data/file_names.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::data {
 namespace {
 
-bool is_folder(const std::string& path) {
-  std::error_code ignored;
-  return std::filesystem::is_directory(path, ignored);
-}
-
 bool is_empty_file(const std::string& path) {
-  std::error_code ignored;
-  return std::filesystem::file_size(path, ignored) == 0;
+  std::error_code unknown;  // then it is opened, which gives the reason
+  return std::filesystem::file_size(path, unknown) == 0;
 }
 
 /// The root lists, so that all ranks work from one list.
@@ -127,9 +123,12 @@ Files gather_parts(const comm::Communicator& comm, const Source& source,
 }  // namespace
 
 Location locate(const comm::Communicator& comm, const Source& source, const Notify& notify) {
+  if (source.table != nullptr) return {{"the table", Format::npy, {}}, {}};
   std::vector<std::string> paths = list_on_root(comm, source.path);
   std::vector<std::string> test_paths;
-  if (comm.allreduce<std::int64_t>(is_folder(source.path) ? 1 : 0) > 0) {
+  std::int64_t folders = 0;
+  comm.agree([&] { folders = entry_at(source.path) == Entry::folder ? 1 : 0; });
+  if (comm.allreduce(folders) > 0) {
     test_paths = take_test_files(paths, source, notify);
   }
   Location location{gather_parts(comm, source, paths), {}};

@@ -8,6 +8,7 @@
 #include <type_traits>
 
 #include "comm/node.hpp"
+#include "data/limits.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -25,6 +26,12 @@ bool holds_exactly(const std::vector<T>& /*stored*/, std::span<const double> val
 
 template <class T>
 void make_room(std::vector<T>& stored, std::size_t needed, std::int64_t expected) {
+  // Pages count once they are written, so growth is checked as it goes, a step ahead.
+  constexpr std::size_t kStep = (std::size_t{2} << 20) / sizeof(T);
+  const std::size_t moved = needed > stored.capacity() ? stored.size() : 0;
+  if (moved > kStep || needed / kStep != stored.size() / kStep)
+    require_memory(
+        static_cast<double>(sizeof(T) * std::max(moved, needed - stored.size() + kStep)));
   if (needed <= stored.capacity()) return;
   const auto affordable = static_cast<std::int64_t>(comm::installed_bytes() / 2 / sizeof(T));
   const auto planned = static_cast<std::size_t>(std::min(expected, affordable));

@@ -1,1 +1,1 @@
-bcdnet_add_component(job)
+bcdnet_add_component(job LINK Threads::Threads)

@@ -1,9 +1,8 @@
 #include "job/resume.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "config/config_file.hpp"
-#include "job/common.hpp"
 #include "solver/checkpoint/folder.hpp"
 
 namespace bcdnet::job {
@@ -33,12 +32,14 @@ void refuse_conflicts(config::Settings& asked, config::Settings& saved) {
 
 }  // namespace
 
-ResumePoint find_resume_point(const comm::Communicator& comm, config::Settings& settings) {
+ResumePoint find_resume_point(Context& context) {
+  const comm::Communicator& comm = context.comm;
+  config::Settings& settings = context.settings;
   ResumePoint point;
   std::string text;
-  on_root(comm, [&] {
+  context.on_root([&] {
     point.checkpoint = solver::checkpoint::open_newest(
-        settings.out, [](const std::string& damage) { log_note("warning: " + damage); });
+        settings.out, [&](const std::string& damage) { context.notify()("warning: " + damage); });
     if (point.checkpoint) text = point.checkpoint->read_text("settings");
   });
   comm.broadcast(text);
@@ -46,9 +47,9 @@ ResumePoint find_resume_point(const comm::Communicator& comm, config::Settings& 
   if (!point.found) return point;
 
   config::Settings saved;
-  const config::Command& train =
-      *std::ranges::find(config::commands(), config::kTrain, &config::Command::id);
-  config::assign(train, config::parse_config(text, "the checkpoint in " + settings.out), saved);
+
+  config::assign(config::command_of(config::kTrain),
+                 config::parse_config(text, "the checkpoint in " + settings.out), saved);
   refuse_conflicts(settings, saved);
   settings.options.execution.precision = saved.options.execution.precision;
   saved.options.execution = settings.options.execution;

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "config/settings.hpp"
+#include "job/context.hpp"
 #include "solver/checkpoint/file.hpp"
 
 namespace bcdnet::job {
@@ -15,6 +15,6 @@ struct ResumePoint {
 /// Collective. Opens the newest whole checkpoint in --out, and takes from it every setting that
 /// shapes the result, so that a release with other defaults still continues the same run. Throws
 /// InputError if the user gave one of them another value.
-ResumePoint find_resume_point(const comm::Communicator& comm, config::Settings& settings);
+ResumePoint find_resume_point(Context& context);
 
 }  // namespace bcdnet::job

@@ -1,16 +1,14 @@
 #include "job/run_folder.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <array>
 #include <utility>
 
 #include "bcdnet/errors.hpp"
-#include "report/records.hpp"
 #include "solver/checkpoint/folder.hpp"
-#include "support/text.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -21,9 +19,11 @@ constexpr std::array kRunFiles{report::kSummaryFile, report::kReportFile, report
 
 }  // namespace
 
-RunFolder::RunFolder(std::filesystem::path path, EarlierRun earlier_run) : path_(std::move(path)) {
+RunFolder::RunFolder(std::filesystem::path path, EarlierRun earlier_run,
+                     const std::function<void(const std::string&)>& note)
+    : path_(std::move(path)) {
   try {
-    claim(earlier_run);
+    claim(earlier_run, note);
   } catch (const Error& error) {
     release();
     throw InputError(error.what());
@@ -32,7 +32,7 @@ RunFolder::RunFolder(std::filesystem::path path, EarlierRun earlier_run) : path_
 
 RunFolder::~RunFolder() { release(); }
 
-void RunFolder::claim(EarlierRun earlier_run) {
+void RunFolder::claim(EarlierRun earlier_run, const std::function<void(const std::string&)>& note) {
   std::error_code error;
   for (auto folder = path_; !folder.empty() && !std::filesystem::exists(folder, error) && !error;
        folder = folder.parent_path()) {
@@ -42,7 +42,7 @@ void RunFolder::claim(EarlierRun earlier_run) {
   if (error) {
     throw Error(fmt::format("cannot make the folder {}: {}", path_.string(), error.message()));
   }
-  lock_.emplace(path_);
+  lock_.emplace(path_, note);
   if (earlier_run == EarlierRun::replace) return;
   if (!solver::checkpoint::list(path_).empty()) {
     throw Error(
@@ -50,7 +50,7 @@ void RunFolder::claim(EarlierRun earlier_run) {
                     path_.string()));
   }
   for (const auto name : kRunFiles) {
-    if (!std::filesystem::exists(path_ / name)) continue;
+    if (entry_at(path_ / name) == Entry::absent) continue;
     throw Error(
         fmt::format("{} holds an earlier run ({}); choose another --out, or pass --overwrite",
                     path_.string(), name));
@@ -62,25 +62,26 @@ void RunFolder::release() {
   for (const auto& folder : created_) ::rmdir(folder.c_str());  // only if it is still empty
 }
 
-void RunFolder::begin() {
-  if (metrics_) return;
-  restart("");
-}
+void RunFolder::begin() { metrics_ ? lock_->require_held() : restart(""); }
 
-void RunFolder::resume(const std::vector<EpochRecord>& history) {
-  keeps_checkpoints_ = true;
-  restart(joined(history, "", report::metrics_line));
+void RunFolder::resume(const std::string& earlier_metrics) {
+  is_resumed_ = true;
+  restart(earlier_metrics);
 }
 
 void RunFolder::restart(const std::string& earlier_metrics) {
+  lock_->require_held();
   // Written before anything is removed, so that a full disk costs nothing.
   AtomicFile config(path_ / report::kConfigFile);
   config.write(config_);
   AtomicFile metrics(path_ / report::kMetricsFile);
   metrics.write(earlier_metrics);
-  if (!keeps_checkpoints_) solver::checkpoint::remove_all(path_);
+  if (!is_resumed_) solver::checkpoint::remove_all(path_);
   for (const auto name : kRunFiles) {
-    if (name != report::kConfigFile) std::filesystem::remove(path_ / name);
+    const bool stays =
+        name == report::kConfigFile ||
+        (is_resumed_ && (name == report::kModelFile || name == report::kMetricsFile));
+    if (!stays) remove_file(path_ / name);
   }
   config.commit();
   metrics.commit();
@@ -88,9 +89,9 @@ void RunFolder::restart(const std::string& earlier_metrics) {
   metrics_.emplace(path_ / report::kMetricsFile, O_WRONLY | O_CREAT | O_APPEND);
 }
 
-void RunFolder::append(const EpochRecord& record) {
+void RunFolder::append_metrics(std::string_view line) {
   begin();
-  metrics_->write(report::metrics_line(record));
+  metrics_->write(line);
 }
 
 void RunFolder::write(std::string_view name, std::string_view bytes) {

@@ -6,7 +6,6 @@
 #include <string_view>
 #include <vector>
 
-#include "bcdnet/summary.hpp"
 #include "job/folder_lock.hpp"
 #include "report/run_files.hpp"
 #include "support/files.hpp"
@@ -21,27 +20,24 @@ class RunFolder {
   enum class EarlierRun { refuse, replace };
 
   /// Throws InputError if the folder cannot be made, is in use, or holds a run that must stay.
-  RunFolder(std::filesystem::path path, EarlierRun earlier_run);
+  RunFolder(std::filesystem::path path, EarlierRun earlier_run,
+            const std::function<void(const std::string&)>& note);
   RunFolder(const RunFolder&) = delete;
   RunFolder& operator=(const RunFolder&) = delete;
   ~RunFolder();
 
-  const std::filesystem::path& path() const { return path_; }
-  bool is_locked() const { return lock_->enforced(); }
-
   /// The text of config.ini, written with the first result.
   void set_config(std::string text) { config_ = std::move(text); }
-  const std::string& config() const { return config_; }
   /// Clears away an earlier run, its checkpoints too. The first write calls it.
   void begin();
-  /// In place of `begin`: keeps the checkpoints, and cuts the metrics back to the one in use.
-  void resume(const std::vector<EpochRecord>& history);
-  void append(const EpochRecord& record);
+  /// In place of `begin`: keeps the checkpoints and the model, and cuts the metrics back.
+  void resume(const std::string& earlier_metrics);
+  void append_metrics(std::string_view line);
   /// Atomic and durable.
   void write(std::string_view name, std::string_view bytes);
 
  private:
-  void claim(EarlierRun earlier_run);
+  void claim(EarlierRun earlier_run, const std::function<void(const std::string&)>& note);
   void release();
   void restart(const std::string& earlier_metrics);
 
@@ -49,7 +45,7 @@ class RunFolder {
   std::vector<std::filesystem::path> created_;  // innermost first
   std::optional<FolderLock> lock_;
   std::string config_;
-  bool keeps_checkpoints_ = false;
+  bool is_resumed_ = false;
   std::optional<File> metrics_;  // open once the run has begun
 };
 

@@ -1,12 +1,14 @@
 #include "job/splits.hpp"
 
 #include "bcdnet/errors.hpp"
-#include "job/common.hpp"
 
 namespace bcdnet::job {
 
 void check_data_settings(const config::Settings& settings) {
-  if (settings.source.path.empty() && settings.synthetic.empty())
+  const bool has_table = settings.source.table != nullptr;
+  if (has_table && !(settings.source.path.empty() && settings.synthetic.empty()))
+    throw InputError("a table in memory takes the place of --data and --synthetic");
+  if (!has_table && settings.source.path.empty() && settings.synthetic.empty())
     throw InputError("--data is missing");
   if (!settings.source.path.empty() && !settings.synthetic.empty())
     throw InputError("give --data or --synthetic, not both");
@@ -23,21 +25,23 @@ std::optional<data::SyntheticShape> synthetic_shape(const config::Settings& sett
   return data::SyntheticShape{settings.synthetic[0], settings.synthetic[1], settings.synthetic[2]};
 }
 
-data::TrainingData load_splits(const comm::Communicator& comm, const config::Settings& settings,
-                               const data::Schema* schema) {
+data::TrainingData load_splits(const Context& context, const data::Schema* schema) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
   data::TrainingData splits;
   if (const auto shape = synthetic_shape(settings)) {
     comm.agree([&] { splits.train = data::synthetic_shard(comm, *shape); });
   } else {
-    splits = data::load_training(comm, settings.source, log_note, schema);
+    splits = data::load_training(comm, settings.source, context.notify(), schema);
   }
   if (settings.test.empty()) return splits;
   data::Source source = settings.source;
+  source.table = nullptr;
   source.path = settings.test;
   source.labels_path = settings.test_labels;
   splits.test.reset();
-  splits.test =
-      data::load_for_schema(comm, source, splits.train.schema, data::Labels::required, log_note);
+  splits.test = data::load_for_schema(comm, source, splits.train.schema, data::Labels::required,
+                                      context.notify());
   return splits;
 }
 

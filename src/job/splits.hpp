@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "config/settings.hpp"
 #include "data/synthetic.hpp"
+#include "job/context.hpp"
 
 namespace bcdnet::job {
 
@@ -14,7 +14,6 @@ void check_data_settings(const config::Settings& settings);
 std::optional<data::SyntheticShape> synthetic_shape(const config::Settings& settings);
 
 /// Collective. `schema` is null unless a model fixes it.
-data::TrainingData load_splits(const comm::Communicator& comm, const config::Settings& settings,
-                               const data::Schema* schema);
+data::TrainingData load_splits(const Context& context, const data::Schema* schema);
 
 }  // namespace bcdnet::job

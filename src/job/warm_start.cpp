@@ -1,14 +1,15 @@
 #include "job/warm_start.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 
 #include "bcdnet/errors.hpp"
-#include "job/common.hpp"
+#include "job/paths.hpp"
 #include "model/model_file.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/setup/warm_start.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -39,13 +40,14 @@ void refuse_contradictions(const Options& asked, const model::Model& start,
 
 }  // namespace
 
-std::optional<model::Model> load_start(const comm::Communicator& comm, config::Settings& settings) {
+std::optional<model::Model> load_start(Context& context) {
+  const comm::Communicator& comm = context.comm;
+  config::Settings& settings = context.settings;
   if (settings.init_from.empty()) return std::nullopt;
   const std::string path = model_path(settings.init_from);
-  on_root(comm, [&] {
+  context.on_root([&] {
     if (!settings.synthetic.empty()) throw InputError("--init-from needs --data");
-    std::error_code absent;
-    if (std::filesystem::equivalent(path, model_path(settings.out), absent))
+    if (is_same_file(path, model_path(settings.out)))
       throw InputError("--out holds the model of --init-from, and would lose it; choose another");
   });
   model::Model start = model::load_model(comm, path);

@@ -36,7 +36,6 @@ lapack_int in_place(Routine routine, View<T> square) {
     status = routine(LAPACK_COL_MAJOR, 'L', lapack_size(square.rows), square.data,
                      lapack_size(square.stride));
   };
-  constexpr Index kWorthThreads = 512;
   if (square.rows >= kWorthThreads) {
     run(0, 1);
   } else {

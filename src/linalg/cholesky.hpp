@@ -4,6 +4,9 @@
 
 namespace bcdnet::linalg {
 
+/// The least size at which one factorisation gains from several threads.
+inline constexpr Index kWorthThreads = 512;
+
 /// Factors the symmetric matrix H whose upper triangle is given, as UᵀU, in place. Returns false,
 /// leaving rubbish, unless H is positive definite and finite.
 template <class T>

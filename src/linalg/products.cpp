@@ -33,7 +33,10 @@ blasint blas_int(Index value) { return static_cast<blasint>(value); }
 template <class T>
 void serial_multiply(Operand<T> a, Operand<T> b, View<T> c, Write write, Rounding rounding) {
   if constexpr (std::is_same_v<T, float>) {
-    if (uses_onednn<T>() && (rounding == Rounding::bf16 || Runtime::worth_compiling_gemm()))
+    // oneDNN takes a tenth of a second to compile this product, which only large ones repay.
+    constexpr double kLarge = 5e8;
+    if (uses_onednn<T>() && (rounding == Rounding::bf16 || !Runtime::blas_suits_cpu() ||
+                             product_flops(c.rows, c.cols, a.cols()) >= kLarge))
       return onednn::multiply(a, b, c, write, rounding);
   }
   const auto call = [&](auto gemm) {

@@ -7,10 +7,34 @@
 #include <string_view>
 #include <utility>
 
+#include <cstdlib>
 #include "linalg/onednn.hpp"
+
+// Only an OpenBLAS that chooses its kernels at run time has these.
+extern "C" __attribute__((weak)) void gotoblas_dynamic_init();
+extern "C" __attribute__((weak)) void gotoblas_dynamic_quit();
 
 namespace bcdnet::linalg {
 namespace {
+
+#ifdef __x86_64__
+/// On a CPU newer than itself OpenBLAS falls back to its Prescott kernels, which are several times
+/// slower, and whose triangular solve crashes on some sizes. This has it choose again, at load
+/// time.
+[[maybe_unused]] const bool kRescuedOpenblas = [] {
+  constexpr const char* kChoice = "OPENBLAS_CORETYPE";
+  __builtin_cpu_init();
+  if (gotoblas_dynamic_init == nullptr || gotoblas_dynamic_quit == nullptr ||
+      std::getenv(kChoice) != nullptr || std::string_view(openblas_get_corename()) != "Prescott" ||
+      !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
+    return false;
+  ::setenv(kChoice, __builtin_cpu_supports("avx512vl") ? "SkylakeX" : "Haswell", 1);
+  gotoblas_dynamic_quit();
+  gotoblas_dynamic_init();
+  ::unsetenv(kChoice);
+  return true;
+}();
+#endif
 
 Backend preferred_backend() {
   return capabilities().prefer_onednn ? Backend::onednn : Backend::openblas;
@@ -19,7 +43,6 @@ Backend preferred_backend() {
 struct Settings {
   int threads = 1;
   Backend backend = preferred_backend();
-  bool is_short = false;
   std::atomic<double> flops = 0;
 };
 
@@ -45,7 +68,7 @@ Capabilities capabilities() {
 Runtime::Runtime(int threads, std::optional<Backend> backend)
     : outer_threads_(settings().threads),
       outer_backend_(settings().backend),
-      outer_is_short_(std::exchange(settings().is_short, false)),
+
       callers_omp_threads_(omp_get_max_threads()),
       callers_blas_threads_(openblas_get_num_threads()) {
   settings().threads = threads;
@@ -58,7 +81,6 @@ Runtime::Runtime(int threads, std::optional<Backend> backend)
 Runtime::~Runtime() {
   settings().threads = outer_threads_;
   settings().backend = outer_backend_;
-  settings().is_short = outer_is_short_;
   openblas_set_num_threads(callers_blas_threads_);
   omp_set_num_threads(callers_omp_threads_);
 }
@@ -86,13 +108,6 @@ bool Runtime::blas_suits_cpu() {
   return true;
 #endif
 }
-
-void Runtime::expect_flops(double flops) {
-  constexpr double kBreakEvenPerThread = 1e11;  // oneDNN saves some 3% of an epoch
-  settings().is_short = flops < kBreakEvenPerThread * threads();
-}
-
-bool Runtime::worth_compiling_gemm() { return !settings().is_short || !blas_suits_cpu(); }
 
 double Runtime::flops() { return settings().flops; }
 

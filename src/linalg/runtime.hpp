@@ -32,12 +32,6 @@ class Runtime {
   /// False if OpenBLAS does not know this CPU, and runs kernels for narrower vectors than it has.
   static bool blas_suits_cpu();
 
-  /// Says about how much this rank will compute while the innermost Runtime lives.
-  static void expect_flops(double flops);
-  /// False if the job is too short to repay the tenth of a second in which oneDNN compiles its
-  /// product of two unpacked matrices, and OpenBLAS can stand in.
-  static bool worth_compiling_gemm();
-
   /// The floating-point operations of all products and factorisations in this process so far.
   static double flops();
   static void count_flops(double flops);
@@ -45,7 +39,6 @@ class Runtime {
  private:
   int outer_threads_;
   Backend outer_backend_;
-  bool outer_is_short_;
   int callers_omp_threads_;
   int callers_blas_threads_;
 };

@@ -1,6 +1,6 @@
 #include "model/inference.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>
@@ -115,15 +115,17 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
 }
 
 void run_model(const std::vector<const Model*>& members, const data::Shard& shard,
-               std::span<const Index> rows, Deviations deviations, const OutputSink& sink) {
+               std::span<const Index> rows, Deviations deviations, Arithmetic arithmetic,
+               const OutputSink& sink) {
   const Model& model = *members.front();
   if (shard.schema.width != model.architecture.widths.front()) {
     throw InputError(fmt::format("the data has {} features, but the model takes {}",
                                  shard.schema.width, model.architecture.widths.front()));
   }
   if (rows.empty()) return;
-  (model.double_precision ? run_members<double> : run_members<float>)(members, shard, rows,
-                                                                      deviations, sink);
+  (model.double_precision || arithmetic == Arithmetic::f64
+       ? run_members<double>
+       : run_members<float>)(members, shard, rows, deviations, sink);
 }
 
 /// Hands each row of a tile to `visit`.
@@ -138,23 +140,23 @@ OutputSink row_by_row(const Model& model, RowSink visit) {
 }  // namespace
 
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
-             Deviations deviations) {
+             Deviations deviations, Arithmetic arithmetic) {
   const Index stride =
       model.architecture.widths.back() * (deviations == Deviations::appended ? 2 : 1);
   std::vector<Index> rows(shard.rows);
   std::iota(rows.begin(), rows.end(), 0);
-  run_model(
-      model.members(), shard, rows, deviations, [&](Index first, std::span<const double> outputs) {
-        const auto bad = std::find_if(outputs.begin(), outputs.end(),
-                                      [](double z) { return !std::isfinite(z); });
-        if (bad != outputs.end()) {
-          const Index row = first + (bad - outputs.begin()) / stride;
-          throw InputError(
-              fmt::format("sample {} is so far from the training data that the outputs overflow",
-                          shard.first_row + row + 1));
-        }
-        sink(first, outputs);
-      });
+  run_model(model.members(), shard, rows, deviations, arithmetic,
+            [&](Index first, std::span<const double> outputs) {
+              const auto bad = std::find_if(outputs.begin(), outputs.end(),
+                                            [](double z) { return !std::isfinite(z); });
+              if (bad != outputs.end()) {
+                const Index row = first + (bad - outputs.begin()) / stride;
+                throw InputError(fmt::format(
+                    "sample {} is so far from the training data that the outputs overflow",
+                    shard.first_row + row + 1));
+              }
+              sink(first, outputs);
+            });
 }
 
 void for_each_labelled_row(const comm::Communicator& comm, const Model& model,
@@ -176,7 +178,7 @@ Score score(const comm::Communicator& comm, const Model& model, const data::Shar
 std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
                                     std::span<const Index> rows) {
   std::vector<double> all;
-  run_model({&model}, shard, rows, Deviations::none,
+  run_model({&model}, shard, rows, Deviations::none, Arithmetic::as_trained,
             [&](Index /*first*/, std::span<const double> outputs) {
               all.insert(all.end(), outputs.begin(), outputs.end());
             });

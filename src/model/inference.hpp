@@ -18,10 +18,14 @@ using OutputSink = std::function<void(std::int64_t first, std::span<const double
 /// Whether each row's outputs are followed by their standard deviations over the members.
 enum class Deviations { none, appended };
 
+/// In f64, a sample's outputs hardly depend on its place in a tile.
+enum class Arithmetic { as_trained, f64 };
+
 /// Runs the model over the shard, in order, a tile at a time. Local. Throws InputError, naming
 /// the row, if an output is not finite.
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
-             Deviations deviations = Deviations::none);
+             Deviations deviations = Deviations::none,
+             Arithmetic arithmetic = Arithmetic::as_trained);
 
 /// Receives the outputs of one of the shard's rows.
 using RowSink = std::function<void(std::int64_t row, std::span<const double> outputs)>;

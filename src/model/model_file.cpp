@@ -9,6 +9,7 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
+#include <fmt/ranges.h>
 #include "bcdnet/errors.hpp"
 #include "model/activation.hpp"
 #include "model/names.hpp"

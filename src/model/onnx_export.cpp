@@ -1,6 +1,6 @@
 #include "model/onnx_export.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <onnx/onnx_pb.h>
 
 #include <limits>

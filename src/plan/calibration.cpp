@@ -6,7 +6,6 @@
 #include <numeric>
 
 #include "data/synthetic.hpp"
-#include "model/network.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
 #include "support/clock.hpp"
@@ -21,6 +20,8 @@ struct Probe {
   double flops = 0;
   double collectives = 0;
   double bytes = 0;
+  double broadcasts = 0;
+  double broadcast_bytes = 0;
 };
 
 Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
@@ -50,12 +51,15 @@ Probe probe(const Workload& work, Index rows, double seconds) {
   solver::Job job;
   job.options = probe_options(work, rows, steps_per_epoch);
   job.train = &shard;
+  const comm::Communicator alone = comm::Communicator::self();
   std::vector<EpochRecord> epochs;
+  std::vector<comm::Traffic> traffic;
   job.observer.on_epoch = [&](const EpochRecord& record) {
     epochs.push_back(record);
+    traffic.push_back(alone.traffic());
     return epochs.size() < 2 || record.train_seconds - epochs.front().train_seconds < seconds;
   };
-  solver::train(comm::Communicator::self(), job);
+  solver::train(alone, job);
 
   // The first epoch warms up; the median of the others shrugs off a disturbance.
   const auto steps = static_cast<double>(steps_per_epoch);
@@ -66,6 +70,11 @@ Probe probe(const Workload& work, Index rows, double seconds) {
       .bytes = static_cast<double>(epochs.back().bytes_communicated -
                                    epochs.front().bytes_communicated) /
                all_steps};
+  result.broadcasts =
+      static_cast<double>(traffic.back().broadcasts - traffic.front().broadcasts) / all_steps;
+  result.broadcast_bytes =
+      static_cast<double>(traffic.back().broadcast_bytes - traffic.front().broadcast_bytes) /
+      all_steps;
   const auto middle = epochs.begin() + (std::ssize(epochs) + 1) / 2;
   std::ranges::nth_element(epochs.begin() + 1, middle, epochs.end(), {}, &EpochRecord::seconds);
   result.local_seconds = middle->phases.local / steps;
@@ -76,9 +85,10 @@ Probe probe(const Workload& work, Index rows, double seconds) {
 
 /// A probe ends by its rank's own clock, so even its counts per step differ between ranks.
 Probe largest_of_all_ranks(const comm::Communicator& comm, const Probe& mine) {
-  std::array all{mine.local_seconds, mine.solve_seconds, mine.flops, mine.collectives, mine.bytes};
+  std::array all{mine.local_seconds, mine.solve_seconds, mine.flops,          mine.collectives,
+                 mine.bytes,         mine.broadcasts,    mine.broadcast_bytes};
   comm.allreduce(std::span<double>(all), comm::Reduction::max);
-  return {all[0], all[1], all[2], all[3], all[4]};
+  return {all[0], all[1], all[2], all[3], all[4], all[5], all[6]};
 }
 
 /// The median time of `action` on the slowest rank.
@@ -116,11 +126,10 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   rates.solve_seconds = large.solve_seconds;
   rates.flops_per_second = (large.flops - small.flops) / extra_rows / rates.sample_seconds;
   rates.collectives = large.collectives;
-  rates.broadcasts = work.options.method == Method::anchored ? 2 : work.architecture.layers();
+  rates.broadcasts = large.broadcasts;
 
   const std::vector<Index> widths = solver::trained_widths(work.options, work.architecture);
-  const double number_bytes = work.options.execution.precision == Precision::f64 ? 8 : 4;
-  rates.published_bytes = number_bytes * static_cast<double>(model::Layout(widths).size());
+  rates.published_bytes = large.broadcast_bytes;
   rates.reduced_bytes = large.bytes - rates.published_bytes;
   // Only the products with the inverse divide; every solving rank factors for itself.
   double row_flops = 0;

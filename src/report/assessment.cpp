@@ -70,6 +70,21 @@ std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std:
   return order;
 }
 
+Assessment assess_held_out(const comm::Communicator& comm, const solver::Result& run,
+                           const data::Shard& train) {
+  Assessment result;
+  result.validation = run.cross_validation;
+  if (result.validation) return result;
+  if (run.summary.options.ensemble > 1) return assess(comm, run, train, nullptr);  // interrupted
+  model::Evaluator held_out(run.model, train);
+  const std::vector<double> outputs = model::outputs_of_rows(run.model, train, run.validation_rows);
+  const std::size_t width = train.schema.outputs();
+  for (std::size_t i = 0; i < run.validation_rows.size(); ++i)
+    held_out.add(run.validation_rows[i], std::span(outputs).subspan(i * width, width));
+  result.validation = held_out.finish(comm);
+  return result;
+}
+
 Assessment assess(const comm::Communicator& comm, const solver::Result& run,
                   const data::Shard& train, const data::Shard* test) {
   const model::Model& model = run.model;

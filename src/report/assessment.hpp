@@ -20,21 +20,24 @@ struct Fit {
 /// How the saved model does on each split, and where it errs: on the test split, or else on all
 /// the training data.
 struct Assessment {
-  model::Evaluation train;
-  std::optional<model::Evaluation> validation,
-      test;                             // an ensemble's validation is across its folds
+  std::optional<model::Evaluation> train, test;
+  std::optional<model::Evaluation> validation;  // an ensemble's validation is across its folds
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
 
   /// On the split that training had least sight of.
   const model::Evaluation& fairest() const {
-    return test ? *test : validation ? *validation : train;
+    return test ? *test : validation ? *validation : *train;
   }
   const char* fairest_name() const { return test ? "test" : validation ? "validation" : "train"; }
 };
 
 /// Up to `count` targets, by falling RMSE over their own deviation.
 std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count);
+
+/// Collective. Only the score on the validation rows, of which there must be some.
+Assessment assess_held_out(const comm::Communicator& comm, const solver::Result& run,
+                           const data::Shard& train);
 
 /// Collective.
 Assessment assess(const comm::Communicator& comm, const solver::Result& run,

@@ -12,8 +12,6 @@
 namespace bcdnet::report {
 namespace {
 
-constexpr std::string_view kEraseLine = "\r\x1b[K";
-
 std::string quality_text(const Score& score) {
   if (score.accuracy) return fmt::format("accuracy {:.2f}%", 100 * *score.accuracy);
   return fmt::format("R2 {:.4f}  RMSE {:.4g}", score.r2.value_or(0), score.rmse.value_or(0));
@@ -31,6 +29,22 @@ std::string evaluation_text(const model::Evaluation& evaluation) {
   return fmt::format("{}  ({}: {})", text, baseline_name(evaluation),
                      score.accuracy ? fmt::format("{:.2f}%", 100 * evaluation.baseline)
                                     : fmt::format("RMSE {:.4g}", evaluation.baseline));
+}
+
+/// Empty unless another --solve would have saved about a tenth of the run or more.
+std::string solve_advice(const Summary& summary) {
+  const Options& options = summary.options;
+  if (summary.ranks == 1 || options.ensemble > 1 || options.execution.solve != Solve::root ||
+      summary.train_seconds < 1)
+    return "";
+  const PhaseSeconds& root = summary.phases_by_rank.front();
+  const bool solving = root.solve > root.communication;
+  const double share = (solving ? root.solve : root.communication) / summary.train_seconds;
+  if (share < 0.25) return "";
+  return fmt::format("the root spent {:.0f}% of the time {}", 100 * share,
+                     solving
+                         ? "solving; --solve distributed shares that among the ranks"
+                         : "sending and waiting; --solve replicated needs half the collectives");
 }
 
 /// What a mean over all samples and targets hides.
@@ -53,8 +67,6 @@ std::vector<std::string> hidden_errors(const Assessment& assessment, const data:
 }
 
 }  // namespace
-
-Progress::~Progress() { erase_status(); }
 
 void Progress::start(const solver::Start& start, const data::Schema& schema, int ranks) {
   const Options& options = start.options;
@@ -114,8 +126,7 @@ void Progress::member(int index, const Summary& summary) {
 }
 
 void Progress::note(std::string_view line) {
-  erase_status();
-  log_line(line);
+  if (line_) line_(line);
 }
 
 void Progress::finish(const solver::Result& result, const Assessment& assessment,
@@ -135,7 +146,8 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
         fmt::format("trained {} in {}", data::counted(std::ssize(result.model.members()), "member"),
                     duration_text(summary.train_seconds));
   }
-  note(fmt::format("{}; results in {}", line, folder));
+  note(folder.empty() ? line : fmt::format("{}; results in {}", line, folder));
+  if (const std::string advice = solve_advice(summary); !advice.empty()) note(advice);
   const model::Evaluation& fairest = assessment.fairest();
   if (!fairest.targets.empty()) {
     for (const std::string& text : hidden_errors(assessment, result.model.schema)) note(text);
@@ -148,12 +160,12 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
     note(fmt::format("warning: the model does no better than always predicting {}",
                      baseline_name(fairest)));
   }
-  note("train " + evaluation_text(assessment.train));
+  if (assessment.train) note("train " + evaluation_text(*assessment.train));
   if (assessment.validation)
     note((is_ensemble ? "cross-validated " : "validation ") +
          evaluation_text(*assessment.validation));
   if (assessment.test) note("test " + evaluation_text(*assessment.test));
-  if (summary.stop_reason == StopReason::interrupted)
+  if (summary.stop_reason == StopReason::interrupted && !folder.empty())
     note("saved a checkpoint; run again with --resume to continue");
 }
 
@@ -164,20 +176,13 @@ std::string Progress::time_left() const {
 }
 
 void Progress::draw_status() {
-  if (!columns_) return;
+  if (!status_) return;
   constexpr int kBarWidth = 20;
   const std::string done(static_cast<std::size_t>(fraction_ * kBarWidth), '#');
   const auto status = fmt::format("[{:.<{}}] {:3.0f}%  {}  {}", done, kBarWidth, 100 * fraction_,
                                   time_left(), latest_score_);
-  // A line that wrapped could not be erased.
-  log_raw(fmt::format("{}{:.{}}", kEraseLine, status, *columns_ - 1));
-  status_shown_ = true;
+  status_(status);
   drawn_ = Clock::now();
-}
-
-void Progress::erase_status() {
-  if (status_shown_) log_raw(kEraseLine);
-  status_shown_ = false;
 }
 
 }  // namespace bcdnet::report

@@ -8,18 +8,16 @@
 #include "bcdnet/summary.hpp"
 #include "data/schema.hpp"
 #include "report/assessment.hpp"
-#include "report/console.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::report {
 
-/// Tells the user how a run is going: a line per epoch and, on a terminal, a live status line.
+/// Tells the user how a run is going: a line per epoch and a live status line.
 class Progress {
  public:
-  Progress() = default;
-  Progress(const Progress&) = delete;
-  Progress& operator=(const Progress&) = delete;
-  ~Progress();
+  /// Either may be empty.
+  using Sink = std::function<void(std::string_view)>;
+  Progress(Sink line, Sink status) : line_(std::move(line)), status_(std::move(status)) {}
 
   void start(const solver::Start& start, const data::Schema& schema, int ranks);
   void step(double fraction_of_run);
@@ -33,10 +31,8 @@ class Progress {
 
   std::string time_left() const;
   void draw_status();
-  void erase_status();
 
-  std::optional<int> columns_ = terminal_columns();
-  bool status_shown_ = false;
+  Sink line_, status_;
   int epochs_ = 0;
   std::string latest_score_;
   double fraction_ = 0;

@@ -106,7 +106,7 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   const Summary& summary = result.summary;
   const ExecutionOptions& execution = summary.options.execution;
   Record record;
-  record[assessment.train.score.accuracy ? "test_accuracy" : "test_r2"] = nullptr;
+  record[assessment.fairest().score.accuracy ? "test_accuracy" : "test_r2"] = nullptr;
   add_evaluation(record, "test_", assessment.test);
   add_evaluation(record, "validation_", assessment.validation);
   add_evaluation(record, "train_", assessment.train);

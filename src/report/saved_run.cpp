@@ -1,6 +1,6 @@
 #include "report/saved_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 
@@ -81,21 +81,27 @@ void read_record(std::string_view text, const std::string& place,
 }  // namespace
 
 SavedRun read_run(const std::filesystem::path& folder) {
+  const std::string metrics = read_file(folder / kMetricsFile);
+  std::optional<std::string> summary;
+  if (entry_at(folder / kSummaryFile) != Entry::absent) summary = read_file(folder / kSummaryFile);
+  return parse_run(folder, read_file(folder / kConfigFile), metrics, summary);
+}
+
+SavedRun parse_run(const std::filesystem::path& folder, const std::string& config,
+                   const std::string& metrics, const std::optional<std::string>& summary) {
   SavedRun run;
   run.name = folder.string();
-  const std::string metrics = read_file(folder / kMetricsFile);
   const auto lines = split(metrics, '\n');
   // What follows the last line end is still being written.
   for (std::size_t i = 0; i + 1 < lines.size(); ++i) {
     read_record(lines[i], fmt::format("{}:{}", (folder / kMetricsFile).string(), i + 1), read_epoch,
                 run);
   }
-  if (const auto file = folder / kSummaryFile; std::filesystem::exists(file)) {
-    read_record(read_file(file), file.string(), read_summary, run);
+  if (summary) {
+    read_record(*summary, (folder / kSummaryFile).string(), read_summary, run);
   } else if (run.epochs.empty()) {
     throw InputError(run.name + ": the run has not finished an epoch");
   }
-  const std::string config = read_file(folder / kConfigFile);
   for (const auto line : split(config, '\n')) {
     const auto equals = line.find('=');
     if (line.starts_with('#') || equals == std::string_view::npos) continue;

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include <optional>
 #include "report/numbers.hpp"
 
 namespace bcdnet::report {
@@ -46,6 +47,10 @@ struct SavedRun {
   std::vector<Residuals> residuals;
   std::vector<TargetError> worst_targets;
 };
+
+/// From the text of its files. `summary` is empty until the run has ended.
+SavedRun parse_run(const std::filesystem::path& folder, const std::string& config,
+                   const std::string& metrics, const std::optional<std::string>& summary);
 
 /// Takes a run that is still going, too. Throws InputError that names a damaged file.
 SavedRun read_run(const std::filesystem::path& folder);

@@ -1,6 +1,6 @@
 #include "report/scaling_study.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

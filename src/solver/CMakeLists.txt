@@ -1,1 +1,1 @@
-bcdnet_add_component(solver LINK ZLIB::ZLIB)
+bcdnet_add_component(solver LINK ZLIB::ZLIB Eigen3::Eigen)

@@ -8,6 +8,7 @@
 #include "solver/setup/input_scaling.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/training_set.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 
@@ -21,6 +22,19 @@ struct Problem {
   Tiling tiling;
   const model::Model* start = nullptr;  // --init-from
   Index pilot_steps = 0;                // if above 0, the length of the run, in place of its epochs
+  std::vector<double> basis{};          // --input-rank: orthonormal rows, one after another
+
+  /// This rank's part of about --gram-samples training rows, the same ones on any rank count.
+  std::vector<Index> gram_sample() const {
+    const Key key = Key(options.seed, Purpose::gram)[-1];
+    const double fraction =
+        static_cast<double>(options.anchored.gram_samples) / static_cast<double>(set.total);
+    std::vector<Index> rows;
+    std::ranges::copy_if(set.rows, std::back_inserter(rows), [&](Index row) {
+      return key[set.shard->first_row + row].uniform() < fraction;
+    });
+    return rows;
+  }
 
   linalg::Rounding rounding() const {
     return options.execution.precision == Precision::bf16 ? linalg::Rounding::bf16
@@ -50,5 +64,13 @@ struct Problem {
     }
   }
 };
+
+/// Calls `body` on consecutive pieces of `rows`.
+template <class Body>
+void for_each_tile(std::span<const Index> rows, Index tile_rows, Body body) {
+  for (Index first = 0; first < std::ssize(rows); first += tile_rows) {
+    body(rows.subspan(first, std::min(tile_rows, std::ssize(rows) - first)));
+  }
+}
 
 }  // namespace bcdnet::solver

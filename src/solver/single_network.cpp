@@ -1,13 +1,13 @@
 #include "solver/single_network.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
-#include "model/network.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/pilots.hpp"
 #include "solver/setup/settings.hpp"
+#include "solver/setup/subspace.hpp"
 #include "solver/training_loop.hpp"
 
 namespace bcdnet::solver {
@@ -36,19 +36,28 @@ Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platf
     unvalidated.options.stopping.validation = 0;
     return pose_problem(comm, unvalidated, platform);
   }
-  const Tiling tiling =
-      fit_in_memory(comm, footprint(options, architecture, std::ssize(set.rows), set.total), shard,
-                    {platform.memory_bytes, options.execution.memory_bytes.has_value()});
+  Footprint need = footprint(options, architecture, std::ssize(set.rows), set.total);
+  if (options.anchored.input_rank > 0 && job.options.anchored.input_rank <= 0) {
+    Options whole = options;  // the subspace may yet be dropped
+    whole.anchored.input_rank = 0;
+    need.fixed_bytes =
+        std::max(need.fixed_bytes,
+                 footprint(whole, architecture, std::ssize(set.rows), set.total).fixed_bytes);
+  }
+  const Tiling tiling = fit_in_memory(
+      comm, need, shard, {platform.memory_bytes, options.execution.memory_bytes.has_value()});
   Scaling scaling = measure_scaling(comm, set, options, job.start);
   return {comm,   std::move(options), std::move(architecture), std::move(set), std::move(scaling),
           tiling, job.start};
 }
 
-/// Roughly: three products with every weight for each sample and epoch.
-double flops_per_rank(const Problem& problem) {
-  const model::Layout layout(trained_widths(problem.options, problem.architecture));
-  return 6.0 * static_cast<double>(layout.size()) * static_cast<double>(problem.set.total) *
-         *problem.options.stopping.epochs / problem.comm.size();
+/// A subspace that the user did not ask for stays only if it leaves little of the inputs out.
+void settle_subspace(const Options& given, Problem& problem, Ledger& ledger) {
+  constexpr double kNearlyAll = 0.85;
+  if (problem.options.anchored.input_rank == 0) return;
+  if (find_subspace(problem, ledger) >= kNearlyAll || given.anchored.input_rank > 0) return;
+  problem.options.anchored.input_rank = 0;
+  problem.basis.clear();
 }
 
 }  // namespace
@@ -56,7 +65,7 @@ double flops_per_rank(const Problem& problem) {
 Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
              Ledger& ledger) {
   Problem problem = pose_problem(comm, job, platform);
-  linalg::Runtime::expect_flops(flops_per_rank(problem));
+  settle_subspace(job.options, problem, ledger);
   std::vector<Pilot> pilots = run_pilots(job.options, problem, ledger);
   return {std::move(problem), std::move(pilots)};
 }

@@ -52,8 +52,7 @@ class Reader;
 struct Checkpointing {
   std::string folder;
   int every_epochs = 0;  // 0: only when the run is interrupted
-  /// Polled on every rank. If it is true on any, the run saves and stops after the present step.
-  std::function<bool()> interrupted;
+
   /// On the clock of now_seconds(). The run saves and stops while one more step would still fit.
   std::optional<double> deadline;
   /// The root's: readies the folder, and returns the settings to store.
@@ -71,6 +70,8 @@ struct Job {
   std::optional<Checkpointing> checkpointing;
   const model::Model* start = nullptr;  // optional: the model to go on from
   std::optional<Fold> fold;             // an ensemble member's validation rows
+  /// Polled on every rank. If it is true on any, the run saves and stops after the present step.
+  std::function<bool()> interrupted;
 };
 
 struct Result {
@@ -86,5 +87,8 @@ void check(const Options& options);
 
 /// Collective. Every rank receives the same result.
 Result train(const comm::Communicator& comm, const Job& job);
+
+/// Collective. The options that `train` would choose, after its pilot runs, with memory to spare.
+Options settle_defaults(const comm::Communicator& comm, Job job);
 
 }  // namespace bcdnet::solver

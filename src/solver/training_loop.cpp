@@ -1,6 +1,6 @@
 #include "solver/training_loop.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>
@@ -45,6 +45,7 @@ class TrainingLoop {
   Result run() {
     loop_.cost_at_last_epoch = meter_.read();
     std::optional<StopReason> reason;
+    ledger_.wants_to_stop = job_.interrupted;
     if (job_.checkpointing) reason = start_checkpointing();
     while (!reason) {
       const double step_start = now_seconds();
@@ -52,7 +53,8 @@ class TrainingLoop {
       longest_step_ = std::max(longest_step_, now_seconds() - step_start);
       if (ledger_.stop_agreed && !reason) reason = StopReason::interrupted;
       const bool ends_with_one = reason && job_.checkpointing && job_.checkpointing->saves_at_end;
-      if (reason == StopReason::interrupted || ends_with_one || checkpoint_is_due())
+      if ((reason == StopReason::interrupted && checkpointer_) || ends_with_one ||
+          checkpoint_is_due())
         checkpointer_->save();
     }
     return finish(*reason);
@@ -83,7 +85,7 @@ class TrainingLoop {
     ledger_.wants_to_stop = [this, &settings] {
       // The rest of this step, all of the next, and a save.
       const double needed = 2 * longest_step_ + checkpointer_->save_seconds();
-      return (settings.interrupted && settings.interrupted()) ||
+      return (job_.interrupted && job_.interrupted()) ||
              (settings.deadline && now_seconds() + needed > *settings.deadline);
     };
     if (!settings.resume) return std::nullopt;

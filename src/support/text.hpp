@@ -1,6 +1,7 @@
 // Small string helpers.
 #pragma once
 
+#include <fmt/format.h>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,6 +26,20 @@ inline std::string_view trimmed(std::string_view text) {
     }
   }
   return text;
+}
+
+/// Spells out control characters, so that text from a user's file cannot drive the terminal.
+inline std::string printable(std::string_view text) {
+  std::string safe;
+  for (const char c : text) {
+    const auto byte = static_cast<unsigned char>(c);
+    if ((byte < ' ' && c != '\n' && c != '\t') || byte == 0x7f) {
+      safe += fmt::format("\\x{:02x}", byte);
+    } else {
+      safe += c;
+    }
+  }
+  return safe;
 }
 
 /// Keeps empty pieces.

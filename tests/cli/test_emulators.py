@@ -157,6 +157,6 @@ def test_what_contradicts_the_model_is_refused(images, trained, tmp_path):
     assert "--activation differs" in refusal(*job, tmp_path / "run", "--activation", "tanh")
     assert "would lose it" in refusal(*job, trained, "--overwrite", ranks=2)
     samples, labels = blobs(30)
-    np.savez(tmp_path / "new.npz", x=samples, y=labels + 1)
+    np.savez(tmp_path / "new.npz", x=samples, y=np.where(labels == 9, 7, labels))
     new_labels = ["--init-from", trained, "--data", tmp_path / "new.npz", "--out", tmp_path / "run"]
-    assert "no output for the label of 30 rows" in refusal("train", *new_labels, ranks=2)
+    assert "no output for the label of 10 rows" in refusal("train", *new_labels, ranks=2)

@@ -1,5 +1,5 @@
 // IDX, CIFAR and NPY headers. tests/cli reads what NumPy and h5py really write.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "fixture.hpp"
 

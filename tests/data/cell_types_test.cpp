@@ -1,5 +1,5 @@
 // What a column is taken for: numbers, text or an identifier.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "fixture.hpp"
 

@@ -1,5 +1,5 @@
 // Roles of columns, labels, levels and missing values, in training and for a model.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "fixture.hpp"
 

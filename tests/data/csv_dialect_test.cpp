@@ -1,5 +1,5 @@
 // One table, saved in many ways.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "fixture.hpp"
 

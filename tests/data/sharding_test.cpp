@@ -1,5 +1,5 @@
 // Text cut into byte ranges must give the same rows and line numbers wherever the cuts fall.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <fstream>

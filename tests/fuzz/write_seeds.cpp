@@ -1,5 +1,5 @@
 // Writes valid inputs for each target into FOLDER/<target>/, for the fuzzer to start from.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zip.h>
 #include <zlib.h>
 

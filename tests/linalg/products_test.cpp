@@ -103,15 +103,10 @@ TEST(Products, MatchNaiveLoopsOnOneDnn) {
   check_all_shapes<float>(Backend::onednn, Rounding::none);
 }
 
-TEST(Products, MatchNaiveLoopsInAJobTooShortToCompileThem) {
+TEST(Products, MatchNaiveLoopsWhenLargeEnoughForOneDnnsOwnProduct) {
   if (!capabilities().onednn) GTEST_SKIP() << "built without oneDNN";
-  {
-    const Runtime runtime(1, Backend::onednn);
-    Runtime::expect_flops(1e6);
-    EXPECT_NE(Runtime::worth_compiling_gemm(), Runtime::blas_suits_cpu());
-    check_products<float>(37, 150, 65, Rounding::none);
-  }
-  EXPECT_TRUE(Runtime::worth_compiling_gemm());
+  const Runtime runtime(1, Backend::onednn);
+  check_products<float>(641, 630, 625, Rounding::none);
 }
 
 TEST(Products, RoundOperandsToBf16AndSumInFloat) {

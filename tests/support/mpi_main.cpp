@@ -1,5 +1,5 @@
 // Runs every test on every rank; the root reports the failures of all of them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <cstdlib>

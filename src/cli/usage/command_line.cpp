@@ -51,7 +51,7 @@ CommandLine split_command_line(const config::Command& command,
       if (token.string_key == "missing" && value.empty()) value = ",";  // the list of no words
       // Boost takes the next option as the value when the value was forgotten.
       if (token.original_tokens.size() > 1 && value.starts_with("--")) value.clear();
-      line.assignments.push_back({token.string_key, value, "", false});
+      line.options.emplace_back(token.string_key, value);
     }
   }
   return line;

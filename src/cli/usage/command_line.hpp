@@ -8,12 +8,12 @@
 namespace bcdnet::cli {
 
 struct CommandLine {
-  std::vector<config::Assignment> assignments;
+  std::vector<std::pair<std::string, std::string>> options;
   std::vector<std::string> operands;
   bool help = false;
 };
 
-/// Splits the arguments that follow the command's name. Unknown options are left for `assign`.
+/// Splits the arguments that follow the command's name. Unknown options are left for the job.
 CommandLine split_command_line(const config::Command& command,
                                const std::vector<std::string>& arguments);
 

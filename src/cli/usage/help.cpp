@@ -1,9 +1,8 @@
 #include "cli/usage/help.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace bcdnet::cli {
-namespace {
 
 std::string wrapped(std::string_view text, std::size_t indent) {
   constexpr std::size_t kColumns = 80;
@@ -18,8 +17,6 @@ std::string wrapped(std::string_view text, std::size_t indent) {
   }
   return lines + line + '\n';
 }
-
-}  // namespace
 
 std::string synopsis(const config::Option& option) {
   const std::string& syntax = option.binding.syntax;

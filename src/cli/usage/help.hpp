@@ -15,6 +15,9 @@ inline constexpr std::string_view kAutoNote =
 inline constexpr std::string_view kExitNote =
     "0 done; 2 bad usage or input; 1 any other failure; 75 stopped early with a checkpoint.";
 
+/// In lines of at most 80 columns.
+std::string wrapped(std::string_view text, std::size_t indent);
+
 std::string program_help();
 std::string command_help(const config::Command& command);
 

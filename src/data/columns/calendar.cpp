@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 
+#include <fmt/ranges.h>
 #include "data/census.hpp"
 #include "data/columns/moment.hpp"
 

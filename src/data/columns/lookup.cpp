@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include <fmt/ranges.h>
 #include "data/strings.hpp"
 
 namespace bcdnet::data {

@@ -1,6 +1,6 @@
 #include "data/columns/moment.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <chrono>

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <fmt/ranges.h>
 #include "bcdnet/errors.hpp"
 #include "data/census.hpp"
 #include "data/columns/column.hpp"

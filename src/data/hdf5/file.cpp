@@ -2,17 +2,32 @@
 // selects its own rows.
 #include <algorithm>
 
+#include <fcntl.h>
+#include <sys/file.h>
 #include "data/hdf5/dataset.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::data {
 namespace {
 
+/// HDF5 locks a file even to read it, and gives up where the file system has no locks.
+hid_t open_for_reading(const std::string& path) {
+  const Hdf5Id access(H5Pcreate(H5P_FILE_ACCESS), path);
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERS_MINOR == 10 && H5_VERS_RELEASE >= 7)
+  const File probe(path, O_RDONLY);
+  if (::flock(probe.descriptor(), LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK)
+    H5Pset_file_locking(*access, false, true);
+#endif
+  const hid_t file = H5Fopen(path.c_str(), H5F_ACC_RDONLY, *access);
+  if (file < 0) refuse_hdf5(path, "open");  // before closing `access` clears the reason
+  return file;
+}
+
 class Hdf5Archive : public Archive {
  public:
-  explicit Hdf5Archive(const std::string& path)
-      : path_(path), file_(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT), path) {
+  explicit Hdf5Archive(const std::string& path) : path_(path), file_(open_for_reading(path), path) {
     std::vector<std::string> links;
     const auto note = [](hid_t /*group*/, const char* name, const H5L_info_t* /*link*/, void* all) {
       static_cast<std::vector<std::string>*>(all)->emplace_back(name);

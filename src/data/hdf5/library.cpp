@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <fmt/ranges.h>
 #include "data/numbers.hpp"
 #include "data/refuse.hpp"
 

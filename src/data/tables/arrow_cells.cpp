@@ -7,6 +7,7 @@
 
 #include <cmath>
 
+#include <fmt/ranges.h>
 #include "data/columns/moment.hpp"
 
 namespace bcdnet::data {

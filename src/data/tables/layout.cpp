@@ -197,6 +197,11 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
     return columns;
   };
   Layout layout{head.columns, head.names, {}, claim(source.label_columns, "--label"), {}};
+  for (std::int64_t column = head.columns - head.last_labels; column < head.columns; ++column) {
+    if (!source.label_columns.empty()) refuse(path, "it comes with its labels; leave out --label");
+    claimed_by[column] = "--label";
+    layout.labels.push_back(column);
+  }
   if (!source.weight_column.empty()) layout.weights = claim({source.weight_column}, "--weight");
   claim(source.ignored_columns, "--ignore");
   Columns chosen = claim(source.feature_columns, "--features");

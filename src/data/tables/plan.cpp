@@ -95,7 +95,7 @@ void TablePlan::announce(const std::string& dialect, RawShard& raw) const {
   }
   if (!raw.left_out.empty()) note("the unnamed first column is an index, not a feature");
   note(fmt::format("{}; the label is column {}", dialect, shown_list(raw.labels.names)));
-  if (!request_.source.label_columns.empty()) return;
+  if (!request_.source.label_columns.empty() || heading_.last_labels > 0) return;
   for (const std::string& name : raw.features.names) {
     if (!is_named_as_label(name)) continue;
     request_.notify(

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <fmt/ranges.h>
 #include "data/limits.hpp"
 #include "data/numbers.hpp"
 

@@ -1,6 +1,6 @@
 #include "data/text/csv_decimal.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "data/text/csv_rows.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "data/numbers.hpp"
 #include "data/text/arff.hpp"

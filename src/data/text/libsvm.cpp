@@ -20,12 +20,12 @@ std::string_view take_token(std::string_view& line) {
   return {first, last};
 }
 
-struct Entry {
+struct IndexedValue {
   std::int64_t index = 0;
   double value = 0;
 };
 
-std::optional<Entry> parse_entry(std::string_view token, char decimal = '.') {
+std::optional<IndexedValue> parse_entry(std::string_view token, char decimal = '.') {
   const std::size_t colon = token.find(':');
   if (colon == std::string_view::npos || !is_digit(token.front())) return std::nullopt;
   const std::string_view digits = token.substr(0, colon);
@@ -33,7 +33,8 @@ std::optional<Entry> parse_entry(std::string_view token, char decimal = '.') {
   std::optional<double> value = parse_number(text, decimal);
   if (!value && !text.empty() && means_missing(text)) value = kMissingValue;
   if (!value || !std::all_of(digits.begin(), digits.end(), is_digit)) return std::nullopt;
-  return Entry{parse_integer(digits).value_or(std::numeric_limits<std::int64_t>::max()), *value};
+  return IndexedValue{parse_integer(digits).value_or(std::numeric_limits<std::int64_t>::max()),
+                      *value};
 }
 
 /// One rank's rows, kept sparse until the ranks have agreed on the width.
@@ -84,7 +85,7 @@ class LibsvmParser : public RecordParser {
   }
 
   void take_entry(std::string_view token, std::int64_t line) {
-    const std::optional<Entry> entry = parse_entry(token);
+    const std::optional<IndexedValue> entry = parse_entry(token);
     if (!entry) {
       throw LineError(line, fmt::format("{} is not index:value, with a whole index from 0 and a "
                                         "finite value with a decimal point",

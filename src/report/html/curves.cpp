@@ -1,6 +1,6 @@
 #include "report/html/curves.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

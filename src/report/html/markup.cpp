@@ -1,8 +1,8 @@
 #include "report/html/markup.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include "report/console.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {

@@ -1,13 +1,11 @@
-// The anchored method: docs/methods.md derives each of its four parts.
-#include <fmt/core.h>
+// The anchored method. `step_on_block` is the step of docs/methods.md.
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>
 
 #include "bcdnet/errors.hpp"
-#include "linalg/loops.hpp"
-#include "solver/anchored/block_passes.hpp"
-#include "solver/anchored/block_schedule.hpp"
+#include "solver/anchored/block_sums.hpp"
 #include "solver/anchored/exact_head.hpp"
 #include "solver/anchored/head.hpp"
 #include "solver/anchored/hidden_layers.hpp"
@@ -15,7 +13,6 @@
 #include "solver/anchored/pace.hpp"
 #include "solver/anchored/runaway_guard.hpp"
 #include "solver/parameters.hpp"
-#include "solver/setup/settings.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "solver/trainer.hpp"
 
@@ -28,16 +25,8 @@ model::Architecture as_trained(const Problem& problem, Index inputs) {
   return architecture;
 }
 
-Index largest_message(const model::Layout& layout, int top, Index tally) {
-  Index hidden = tally + 1;
-  for (int l = 0; l < top; ++l) {
-    hidden += layout.outputs(l) + Moments<float>::message_size(layout.outputs(l), 0);
-    if (l > 0) hidden += Moments<float>::message_size(layout.inputs(l), 0);
-  }
-  const Index head = Moments<float>::message_size(layout.inputs(top), layout.outputs(top)) +
-                     Curvature<float>::sum_count(layout.outputs(top));
-  return std::max({hidden, head, Moments<float>::message_size(layout.inputs(0), 0)});
-}
+/// The head's factorisation is nearly all of its work, and sharing out rows would not divide it.
+Solve undivided(Solve solve) { return solve == Solve::distributed ? Solve::root : solve; }
 
 template <class T>
 class Anchored final : public Trainer {
@@ -50,53 +39,41 @@ class Anchored final : public Trainer {
         ramps_(problem.scaling.codes, problem.architecture.widths[1]),
         network_(as_trained(problem, inputs_.width()), problem.rounding(), ramps_.count()),
         top_(network_.output_layer()),
-        schedule_(problem.set, block_count(problem.options, problem.set.total),
-                  problem.options.seed),
         pace_(problem),
-        passes_(problem, inputs_, ramps_, network_),
-        head_(problem, ledger, network_),
+        sums_(problem, ledger, inputs_, ramps_, network_),
+        head_(problem.options, ledger),
         hidden_(problem, ledger, network_),
-        tally_(problem),
-        curvature_(*problem.options.objective.loss, problem.architecture.widths.back()),
-        exchange_(problem.comm, ledger, network_.layout().offset(top_),
-                  largest_message(network_.layout(), top_, tally_.size())),
-        epoch_sums_(tally_.size()) {
-    const auto measure = [&](std::vector<Moments<T>>& all, Index width) {
-      all.emplace_back(width, 0, problem.tiling.tile_rows, problem.rounding());
-    };
-    for (int l = 0; l < top_; ++l) {
-      if (l > 0) measure(layer_inputs_, network_.layout().inputs(l));
-      if (options_.shift_damping > 0.0) measure(layer_shifts_, network_.layout().outputs(l));
-    }
-  }
+        head_shares_(problem.comm, undivided(problem.options.execution.solve), network_.layout(),
+                     top_, top_ + 1),
+        epoch_sums_(sums_.tally().size()) {}
 
-  Index steps_per_epoch() const override { return schedule_.count(); }
+  Index steps_per_epoch() const override { return sums_.blocks(); }
 
   void start() override {
-    inputs_.prepare(ledger_);
+    inputs_.project();
     (problem_.start != nullptr ? import_model<T> : initialise_hidden<T>)(problem_, network_);
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
     if (options_.averaging > 0.0) average_ = first_;
     if (is_guarded()) guard_.start(first_);
-    guess_means();
-    if (top_ > 0) measure_input();
+    sums_.guess_means();
+    if (top_ > 0) hidden_.adopt_inputs(0, sums_.measure_input(), 0);
   }
 
   void step(Index k) override {
-    steps_per_epoch() == 1 ? whole_set_step(k) : block_step(k);
+    judges_each_step() ? step_on_whole_set(k) : step_on_block(k);
     if (!average_.empty()) update_average(k);
     if (k + 1 == pace_.steps() && ends_on_exact_head()) finish_head();
   }
 
   void end_epoch(EpochRecord& record) override {
-    record.train = tally_.score(epoch_sums_);
+    record.train = sums_.tally().score(epoch_sums_);
     record.objective = Tally<T>::mean_loss(epoch_sums_) + total_penalty(network_, problem_.options);
     record.undone = undone_;
     record.step_norm = std::sqrt(
         squared_distance<T>(linalg::as_row(network_.parameters()), linalg::as_row<T>(last_epoch_)));
     record.weight_movement = weight_movement(network_, first_);
     std::ranges::copy(network_.parameters(), last_epoch_.begin());
-    if (steps_per_epoch() > 1) std::ranges::fill(epoch_sums_, 0);
+    if (!judges_each_step()) std::ranges::fill(epoch_sums_, 0);
   }
 
   model::Model model() const override {
@@ -112,9 +89,7 @@ class Anchored final : public Trainer {
     visitor.values("epoch_sums", epoch_sums_);
     visitor.value("trust", trust_);
     visitor.value("objective", objective_);
-    visitor.values("centre.head", head_.moments().mean());
-    for (int l = 1; l < top_; ++l)
-      visitor.values("centre." + std::to_string(l), layer_inputs_[l - 1].mean());
+    sums_.visit_state(visitor);
     hidden_.visit_state(visitor);
     if (!average_.empty()) visitor.values("average", average_);
     if (is_guarded()) {
@@ -125,42 +100,101 @@ class Anchored final : public Trainer {
   }
 
  private:
-  void block_step(Index k) {
-    fit_head(k);
-    const std::vector<double> sums = measure_shifts(k);
-    if (is_guarded() && guard_.takes_back(Tally<T>::mean_loss(sums), tally_.untrained_loss(sums),
-                                          network_.parameters())) {
-      return recover(k);
+  void step_on_block(Index k) {
+    const bool at_once = *options_.one_collective;
+    if (!at_once) {
+      // Anchor: a_l = h(W_l a_{l-1} + b_l), and the moves t that the loss asks of the outputs.
+      sums_.measure(k, {.head = true, .logit_step = logit_step()});
+      // Head: ΔW = (cov(t, a_L) - ridge τ W) (cov(a_L) + (prox + ridge) τ I)⁻¹
+      fit_head(k);
+      publish(Layers::head);
     }
-    aim(k, sums);
+    // Shift: δ_l = h'(z_l) ⊙ W_{l+1}ᵀ δ_{l+1}, backward from the head's residual.
+    sums_.measure(k, {.head = at_once,
+                      .loss = true,
+                      .shifts = true,
+                      .metrics = refreshes_metrics(k),
+                      .logit_step = logit_step()});
+    if (has_run_away()) return recover(k);
+    if (at_once) fit_head(k);
+    // Hidden layers: D_l = S_l⁻¹ cov(δ_l, a_{l-1}) G_l⁻¹
+    aim_hidden(k);
+    // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
     hidden_.advance(trust_ * pace_.at(k));
-    linalg::add_scaled(1.0, sums.data(), epoch_sums_.data(), tally_.size());
+    publish(at_once ? Layers::all : Layers::hidden);
+    linalg::add_scaled(1.0, sums_.losses().data(), epoch_sums_.data(), std::ssize(epoch_sums_));
   }
 
   /// The same parts, but the epoch ends on a fitted head, whose objective judges the step.
-  void whole_set_step(Index k) {
+  void step_on_whole_set(Index k) {
     if (k == 0) {
-      fit_head(0);
-      accept(0, measure_shifts(0));
+      fit_head_and_shift(0);
+      accept(0);
     }
     accepted_.assign(network_.parameters().begin(), network_.parameters().end());
     hidden_.advance(trust_ * pace_.at(k));
-    fit_head(k + 1);
-    const std::vector<double> sums = measure_shifts(k + 1);
+    publish(Layers::hidden);
+    fit_head_and_shift(k + 1);
     // Fresh noise changes the objective by itself, which says nothing about the step.
     const bool noisy = *options_.input_noise > 0 || *options_.dropout > 0;
     // A tie is no rise, whichever way it is rounded. Residuals round as numbers of size 1 do.
     const double rounding =
         16 * std::numeric_limits<T>::epsilon() * (objective_ + std::sqrt(objective_));
-    undone_ = noisy ? !std::isfinite(objective(sums)) : !(objective(sums) <= objective_ + rounding);
-    undone_ ? undo() : accept(k + 1, sums);
+    undone_ =
+        noisy ? !std::isfinite(sums_.objective()) : !(sums_.objective() <= objective_ + rounding);
+    undone_ ? undo() : accept(k + 1);
   }
 
-  void accept(Index k, const std::vector<double>& sums) {
-    epoch_sums_.assign(sums.begin(), sums.begin() + tally_.size());
-    objective_ = objective(sums);
+  void fit_head_and_shift(Index k) {
+    sums_.measure(k, {.head = true, .logit_step = logit_step()});
+    fit_head(k);
+    publish(Layers::head);
+    // Under --solve replicated the ranks' weights may differ by rounding, so the root speaks.
+    const double penalty = problem_.comm.is_root() ? total_penalty(network_, problem_.options) : 0;
+    sums_.measure(k, {.loss = true,
+                      .shifts = k < pace_.steps(),
+                      .metrics = refreshes_metrics(k),
+                      .penalty = penalty});
+  }
+
+  void fit_head(Index k) {
+    if (head_shares_.rows(top_).size() == 0) return;
+    double share = is_squared() && is_guarded() ? trust_ : 1;
+    if (model::has_probabilities(*problem_.options.objective.loss))  // at most half a Newton step
+      share = std::min(1.0, trust_ * 0.5 / (logit_step() * std::max(sums_.curvature(), 1e-30)));
+    // The head starts from zero, which is not worth staying near.
+    const double prox = *options_.head_prox / (k == 0 && problem_.start == nullptr ? 100 : 1);
+    head_.fit(sums_.head(), prox, logit_step(), share, network_.layer(top_));
+  }
+
+  void aim_hidden(Index k) {
+    if (refreshes_metrics(k)) {
+      const double memory = is_guarded() && !is_settling(k) && options_.gram_every > 1 ? 0.7 : 0;
+      for (int l = 1; l < top_; ++l) hidden_.adopt_inputs(l, sums_.layer_inputs()[l - 1], memory);
+      for (int l = 0; l < std::ssize(sums_.layer_shifts()); ++l)
+        hidden_.adopt_shifts(l, sums_.layer_shifts()[l], memory);
+    }
+    hidden_.aim(sums_.cross_terms(), sums_.unit_sums(), Tally<T>::weight(sums_.losses()));
+  }
+
+  enum class Layers { head, hidden, all };
+
+  /// Collective. Gives every rank what the solving ranks have changed.
+  void publish(Layers layers) {
+    if (layers == Layers::all && problem_.options.execution.solve == Solve::root) {
+      problem_.comm.broadcast(std::as_writable_bytes(network_.parameters()));
+    } else {
+      if (layers != Layers::hidden) head_shares_.publish(network_.parameters().data());
+      if (layers != Layers::head) hidden_.shares().publish(network_.parameters().data());
+    }
+    network_.repack(layers == Layers::head ? top_ : 0, layers == Layers::hidden ? top_ : top_ + 1);
+  }
+
+  void accept(Index k) {
+    std::ranges::copy(sums_.losses(), epoch_sums_.begin());
+    objective_ = sums_.objective();
     trust_ = std::min(1.1 * trust_, 1.0);
-    if (k < pace_.steps()) aim(k, sums);
+    if (k < pace_.steps()) aim_hidden(k);
   }
 
   /// The last direction still holds at the restored point, so the next step retries it, shorter.
@@ -169,6 +203,12 @@ class Anchored final : public Trainer {
     network_.repack(0, top_ + 1);
     hidden_.drop_momentum();
     trust_ /= 2;
+  }
+
+  bool has_run_away() {
+    return is_guarded() &&
+           guard_.takes_back(Tally<T>::mean_loss(sums_.losses()),
+                             sums_.tally().untrained_loss(sums_.losses()), network_.parameters());
   }
 
   /// Goes on from the parameters that the guard has restored, forgetting all that came after them.
@@ -182,67 +222,10 @@ class Anchored final : public Trainer {
     }
     network_.repack(0, top_ + 1);
     hidden_.drop_momentum();
-    guess_means();
+    sums_.guess_means();
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
     trust_ /= 4;
     fresh_start_ = k + 1;
-  }
-
-  void fit_head(Index k) {
-    const Loss loss = *problem_.options.objective.loss;
-    const bool exact = loss == Loss::squared;
-    const double logit_step = exact ? 1 : trust_ * *problem_.options.objective.logit_step;
-    const bool curved = model::has_probabilities(loss) && options_.step_version > 1;
-    head_.moments().begin();
-    passes_.anchor(
-        schedule_.rows(k), k, logit_step, curved ? &curvature_ : nullptr,
-        [&](auto a, auto weights, auto moves) { head_.moments().add(a, weights, moves); });
-    std::vector<double> curvature_sums = curved ? curvature_.take() : std::vector<double>();
-    exchange_.sum({.moments = {&head_.moments()}, .scalars = curvature_sums});
-
-    double share = exact && is_guarded() ? trust_ : 1;
-    if (curved)  // at most half a Newton step
-      share = std::min(
-          1.0, trust_ * 0.5 / (logit_step * std::max(curvature_.bound(curvature_sums), 1e-30)));
-    // The head starts from zero, which is not worth staying near.
-    head_.fit(*options_.head_prox / (k == 0 && problem_.start == nullptr ? 100 : 1), logit_step,
-              share);
-  }
-
-  /// Returns the tally, the hidden units' sums and the penalty, as all ranks agree on them.
-  std::vector<double> measure_shifts(Index k) {
-    const bool will_step = k < pace_.steps() && top_ > 0;
-    typename BlockPasses<T>::Sums wanted{&tally_, will_step ? exchange_.cross_terms() : nullptr};
-    typename Exchange<T>::Statistics statistics{.cross_terms = will_step};
-    if (will_step && refreshes_metrics(k)) {
-      wanted.inputs = layer_inputs_;
-      wanted.shifts = layer_shifts_;
-      for (Moments<T>& moments : layer_inputs_) statistics.moments.push_back(&moments);
-      for (Moments<T>& moments : layer_shifts_) {
-        std::ranges::fill(moments.mean(), 0);
-        statistics.moments.push_back(&moments);
-      }
-    }
-    for (Moments<T>* moments : statistics.moments) moments->begin();
-    passes_.shift(wanted);
-    std::vector<double> sums = tally_.take();
-    std::ranges::copy(passes_.take_unit_sums(), std::back_inserter(sums));
-    // Under --solve replicated the ranks' weights may differ by rounding, so the root speaks.
-    const bool speaks = steps_per_epoch() == 1 && problem_.comm.is_root();
-    sums.push_back(speaks ? total_penalty(network_, problem_.options) : 0);
-    statistics.scalars = sums;
-    exchange_.sum(statistics);
-    return sums;
-  }
-
-  void aim(Index k, std::span<const double> sums) {
-    if (refreshes_metrics(k)) {
-      const double memory = is_guarded() && !is_settling(k) ? 0.7 : 0;
-      for (int l = 1; l < top_; ++l) hidden_.adopt_inputs(l, layer_inputs_[l - 1], memory);
-      for (int l = 0; l < std::ssize(layer_shifts_); ++l)
-        hidden_.adopt_shifts(l, layer_shifts_[l], memory);
-    }
-    hidden_.aim(exchange_.cross_terms(), sums.subspan(tally_.size()), Tally<T>::weight(sums));
   }
 
   /// Early on it spans about the last eighth of the steps, so that the start is soon forgotten.
@@ -259,52 +242,26 @@ class Anchored final : public Trainer {
   /// Noise or dropout in the last pass would spoil the fit.
   bool ends_on_exact_head() const {
     return problem_.options.preset == Preset::emulator && problem_.pilot_steps == 0 &&
-           problem_.options.objective.loss == Loss::squared && options_.input_noise == 0.0 &&
-           options_.dropout == 0.0;
+           is_squared() && options_.input_noise == 0.0 && options_.dropout == 0.0;
   }
 
   void finish_head() {
     std::ranges::copy(average_, network_.parameters().begin());
     network_.repack(0, top_ + 1);
-    fit_head_exactly<T>(problem_, ledger_, passes_, head_.moments().mean(), network_);
+    fit_head_exactly<T>(problem_, ledger_, sums_.passes(), sums_.head().mean(), network_);
+    publish(Layers::head);
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
   }
 
-  void guess_means() {
-    const model::LevelBuffers<T> guess = levels_for_input(network_, inputs_.mean());
-    std::ranges::copy(guess[top_].row(0), head_.moments().mean().begin());
-    for (int l = 1; l < top_; ++l)
-      std::ranges::copy(guess[l].row(0), layer_inputs_[l - 1].mean().begin());
+  bool is_squared() const { return problem_.options.objective.loss == Loss::squared; }
+  double logit_step() const {
+    return is_squared() ? 1 : trust_ * *problem_.options.objective.logit_step;
   }
-
-  /// The input's Gram matrix never changes, so it is measured once.
-  void measure_input() {
-    const Index width = network_.layout().inputs(0);
-    Moments<T> moments(width, 0, problem_.tiling.tile_rows, problem_.rounding());
-    std::ranges::copy(inputs_.mean(), moments.mean().begin());
-    Matrix<T> tile(problem_.tiling.tile_rows, width);
-    std::vector<T> weights(tile.rows());
-    const std::vector<Index> sample = inputs_.sample(options_.gram_samples);
-    for_each_tile(sample, tile.rows(), [&](std::span<const Index> rows) {
-      std::ranges::transform(rows, weights.begin(),
-                             [&](Index row) { return static_cast<T>(problem_.set.weight(row)); });
-      const View<T> x = tile.view().top(std::ssize(rows));
-      inputs_.read(rows, x.left(inputs_.width()));
-      ramps_.expand(x, x.col_range(inputs_.width(), width));
-      moments.add(x, weights);
-    });
-    exchange_.sum({.moments = {&moments}});
-    hidden_.adopt_inputs(0, moments, 0);
-  }
-
   /// The hidden Gram matrices change fast in the first few steps, and slowly after.
   bool is_settling(Index k) const { return k < fresh_start_ + 4; }
   bool refreshes_metrics(Index k) const { return is_settling(k) || k % *options_.gram_every == 0; }
-  bool is_guarded() const { return options_.step_version > 1 && steps_per_epoch() > 1; }
-
-  static double objective(std::span<const double> sums) {
-    return Tally<T>::mean_loss(sums) + sums.back();
-  }
+  bool judges_each_step() const { return steps_per_epoch() == 1 && !*options_.one_collective; }
+  bool is_guarded() const { return options_.step_version > 1 && !judges_each_step(); }
 
   const Problem& problem_;
   const AnchoredOptions& options_;
@@ -313,17 +270,12 @@ class Anchored final : public Trainer {
   Ramps<T> ramps_;
   model::Network<T> network_;
   int top_;
-  BlockSchedule schedule_;
   Pace pace_;
-  BlockPasses<T> passes_;
+  BlockSums<T> sums_;
   Head<T> head_;
   HiddenLayers<T> hidden_;
-  Tally<T> tally_;
-  Curvature<T> curvature_;
-  Exchange<T> exchange_;
+  SolveShares head_shares_;
   RunawayGuard<T> guard_;
-  std::vector<Moments<T>> layer_inputs_;  // of the hidden layers from the second on
-  std::vector<Moments<T>> layer_shifts_;  // of all hidden layers, or none
 
   std::vector<T> first_, last_epoch_;  // the parameters at the start, and when the last epoch ended
   std::vector<T> accepted_;            // whole set: before the step that is on trial

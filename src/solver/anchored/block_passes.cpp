@@ -98,7 +98,8 @@ void BlockPasses<T>::move_outputs(const Tile& part, View<T> y, T step) const {
 
 template <class T>
 void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logit_step,
-                            Curvature<T>* curvature, const HeadSink& head) {
+                            Curvature<T>* curvature, const HeadSink& head, const Sums* sums) {
+  if (sums != nullptr) pack_backward(*sums);
   rows_ = rows;
   step_ = step;
   if (ramps_->count() > 0) {
@@ -120,7 +121,14 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
       }
     });
     head(whole.a[top_], weights_, whole.delta.back());
+    if (sums == nullptr) continue;
+    model::for_each_slice(std::ssize(whole.rows), [&](Index begin, Index end) {
+      shift_slice(whole.slice(begin, end), targets_.view().row_range(begin, end),
+                  static_cast<T>(logit_step), *sums);
+    });
+    add_tile(whole, index == 0, *sums);
   }
+  if (sums != nullptr && sums->cross_terms != nullptr) finish_cross_terms(sums->cross_terms);
 }
 
 /// δ_l = h'(z_l) ⊙ (δ_{l+1} W_{l+1} + the δ of each level that a skip carries level l to).
@@ -211,12 +219,35 @@ std::vector<double> BlockPasses<T>::take_unit_sums() {
 }
 
 template <class T>
-void BlockPasses<T>::shift(const Sums& sums) {
-  const bool backward = sums.cross_terms != nullptr;
-  for (int level = 1; backward && level <= top_; ++level) {
+void BlockPasses<T>::pack_backward(const Sums& sums) {
+  for (int level = 1; sums.cross_terms != nullptr && level <= top_; ++level) {
     backward_[level].pack(network_->weights(level),
                           level == top_ ? linalg::Rounding::none : problem_->rounding());
   }
+}
+
+template <class T>
+void BlockPasses<T>::shift_slice(const Tile& part, View<T> y, T logit_step, const Sums& sums) {
+  sums.tally->add(part.rows, part.a.back(), y);
+  if (sums.cross_terms == nullptr) return;
+  for (Index i = 0; i < y.rows; ++i) {
+    const T scale = static_cast<T>(problem_->set.weight(part.rows[i])) / logit_step;
+    for (T& move : part.delta.back().row(i)) move *= scale;
+  }
+  for (int level = top_; level > 0; --level) shift_level(level, part);
+}
+
+template <class T>
+void BlockPasses<T>::add_tile(const Tile& whole, bool is_first, const Sums& sums) {
+  if (sums.cross_terms == nullptr) return;
+  add_cross_terms(whole, is_first ? linalg::Write::overwrite : linalg::Write::add,
+                  sums.cross_terms);
+  if (!sums.inputs.empty() || !sums.shifts.empty()) add_grams(whole, sums);
+}
+
+template <class T>
+void BlockPasses<T>::shift(const Sums& sums) {
+  pack_backward(sums);
   const auto logit_step = static_cast<T>(*problem_->options.objective.logit_step);
   const Index last = tile_count() - 1;
   for (Index index = last; index >= 0; --index) {  // the last tile is still in the buffers
@@ -228,20 +259,11 @@ void BlockPasses<T>::shift(const Sums& sums) {
       if (index != last) read_inputs(part);
       if (!was_kept) forward_hidden(part);
       move_outputs(part, y, logit_step);
-      sums.tally->add(part.rows, part.a.back(), y);
-      if (!backward) return;
-      for (Index i = 0; i < y.rows; ++i) {
-        const T scale = static_cast<T>(problem_->set.weight(part.rows[i])) / logit_step;
-        for (T& move : part.delta.back().row(i)) move *= scale;
-      }
-      for (int level = top_; level > 0; --level) shift_level(level, part);
+      shift_slice(part, y, logit_step, sums);
     });
-    if (backward)
-      add_cross_terms(whole, index == last ? linalg::Write::overwrite : linalg::Write::add,
-                      sums.cross_terms);
-    if (!sums.inputs.empty() || !sums.shifts.empty()) add_grams(whole, sums);
+    add_tile(whole, index == last, sums);
   }
-  if (backward) finish_cross_terms(sums.cross_terms);
+  if (sums.cross_terms != nullptr) finish_cross_terms(sums.cross_terms);
 }
 
 template class BlockPasses<float>;

@@ -13,7 +13,8 @@
 
 namespace bcdnet::solver {
 
-/// The local half of an anchored step: two passes over this rank's rows of a block, tile by tile.
+/// The local half of an anchored step: forward and backward passes over this rank's rows of a
+/// block, tile by tile.
 template <class T>
 class BlockPasses {
  public:
@@ -23,11 +24,7 @@ class BlockPasses {
   /// Takes a tile's last hidden layer, its samples' weights and its outputs' moves.
   using HeadSink = std::function<void(View<const T>, std::span<const T>, View<const T>)>;
 
-  /// Anchor: the forward pass. Adds the outputs to `curvature` unless it is null.
-  void anchor(std::span<const Index> rows, Index step, double logit_step, Curvature<T>* curvature,
-              const HeadSink& head);
-
-  /// What the second pass over the same rows adds to, once the head has moved.
+  /// What the backward pass adds to.
   struct Sums {
     Tally<T>* tally;
     /// Per hidden layer Σ w δᵀ [a | 1], in the parameters' layout. Null to score only.
@@ -38,7 +35,12 @@ class BlockPasses {
     std::span<Moments<T>> shifts{};
   };
 
-  /// Shift: δ = -∂loss/∂z for every layer, backward from the head's residual.
+  /// Anchor: the forward pass. Adds the outputs to `curvature` unless it is null. Given `sums`,
+  /// it also shifts each tile at once, from the head as it is.
+  void anchor(std::span<const Index> rows, Index step, double logit_step, Curvature<T>* curvature,
+              const HeadSink& head, const Sums* sums = nullptr);
+
+  /// Shift: δ = -∂loss/∂z for every layer, on the same rows once the head has moved.
   void shift(const Sums& sums);
   /// Σ w a of every hidden level, one after another, from the last backward pass.
   std::vector<double> take_unit_sums();
@@ -62,6 +64,9 @@ class BlockPasses {
   void read_inputs(const Tile& part) const;
   void forward_hidden(const Tile& part) const;
   void move_outputs(const Tile& part, View<T> y, T step) const;
+  void pack_backward(const Sums& sums);
+  void shift_slice(const Tile& part, View<T> y, T logit_step, const Sums& sums);
+  void add_tile(const Tile& whole, bool is_first, const Sums& sums);
   void shift_level(int level, const Tile& part);
   void add_cross_terms(const Tile& whole, linalg::Write write, T* cross_terms) const;
   void add_grams(const Tile& whole, const Sums& sums);

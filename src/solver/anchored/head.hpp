@@ -1,7 +1,7 @@
 #pragma once
 
 #include "model/network.hpp"
-#include "solver/statistics/exchange.hpp"
+#include "solver/problem.hpp"
 #include "solver/statistics/moments.hpp"
 #include "solver/statistics/quadratic.hpp"
 
@@ -13,22 +13,15 @@ namespace bcdnet::solver {
 template <class T>
 class Head {
  public:
-  Head(const Problem& problem, Ledger& ledger, model::Network<T>& network);
+  Head(const Options& options, Ledger& ledger);
 
-  Moments<T>& moments() { return moments_; }
-  /// Collective. Solves from the summed moments, and gives every rank the result. The moves were
-  /// made with `logit_step`, and `share` of them is fitted.
-  void fit(double prox, double logit_step, double share);
+  /// Local. The moves were made with `logit_step`, and `share` of them is fitted.
+  void fit(const Moments<T>& moments, double prox, double logit_step, double share, View<T> layer);
 
  private:
-  void solve(double prox, double logit_step, double share);
-
-  const Problem* problem_;
+  double ridge_;
+  model::Regulariser regulariser_;
   Ledger* ledger_;
-  model::Network<T>* network_;
-  int layer_;
-  Moments<T> moments_;
-  SolveShares shares_;
   WeightSolver<T> solver_;
   Matrix<T> gradient_, before_;
 };

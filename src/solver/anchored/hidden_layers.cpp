@@ -3,7 +3,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "linalg/loops.hpp"
+#include "linalg/cholesky.hpp"
+#include "linalg/eigen.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/statistics/quadratic.hpp"
 
@@ -68,11 +69,10 @@ void HiddenLayers<T>::adopt_inputs(int layer, const Moments<T>& inputs, double m
 template <class T>
 void HiddenLayers<T>::adopt_shifts(int layer, const Moments<T>& shifts, double memory) {
   if (!is_two_sided(layer)) return;
-  double mean_square = 0;
-  for (Index i = 0; i < shifts.inputs(); ++i) {
-    mean_square += (shifts.covariance()[i][i] + std::pow(shifts.mean()[i], 2)) /
-                   static_cast<double>(shifts.inputs());
-  }
+  const double mean_square =
+      (linalg::mapped(shifts.covariance()).diagonal().template cast<double>().sum() +
+       linalg::mapped(shifts.mean()).template cast<double>().squaredNorm()) /
+      static_cast<double>(shifts.inputs());
   const double scale = mean_square > std::pow(kRoundingOfShifts<T>, 2) ? 1 / mean_square : 0;
   shift_metrics_[layer].blend(
       {shifts.covariance(), *problem_->options.anchored.shift_damping, scale, shifts.mean()},
@@ -86,6 +86,7 @@ void HiddenLayers<T>::aim(T* cross_terms, std::span<const double> unit_sums, dou
   for (int l = 1; l < count_; ++l) {
     for (T& mean : input_means_[l]) mean = static_cast<T>(*next++ / weight);
   }
+  invert_metrics();
   for (int l = 0; l < count_; ++l) {
     const Stopwatch solving(ledger_->solve_seconds);
     squared_moves_[l] =
@@ -94,18 +95,40 @@ void HiddenLayers<T>::aim(T* cross_terms, std::span<const double> unit_sums, dou
   shares_.sum(squared_moves_);
 }
 
+/// Those of this rank's layers that have changed, each on a thread of its own if they are small.
+template <class T>
+void HiddenLayers<T>::invert_metrics() {
+  const Stopwatch solving(ledger_->solve_seconds);
+  std::vector<Metric<T>*> stale;
+  for (int l = 0; l < count_; ++l) {
+    for (Metric<T>* metric : {&input_metrics_[l], &shift_metrics_[l]}) {
+      if (shares_.rows(l).size() > 0 && metric->needs_inverse()) stale.push_back(metric);
+    }
+  }
+  if (2 * std::ssize(stale) <= linalg::available_threads() &&
+      std::ranges::any_of(stale,
+                          [](auto* metric) { return metric->size() >= linalg::kWorthThreads; }))
+    return;  // each is then inverted on all threads, when it is first used
+  std::vector<Ledger> ledgers(stale.size());
+  linalg::parallel_for(std::ssize(stale), 1, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) stale[i]->inverse(ledgers[i]);
+  });
+  for (const Ledger& own : ledgers) ledger_->ridge_increases += own.ridge_increases;
+}
+
 /// Turns Σ δᵀ [a | 1] into [cov(δ, a) - 2 l2 W | mean δ].
 template <class T>
 void HiddenLayers<T>::centre(int layer, View<T> cross, View<const T> weights, double weight) const {
   const Index inputs = cross.cols - 1;
-  const T* mean = input_means_[layer].data();
-  const double l2 = regulariser_of(problem_->options, layer).l2;
-  linalg::for_each_row(cross, [=, per_weight = static_cast<T>(1 / weight)](Index i) {
-    T* row = cross[i];
-    const T mean_shift = row[inputs] *= per_weight;
-#pragma omp simd
-    for (Index j = 0; j < inputs; ++j) row[j] = row[j] * per_weight - mean_shift * mean[j];
-    if (l2 > 0) linalg::add_scaled(static_cast<T>(-2 * l2), weights[i], row, inputs);
+  const auto mean_a = linalg::mapped(std::span(input_means_[layer]));
+  const auto l2 = static_cast<T>(regulariser_of(problem_->options, layer).l2);
+  const auto per_weight = static_cast<T>(1 / weight);
+  linalg::for_each_band(cross, [&](Index first, Index rows) {
+    auto c = linalg::mapped(cross.row_range(first, first + rows).left(inputs));
+    auto mean_shift = linalg::mapped(cross.row_range(first, first + rows)).col(inputs);
+    mean_shift *= per_weight;
+    c = per_weight * c - mean_shift.lazyProduct(mean_a);
+    if (l2 > 0) c -= 2 * l2 * linalg::mapped(weights.row_range(first, first + rows).left(inputs));
   });
 }
 
@@ -126,29 +149,33 @@ View<const T> HiddenLayers<T>::weigh_by_shifts(int layer, T* cross_terms, double
   return weighed;
 }
 
-/// ΔW = cross G⁻¹, and Δb restores the mean. Returns the squared move of the pre-activations.
+/// From C = S⁻¹ [cov(δ, a) | mean δ], finds the direction [ΔW | Δb]. Returns the squared move of
+/// the pre-activations.
 template <class T>
 double HiddenLayers<T>::aim_layer(int layer, View<const T> cross) {
   const Index inputs = cross.cols - 1;
-  const View<T> weights = my_rows(network_->parameters().data(), layer);
   const View<T> direction = my_rows(direction_[0], layer);
-  const T* mean = input_means_[layer].data();
-  const model::Regulariser r = regulariser_of(problem_->options, layer);
+  const auto mean_a = linalg::mapped(std::span(input_means_[layer]));
+  // ΔW = C G⁻¹
   input_metrics_[layer].apply_inverse(cross.left(inputs), direction.left(inputs), *ledger_);
-
-  // A sparse regulariser moves each live weight too, and the radius must bound that as well.
-  const double per_live_weight = std::pow(r.l1 + r.lq, 2) / input_metrics_[layer].shift();
-  std::vector<double> by_row(cross.rows);
-  linalg::for_each_row(cross, [=, squares = by_row.data()](Index i) {
-    const T mean_shift = cross[i][inputs];
-    direction[i][inputs] = mean_shift - linalg::dot(direction[i], mean, inputs);
-    squares[i] = linalg::dot(direction[i], cross[i], inputs) + mean_shift * mean_shift;
-    if (r.is_sparse()) {
-      squares[i] += per_live_weight *
-                    static_cast<double>(inputs - std::count(weights[i], weights[i] + inputs, 0));
-    }
+  Eigen::Vector<T, Eigen::Dynamic> squares(cross.rows);
+  linalg::for_each_band(cross, [&](Index first, Index rows) {
+    const auto c = linalg::mapped(cross.row_range(first, first + rows));
+    auto d = linalg::mapped(direction.row_range(first, first + rows));
+    // Δb = mean δ - ΔW mean a
+    d.col(inputs) = c.col(inputs) - d.leftCols(inputs).lazyProduct(mean_a.transpose());
+    // ‖ΔW‖²_G + ‖mean δ‖²
+    squares.segment(first, rows) =
+        d.leftCols(inputs).cwiseProduct(c.leftCols(inputs)).rowwise().sum() +
+        c.col(inputs).cwiseAbs2();
   });
-  return std::accumulate(by_row.begin(), by_row.end(), 0.0);
+  const double move = squares.template cast<double>().sum();
+  const model::Regulariser r = regulariser_of(problem_->options, layer);
+  if (!r.is_sparse()) return move;
+  // A sparse regulariser moves each live weight too, and the radius must bound that as well.
+  const auto w = linalg::mapped(my_rows(network_->parameters().data(), layer).left(inputs));
+  return move + std::pow(r.l1 + r.lq, 2) / input_metrics_[layer].shift() *
+                    static_cast<double>((w.array() != 0).count());
 }
 
 template <class T>
@@ -156,8 +183,6 @@ void HiddenLayers<T>::advance(double pace) {
   for (int l = 0; l < count_; ++l) {
     if (shares_.rows(l).size() > 0) advance_layer(l, pace);
   }
-  shares_.publish(network_->parameters().data());
-  network_->repack(0, count_);
 }
 
 template <class T>
@@ -199,10 +224,10 @@ template <class T>
 void HiddenLayers<T>::sparsify(int layer, const model::Regulariser& r) {
   const View<T> parameters = my_rows(network_->parameters().data(), layer);
   const Index inputs = parameters.cols - 1;
-  const T* mean = input_means_[layer].data();
-  const auto add_mean_output = [&](T sign) {
-    for (Index i = 0; i < parameters.rows; ++i)
-      parameters[i][inputs] += sign * linalg::dot(parameters[i], mean, inputs);
+  const auto add_mean_output = [&,
+                                mean_a = linalg::mapped(std::span(input_means_[layer]))](T sign) {
+    linalg::mapped(parameters).col(inputs) +=
+        sign * linalg::mapped(parameters.left(inputs)).lazyProduct(mean_a.transpose());
   };
   const std::vector<T> zeros(inputs);
   // Damping keeps M well conditioned, and with blocks the next step soon corrects what is left.

@@ -24,15 +24,18 @@ class HiddenLayers {
   /// Both are sums over samples of total weight `weight`; `cross_terms` is used up.
   void aim(T* cross_terms, std::span<const double> unit_sums, double weight);
 
-  /// Collective. Steps along the directions, with Nesterov momentum, by `pace` times the radius.
+  /// Steps this rank's rows along the directions, with Nesterov momentum, by `pace` times the
+  /// radius.
   void advance(double pace);
 
   void drop_momentum();
+  const SolveShares& shares() const { return shares_; }
   void visit_state(StateVisitor& visitor);
 
  private:
   View<T> my_rows(T* flat, int layer) const;
   bool is_two_sided(int layer) const;
+  void invert_metrics();
   void centre(int layer, View<T> cross, View<const T> weights, double weight) const;
   View<const T> weigh_by_shifts(int layer, T* cross_terms, double weight);
   double aim_layer(int layer, View<const T> cross);

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "linalg/cholesky.hpp"
-#include "linalg/loops.hpp"
+#include "linalg/eigen.hpp"
 
 namespace bcdnet::solver {
 
@@ -18,12 +18,10 @@ void Metric<T>::blend(const Hessian<T>& fresh, double memory) {
     shift_ = fresh.shift;
   } else {
     share.assemble(inverse_);  // which is out of date now
-    linalg::for_each_row(gram_.view(), [=, this, old = static_cast<T>(memory)](Index i) {
-      T* row = gram_[i];
-      const T* added = inverse_[i];
-      const Index size = gram_.cols();
-#pragma omp simd
-      for (Index j = i; j < size; ++j) row[j] = old * row[j] + added[j];
+    linalg::for_each_band(gram_.view(), [&](Index first, Index rows) {
+      auto g = linalg::mapped(gram_.view()).block(first, first, rows, size() - first);
+      g = static_cast<T>(memory) * g +
+          linalg::mapped(inverse_.view()).block(first, first, rows, g.cols());
     });
     shift_ = memory * shift_ + (1 - memory) * fresh.shift;
   }

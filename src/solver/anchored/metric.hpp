@@ -19,6 +19,8 @@ class Metric {
   /// M ← memory M + (1 - memory) fresh.
   void blend(const Hessian<T>& fresh, double memory);
 
+  Index size() const { return gram_.rows(); }
+  bool needs_inverse() const { return size() > 0 && !has_inverse_; }
   double shift() const { return shift_; }
   /// The whole of M.
   View<const T> matrix();

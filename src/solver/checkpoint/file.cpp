@@ -1,8 +1,9 @@
 #include "solver/checkpoint/file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
+#include <fcntl.h>
 #include <bit>
 #include <cstring>
 
@@ -54,16 +55,10 @@ void Writer::commit() {
   file_.commit();
 }
 
-Reader::Reader(const std::filesystem::path& path)
-    : path_(path), in_(path, std::ios::binary | std::ios::ate) {
-  if (!in_) throw Error(fmt::format("cannot read {}: {}", path.string(), std::strerror(errno)));
-  const Index size = in_.tellg();
-  in_.seekg(0);
-  std::string magic(kMagic.size(), '\0');
-  take(magic.data(), std::ssize(magic));
-  if (magic != kMagic) damaged("it does not start like a checkpoint");
+Reader::Reader(const std::filesystem::path& path) : path_(path), file_(path, O_RDONLY) {
+  if (take(std::ssize(kMagic)) != kMagic) damaged("it does not start like a checkpoint");
   version_ = take_number<std::uint32_t>();
-  read_tables(size);
+  read_tables(file_.size());
 }
 
 void Reader::read_tables(Index size) {
@@ -75,44 +70,45 @@ void Reader::read_tables(Index size) {
   };
   verify("the header");
   if (version_ < 1 || version_ > kFormatVersion) {
-    throw NewerFormat(fmt::format("{} has format version {}, and this bcdnet reads up to {}",
-                                  path_.string(), version_, kFormatVersion));
+    throw InputError(fmt::format("{} has format version {}, and this bcdnet reads up to {}",
+                                 path_.string(), version_, kFormatVersion));
   }
-  std::string buffer(std::min<Index>(size, 1 << 20), '\0');
+  constexpr Index kPiece = 1 << 20;
   while (true) {
     const auto length = take_number<std::uint32_t>();
     if (length > kLongestName) damaged("a table's name is too long");
-    std::string name(length, '\0');
-    take(name.data(), length);
-    const Table table{take_number<Index>(), take_number<Index>(), in_.tellg()};
+    const std::string name = take(length);
+    const Table table{take_number<Index>(), take_number<Index>(), position_};
     if (table.rows < 0 || table.row_bytes < 0 ||
         (table.rows > 0 && table.row_bytes > size / table.rows)) {
       damaged("a table is larger than the file");
     }
-    for (Index left = table.rows * table.row_bytes; left > 0; left -= std::ssize(buffer)) {
-      take(buffer.data(), std::min(left, std::ssize(buffer)));
-    }
+    for (Index left = table.rows * table.row_bytes; left > 0; left -= kPiece)
+      take(std::min(left, kPiece));
     verify(fmt::format("the table at byte {}", table.offset));
     if (name.empty()) break;
     tables_[name] = table;
   }
-  if (in_.tellg() != size) damaged("bytes follow its end");
+  if (position_ != size) damaged("bytes follow its end");
 }
 
-void Reader::take(char* bytes, Index count) {
-  if (!in_.read(bytes, count)) damaged("it is cut short");
-  checksum_ = extend_checksum(checksum_, {bytes, static_cast<std::size_t>(count)});
+std::string Reader::take(Index count) {
+  std::string bytes = file_.read_at(position_, count);
+  if (std::ssize(bytes) < count) damaged("it is cut short");
+  position_ += count;
+  checksum_ = extend_checksum(checksum_, bytes);
+  return bytes;
 }
 
 template <class Number>
 Number Reader::take_number() {
   Number number{};
-  take(reinterpret_cast<char*>(&number), sizeof number);
+  std::memcpy(&number, take(sizeof number).data(), sizeof number);
   return number;
 }
 
 void Reader::damaged(std::string_view cause) const {
-  throw InputError(fmt::format("{} is damaged: {}", path_.string(), cause));
+  throw Damaged(fmt::format("{} is damaged: {}", path_.string(), cause));
 }
 
 const Reader::Table& Reader::table(const std::string& name) const {
@@ -123,9 +119,9 @@ const Reader::Table& Reader::table(const std::string& name) const {
 }
 
 std::string Reader::read_rows(const Table& table, Index first, Index count) {
-  std::string bytes(count * table.row_bytes, '\0');
-  in_.seekg(table.offset + first * table.row_bytes);
-  if (!in_.read(bytes.data(), std::ssize(bytes))) damaged("it changed while it was being read");
+  std::string bytes =
+      file_.read_at(table.offset + first * table.row_bytes, count * table.row_bytes);
+  if (std::ssize(bytes) < count * table.row_bytes) damaged("it changed while it was being read");
   return bytes;
 }
 

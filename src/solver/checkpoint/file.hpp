@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <filesystem>
-#include <fstream>
 #include <map>
 #include <string>
 #include <string_view>
@@ -44,8 +43,8 @@ class Reader {
     Index offset = 0;
   };
 
-  /// Checks the whole file. Throws InputError with the cause if it is damaged, and NewerFormat if
-  /// a later release wrote it.
+  /// Checks the whole file. Throws Damaged with the cause if its bytes are wrong, and other errors
+  /// if they cannot be read or a later release wrote them.
   explicit Reader(const std::filesystem::path& path);
 
   const std::filesystem::path& path() const { return path_; }
@@ -58,19 +57,20 @@ class Reader {
 
  private:
   void read_tables(Index size);
-  void take(char* bytes, Index count);
+  std::string take(Index count);
   template <class Number>
   Number take_number();
   [[noreturn]] void damaged(std::string_view cause) const;
 
   std::filesystem::path path_;
-  std::ifstream in_;
+  File file_;
+  Index position_ = 0;
   std::uint32_t version_ = 0;
   std::uint32_t checksum_ = 0;
   std::map<std::string, Table> tables_;
 };
 
-struct NewerFormat : InputError {
+struct Damaged : InputError {
   using InputError::InputError;
 };
 

@@ -1,6 +1,6 @@
 #include "solver/checkpoint/fingerprint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include <array>

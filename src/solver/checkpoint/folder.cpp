@@ -1,6 +1,6 @@
 #include "solver/checkpoint/folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -20,10 +20,8 @@ std::vector<std::filesystem::path> list(const std::filesystem::path& folder) {
   };
   const std::string example = path_for("", 0).string();
   std::vector<std::filesystem::path> files;
-  std::error_code absent;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
-    if (std::ranges::equal(entry.path().filename().string(), example, same_shape))
-      files.push_back(entry.path());
+  for (const std::filesystem::path& path : list_folder(folder)) {
+    if (std::ranges::equal(path.filename().string(), example, same_shape)) files.push_back(path);
   }
   std::ranges::sort(files, std::greater());
   return files;
@@ -35,9 +33,7 @@ std::optional<Reader> open_newest(const std::filesystem::path& folder,
   for (const std::filesystem::path& file : files) {
     try {
       return Reader(file);
-    } catch (const NewerFormat&) {
-      throw;
-    } catch (const InputError& error) {
+    } catch (const Damaged& error) {
       if (file == files.back()) {
         throw InputError(
             fmt::format("{}, and there is no earlier checkpoint; --overwrite in place of --resume "
@@ -53,17 +49,18 @@ std::optional<Reader> open_newest(const std::filesystem::path& folder,
 void remove_all_but(const std::filesystem::path& folder,
                     const std::vector<std::filesystem::path>& kept) {
   for (const std::filesystem::path& file : list(folder)) {
-    if (std::ranges::find(kept, file) == kept.end()) std::filesystem::remove(file);
+    if (std::ranges::find(kept, file) == kept.end()) remove_file(file);
   }
 }
 
 void remove_all(const std::filesystem::path& folder) {
   remove_all_but(folder, {});
-  for (const auto& entry : std::filesystem::directory_iterator(folder)) {
-    if (!entry.is_directory() || !entry.path().filename().string().starts_with("member-")) continue;
+  for (const std::filesystem::path& entry : list_folder(folder)) {
+    if (!entry.filename().string().starts_with("member-") || entry_at(entry) != Entry::folder)
+      continue;
     remove_all_but(entry, {});
     AtomicFile::remove_leftovers(entry);
-    if (std::filesystem::is_empty(entry)) std::filesystem::remove(entry);
+    if (list_folder(entry).empty()) std::filesystem::remove(entry);
   }
 }
 

@@ -97,6 +97,7 @@ class EnsembleRun {
     for (int member = comm_.rank() % groups_; member < members_; member += groups_) {
       Job own = member_job(options_, member);
       own.train = &shard;
+      own.interrupted = job_.interrupted;
       own.observer = member_observer(member);
       if (checkpoints_) own.checkpointing = checkpoints_->of_member(group, member, own.observer);
       group.agree([&] {

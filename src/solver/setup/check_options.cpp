@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>
@@ -107,13 +107,13 @@ void check_anchored(const Options& options) {
   require("dropout", o.dropout, kBelowOne);
   require("gram-every", o.gram_every, kPositive);
   require("gram-samples", o.gram_samples, kSampleCount);
-  require("input-rank", o.input_rank, kNotNegative);
+  if (o.input_rank != AnchoredOptions::kAutoRank) require("input-rank", o.input_rank, kNotNegative);
   require("shift-damping", o.shift_damping, kNotNegative);
   require("averaging", o.averaging, kBelowOne);
   require("ramps", o.ramps, kRampCount);
   require("step-version", o.step_version, kStepVersion);
   check_robust_scale(options);
-  if (o.input_rank == 0) return;
+  if (o.input_rank <= 0) return;
   if (options.method != Method::anchored) throw InputError("--input-rank needs --method anchored");
   for (const Skip& skip : options.network.skips) {
     if (skip.from == 0) throw InputError("--input-rank cannot be used with a skip from the input");

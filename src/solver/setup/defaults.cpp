@@ -1,6 +1,6 @@
 #include "solver/setup/defaults.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -41,6 +41,7 @@ void check_against_data(const Options& options, const data::Schema& schema) {
 }
 
 void choose_proximal(Options& options) {
+  options.anchored.input_rank = 0;
   choose(options.network.scale,
          options.preset == Preset::image ? Scale::bytes : Scale::per_feature);
   choose(options.stopping.validation, options.stopping.patience > 0 ? 0.1 : 0);
@@ -134,7 +135,7 @@ int affordable_ramps(const data::Schema& schema) {
 void choose_table_blocks(Options& options, const data::Schema& schema, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
   const double n = capacity.samples;
-  const double usual_block = std::clamp(n / 20, std::min(std::ceil(n / 3), 64.0), 512.0);
+  const double usual_block = std::clamp(n / 20, std::clamp(std::ceil(n / 3), 4.0, 64.0), 512.0);
   choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(n / 256, usual_block, 8192.0)));
   const double blocks = blocks_of(options, capacity);
   const double least_steps = std::clamp(n / 4, 60.0, 300.0);
@@ -164,14 +165,27 @@ void choose_table_blocks(Options& options, const data::Schema& schema, Capacity 
     choose(anchored.ramps, affordable_ramps(schema));
 }
 
-/// Whether the first layer is free to take clipped inputs, and the model to hold the layers that
-/// clip them, which grow with the square of the width.
+/// Whether the first layer may see other inputs than the scaled features.
+bool may_recode_inputs(const Options& options) {
+  const auto from_input = [](const Skip& skip) { return skip.from == 0; };
+  return !options.network.hidden.empty() && !regulariser_of(options, 0).is_sparse() &&
+         std::ranges::none_of(options.network.skips, from_input);
+}
+
+/// Input noise drowns the weakest directions of large images, so training can do without them.
+int subspace_to_try(const Options& options, const data::Schema& schema, Capacity capacity) {
+  const bool suits = options.preset == Preset::image && !is_first_step(options) &&
+                     options.network.scale == Scale::common && options.anchored.input_noise > 0.0 &&
+                     schema.width >= 512 && capacity.samples >= 10'000 &&
+                     may_recode_inputs(options);
+  return suits ? 192 : 0;
+}
+
+/// The model must hold the layers that clip the inputs, which grow with the square of the width.
 bool suits_robust_scale(const Options& options, const data::Schema& schema) {
   constexpr Index kMostInputs = 1024;
-  const auto from_input = [](const Skip& skip) { return skip.from == 0; };
-  return schema.width <= kMostInputs && !options.network.hidden.empty() &&
-         options.anchored.input_rank == 0 && !regulariser_of(options, 0).is_sparse() &&
-         std::ranges::none_of(options.network.skips, from_input);
+  return schema.width <= kMostInputs && options.anchored.input_rank <= 0 &&
+         may_recode_inputs(options);
 }
 
 void choose_folds(Options& options) {
@@ -202,7 +216,8 @@ void choose_emulator(Options& options, Capacity capacity) {
     choose(*restraint, 0);
 }
 
-void choose_anchored(Options& options, const data::Schema& schema, double all_samples) {
+void choose_anchored(Options& options, const data::Schema& schema, double all_samples,
+                     bool warm_start) {
   AnchoredOptions& anchored = options.anchored;
   const bool table = options.preset == Preset::table && !is_first_step(options);
   const bool whole_set = anchored.block_size == AnchoredOptions::kWholeSet;
@@ -228,6 +243,9 @@ void choose_anchored(Options& options, const data::Schema& schema, double all_sa
            schema.task == Task::regression ? Loss::squared : Loss::cross_entropy);
     (table ? choose_table_blocks : choose_image_blocks)(options, schema, capacity);
   }
+  if (anchored.input_rank == AnchoredOptions::kAutoRank)
+    anchored.input_rank = warm_start ? 0 : subspace_to_try(options, schema, capacity);
+  choose(anchored.one_collective, false);
   choose(anchored.momentum, 0.7);
   choose(anchored.shift_damping, 0);
   choose(anchored.averaging, 0);
@@ -250,14 +268,14 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
   if (objective.label_smoothing > 0.0 && schema.task == Task::classification) {
     choose(objective.loss, Loss::cross_entropy);
   }
-  choose(options.preset, schema.is_image ? Preset::image : Preset::table);
+  choose(options.preset, preset_for(schema));
   if (options.network.activations.empty())
     options.network.activations = {options.preset == Preset::emulator ? Activation::gelu
                                                                       : Activation::relu};
   if (options.ensemble > 1) choose_folds(options);
   if (options.method == Method::anchored) {
     const bool radius_is_open = !options.anchored.radius;
-    choose_anchored(options, schema, static_cast<double>(samples));
+    choose_anchored(options, schema, static_cast<double>(samples), warm_start);
     // The first steps at the full radius would undo what the model has learnt.
     if (warm_start && radius_is_open) *options.anchored.radius /= 4;
   } else {

@@ -1,6 +1,6 @@
 #include "solver/setup/input_scaling.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <limits>

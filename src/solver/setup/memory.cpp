@@ -1,6 +1,6 @@
 #include "solver/setup/memory.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -53,6 +53,7 @@ Footprint footprint(const Options& options, const model::Architecture& architect
   constexpr Index kRowsPerThread = 1024;  // enough for sums over samples to run at full rate
   const Index most_rows = kRowsPerThread * std::min(*options.execution.threads, 16);
   need.tiles_per_block = std::max<Index>((block_rows + most_rows - 1) / most_rows, 1);
+  if (options.anchored.one_collective == true) need.tiles_per_block = 1;  // none is needed again
   need.tile_rows = std::clamp<Index>(block_rows, 1, most_rows);
   const double tile = number * static_cast<double>(need.tile_rows);
 

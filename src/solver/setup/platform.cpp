@@ -1,6 +1,6 @@
 #include "solver/setup/platform.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

@@ -1,6 +1,6 @@
 #include "solver/setup/robust_scaling.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -107,8 +107,9 @@ TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard&
   fold ? split_by_fold(comm, *fold, set) : split_rows(comm, options, set);
   weigh_rows(comm, options.objective.balance_classes, set);
   if (set.total == 0) throw InputError("no training sample has a weight above zero");
-  set.first_position = std::ssize(set.rows);
-  comm.sum_before(std::span(&set.first_position, 1));
+  const bool all_train = set.total == shard.total_rows;
+  set.first_position = all_train ? shard.first_row : std::ssize(set.rows);
+  if (!all_train) comm.sum_before(std::span(&set.first_position, 1));
   return set;
 }
 

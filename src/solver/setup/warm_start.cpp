@@ -1,6 +1,6 @@
 #include "solver/setup/warm_start.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bcdnet/errors.hpp"
 #include "model/encoding_layers.hpp"

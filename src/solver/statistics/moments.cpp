@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "linalg/loops.hpp"
+#include "linalg/eigen.hpp"
 
 namespace bcdnet::solver {
 
@@ -100,12 +100,8 @@ void Moments<T>::read_message(const T* message) {
 
 template <class T>
 double mean_eigenvalue(View<const T> covariance, std::span<const T> mean) {
-  double trace = 0;
-  double mean_squared = 0;
-  for (Index j = 0; j < covariance.rows; ++j) {
-    trace += covariance[j][j];
-    mean_squared += static_cast<double>(mean[j]) * mean[j];
-  }
+  const double trace = linalg::mapped(covariance).diagonal().template cast<double>().sum();
+  const double mean_squared = linalg::mapped(mean).template cast<double>().squaredNorm();
   return std::max(trace, 1e-6 * mean_squared) / static_cast<double>(covariance.rows) + 1e-12;
 }
 

@@ -1,17 +1,16 @@
 #include <optional>
 
-#include "cli/commands.hpp"
 #include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
-#include "job/common.hpp"
+#include "job/commands.hpp"
+#include "job/paths.hpp"
 #include "job/predictions.hpp"
 #include "linalg/runtime.hpp"
 #include "model/inference.hpp"
 #include "model/model_file.hpp"
-#include "report/console.hpp"
 #include "support/files.hpp"
 
-namespace bcdnet::cli {
+namespace bcdnet::job {
 namespace {
 
 using TextSink = std::function<void(const std::string&)>;
@@ -23,7 +22,7 @@ constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
 /// Passes on the CSV rows of one shard, in pieces that are never empty.
 void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
                   const TextSink& sink) {
-  const job::PredictionFormatter formatter(model, shard);
+  const PredictionFormatter formatter(model, shard);
   std::string piece;
   model::predict(
       model, shard,
@@ -55,7 +54,7 @@ comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Mo
                                  const data::Shard& shard, const TextSink& write) {
   comm::DeferredFailure failure;
   failure.attempt([&] {
-    write(job::PredictionFormatter(model, shard).header());
+    write(PredictionFormatter(model, shard).header());
     predict_rows(model, shard, kRootPieceBytes, write);
   });
   bool gap = false;
@@ -70,28 +69,30 @@ comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Mo
 
 }  // namespace
 
-ExitStatus run_predict(const comm::Communicator& comm, const config::Settings& settings) {
+void run_predict(const Context& context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
   const linalg::Runtime runtime(comm::node_share(comm).threads);
-  const auto model = model::load_model(comm, job::model_path(settings.model));
+  const auto model = model::load_model(comm, model_path(settings.model));
   std::optional<AtomicFile> file;
-  job::on_root(comm, [&] {
+  context.on_root([&] {
     if (settings.out.empty()) return;
-    job::refuse_to_replace_inputs(settings.out, settings);
+    refuse_to_replace_inputs(settings.out, settings);
     file.emplace(settings.out);
   });
   const auto shard = data::load_for_schema(comm, settings.source, model.schema,
-                                           data::Labels::unused, job::log_note);
+                                           data::Labels::unused, context.notify());
 
   const auto write = [&](const std::string& text) {
-    return file ? file->write(text) : report::print_result(text);
+    if (file) return file->write(text);
+    if (context.caller.output) context.caller.output(text);
   };
   const auto failure =
       comm.is_root() ? write_rows(comm, model, shard, write) : send_rows(comm, model, shard);
   failure.rethrow_everywhere(comm);
-  job::on_root(comm, [&] {
+  context.on_root([&] {
     if (file) file->commit();
   });
-  return ExitStatus::done;
 }
 
-}  // namespace bcdnet::cli
+}  // namespace bcdnet::job

@@ -3,23 +3,22 @@
 #include <algorithm>
 #include <filesystem>
 
+#include <fmt/ranges.h>
 #include "bcdnet/errors.hpp"
-#include "cli/commands.hpp"
-#include "job/common.hpp"
+#include "job/commands.hpp"
+#include "job/paths.hpp"
 #include "model/model_file.hpp"
 #include "model/names.hpp"
 #include "model/safetensors.hpp"
-#include "report/console.hpp"
 #include "solver/checkpoint/folder.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
-namespace bcdnet::cli {
+namespace bcdnet::job {
 namespace {
 
 bool is_model(const std::string& file) {
-  std::error_code absent;
-  return std::filesystem::is_regular_file(file, absent) &&
+  return entry_at(file) == Entry::file &&
          (file.ends_with(".safetensors") || model::looks_like_safetensors(read_file(file, 16)));
 }
 
@@ -63,13 +62,13 @@ std::string describe_model(const model::Model& model) {
 }
 
 /// The file at `path` if it is a checkpoint; in the folder of a run without a model, the newest.
-std::optional<solver::checkpoint::Reader> open_checkpoint(const std::string& path) {
-  std::error_code absent;
-  if (std::filesystem::is_directory(path, absent)) {
-    if (std::filesystem::exists(job::model_path(path), absent)) return std::nullopt;
-    return solver::checkpoint::open_newest(path, job::log_note);
+std::optional<solver::checkpoint::Reader> open_checkpoint(const std::string& path,
+                                                          const Context& context) {
+  if (entry_at(path) == Entry::folder) {
+    if (entry_at(model_path(path)) != Entry::absent) return std::nullopt;
+    return solver::checkpoint::open_newest(path, context.notify());
   }
-  if (!std::filesystem::is_regular_file(path, absent) ||
+  if (entry_at(path) != Entry::file ||
       !solver::checkpoint::looks_like_checkpoint(read_file(path, 16)))
     return std::nullopt;
   return solver::checkpoint::Reader(path);
@@ -84,26 +83,28 @@ std::string describe_checkpoint(solver::checkpoint::Reader& checkpoint) {
 
 }  // namespace
 
-ExitStatus run_inspect(const comm::Communicator& comm, const config::Settings& settings) {
+void run_inspect(const Context& context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
   data::Source source = settings.source;
   source.path = settings.operands.front();
   std::string text;
-  job::on_root(comm, [&] {
-    if (auto checkpoint = open_checkpoint(source.path)) text = describe_checkpoint(*checkpoint);
+  context.on_root([&] {
+    if (auto checkpoint = open_checkpoint(source.path, context))
+      text = describe_checkpoint(*checkpoint);
   });
   comm.broadcast(text);
-  const std::string file = job::model_path(source.path);
+  const std::string file = model_path(source.path);
   std::int64_t models = 0;
-  job::on_root(comm, [&] { models = is_model(file) ? 1 : 0; });
+  context.on_root([&] { models = is_model(file) ? 1 : 0; });
   data::Description found{text, ""};
   if (text.empty() && comm.allreduce(models) > 0) {
     found.text = describe_model(model::load_model(comm, file));
   } else if (text.empty()) {
-    found = data::describe(comm, source, job::log_note);
+    found = data::describe(comm, source, context.notify());
   }
-  job::on_root(comm, [&] { report::print_result(report::printable(found.text)); });
+  context.print(printable(found.text));
   if (!found.problems.empty()) throw InputError(found.problems);
-  return ExitStatus::done;
 }
 
-}  // namespace bcdnet::cli
+}  // namespace bcdnet::job

@@ -2,21 +2,19 @@
 #include <cmath>
 
 #include "bcdnet/errors.hpp"
-#include "cli/commands.hpp"
 #include "comm/node.hpp"
-#include "job/common.hpp"
+#include "job/commands.hpp"
 #include "job/splits.hpp"
 #include "job/warm_start.hpp"
 #include "plan/calibration.hpp"
 #include "plan/plan_table.hpp"
-#include "report/console.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/platform.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
 
-namespace bcdnet::cli {
+namespace bcdnet::job {
 namespace {
 
 void check_plan(const config::PlanSettings& plan) {
@@ -27,26 +25,36 @@ void check_plan(const config::PlanSettings& plan) {
 }
 
 /// Synthetic data is never generated, so it may be as large as the real job's.
-plan::Workload workload_of(const comm::Communicator& comm, config::Settings settings) {
-  const std::optional<model::Model> start = job::load_start(comm, settings);
+plan::Workload workload_of(Context& context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
+  const std::optional<model::Model> start = load_start(context);
   plan::Workload work;
   work.program_bytes =
       comm.allreduce(static_cast<double>(comm::resident_bytes()), comm::Reduction::max);
   data::Schema schema;
-  if (const auto shape = job::synthetic_shape(settings)) {
+  Options options = settings.options;
+  if (const auto shape = synthetic_shape(settings)) {
     schema = data::synthetic_schema(*shape);
+    // These images are mostly noise, so no subspace would be kept.
+    options.anchored.input_rank = std::max(options.anchored.input_rank, 0);
     work.samples = shape->samples;
     work.stored_bytes =
         static_cast<double>(shape->samples) * static_cast<double>(shape->features + 4);
   } else {
-    const data::TrainingData splits =
-        job::load_splits(comm, settings, start ? &start->schema : nullptr);
+    const data::TrainingData splits = load_splits(context, start ? &start->schema : nullptr);
     schema = splits.train.schema;
+    solver::Job job;
+    job.options = options;
+    job.train = &splits.train;
+    job.start = start ? &*start : nullptr;
+    options = solver::settle_defaults(comm, job);
+    options.execution = settings.options.execution;
     work.samples = splits.train.total_rows;
     work.stored_bytes = comm.allreduce(solver::stored_bytes(splits.train) +
                                        (splits.test ? solver::stored_bytes(*splits.test) : 0));
   }
-  work.options = solver::with_defaults(settings.options, schema, work.samples);
+  work.options = solver::with_defaults(options, schema, work.samples);
   work.options.execution.threads = settings.options.execution.threads.value_or(1);
   work.options.execution = solver::choose_platform(comm, work.options).execution;
   work.architecture = solver::architecture_of(work.options, schema);
@@ -57,14 +65,16 @@ plan::Workload workload_of(const comm::Communicator& comm, config::Settings sett
 
 }  // namespace
 
-ExitStatus run_plan(const comm::Communicator& comm, const config::Settings& settings) {
+void run_plan(Context context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
   solver::check(settings.options);
-  job::check_data_settings(settings);
+  check_data_settings(settings);
   const config::PlanSettings& plan = settings.plan;
   check_plan(plan);
 
   constexpr plan::Link kTypicalInfiniBand{2e-6, 10e9};
-  plan::CostModel model{workload_of(comm, settings), {}, kTypicalInfiniBand};
+  plan::CostModel model{workload_of(context), {}, kTypicalInfiniBand};
   model.step = plan::measure_step(comm, model.work);
   std::string link_source = "assumed (run plan under mpirun to measure)";
   if (plan.latency && plan.bandwidth) {
@@ -78,11 +88,8 @@ ExitStatus run_plan(const comm::Communicator& comm, const config::Settings& sett
   model.link = {plan.latency.value_or(model.link.latency_seconds),
                 plan.bandwidth.value_or(model.link.bytes_per_second)};
 
-  job::on_root(comm, [&] {
-    report::print_result(plan.csv ? plan::plan_csv(model, plan.ranks)
-                                  : plan::plan_text(model, plan.ranks, link_source));
-  });
-  return ExitStatus::done;
+  context.print(plan.csv ? plan::plan_csv(model, plan.ranks)
+                         : plan::plan_text(model, plan.ranks, link_source));
 }
 
-}  // namespace bcdnet::cli
+}  // namespace bcdnet::job

@@ -1,7 +1,7 @@
-#include "report/console.hpp"
+#include "cli/console.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -10,8 +10,9 @@
 #include <filesystem>
 
 #include "support/files.hpp"
+#include "support/text.hpp"
 
-namespace bcdnet::report {
+namespace bcdnet::cli {
 namespace {
 
 std::optional<int> columns_of(int descriptor) {
@@ -37,27 +38,6 @@ std::optional<int> columns_of_mpirun() {
   return columns;
 }
 
-}  // namespace
-
-void print_result(std::string_view text) { write_all(STDOUT_FILENO, text, "to standard output"); }
-
-void log_raw(std::string_view bytes) { std::fwrite(bytes.data(), 1, bytes.size(), stderr); }
-
-void log_line(std::string_view line) { log_raw(printable(line) + '\n'); }
-
-std::string printable(std::string_view text) {
-  std::string safe;
-  for (const char c : text) {
-    const auto byte = static_cast<unsigned char>(c);
-    if ((byte < ' ' && c != '\n' && c != '\t') || byte == 0x7f) {
-      safe += fmt::format("\\x{:02x}", byte);
-    } else {
-      safe += c;
-    }
-  }
-  return safe;
-}
-
 std::optional<int> terminal_columns() {
   const char* term = std::getenv("TERM");
   if (term == nullptr || std::string_view(term) == "dumb") return std::nullopt;
@@ -65,4 +45,30 @@ std::optional<int> terminal_columns() {
   return columns_of_mpirun();
 }
 
-}  // namespace bcdnet::report
+constexpr std::string_view kEraseLine = "\r\x1b[K";
+
+void write_log(std::string_view bytes) { std::fwrite(bytes.data(), 1, bytes.size(), stderr); }
+
+}  // namespace
+
+void print_result(std::string_view text) { write_all(STDOUT_FILENO, text, "to standard output"); }
+
+Log::Log() : columns_(terminal_columns()) {}
+
+void Log::line(std::string_view text) {
+  erase_status();
+  write_log(printable(text) + '\n');
+}
+
+void Log::status(std::string_view text) {
+  // A line that wrapped could not be erased.
+  write_log(fmt::format("{}{:.{}}", kEraseLine, text, *columns_ - 1));
+  status_shown_ = true;
+}
+
+void Log::erase_status() {
+  if (status_shown_) write_log(kEraseLine);
+  status_shown_ = false;
+}
+
+}  // namespace bcdnet::cli

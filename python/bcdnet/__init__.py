@@ -1,0 +1,10 @@
+"""Fully connected networks, trained by block coordinate descent, as scikit-learn estimators."""
+
+from ._classifier import Classifier
+from ._library import core
+from ._loading import load
+from ._regressor import Regressor
+from ._report import Report
+
+__version__: str = core.version
+__all__ = ["Classifier", "Regressor", "Report", "load"]

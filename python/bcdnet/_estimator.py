@@ -1,0 +1,154 @@
+"""What the classifier and the regressor share."""
+
+import copy
+import json
+import pathlib
+import warnings
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from ._keywords import Keywords, Path
+from ._library import core
+from ._options import options_of
+from ._progress import Progress
+from ._ranks import agreed, handle_of
+from ._report import Report
+from ._tables import Columns, Features
+
+Self = TypeVar("Self", bound="Estimator")
+
+
+class Estimator(Keywords, BaseEstimator):
+    _task: ClassVar[str]
+
+    history_: list[dict[str, Any]]
+    """A record per epoch, with the fields of metrics.jsonl."""
+    summary_: dict[str, Any]
+    """The fields of summary.json."""
+    config_: str
+    """The run's config.ini: every setting, as it was chosen."""
+
+    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
+        """Trains on an array, or on a frame of pandas or Polars.
+
+        With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
+        """
+        keywords = self.get_params(deep=False)
+        own_comm, progress = keywords.pop("comm"), Progress(bool(keywords.pop("verbose")))
+        comm = own_comm if comm is None else comm
+        handle = handle_of(comm)
+
+        def prepare() -> tuple[Features, Any]:
+            if y is None:
+                raise ValueError("fit requires y to be passed, but the target y is None")
+            features = Features.of(X, may_be_empty=comm is not None)
+            return features, features.table(self._labels_of(y), sample_weight)
+
+        features, table = agreed(comm, prepare)
+        options = [("task", self._task), *options_of(keywords)]
+        model, files = core.train(table, options, handle, progress.line, progress.status)
+        progress.finish()
+
+        self._adopt(model)
+        self._from_columns = features.array is None
+        self._note_columns(features.names, features.width)
+        self._note_labels(y, comm)
+        self._page = files["report.html"]
+        self.history_ = list(map(json.loads, files["metrics.jsonl"].splitlines()))
+        self.summary_ = json.loads(files["summary.json"])
+        self.config_ = files["config.ini"]
+        if self.summary_["stop_reason"] == "interrupted":
+            warnings.warn("the run was stopped before its end", stacklevel=2)
+        return self
+
+    def jacobian(self, X: Any) -> NDArray[np.float64]:
+        """Derivatives of the targets or class scores by the inputs: [sample, output, input].
+
+        They are in the data's own units. A column of text or dates is several inputs.
+        """
+        values = self._predict(X, core.Quantity.jacobian)
+        return values.reshape(-1, values.shape[1], self._model.width)
+
+    def save(self, path: Path) -> None:
+        """Writes a model.safetensors, which the program and the C interface read too."""
+        check_is_fitted(self)
+        self._model.save(str(path))
+
+    @classmethod
+    def load(cls: type[Self], path: Path) -> Self:
+        """A fitted estimator, from a model.safetensors or a run folder."""
+        model = core.Model.load(str(path))
+        if model.is_regression != (cls._task == "regression"):
+            raise ValueError(f"{path} holds no model for {cls._task}; bcdnet.load takes either")
+        return cls()._adopt(model)
+
+    def to_onnx(self, path: Path | None = None) -> bytes:
+        """The bytes of an ONNX model, which are also written to `path` if it is given."""
+        check_is_fitted(self)
+        onnx: bytes = self._model.to_onnx()
+        if path is not None:
+            pathlib.Path(path).write_bytes(onnx)
+        return onnx
+
+    def report(self) -> Report:
+        """The page of the last `fit`."""
+        check_is_fitted(self)
+        if not self._page:
+            raise ValueError("only a run that was fitted here for an epoch or more has a report")
+        return Report(self._page)
+
+    def _labels_of(self, y: Any) -> Columns:
+        raise NotImplementedError
+
+    def _note_labels(self, y: Any, comm: Any) -> None:
+        """Learns in what form to give predictions back. `y` is None for a model from a file."""
+        raise NotImplementedError
+
+    def _note_columns(self, names: list[str], count: int) -> None:
+        for stale in ("feature_names_in_", "n_features_in_"):
+            vars(self).pop(stale, None)
+        if names:
+            self.feature_names_in_ = np.array(names, dtype=object)
+        if count:
+            self.n_features_in_ = count
+
+    def _adopt(self: Self, model: Any) -> Self:
+        self._model, self._page = model, ""
+        self._from_columns = bool(model.column_names)
+        self._note_columns(model.column_names, len(model.column_names))
+        self._note_labels(None, None)
+        return self
+
+    def _predict(self, X: Any, quantity: Any) -> NDArray[np.float64]:
+        check_is_fitted(self)
+        features = Features.of(X, as_columns=self._from_columns)
+        by_name = features.names and hasattr(self, "feature_names_in_")
+        if not by_name and features.width != getattr(self, "n_features_in_", features.width):
+            raise ValueError(
+                f"X has {features.width} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input"
+            )
+        progress = Progress(bool(self.verbose))
+        values = self._model.predict(features.table(), quantity, progress.line)
+        progress.finish()
+        return np.reshape(values, (-1, len(self._model.output_names)))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def __sklearn_clone__(self: Self) -> Self:
+        keywords = self.get_params(deep=False)
+        comm = keywords.pop("comm")
+        return type(self)(**copy.deepcopy(keywords), comm=comm)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "comm": None}  # it means nothing in another process

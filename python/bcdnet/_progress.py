@@ -1,0 +1,35 @@
+import logging
+import sys
+import warnings
+
+WARNING = "warning: "
+
+
+class Progress:
+    """Takes the library's log: all of it for `logging` and on request for stderr, and warnings."""
+
+    def __init__(self, verbose: bool) -> None:
+        self._verbose = verbose
+        self._bar_length = 0
+        self._warnings: list[str] = []
+        shows_bars = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+        self.status = self._show_bar if verbose and shows_bars else None
+
+    def line(self, text: str) -> None:
+        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+        logging.getLogger("bcdnet").info("%s", text)
+        if text.startswith(WARNING):
+            self._warnings.append(text.removeprefix(WARNING))
+        if self._verbose:
+            self._show_bar("")
+            print(text, file=sys.stderr, flush=True)
+
+    def finish(self) -> None:
+        self._show_bar("")
+        for text in dict.fromkeys(self._warnings):
+            warnings.warn(text, stacklevel=3)
+
+    def _show_bar(self, text: str) -> None:
+        if text or self._bar_length:
+            print(text.ljust(self._bar_length), end="\r", file=sys.stderr, flush=True)
+        self._bar_length = len(text)

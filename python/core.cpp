@@ -1,0 +1,184 @@
+// bcdnet._core: the public C++ interface, for the estimators. It is not public itself.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <array>
+#include <deque>
+#include <mutex>
+
+#include "bcdnet/job.hpp"
+
+namespace py = pybind11;
+
+namespace bcdnet {
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using NamedCells = std::vector<std::pair<std::string, py::object>>;
+
+/// A Table, and all that it views.
+class OwnedTable {
+ public:
+  /// Cells are an array of numbers, or a list of texts.
+  OwnedTable(const NamedCells& features, const std::optional<py::array>& array,
+             const NamedCells& labels, const std::optional<py::array>& weights) {
+    for (const auto& [name, cells] : features) table_.features.push_back(column_of(name, cells));
+    for (const auto& [name, cells] : labels) table_.labels.push_back(column_of(name, cells));
+    if (weights) table_.weights = view<double>(*weights);
+    if (!array) return;
+    table_.width = array->shape(1);
+    if (array->dtype().is(py::dtype::of<std::uint8_t>())) {
+      table_.array = view<std::uint8_t>(*array);
+    } else if (array->dtype().is(py::dtype::of<float>())) {
+      table_.array = view<float>(*array);
+    } else {
+      table_.array = view<double>(*array);
+    }
+  }
+
+  const Table& table() const { return table_; }
+
+ private:
+  template <class T>
+  std::span<const T> view(const py::object& values) {
+    const Array<T> array(values);
+    arrays_.push_back(array);
+    return {array.data(), static_cast<std::size_t>(array.size())};
+  }
+
+  Column column_of(const std::string& name, const py::object& cells) {
+    if (py::isinstance<py::array>(cells)) return {name, view<double>(cells)};
+    return {name, texts_.emplace_back(cells.cast<std::vector<std::string>>())};
+  }
+
+  Table table_;
+  std::vector<py::object> arrays_;
+  std::deque<std::vector<std::string>> texts_;
+};
+
+/// Runs `work` without the GIL. The library's threads and back end are set per process, so calls
+/// from several Python threads take turns.
+template <class Work>
+auto without_gil(Work work) {
+  static std::recursive_mutex turn;
+  const py::gil_scoped_release released;
+  const std::lock_guard lock(turn);
+  return work();
+}
+
+/// Calls into Python from the library. An exception, such as that of Ctrl-C, is kept for later, so
+/// that the ranks can stop together.
+class Callbacks {
+ public:
+  using Sink = std::function<void(std::string_view)>;
+
+  Sink sink(const py::object& function) {
+    if (function.is_none()) return {};
+    return [this, &function](std::string_view text) {
+      attempt([&] { function(py::bytes(text).attr("decode")("utf-8", "replace")); });
+    };
+  }
+
+  bool interrupted() {
+    const auto now = std::chrono::steady_clock::now();
+    if (now - last_check_ > std::chrono::milliseconds(50)) {
+      last_check_ = now;
+      attempt([] {
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+      });
+    }
+    return failure_ != nullptr;
+  }
+
+  void rethrow() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  template <class Call>
+  void attempt(Call call) {
+    const py::gil_scoped_acquire held;
+    try {
+      if (!failure_) call();
+    } catch (const py::error_already_set&) {
+      failure_ = std::current_exception();
+    }
+  }
+
+  std::exception_ptr failure_;
+  std::chrono::steady_clock::time_point last_check_;
+};
+
+std::pair<Model, std::map<std::string, std::string>> train_on(
+    const OwnedTable& table, std::vector<std::pair<std::string, std::string>> options,
+    std::optional<MPI_Fint> comm, const py::object& log, const py::object& status) {
+  Callbacks callbacks;
+  const Job job{.options = std::move(options),
+                .table = &table.table(),
+                .comm = comm ? MPI_Comm_f2c(*comm) : MPI_COMM_NULL,
+                .log = callbacks.sink(log),
+                .status = callbacks.sink(status),
+                .interrupted = [&] { return callbacks.interrupted(); }};
+  Results results = without_gil([&] { return job.train(); });
+  callbacks.rethrow();
+  return {std::move(results.model), std::move(results.files)};
+}
+
+Array<double> predict_on(const Model& model, const OwnedTable& table, Quantity quantity,
+                         const py::object& log) {
+  Callbacks callbacks;
+  const Callbacks::Sink note = callbacks.sink(log);
+  const auto values = without_gil([&] { return model.predict(table.table(), quantity, note); });
+  callbacks.rethrow();
+  return Array<double>(std::ssize(values), values.data());
+}
+
+std::string mpi_library() {
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+  int length = 0;
+  MPI_Get_library_version(text.data(), &length);
+  return text.data();
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is pybind11's
+void translate(std::exception_ptr failure) {
+  try {
+    if (failure) std::rethrow_exception(failure);
+  } catch (const InputError& error) {
+    PyErr_SetString(PyExc_ValueError, error.what());
+  }
+}
+
+}  // namespace
+}  // namespace bcdnet
+
+PYBIND11_MODULE(_core, module) {
+  using namespace bcdnet;
+  py::register_local_exception_translator(translate);
+  module.attr("version") = BCDNET_VERSION;
+  module.def("mpi_library", mpi_library);
+  module.def("train", train_on);
+  py::class_<OwnedTable>(module, "Table")
+      .def(py::init<const NamedCells&, const std::optional<py::array>&, const NamedCells&,
+                    const std::optional<py::array>&>());
+  py::enum_<Quantity>(module, "Quantity")
+      .value("output", Quantity::value)
+      .value("deviation", Quantity::deviation)
+      .value("jacobian", Quantity::jacobian);
+  py::class_<Model>(module, "Model")
+      .def_static("load", Model::load)
+      .def("save", &Model::save)
+      .def("to_onnx", [](const Model& model) { return py::bytes(model.to_onnx()); })
+      .def("predict", predict_on)
+      .def_property_readonly("is_regression",
+                             [](const Model& model) { return model.task() == Task::regression; })
+      .def_property_readonly("width", &Model::width)
+      .def_property_readonly("has_probabilities", &Model::has_probabilities)
+      .def_property_readonly("column_names", &Model::column_names)
+      .def_property_readonly("output_names", &Model::output_names)
+      .def(py::pickle(
+          [](const Model& model) { return py::bytes(model.to_bytes()); },
+          [](const py::bytes& bytes) { return Model::from_bytes(std::string_view(bytes)); }));
+}

@@ -1,0 +1,156 @@
+// The caller's own columns or array, as cells like those of a file.
+#include <algorithm>
+
+#include "bcdnet/table.hpp"
+#include "data/limits.hpp"
+#include "data/refuse.hpp"
+#include "data/strings.hpp"
+#include "data/tables/formats.hpp"
+#include "data/tables/plan.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+using GivenColumn = ::bcdnet::Column;
+
+std::int64_t length_of(const GivenColumn& column) {
+  return std::visit([](auto cells) { return std::ssize(cells); }, column.cells);
+}
+
+std::int64_t count_own_rows(const Table& table, const std::string& name) {
+  const std::int64_t values = std::visit([](auto all) { return std::ssize(all); }, table.array);
+  const std::int64_t width = table.features.empty() ? table.width : std::ssize(table.features);
+  if (width < 1 || width > kMaxWidth)
+    refuse(name, "it has {} features, and 1 to {} are accepted", width, kMaxWidth);
+  if (table.features.empty() ? values % width != 0 : values > 0)
+    refuse(name, "give either columns of features, or an array of whole rows");
+  const std::int64_t rows = table.features.empty() ? values / width : length_of(table.features[0]);
+  const auto require_rows = [&](const std::string& what, std::int64_t length) {
+    if (length != rows) refuse(name, "it has {}, but {} of {}", counted(rows, "row"), length, what);
+  };
+  for (const GivenColumn& column : table.features)
+    require_rows("column " + shown(column.name), length_of(column));
+  for (const GivenColumn& column : table.labels) require_rows("a label", length_of(column));
+  if (!table.weights.empty()) require_rows("the weights", std::ssize(table.weights));
+  return rows;
+}
+
+void require_same_columns(const comm::Communicator& comm, const Table& table,
+                          const std::string& name) {
+  std::string mine = fmt::format("{} {}", table.width, table.features.size());
+  for (const auto* columns : {&table.features, &table.labels}) {
+    for (const GivenColumn& column : *columns) mine += '\n' + column.name;
+  }
+  std::string roots = mine;
+  comm.broadcast(roots);
+  comm.agree([&] {
+    if (mine != roots) refuse(name, "ranks 0 and {} differ in their columns", comm.rank());
+  });
+}
+
+void append_columns(const std::vector<const GivenColumn*>& columns, std::int64_t rows,
+                    Cells& cells) {
+  cells.width = std::ssize(columns);
+  cells.values.expect(rows * cells.width);
+  std::vector<double> line(columns.size());
+  for (std::int64_t row = 0; row < rows && !line.empty(); ++row) {
+    for (std::int64_t j = 0; j < cells.width; ++j) {
+      const auto* numbers = std::get_if<0>(&columns[j]->cells);
+      line[j] = numbers ? (*numbers)[row] : cells.interpret(j, std::get<1>(columns[j]->cells)[row]);
+    }
+    cells.append_row(line);
+  }
+}
+
+void take_array(const Table& table, std::int64_t rows, const Request& request, RawShard& raw) {
+  Cells& features = raw.features;
+  features.missing_words = raw.labels.missing_words = request.missing_words();
+  features.width = table.width;
+  features.rows = rows;
+  features.values.expect(rows * table.width);
+  std::vector<double> line;
+  std::visit(
+      [&]<class T>(std::span<const T> values) {
+        if constexpr (std::is_same_v<T, std::uint8_t>) return features.values.append(values);
+        for (; !values.empty(); values = values.subspan(table.width)) {
+          line.assign(values.begin(), values.begin() + table.width);
+          features.values.append(line);
+        }
+      },
+      table.array);
+  if (request.labels == LabelUse::unused) return;
+  std::vector<const GivenColumn*> labels;
+  for (const GivenColumn& column : table.labels) {
+    labels.push_back(&column);
+    if (!table.labels[0].name.empty()) raw.labels.names.push_back(as_word(column.name));
+  }
+  append_columns(labels, rows, raw.labels);
+}
+
+Heading heading_of(const Table& table, const Schema* schema) {
+  Heading heading;
+  heading.last_labels = std::ssize(table.labels);
+  heading.columns = heading.fields = std::ssize(table.features) + heading.last_labels;
+  const auto is_named = [](const GivenColumn& column) { return !column.name.empty(); };
+  if (std::ranges::none_of(table.features, is_named)) return heading;
+  for (const GivenColumn& column : table.features) heading.names.push_back(as_word(column.name));
+  const Layout* known = schema != nullptr ? &schema->layout : nullptr;
+  for (std::size_t k = 0; k < table.labels.size(); ++k) {
+    std::string name = as_word(table.labels[k].name);
+    if (name.empty()) name = table.labels.size() == 1 ? "y" : fmt::format("y{}", k + 1);
+    while (std::ranges::count(heading.names, name) > 0) name += '_';
+    if (known != nullptr && !known->names.empty() && k < known->labels.size())
+      name = known->names[known->labels[k]];
+    heading.names.push_back(name);
+  }
+  return heading;
+}
+
+void take_columns(const Table& table, std::int64_t rows, const std::string& name,
+                  const Request& request, RawShard& raw) {
+  const Heading heading = heading_of(table, request.schema);
+  const TablePlan plan(name, heading, request);
+  plan.start(raw);
+  const Layout layout = plan.layout_of(name, heading);
+  const std::int64_t features = std::ssize(table.features);
+  for (const auto& [cells, positions] : TablePlan::groups(raw, layout)) {
+    std::vector<const GivenColumn*> columns;
+    for (const std::int64_t j : *positions)
+      columns.push_back(j < features ? &table.features[j] : &table.labels[j - features]);
+    append_columns(columns, rows, *cells);
+  }
+  raw.binary_table = true;
+  plan.announce("in memory", raw);
+}
+
+}  // namespace
+
+RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
+                        const Request& request) {
+  const Table& table = *request.source.table;
+  require_same_columns(comm, table, files.name);
+  const bool weighted = comm.allreduce<std::int64_t>(table.weights.empty() ? 0 : 1) > 0;
+  RawShard raw;
+  comm.agree([&] {
+    const std::int64_t rows = count_own_rows(table, files.name);
+    if (table.labels.empty() && request.labels == LabelUse::required)
+      refuse(files.name, "it has no labels");
+    table.features.empty() ? take_array(table, rows, request, raw)
+                           : take_columns(table, rows, files.name, request, raw);
+    if (!weighted) return;
+    if (std::ssize(table.weights) != rows || raw.weights.width > 0)
+      refuse(files.name, "give weights on all ranks, and not as a column too");
+    const GivenColumn weights{"", table.weights};
+    raw.weights.names = {"weight"};
+    append_columns({&weights}, rows, raw.weights);
+  });
+  Origins& origins = raw.features.origins;
+  origins.unit = "row";
+  origins.add(0, 0, 1);
+  origins.parts = {comm.size() > 1 ? fmt::format("{} of rank {}", files.name, comm.rank())
+                                   : files.name};
+  raw.labels.origins = raw.weights.origins = origins;
+  return raw;
+}
+
+}  // namespace bcdnet::data

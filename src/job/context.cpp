@@ -1,0 +1,51 @@
+#include "job/context.hpp"
+
+#include "config/config_file.hpp"
+#include "support/files.hpp"
+
+namespace bcdnet::job {
+
+Context::Context(comm::Communicator ranks, const Job& asked, config::CommandId id)
+    : comm(std::move(ranks)), caller(asked) {
+  const config::Command& command = config::command_of(id);
+  std::vector<config::Assignment> direct;
+  for (const auto& [name, value] : caller.options) direct.push_back({name, value, "", false});
+  settings.operands = caller.paths;
+  settings.source.table = caller.table;
+  config::assign(command, direct, settings);
+  std::vector<config::Assignment> given = direct;
+  if (!settings.config.empty()) {
+    std::string bytes;
+    on_root([&] { bytes = read_file(settings.config, config::kMaxConfigBytes + 1); });
+    comm.broadcast(bytes);
+    const auto from_file = config::parse_config(bytes, settings.config);
+    config::assign(command, from_file, settings);
+    config::assign(command, direct, settings);  // again, so that they win over the file
+    given.insert(given.end(), from_file.begin(), from_file.end());
+  }
+  config::check_complete(command, given, settings);
+  for (const config::Assignment& assignment : given) settings.given.insert(assignment.name);
+  if (settings.options.preset == Preset::emulator && !settings.given.contains("activation"))
+    settings.options.network.activations.clear();
+  settings.source.memory_bytes = settings.options.execution.memory_bytes;
+}
+
+void Context::on_root(const std::function<void()>& work) const {
+  comm.agree([&] {
+    if (comm.is_root()) work();
+  });
+}
+
+void Context::print(const std::string& text) const {
+  on_root([&] {
+    if (caller.output) caller.output(text);
+  });
+}
+
+data::Notify Context::notify() const {
+  return [&log = caller.log](const std::string& note) {
+    if (log) log(note);
+  };
+}
+
+}  // namespace bcdnet::job

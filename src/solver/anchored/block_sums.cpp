@@ -1,0 +1,131 @@
+#include "solver/anchored/block_sums.hpp"
+
+#include "solver/parameters.hpp"
+#include "solver/setup/settings.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+template <class T>
+Index largest_message(const model::Network<T>& network, Index tally) {
+  const model::Layout& layout = network.layout();
+  const int top = network.output_layer();
+  Index step = tally + 1 + Moments<T>::message_size(layout.inputs(top), layout.outputs(top)) +
+               Curvature<T>::sum_count(layout.outputs(top));
+  for (int l = 0; l < top; ++l) {
+    step += layout.outputs(l) + Moments<T>::message_size(layout.outputs(l), 0);
+    if (l > 0) step += Moments<T>::message_size(layout.inputs(l), 0);
+  }
+  return std::max(step, Moments<T>::message_size(layout.inputs(0), 0));
+}
+
+template <class T>
+Moments<T> moments_for(const Problem& problem, Index inputs, Index targets = 0) {
+  return {inputs, targets, problem.tiling.tile_rows, problem.rounding()};
+}
+
+}  // namespace
+
+template <class T>
+BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>& inputs,
+                        Ramps<T>& ramps, const model::Network<T>& network)
+    : problem_(&problem),
+      inputs_(&inputs),
+      ramps_(&ramps),
+      network_(&network),
+      schedule_(problem.set, block_count(problem.options, problem.set.total), problem.options.seed),
+      passes_(problem, inputs, ramps, network),
+      tally_(problem),
+      curvature_(*problem.options.objective.loss, problem.architecture.widths.back()),
+      exchange_(problem.comm, ledger, network.layout().offset(network.output_layer()),
+                largest_message(network, tally_.size())),
+      head_(moments_for<T>(problem, network.layout().inputs(network.output_layer()),
+                           problem.architecture.widths.back())) {
+  for (int l = 0; l < network.output_layer(); ++l) {
+    if (l > 0) layer_inputs_.push_back(moments_for<T>(problem, network.layout().inputs(l)));
+    if (problem.options.anchored.shift_damping > 0.0)
+      layer_shifts_.push_back(moments_for<T>(problem, network.layout().outputs(l)));
+  }
+}
+
+template <class T>
+void BlockSums<T>::measure(Index step, const Wanted& wanted) {
+  const Options& options = problem_->options;
+  const bool shifts = wanted.shifts && network_->output_layer() > 0;
+  const bool curved = wanted.head && model::has_probabilities(*options.objective.loss) &&
+                      options.anchored.step_version > 1;
+  typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
+  typename BlockPasses<T>::Sums sums{&tally_, shifts ? cross_terms() : nullptr};
+  if (wanted.head) statistics.moments.push_back(&head_);
+  if (shifts && wanted.metrics) {
+    sums.inputs = layer_inputs_;
+    sums.shifts = layer_shifts_;
+    for (Moments<T>& moments : layer_inputs_) statistics.moments.push_back(&moments);
+    for (Moments<T>& moments : layer_shifts_) {
+      std::ranges::fill(moments.mean(), 0);
+      statistics.moments.push_back(&moments);
+    }
+  }
+  for (Moments<T>* moments : statistics.moments) moments->begin();
+
+  if (wanted.head) {
+    passes_.anchor(
+        schedule_.rows(step), step, wanted.logit_step, curved ? &curvature_ : nullptr,
+        [&](auto a, auto weights, auto moves) { head_.add(a, weights, moves); },
+        wanted.loss ? &sums : nullptr);
+  } else {
+    passes_.shift(sums);
+  }
+
+  scalars_.clear();
+  if (wanted.loss) {
+    scalars_ = tally_.take();
+    std::ranges::copy(passes_.take_unit_sums(), std::back_inserter(scalars_));
+    scalars_.push_back(wanted.penalty);
+  }
+  const std::size_t kept = scalars_.size();
+  if (curved) std::ranges::copy(curvature_.take(), std::back_inserter(scalars_));
+  statistics.scalars = scalars_;
+  exchange_.sum(statistics);
+  if (curved) curvature_bound_ = curvature_.bound(std::span(scalars_).subspan(kept));
+  scalars_.resize(kept);
+}
+
+template <class T>
+Moments<T> BlockSums<T>::measure_input() {
+  const Index width = network_->layout().inputs(0);
+  Moments<T> moments = moments_for<T>(*problem_, width);
+  std::ranges::copy(inputs_->mean(), moments.mean().begin());
+  Matrix<T> tile(problem_->tiling.tile_rows, width);
+  std::vector<T> weights(tile.rows());
+  for_each_tile(problem_->gram_sample(), tile.rows(), [&](std::span<const Index> rows) {
+    std::ranges::transform(rows, weights.begin(),
+                           [&](Index row) { return static_cast<T>(problem_->set.weight(row)); });
+    const View<T> x = tile.view().top(std::ssize(rows));
+    inputs_->read(rows, x.left(inputs_->width()));
+    ramps_->expand(x, x.col_range(inputs_->width(), width));
+    moments.add(x, weights);
+  });
+  exchange_.sum({.moments = {&moments}});
+  return moments;
+}
+
+template <class T>
+void BlockSums<T>::guess_means() {
+  const model::LevelBuffers<T> guess = levels_for_input(*network_, inputs_->mean());
+  std::ranges::copy(guess[network_->output_layer()].row(0), head_.mean().begin());
+  for (int l = 1; l < network_->output_layer(); ++l)
+    std::ranges::copy(guess[l].row(0), layer_inputs_[l - 1].mean().begin());
+}
+
+template <class T>
+void BlockSums<T>::visit_state(StateVisitor& visitor) {
+  visitor.values("centre.head", head_.mean());
+  for (std::size_t l = 0; l < layer_inputs_.size(); ++l)
+    visitor.values("centre." + std::to_string(l + 1), layer_inputs_[l].mean());
+}
+
+template class BlockSums<float>;
+template class BlockSums<double>;
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <vector>
+
+#include "solver/anchored/block_passes.hpp"
+#include "solver/anchored/block_schedule.hpp"
+#include "solver/state.hpp"
+#include "solver/statistics/exchange.hpp"
+
+namespace bcdnet::solver {
+
+/// All that a step learns from the samples: statistics of one block, summed over the ranks.
+template <class T>
+class BlockSums {
+ public:
+  BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>& inputs, Ramps<T>& ramps,
+            const model::Network<T>& network);
+
+  struct Wanted {
+    bool head = false;     // cov(a_L), cov(t, a_L) and the curvature
+    bool loss = false;     // from the outputs of the head as it now is
+    bool shifts = false;   // every hidden layer's cross term; needs `loss`
+    bool metrics = false;  // the Gram matrices of hidden inputs and of shifts; needs `shifts`
+    double logit_step = 1;
+    double penalty = 0;  // rides along
+  };
+
+  /// Collective: one allreduce. Without `head`, it goes on from the last call's forward pass.
+  void measure(Index step, const Wanted& wanted);
+  /// Collective. The moments of the first layer's input, which never change.
+  Moments<T> measure_input();
+  /// Sums are taken around the last means; this sets them from the network alone.
+  void guess_means();
+  void visit_state(StateVisitor& visitor);
+
+  Index blocks() const { return schedule_.count(); }
+  BlockPasses<T>& passes() { return passes_; }
+  const Tally<T>& tally() const { return tally_; }
+
+  // What the last call that wanted them has found.
+  const Moments<T>& head() const { return head_; }
+  /// Bounds the loss's mean Hessian in the logits; 0 if the step ignores it.
+  double curvature() const { return curvature_bound_; }
+  std::span<const double> losses() const { return std::span(scalars_).first(tally_.size()); }
+  std::span<const double> unit_sums() const { return std::span(scalars_).subspan(tally_.size()); }
+  double objective() const { return Tally<T>::mean_loss(scalars_) + scalars_.back(); }
+  T* cross_terms() { return exchange_.cross_terms(); }
+  std::span<const Moments<T>> layer_inputs() const { return layer_inputs_; }
+  std::span<const Moments<T>> layer_shifts() const { return layer_shifts_; }
+
+ private:
+  const Problem* problem_;
+  const Inputs<T>* inputs_;
+  Ramps<T>* ramps_;
+  const model::Network<T>* network_;
+  BlockSchedule schedule_;
+  BlockPasses<T> passes_;
+  Tally<T> tally_;
+  Curvature<T> curvature_;
+  Exchange<T> exchange_;
+  Moments<T> head_;
+  std::vector<Moments<T>> layer_inputs_;  // of the hidden layers from the second on
+  std::vector<Moments<T>> layer_shifts_;  // of all hidden layers, or none
+  std::vector<double> scalars_;           // the tally, the hidden units' sums, the penalty
+  double curvature_bound_ = 0;
+};
+
+}  // namespace bcdnet::solver
