@@ -38,12 +38,6 @@ def splits(folder: Path, validate: bool) -> tuple[Split, Split]:
     return (x[:cut], y[:cut]), (x[cut:], y[cut:])
 
 
-def write_validation_splits(folder: Path, path: Path) -> Path:
-    (x, y), (held_x, held_y) = splits(folder, validate=True)
-    np.savez(path, x_train=x, y_train=y, x_test=held_x, y_test=held_y)
-    return path
-
-
 def standardised_splits(folder: Path, validate: bool) -> tuple[Split, Split]:
     (x, y), (scored_x, scored_y) = splits(folder, validate)
     mean = x.mean(axis=0).astype(np.float32)

@@ -1,15 +1,13 @@
-"""Tunes bcdnet and its peers on held-out training images, and records every trial.
+"""Tunes the peers on held-out training images, and records every trial.
 
-A trainer's schedule has a fixed length here, about what it needs to reach the task's target.
+A peer's schedule has a fixed length here, about what it needs to reach the task's target.
 """
 
 import argparse
-import tempfile
 from pathlib import Path
 
-from images import write_validation_splits
 from search import Factors, tune
-from trainers import ROOT, Record, torch_peer, train
+from trainers import ROOT, Record, torch_peer
 
 TRIALS = ROOT / "bench/trials/images.json"
 SMALL, LARGE = {"hidden": [256, 256]}, {"hidden": [1024, 1024]}
@@ -36,10 +34,7 @@ PEERS: dict[str, dict[str, Record]] = {
     },
 }
 LOCAL = {"rounds": 10, "workers": 2}
-PEER_FACTORS: Factors = {"rate": 1.6, "noise": 1.4, "decay": 3, "momentum": 2}
-OUR_FACTORS: Factors = {"radius": 1.4, "damping": 2, "input-noise": 1.4, "weight-decay": 2}
-OUR_START = {"radius": 0.2, "damping": 2.0, "input-noise": 0.3, "weight-decay": 0.02}
-CONFIGS = {"link": "slow-link-mnist", **{t: f"fast-{t}" for t in ("mnist", "fashion", "cifar10")}}
+PEER_FACTORS: Factors = {"rate": 1.6, "noise": 1.4, "decay": 3, "momentum": 2, "input_rank": 1.3}
 
 
 def tune_peers(task: str, data: Path, count: int) -> None:
@@ -56,26 +51,13 @@ def tune_peers(task: str, data: Path, count: int) -> None:
             )
 
 
-def tune_ours(task: str, data: Path, count: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        held_out = write_validation_splits(data, Path(folder, "images.npz"))
-        job = ("--config", ROOT / f"configs/{CONFIGS[task]}.ini", "--data", held_out)
-
-        def error(trial: Record) -> float:
-            options = [f"--{name}={value}" for name, value in trial.items()]
-            return float(1 - train(*job, *options, "--threads", 1)["accuracy"])
-
-        tune(TRIALS, (task, "bcdnet"), OUR_START, OUR_FACTORS, count, error)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("side", choices=["peers", "bcdnet"])
     parser.add_argument("task", choices=PEERS)
     parser.add_argument("data", type=Path)
     parser.add_argument("--trials", type=int, default=10, help="in all, with those on record")
     given = parser.parse_args()
-    (tune_peers if given.side == "peers" else tune_ours)(given.task, given.data, given.trials)
+    tune_peers(given.task, given.data, given.trials)
 
 
 if __name__ == "__main__":

@@ -68,12 +68,17 @@ launch() (
   if [[ $launcher == srun ]]; then
     local sharing=(--cpus-per-task="$threads")
     if ((ranks * threads > cores)); then sharing=(--overcommit); fi
-    exec srun --mpi="${SLURM_MPI_TYPE:-pmix}" --ntasks="$ranks" "${sharing[@]}" "$program" "$@"
+    if [[ -z ${SLURM_MPI_TYPE:-} && $(scontrol show config) =~ MpiDefault\ +=\ +(none|\(null\)) ]]; then
+      export SLURM_MPI_TYPE=pmix
+    fi
+    exec srun --ntasks="$ranks" "${sharing[@]}" "$program" "$@"
   fi
   prepare_mpirun $((ranks * threads))
-  local binding=(--map-by "slot:PE=$threads")
+  local mpirun binding=(--map-by "slot:PE=$threads")
+  mpirun=$(mpi_launcher "$(dirname "$program")")
+  if is_hydra "$mpirun"; then binding=(-bind-to "core:$threads"); fi
   if ((ranks * threads > cores)); then binding=(--bind-to none); fi
-  exec mpirun -np "$ranks" "${binding[@]}" "$program" "$@"
+  exec "$mpirun" -n "$ranks" "${binding[@]}" "$program" "$@"
 ) </dev/null
 
 # measure MODE RANKS THREADS: appends a row per repeat to the measurements.

@@ -1,36 +1,54 @@
 #!/usr/bin/env bash
 # Usage: sbatch [OPTION OF sbatch]... launch/train.sbatch --data PATH --out DIR [OPTION OF bcdnet train]...
 # Trains with one rank per task and one thread per CPU of a task. Two minutes before the time limit
-# it saves a checkpoint and requeues itself, as often as it takes.
+# it saves a checkpoint and requeues itself, as often as it takes. So it does when ranks are killed.
 #   BCDNET           the program; by default build/bcdnet if it is there, else bcdnet on the PATH
 #   BCDNET_LAUNCHER  srun (default) or mpirun
-#   SLURM_MPI_TYPE   srun's --mpi; by default pmix
+#   MPIRUN           that mpirun; by default the one on the PATH
+#   SLURM_MPI_TYPE   srun's --mpi; by default the site's, or pmix if the site has none
 #
 #SBATCH --job-name=bcdnet
-#SBATCH --ntasks=2
-#SBATCH --cpus-per-task=1
 #SBATCH --time=1:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -uo pipefail
 
-readonly INTERRUPTED=75
+readonly BAD_INPUT=2 INTERRUPTED=75
 program=${BCDNET:-$([[ -x build/bcdnet ]] && echo build/bcdnet || echo bcdnet)}
 threads=${SLURM_CPUS_PER_TASK:-1}
 
 case ${BCDNET_LAUNCHER:-srun} in
-  # From Slurm 22.05, srun does not inherit the job's --cpus-per-task.
-  srun) launcher=(srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="$threads") ;;
+  srun)
+    # From Slurm 22.05, srun does not inherit the job's --cpus-per-task.
+    launcher=(srun --cpus-per-task="$threads")
+    if [[ -z ${SLURM_MPI_TYPE:-} && $(scontrol show config) =~ MpiDefault\ +=\ +(none|\(null\)) ]]; then
+      launcher+=(--mpi=pmix)
+    fi
+    ;;
   mpirun)
-    launcher=(mpirun -np "$SLURM_NTASKS" --map-by "slot:PE=$threads")
-    if ((EUID == 0)); then launcher+=(--allow-run-as-root); fi
+    launcher=("${MPIRUN:-mpirun}" -n "${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES}")
+    if [[ $("${launcher[0]}" --version 2>&1) == *HYDRA* ]]; then
+      launcher+=(-bind-to "core:$threads")
+    else
+      launcher+=(--map-by "slot:PE=$threads")
+      if ((EUID == 0)); then launcher+=(--allow-run-as-root); fi
+    fi
     ;;
   *)
     echo "BCDNET_LAUNCHER is '$BCDNET_LAUNCHER', but must be srun or mpirun" >&2
-    exit 2
+    exit "$BAD_INPUT"
     ;;
 esac
+
+out='' previous=''
+for argument in "$@"; do
+  if [[ $previous == --out ]]; then out=$argument; fi
+  if [[ $argument == --out=* ]]; then out=${argument#--out=}; fi
+  previous=$argument
+done
+checkpoints() { find "$out" -name 'checkpoint-*.bin' 2>/dev/null | sort; }
+checkpoints_before=$(checkpoints)
 
 # With B: the warning reaches only this shell, which takes it only while the job is in the
 # background. Both launchers pass SIGUSR1 on to the ranks.
@@ -46,7 +64,12 @@ while $warned; do
   status=$?
 done
 
-if ((status == INTERRUPTED)); then
+# A failure that would only come again must not requeue for ever, so it takes a new checkpoint.
+is_worth_another_try() {
+  ((status != 0 && status != BAD_INPUT)) || return 1
+  [[ $(checkpoints) != "$checkpoints_before" ]] || ((status > 128 && ${SLURM_RESTART_COUNT:-0} < 3))
+}
+if ((status == INTERRUPTED)) || is_worth_another_try; then
   echo "Requeueing job $SLURM_JOB_ID" >&2
   scontrol requeue "$SLURM_JOB_ID"
 fi

@@ -1,20 +1,23 @@
 #!/usr/bin/env bash
 # Usage: tests/run.sh [CMAKE_OPTION]...
 # Installs what is missing, builds bcdnet, and runs the unit tests and the end-to-end tests.
-# Set BCDNET_VENV to use a Python environment that already has tests/requirements.txt.
+# Set BCDNET_VENV to use a Python environment that already has tests/requirements.txt,
+# BCDNET_MPI=mpich for that MPI, and BCDNET_BUILD_DIR for another folder than build.
 set -euo pipefail
 # shellcheck source=launch/lib/setup.sh
 source "$(dirname "$0")/../launch/lib/setup.sh"
 
-install_packages build run data test
-build "$BCDNET_ROOT/build" -DBCDNET_BUILD_TESTS=ON -DBCDNET_PYARROW_DIR="$(pyarrow_folder)" "$@"
+install_packages build run data test python
 use_venv "$BCDNET_ROOT/tests/requirements.txt"
+folder=${BCDNET_BUILD_DIR:-$BCDNET_ROOT/build}
+build "$folder" -DBCDNET_BUILD_TESTS=ON -DBCDNET_PYARROW_DIR="$(pyarrow_folder)" \
+  -DBCDNET_BUILD_PYTHON=ON -DPython_EXECUTABLE="$(command -v python)" "$@"
 prepare_mpirun 5
 
 cd "$BCDNET_ROOT"
 status=0
 say "Unit tests"
-ctest --test-dir build --output-on-failure --no-tests=error || status=1
+ctest --test-dir "$folder" --output-on-failure --no-tests=error || status=1
 say "End-to-end tests"
 python -m pytest || status=1
 exit "$status"

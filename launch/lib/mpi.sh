@@ -14,6 +14,17 @@ usable_cores() {
   echo "$cores"
 }
 
+# mpi_launcher BUILD_FOLDER: MPIRUN, or the launcher of that build's MPI, or the one on the PATH.
+mpi_launcher() {
+  local found
+  found=$(sed -n 's/^MPIEXEC_EXECUTABLE:[A-Z]*=//p' "$1/CMakeCache.txt" 2>/dev/null) || true
+  [[ -x $found ]] || found=mpirun
+  echo "${MPIRUN:-$found}"
+}
+
+# Hydra is the launcher of MPICH and of the MPIs derived from it.
+is_hydra() { [[ $("$1" --version 2>&1) == *HYDRA* ]]; }
+
 # prepare_mpirun RANKS: lifts those of Open MPI's refusals that would stop a job of this size here.
 prepare_mpirun() {
   if ((EUID == 0)); then

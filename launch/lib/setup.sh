@@ -13,8 +13,10 @@ is_installed() {
 
 is_available() { [[ $(LC_ALL=C apt-cache policy "$1") =~ Candidate:\ [^\(] ]]; }
 
+is_sudoer() { [[ -t 0 && " $(id -nG) " =~ \ (sudo|wheel|admin)\  ]]; }
+
 may_install() {
-  ((EUID == 0)) || { command -v sudo >/dev/null && { sudo -n true 2>/dev/null || sudo -v; }; }
+  ((EUID == 0)) || { command -v sudo >/dev/null && { sudo -n true 2>/dev/null || { is_sudoer && sudo -v; }; }; }
 }
 
 as_root() { if ((EUID == 0)); then "$@"; else sudo "$@"; fi; }
@@ -23,13 +25,31 @@ apt_get() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@"
 }
 
-# install_packages PURPOSE...: installs what is missing of launch/packages.txt for these purposes.
-install_packages() {
-  local purpose package optional required=() wanted=()
+# missing_packages PURPOSE...: the lines of launch/packages.txt for these that are not installed.
+missing_packages() {
+  local purpose package optional
   while read -r purpose package optional; do
     if [[ -z $package || " $* " != *" $purpose "* ]] || is_installed "$package"; then continue; fi
-    if [[ -n $optional ]]; then wanted+=("$package"); else required+=("$package"); fi
+    echo "$package $optional"
   done <"$BCDNET_ROOT/launch/packages.txt"
+}
+
+# An MPI from a module is used as it is. BCDNET_MPI=mpich asks for the system's other one.
+mpi_purpose() {
+  if [[ -n ${BCDNET_MPI:-} ]]; then
+    echo "$BCDNET_MPI"
+  elif [[ $(command -v mpicxx || echo /usr/bin/) == /usr/bin/* ]]; then
+    echo openmpi
+  fi
+}
+
+# install_packages PURPOSE...: installs what is missing for these purposes, if it may.
+install_packages() {
+  local package optional required=() wanted=() purposes=("$@")
+  if [[ " $* " == *" build "* ]]; then purposes+=("$(mpi_purpose)"); fi
+  while read -r package optional; do
+    if [[ -n $optional ]]; then wanted+=("$package"); else required+=("$package"); fi
+  done < <(missing_packages "${purposes[@]}")
   if ((${#required[@]} + ${#wanted[@]} == 0)); then return; fi
 
   if ! command -v apt-get >/dev/null; then
@@ -37,13 +57,8 @@ install_packages() {
     return
   fi
   if ! may_install; then
-    if ((${#required[@]} == 0)); then
-      say "Going on without these optional packages: ${wanted[*]}"
-      return
-    fi
-    say "Packages are missing, and you may not install them. Ask an administrator to run:"
-    echo "    apt-get install ${required[*]} ${wanted[*]}" >&2
-    return 1
+    say "You may not install packages. Going on, in case modules supply: ${required[*]} ${wanted[*]}"
+    return
   fi
   apt_get update || say "Some package lists could not be updated; trying with the others."
   for package in "${wanted[@]}"; do
@@ -62,14 +77,31 @@ build_jobs() {
   }' /proc/meminfo
 }
 
+mpi_options() { [[ -z ${BCDNET_MPI:-} ]] || echo "-DMPI_EXECUTABLE_SUFFIX=.$BCDNET_MPI"; }
+
+# Whether CMake finds all that a build needs. If not, it says what is missing.
+can_configure() {
+  local trial options status=0
+  [[ ! -x $BCDNET_ROOT/build/bcdnet ]] || return 0
+  command -v cmake >/dev/null && { command -v ninja || command -v make; } >/dev/null || return 1
+  mapfile -t options < <(mpi_options && generator_options)
+  trial=$(mktemp -d)
+  cmake -S "$BCDNET_ROOT" -B "$trial" "${options[@]}" >/dev/null || status=1
+  rm -rf "$trial"
+  return "$status"
+}
+
+generator_options() {
+  if command -v ninja >/dev/null; then echo -GNinja; fi
+  # Compiling each component as one file parses the heavy headers once.
+  printf '%s\n' -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
+}
+
 # build FOLDER [CMAKE_OPTION...]
 build() {
   local folder=$1 first_time=()
   shift
-  if [[ ! -e $folder/CMakeCache.txt ]]; then
-    # Compiling each component as one file parses the heavy headers once.
-    first_time=(-G Ninja -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0)
-  fi
+  [[ -e $folder/CMakeCache.txt ]] || mapfile -t first_time < <(mpi_options && generator_options)
   say "Building in $folder"
   cmake -S "$BCDNET_ROOT" -B "$folder" --log-level=WARNING "${first_time[@]}" "$@"
   cmake --build "$folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(build_jobs)}"

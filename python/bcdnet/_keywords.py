@@ -147,7 +147,7 @@ class Keywords:
         Samples behind each hidden Gram matrix. Default: 8000.
     input_rank : auto|N
         Train the first layer within this many top principal directions of the
-        inputs; 0 for all. auto takes 192 for large images if they hold nearly
+        inputs; 0 for all. auto takes 256 for large images if they hold nearly
         all of the variance. The saved model is full size.
     one_collective : auto|yes|no
         Shift from the output layer as it was before its fit, so that a step

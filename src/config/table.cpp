@@ -169,7 +169,7 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
        {"gram-samples", bind(anchored.gram_samples), "Samples behind each hidden Gram matrix."},
        {"input-rank", bind_rank(anchored.input_rank),
         "Train the first layer within this many top principal directions of the inputs; 0 for "
-        "all. auto takes 192 for large images if they hold nearly all of the variance. The saved "
+        "all. auto takes 256 for large images if they hold nearly all of the variance. The saved "
         "model is full size."},
        {"one-collective", bind(anchored.one_collective),
         "Shift from the output layer as it was before its fit, so that a step needs one allreduce "

@@ -56,7 +56,7 @@ plan::Workload workload_of(Context& context) {
   }
   work.options = solver::with_defaults(options, schema, work.samples);
   work.options.execution.threads = settings.options.execution.threads.value_or(1);
-  work.options.execution = solver::choose_platform(comm, work.options).execution;
+  work.options.execution = solver::choose_platform(comm, work.options, work.samples).execution;
   work.architecture = solver::architecture_of(work.options, schema);
   work.samples -=
       static_cast<Index>(static_cast<double>(work.samples) * *work.options.stopping.validation);

@@ -12,6 +12,10 @@
 
 #include "linalg/loops.hpp"
 
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
 namespace bcdnet::linalg::onednn {
 
 using Type = dnnl::memory::data_type;
@@ -168,15 +172,38 @@ Workspace& workspace() {
   return mine;
 }
 
-/// Rounds to nearest, ties to even, and pads with zero rows up to `rows`.
-View<Bf16> round_to_bf16(View<const float> from, Index rows, Scratch& scratch) {
-  const View<Bf16> to = scratch.view<Bf16>(rows, from.cols);
+#ifdef __x86_64__
+__attribute__((target("avx512bf16,avx512bw,avx512vl"))) void round_natively(View<const float> from,
+                                                                            View<Bf16> to) {
+  constexpr Index kLanes = 16;
+  for (Index i = 0; i < from.rows; ++i) {
+    for (Index j = 0; j < from.cols; j += kLanes) {
+      const auto lanes = static_cast<__mmask16>((1U << std::min(kLanes, from.cols - j)) - 1);
+      const __m256bh rounded = _mm512_cvtneps_pbh(_mm512_maskz_loadu_ps(lanes, from[i] + j));
+      _mm256_mask_storeu_epi16(to[i] + j, lanes, reinterpret_cast<const __m256i&>(rounded));
+    }
+  }
+}
+#endif
+
+void round_rows(View<const float> from, View<Bf16> to) {
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx512bf16")) return round_natively(from, to);
+#endif
   vectorised(0, from.rows, [=](Index i) {
     for (Index j = 0; j < from.cols; ++j) {
       const auto bits = std::bit_cast<std::uint32_t>(from[i][j]);
       to[i][j] = static_cast<Bf16>((bits + 0x7fffU + ((bits >> 16U) & 1U)) >> 16U);
     }
   });
+}
+
+Index padded_rows(Index rows) { return (rows + 31) / 32 * 32; }
+
+/// Rounds to nearest, ties to even, and pads with zero rows up to `rows`.
+View<Bf16> round_to_bf16(View<const float> from, Index rows, Scratch& scratch) {
+  const View<Bf16> to = scratch.view<Bf16>(rows, from.cols);
+  round_rows(from, to);
   fill(to.row_range(from.rows, rows), 0);
   return to;
 }
@@ -229,7 +256,7 @@ void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Ro
   }
   // Sums over samples come in many lengths; padding them keeps the compiled shapes few.
   const bool over_samples = a.transposed && !b.transposed;
-  const auto padded = [&](Index rows) { return over_samples ? (rows + 31) / 32 * 32 : rows; };
+  const auto padded = [&](Index rows) { return over_samples ? padded_rows(rows) : rows; };
   Workspace& mine = workspace();
   const View<Bf16> left = round_to_bf16(a.view, padded(a.view.rows), mine.staged_a);
   const View<Bf16> right = round_to_bf16(b.view, padded(b.view.rows), mine.staged_b);
@@ -252,18 +279,22 @@ void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& p
 }
 
 void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish<float> finish) {
-  // With packed weights, oneDNN 2 runs its reference loops unless a and c have no gaps.
+  // With packed weights, oneDNN 2 runs its reference loops unless a and c have no gaps. Its bf16
+  // kernels are several times slower on a row count that is no multiple of 32.
   Workspace& mine = workspace();
+  const bool is_bf16 = b.rounding == Rounding::bf16;
+  const Index rows = is_bf16 ? padded_rows(a.rows) : a.rows;
   const void* left = a.data;
-  if (b.rounding == Rounding::bf16) {
-    left = round_to_bf16(a, a.rows, mine.staged_a).data;
+  if (is_bf16) {
+    left = round_to_bf16(a, rows, mine.staged_a).data;
   } else if (a.stride != a.cols) {
-    const View<float> gapless = mine.staged_a.view<float>(a.rows, a.cols);
+    const View<float> gapless = mine.staged_a.view<float>(rows, a.cols);
     copy(a, gapless);
     left = gapless.data;
   }
-  const View<float> out = c.stride == c.cols ? c : mine.staged_c.view<float>(c.rows, c.cols);
-  const Shape shape{.a = {a.rows, a.cols, a.cols},
+  const bool direct = c.stride == c.cols && rows == c.rows;
+  const View<float> out = direct ? c : mine.staged_c.view<float>(rows, c.cols);
+  const Shape shape{.a = {rows, a.cols, a.cols},
                     .b = {b.source.rows, b.source.cols},
                     .c = layout_of(out),
                     .rounding = b.rounding,
@@ -271,7 +302,7 @@ void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish
                     .low = finish.low,
                     .high = finish.high};
   mine.run(shape, b.layout, {left, b.storage[0], finish.bias, out.data});
-  if (out.data != c.data) copy(out, c);
+  if (!direct) copy(out.top(c.rows), c);
 }
 
 }  // namespace bcdnet::linalg::onednn

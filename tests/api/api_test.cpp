@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <functional>
 
+#include "bcdnet/job.hpp"
 #include "bcdnet/train.hpp"
 
 namespace bcdnet {
@@ -133,6 +134,59 @@ TEST(Api, SavedModelPredictsTheSameProbabilities) {
   EXPECT_THROW(Model::load(path), InputError);
 }
 
+TEST(Api, AJobTrainsOnATableWithTextAndItsFolderIsEvaluated) {
+  const Samples part(MPI_COMM_WORLD);
+  std::vector<double> xs;
+  std::vector<std::string> sides;
+  std::vector<std::string> labels;
+  for (std::size_t i = 0; i < part.features.size(); i += 2) {
+    xs.push_back(part.features[i]);
+    sides.emplace_back(part.features[i + 1] > 0 ? "north" : "south");
+    labels.emplace_back((xs.back() > 0) == (sides.back() == "north") ? "even" : "odd");
+  }
+  Table table;
+  table.features = {{"x", xs}, {"side", sides}};
+  table.labels = {{"parity", labels}};
+  int id = getpid();
+  MPI_Bcast(&id, 1, MPI_INT, 0, MPI_COMM_WORLD);
+  const std::string folder = testing::TempDir() + "bcdnet-job-" + std::to_string(id);
+  Job job{.options = {{"hidden", "32,32"}, {"threads", "1"}, {"out", folder}},
+          .table = &table,
+          .comm = MPI_COMM_WORLD};
+  const Results results = job.train();
+  EXPECT_THAT(results.model.column_names(), testing::ElementsAre("x", "side"));
+  EXPECT_THAT(results.files.at("config.ini"), testing::HasSubstr("hidden = 32,32"));
+
+  Table one;
+  const std::vector<double> x{0.9};
+  const std::vector<std::string> side{"south"};
+  one.features = {{"side", side}, {"x", x}};
+  EXPECT_GT(Model::load(folder).predict(one).at(1), 0.5);
+
+  std::string printed;
+  job.options = {{"model", folder}};
+  job.output = [&](std::string_view text) { printed += text; };
+  job.evaluate();
+  if (Place(MPI_COMM_WORLD).rank != 0) return;
+  EXPECT_THAT(printed, testing::HasSubstr("\"samples\":120"));
+  std::filesystem::remove_all(folder);
+}
+
+bool allreduce_fails = false;
+
+TEST(Api, AFailedMpiCallThrowsUnderAHandlerThatReturns) {
+  if (Place(MPI_COMM_WORLD).size == 1) GTEST_SKIP() << "a lone rank makes no such call";
+  MPI_Comm lenient = MPI_COMM_NULL;
+  MPI_Comm_dup(MPI_COMM_WORLD, &lenient);
+  MPI_Comm_set_errhandler(lenient, MPI_ERRORS_RETURN);
+  const Samples part(lenient);
+  allreduce_fails = true;
+  EXPECT_THAT([&] { train(lenient, part.regression(), small_network()); },
+              testing::ThrowsMessage<Error>(testing::HasSubstr("an MPI call failed")));
+  allreduce_fails = false;
+  MPI_Comm_free(&lenient);
+}
+
 /// Spoils the last rank's arguments, and expects the same refusal on every rank.
 void expect_refusal(const std::string& cause,
                     const std::function<void(Samples&, Dataset&, Options&)>& spoil) {
@@ -167,3 +221,10 @@ TEST(Api, BadArgumentsOnOneRankThrowOnAll) {
 
 }  // namespace
 }  // namespace bcdnet
+
+// MPI's profiling interface lets a program stand between the library and MPI.
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op op,
+                  MPI_Comm comm) {
+  return bcdnet::allreduce_fails ? MPI_ERR_OTHER : PMPI_Allreduce(in, out, count, type, op, comm);
+}

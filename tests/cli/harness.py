@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import struct
 import subprocess
 from pathlib import Path
@@ -14,6 +15,7 @@ from safetensors.numpy import load_file
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BCDNET_BUILD_DIR", ROOT / "build")).resolve()
 PROGRAM = BUILD / "bcdnet"
+MPIRUN = re.findall(r"^MPIEXEC_EXECUTABLE:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[0]
 ERROR_PREFIX = "bcdnet: error: "
 ENVIRONMENT = {
     **os.environ,
@@ -21,6 +23,7 @@ ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     # These only save time: no probing for networks, and no grace period after a failed job.
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
@@ -30,8 +33,14 @@ ENVIRONMENT = {
 
 def command(*arguments, ranks=1):
     """The command line; one rank runs without mpirun."""
-    launcher = ["mpirun", "-np", str(ranks)] if ranks > 1 else []
+    launcher = [MPIRUN, "-n", str(ranks)] if ranks > 1 else []
     return [*launcher, str(PROGRAM), *map(str, arguments)]
+
+
+def on_file_system(**faults):
+    """An environment in which tests/support/file_system.cpp changes the system's answers."""
+    shim = {"LD_PRELOAD": str(BUILD / "tests/libfile_system.so")}
+    return ENVIRONMENT | shim | {name: str(value) for name, value in faults.items()}
 
 
 def launch(words, **options):

@@ -19,6 +19,7 @@ JOBS = {
     "whole-set": ["--block-size", "all", "--epochs", 150, "--validation", 0.2, "--patience", 0],
     "blocks": ["--block-size", 100, "--epochs", 25, "--input-noise", 0.1, "--solve", "distributed"],
     "replicated": ["--block-size", 100, "--epochs", 25, "--solve", "replicated"],
+    "at-once": ["--block-size", 500, "--epochs", 60, "--one-collective", "yes", "--gram-samples", 99],
     "table": ["--preset", "table", "--block-size", 100, "--epochs", 25, "--patience", 0],
     "ramps": ["--ramps", 4, "--averaging", 0.9, "--block-size", 100, "--epochs", 25],
     "emulator": ["--preset", "emulator", "--block-size", 100, "--epochs", 25, "--damping", 3],
@@ -42,9 +43,15 @@ def wait_for(condition, job):
         time.sleep(0.0005)
 
 
+def descendants(pid):
+    for task in Path(f"/proc/{pid}/task").iterdir():
+        for child in (task / "children").read_text().split():
+            yield int(child)
+            yield from descendants(child)
+
+
 def ranks_of(job):
-    tasks = Path(f"/proc/{job.pid}/task").iterdir()
-    return sorted(int(pid) for task in tasks for pid in (task / "children").read_text().split())
+    return sorted(p for p in descendants(job.pid) if Path(f"/proc/{p}/comm").read_text() == "bcdnet\n")
 
 
 def checkpoints(folder):

@@ -26,9 +26,9 @@ def test_only_what_is_missing_and_available_is_installed():
     assert install("", "true").stderr == ""
 
 
-@pytest.mark.parametrize(("missing", "status"), [("cmake libhdf5-dev", 1), ("libhdf5-dev", 0)])
-def test_without_the_right_to_install_it_lists_what_is_missing(missing, status):
+@pytest.mark.parametrize("missing", ["cmake libhdf5-dev", "libhdf5-dev"])
+def test_without_the_right_to_install_it_lists_what_is_missing_and_goes_on(missing):
     result = install(missing, "false")
-    assert result.returncode == status
+    assert result.returncode == 0
     assert result.stderr.endswith(f" {missing}\n")
     assert "apt-get update" not in result.stderr

@@ -12,7 +12,7 @@ import pytest
 from sklearn.metrics import confusion_matrix, r2_score
 
 from harness import (
-    ENVIRONMENT,
+    ENVIRONMENT, MPIRUN,
     PROGRAM,
     assert_same_model,
     blobs,
@@ -131,14 +131,14 @@ def test_write_that_fails_leaves_no_half_model(images, tmp_path):
 def test_error_on_some_ranks_ends_the_job_with_their_message(images, tmp_path, failing_ranks):
     job = ["train", "--data", images, "--out", tmp_path / "run"]
     failing = ["-np", str(failing_ranks), PROGRAM, *job, "--epochs", "many"]
-    result = launch(["mpirun", "-np", "1", PROGRAM, *job, ":", *failing])
+    result = launch([MPIRUN, "-n", "1", PROGRAM, *job, ":", *failing])
     assert result.returncode == 2
     assert "cannot be 'many'" in only_error(result)
 
 
 def test_every_rank_exits_with_the_status(tmp_path):
     job = command("evaluate", "--model", tmp_path / "absent", "--data", tmp_path)
-    result = launch(["mpirun", "-np", "3", "sh", "-c", '"$@"; echo $?', "sh", *job])
+    result = launch([MPIRUN, "-n", "3", "sh", "-c", '"$@"; echo $?', "sh", *job])
     assert result.stdout.split() == ["2", "2", "2"]
     assert "absent: No such file" in only_error(result)
 

@@ -6,6 +6,8 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 # shellcheck source=launch/lib/setup.sh
 source launch/lib/setup.sh
+# shellcheck source=tests/cluster/debian_root.sh
+source tests/cluster/debian_root.sh
 if [[ ${1:-} != --isolated ]]; then
   install_packages container
   exec unshare --mount tests/cluster/dockerfile.sh --isolated # so that no mount outlives the test
@@ -13,25 +15,14 @@ fi
 
 work=$(mktemp -d)
 root='' user=root folder=/ environment=()
-leave_stage() { [[ -z $root ]] || umount --recursive "$root/dev" "$root/proc" "$root/sys"; }
+leave_stage() { [[ -z $root ]] || unmount_system "$root"; }
 trap 'leave_stage; rm -rf --one-file-system "$work"' EXIT
-
-# The root takes its packages from wherever this machine does.
-make_base() {
-  local mirror
-  # shellcheck disable=SC2016
-  mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Codename: bookworm' | head -1)
-  debootstrap --variant=minbase --include=ca-certificates bookworm "$work/base" "$mirror" >/dev/null
-  cp -r /etc/apt/apt.conf.d "$work/base/etc/apt/"
-  cp /etc/hosts "$work/base/etc/"
-  cp /etc/ssl/certs/ca-certificates.crt "$work/base/etc/ssl/certs/"
-}
 
 enter_stage() {
   leave_stage
   root=$work/$1
   cp -a "$work/base" "$root"
-  for mount in dev proc sys; do mount --rbind --make-rslave "/$mount" "$root/$mount"; done
+  mount_system "$root"
 }
 
 inside() {
@@ -43,14 +34,13 @@ copy() {
   if [[ $1 == --from=* ]]; then
     cp -a "$work/${1#--from=}$2" "$root$3"
   elif [[ $1 == . ]]; then
-    mkdir "$root$2"
-    tar --create --exclude=.git --exclude='./build*' --exclude=./runs . | tar --extract --directory="$root$2"
+    copy_checkout "$root$2"
   else
     cp -a "$1" "$root$2"
   fi
 }
 
-make_base
+make_root bookworm "$work/base"
 while read -r instruction rest; do
   read -ra words <<<"$rest"
   case $instruction in

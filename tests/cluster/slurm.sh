@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: tests/cluster/slurm.sh
-# As root, after a build: starts a one-node Slurm, runs the shipped batch scripts on it, and stops
-# it. It lives in namespaces of its own, where loopback is the only network.
+# As root, after a build: starts a Slurm of two nodes, runs the shipped batch scripts on it, and
+# stops it. The nodes are network namespaces of its own, which reach nothing but each other.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 # shellcheck source=launch/lib/setup.sh
@@ -15,12 +15,12 @@ fi
 work=$(mktemp -d)
 trap '(($? == 0)) || tail -n 30 "$work"/*.log "$work"/*.out >&2; rm -rf "$work"' EXIT
 export SLURM_CONF=$work/slurm.conf BCDNET=${BCDNET_BUILD_DIR:-$PWD/build}/bcdnet
-export OMPI_MCA_oob_tcp_if_include=lo # mpirun passes over loopback unless told
+export OMPI_MCA_mpi_yield_when_idle=1 # the four tasks may share two cores
 
 # await DESCRIPTION COMMAND...
 await() {
   local tries
-  for ((tries = 0; tries < 400; tries++)); do
+  for ((tries = 0; tries < 900; tries++)); do
     if "${@:2}" &>/dev/null; then return; fi
     sleep 0.2
   done
@@ -28,72 +28,123 @@ await() {
   return 1
 }
 job_has() { scontrol show job "$1" | grep -qE "$2"; }
-node_is_idle() { [[ $(sinfo --noheader --format=%t) == idle ]]; }
-ranks_have_trained() { [[ -s $1/metrics.jsonl ]]; }
+nodes_are_idle() { [[ $(sinfo --noheader --format=%t) == idle ]]; }
+has_checkpoint() { compgen -G "$1/checkpoint-*"; }
+
+start_second_node() { ip netns exec node2 unshare --uts sh -c 'hostname node2 && exec slurmd -N node2'; }
+
+join_nodes() {
+  hostname node1
+  printf '127.0.0.1 localhost\n10.78.0.1 node1\n10.78.0.2 node2\n' >"$work/hosts"
+  mount --bind "$work/hosts" /etc/hosts
+  mkdir -p /run/netns
+  mount -t tmpfs none /run/netns
+  ip netns add node2
+  ip link add link0 type veth peer name link0 netns node2
+  ip address add 10.78.0.1/24 dev link0
+  ip -n node2 address add 10.78.0.2/24 dev link0
+  for device in lo link0; do ip link set "$device" up && ip -n node2 link set "$device" up; done
+}
 
 start_slurm() {
-  hostname localhost
-  ip link set lo up
-  # Without an address besides 127.0.0.1, getaddrinfo tells Slurm that there is no IPv4.
-  ip address add 127.0.0.2/8 dev lo
   chmod 755 "$work"
   mungekey --create --keyfile "$work/munge.key"
   munged --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
     --pid-file "$work/munge.pid" --log-file "$work/munge.log" --seed-file "$work/munge.seed"
-  mkdir "$work/state" "$work/spool"
+  mkdir "$work/state" "$work"/spool-node{1,2}
   cat >"$SLURM_CONF" <<EOF
 ClusterName=test
-SlurmctldHost=localhost(127.0.0.1)
+SlurmctldHost=node1
 SlurmUser=root
 AuthInfo=socket=$work/munge.socket,cred_expire=5
 StateSaveLocation=$work/state
-SlurmdSpoolDir=$work/spool
+SlurmdSpoolDir=$work/spool-%n
 SlurmctldPidFile=$work/slurmctld.pid
-SlurmdPidFile=$work/slurmd.pid
+SlurmdPidFile=$work/%n.pid
 SlurmctldLogFile=$work/slurmctld.log
-SlurmdLogFile=$work/slurmd.log
+SlurmdLogFile=$work/%n.log
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
+SlurmdTimeout=10
+KillWait=2
+ReturnToService=2
+NodeName=node[1-2] CPUs=2
 PartitionName=all Nodes=ALL Default=YES
 EOF
   slurmctld
-  slurmd -N localhost
-  await "the node is idle" node_is_idle
+  slurmd -N node1
+  start_second_node
+  await "the nodes are idle" nodes_are_idle
 }
 
-job=(--synthetic "6000,64,4" --hidden "64,64" --block-size 200 --epochs 60)
+job=(--synthetic "6000,64,4" --hidden "64,64" --block-size 200 --epochs 60 --checkpoint-every 2)
+both_nodes=(--nodes=2 --ntasks-per-node=2)
 
-# survives_requeue LAUNCHER WARNING: the warning is Slurm's own, or one sent with scancel.
-survives_requeue() {
-  local out=$work/$1 id
-  id=$(BCDNET_LAUNCHER=$1 sbatch --parsable --output="$out.out" launch/train.sbatch "${job[@]}" --out "$out")
-  await "the job trains" ranks_have_trained "$out"
-  pkill -STOP --exact bcdnet # holds the job until the warning comes, however fast this machine is
-  if [[ $2 == time-limit ]]; then scontrol update job "$id" TimeLimit=2; else scancel --batch --signal=USR1 "$id"; fi
-  await "the script is warned" grep -q "time limit is near" "$out.out"
+# Each of these disturbs the job $1, whose log is $2.
+time_limit() {
+  scontrol update job "$1" TimeLimit=2
+  await "the script is warned" grep -q "time limit is near" "$2"
+}
+warning_by_hand() {
+  scancel --batch --signal=USR1 "$1"
+  await "the script is warned" grep -q "time limit is near" "$2"
+}
+death_of_two_ranks() { comm -12 <(ip netns pids node2 | sort) <(pgrep --exact bcdnet | sort) | xargs kill -KILL; }
+death_of_a_node() {
+  ip netns pids node2 | xargs kill -KILL
   pkill -CONT --exact bcdnet
+  await "Slurm misses the node" bash -c 'sinfo --noheader --nodes=node2 --format=%t | grep down'
+  start_second_node
+}
+
+# survives LAUNCHER DISTURBANCE SBATCH_OPTION...
+survives() {
+  local out=$work/$2 id
+  id=$(BCDNET_LAUNCHER=$1 sbatch --parsable --output="$out.out" "${@:3}" launch/train.sbatch "${job[@]}" --out "$out")
+  await "the job has saved" has_checkpoint "$out"
+  pkill -STOP --exact bcdnet # holds the job until it is disturbed, however fast this machine is
+  "$2" "$id" "$out.out"
+  pkill -CONT --exact bcdnet || true
   await "the job is requeued" job_has "$id" Restarts=1
   scontrol update job "$id" TimeLimit=60
   await "the job ends" job_has "$id" 'JobState=(COMPLETED|FAILED)'
   job_has "$id" 'JobState=COMPLETED'
   grep -q "resuming from a checkpoint" "$out.out"
-  cmp "$out/model.safetensors" "$work/unbroken/model.safetensors"
-  say "Under $1, the job was warned by $2, saved, was requeued and gave the unbroken run's model"
+  cmp "$out/model.safetensors" "$unbroken/model.safetensors"
+  say "Under $1, after ${2//_/ }, the job resumed and gave the unbroken run's model"
 }
 
+# run_unbroken NAME SBATCH_OPTION...
+run_unbroken() {
+  unbroken=$work/$1
+  sbatch --wait --output="$unbroken.out" "${@:2}" launch/train.sbatch "${job[@]}" --out "$unbroken" >/dev/null
+}
+
+join_nodes
 start_slurm
-srun --mpi=pmix --ntasks=2 "$BCDNET" train "${job[@]}" --threads 1 --out "$work/unbroken" 2>"$work/unbroken.out"
-survives_requeue srun time-limit
-survives_requeue mpirun scancel
+run_unbroken four "${both_nodes[@]}"
+grep -q '"ranks": 4' "$unbroken/summary.json"
+survives srun death_of_two_ranks "${both_nodes[@]}"
+survives srun death_of_a_node "${both_nodes[@]}"
+survives srun time_limit "${both_nodes[@]}"
+run_unbroken two --nodes=1 --ntasks=2
+survives mpirun warning_by_hand --nodes=1 --ntasks=2
 
 status=0
 srun --mpi=none --ntasks=2 "$BCDNET" train "${job[@]}" --out "$work/alone" 2>"$work/alone.out" || status=$?
 [[ $status == 2 && $(grep -c "srun --mpi=pmix" "$work/alone.out") == 1 && ! -e $work/alone ]]
 say "Tasks that MPI did not join were refused"
+
+short="$BCDNET train --synthetic 100,4,2 --hidden 4 --epochs 1"
+BCDNET_ALONE=1 srun --mpi=pmix --ntasks=3 sh -c "$short --out $work/sweep-\$SLURM_PROCID" 2>"$work/sweep.out"
+[[ $(cat "$work"/sweep-*/summary.json | grep -c '"ranks": 1') == 3 ]]
+echo "$short --out $work/typed; exit" |
+  script --quiet --return --command "srun --mpi=pmix --ntasks=4 --pty bash --norc" "$work/typed.out" >/dev/null
+grep -q '"ranks": 1' "$work/typed/summary.json"
+say "A sweep, and a command in srun's own shell, ran alone"
 
 sbatch --wait --output="$work/study.out" launch/scaling.sbatch --out "$work/study" --repeats 1 \
   --synthetic 2000,32,3 -- --hidden 16 >/dev/null

@@ -12,7 +12,7 @@ namespace bcdnet::solver {
 namespace {
 
 std::vector<Options> varied_runs() {
-  std::vector<Options> runs(9, small_options(Method::anchored, {9, 9, 5}, 4));
+  std::vector<Options> runs(11, small_options(Method::anchored, {9, 9, 5}, 4));
   runs[1].anchored.gram_samples = 20;
   runs[1].anchored.input_rank = 3;
   runs[2].anchored.block_size = 13;
@@ -35,6 +35,9 @@ std::vector<Options> varied_runs() {
   runs[8].network.activations = {Activation::gelu, Activation::tanh, Activation::silu};
   runs[8].anchored.block_size = 20;
   runs[8].anchored.dropout = 0.1;
+  runs[9].anchored.one_collective = runs[10].anchored.one_collective = true;
+  runs[9].anchored.block_size = 17;
+  runs[9].anchored.shift_damping = 0.5;
   return runs;
 }
 
@@ -65,6 +68,16 @@ TEST(Invariance, OfATablesDefaultsWithTheirQuantilesAndPilotRuns) {
   options.stopping.epochs = 1;
   options.execution = small_options(Method::anchored, {}, 1).execution;
   expect_same_on_all_ranks(sectors(20000), options);  // so many that the quantiles use a sample
+}
+
+TEST(Invariance, OfTheDefaultsForManyImagesWithTheirSampledHead) {
+  Options options;
+  options.preset = Preset::image;
+  options.network.hidden = {6, 5};
+  options.stopping.epochs = 1;
+  options.anchored.gram_samples = 500;
+  options.execution = small_options(Method::anchored, {}, 1).execution;
+  expect_same_on_all_ranks(sectors(10500), options);
 }
 
 TEST(Invariance, ToMoreRanksThanSamples) {

@@ -135,7 +135,7 @@ class NaiveAnchored : public DenseNetwork {
       const Dense shift = numerical_gradient([&] { return one.objective(); }, one.b[layer], 1e-6);
       gram += shift.lazyProduct(shift.transpose());
     }
-    return gram / gram.diagonal().mean();
+    return gram.isZero(1e-16) ? Dense(0 * gram) : Dense(gram / gram.diagonal().mean());
   }
 
   Dense all_x_, all_y_;
@@ -186,6 +186,7 @@ void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false
   options.anchored.step_version = step.step_version;
   options.anchored.shift_damping = step.shift_damping;
   options.anchored.averaging = step.averaging;
+  options.anchored.one_collective = step.one_collective;
   options.anchored.block_size = 12;
   options.anchored.gram_every = 3;
   options.anchored.weight_decay = 0.01;
@@ -202,8 +203,15 @@ void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false
   BlockSchedule schedule(set, 3, options.seed);
   for (int k = 0; k < 9; ++k) {
     naive.use_columns(schedule.rows(k));
-    naive.fit_head(k);
+    NaiveAnchored fitted = naive;
+    fitted.fit_head(k);
+    const auto take_head = [&] {
+      naive.w.back() = fitted.w.back();
+      naive.b.back() = fitted.b.back();
+    };
+    if (step.one_collective != true) take_head();
     naive.step_hidden(k, 1 - k / 9.0);
+    take_head();
     const double weight = std::max(1 - step.averaging.value_or(0), 8.0 / (k + 8));
     for (int l = 0; l <= naive.top(); ++l) {
       average.w[l] += weight * (naive.w[l] - average.w[l]);
@@ -219,6 +227,13 @@ TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
   step.averaging = 0.4;
   expect_agreement_on_blocks(step);
   expect_agreement_on_blocks(step, true);
+}
+
+TEST(NaiveAnchored, AgreesOnShiftingFromTheHeadAsItWas) {
+  AnchoredOptions step;
+  step.shift_damping = 0.5;
+  step.one_collective = true;
+  expect_agreement_on_blocks(step);
 }
 
 TEST(NaiveAnchored, AgreesOnTheFirstVersionOfTheStep) {

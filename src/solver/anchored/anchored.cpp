@@ -164,7 +164,7 @@ class Anchored final : public Trainer {
       share = std::min(1.0, trust_ * 0.5 / (logit_step() * std::max(sums_.curvature(), 1e-30)));
     // The head starts from zero, which is not worth staying near.
     const double prox = *options_.head_prox / (k == 0 && problem_.start == nullptr ? 100 : 1);
-    head_.fit(sums_.head(), prox, logit_step(), share, network_.layer(top_));
+    head_.fit(sums_.head_gram(), sums_.head(), prox, logit_step(), share, network_.layer(top_));
   }
 
   void aim_hidden(Index k) {

@@ -120,7 +120,7 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
                        static_cast<T>(logit_step));
       }
     });
-    head(whole.a[top_], weights_, whole.delta.back());
+    head(whole.rows, whole.a[top_], weights_, whole.delta.back());
     if (sums == nullptr) continue;
     model::for_each_slice(std::ssize(whole.rows), [&](Index begin, Index end) {
       shift_slice(whole.slice(begin, end), targets_.view().row_range(begin, end),

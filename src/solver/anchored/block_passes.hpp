@@ -21,8 +21,9 @@ class BlockPasses {
   BlockPasses(const Problem& problem, const Inputs<T>& inputs, Ramps<T>& ramps,
               const model::Network<T>& network);
 
-  /// Takes a tile's last hidden layer, its samples' weights and its outputs' moves.
-  using HeadSink = std::function<void(View<const T>, std::span<const T>, View<const T>)>;
+  /// Takes a tile's rows, its last hidden layer, its samples' weights and its outputs' moves.
+  using HeadSink =
+      std::function<void(std::span<const Index>, View<const T>, std::span<const T>, View<const T>)>;
 
   /// What the backward pass adds to.
   struct Sums {

@@ -11,7 +11,7 @@ Index largest_message(const model::Network<T>& network, Index tally) {
   const model::Layout& layout = network.layout();
   const int top = network.output_layer();
   Index step = tally + 1 + Moments<T>::message_size(layout.inputs(top), layout.outputs(top)) +
-               Curvature<T>::sum_count(layout.outputs(top));
+               layout.inputs(top) + 1 + Curvature<T>::sum_count(layout.outputs(top));
   for (int l = 0; l < top; ++l) {
     step += layout.outputs(l) + Moments<T>::message_size(layout.outputs(l), 0);
     if (l > 0) step += Moments<T>::message_size(layout.inputs(l), 0);
@@ -19,9 +19,22 @@ Index largest_message(const model::Network<T>& network, Index tally) {
   return std::max(step, Moments<T>::message_size(layout.inputs(0), 0));
 }
 
+/// The share of a block behind the head's Gram matrix. A fit that is held near the last one needs
+/// only that matrix's strongest directions, which an eighth of --gram-samples shows.
+double head_share(const Problem& problem) {
+  const Options& options = problem.options;
+  if (!*options.anchored.one_collective || options.objective.loss == Loss::squared ||
+      options.anchored.head_prox < 3.0)
+    return 1;
+  const Index block = problem.set.total / block_count(options, problem.set.total);
+  return std::min(static_cast<double>(std::max<Index>(options.anchored.gram_samples / 8, 256)) /
+                      static_cast<double>(block),
+                  1.0);
+}
+
 template <class T>
-Moments<T> moments_for(const Problem& problem, Index inputs, Index targets = 0) {
-  return {inputs, targets, problem.tiling.tile_rows, problem.rounding()};
+Moments<T> moments_for(const Problem& problem, Index inputs) {
+  return {inputs, 0, problem.tiling.tile_rows, problem.rounding()};
 }
 
 }  // namespace
@@ -39,13 +52,29 @@ BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>&
       curvature_(*problem.options.objective.loss, problem.architecture.widths.back()),
       exchange_(problem.comm, ledger, network.layout().offset(network.output_layer()),
                 largest_message(network, tally_.size())),
-      head_(moments_for<T>(problem, network.layout().inputs(network.output_layer()),
-                           problem.architecture.widths.back())) {
+      head_(network.layout().inputs(network.output_layer()), problem.architecture.widths.back(),
+            problem.tiling.tile_rows, problem.rounding(),
+            head_share(problem) < 1 ? Moments<T>::Gram::left_out : Moments<T>::Gram::summed) {
+  if (head_share(problem) < 1) head_sample_ = moments_for<T>(problem, head_.inputs());
   for (int l = 0; l < network.output_layer(); ++l) {
     if (l > 0) layer_inputs_.push_back(moments_for<T>(problem, network.layout().inputs(l)));
     if (problem.options.anchored.shift_damping > 0.0)
       layer_shifts_.push_back(moments_for<T>(problem, network.layout().outputs(l)));
   }
+}
+
+template <class T>
+void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<const T> a,
+                               std::span<const T> weights, View<const T> moves) {
+  head_.add(a, weights, moves);
+  if (!head_sample_) return;
+  const RowKeys draws{Key(problem_->options.seed, Purpose::gram)[step][1],
+                      problem_->set.shard->first_row, rows};
+  const double share = head_share(*problem_);
+  sample_weights_.resize(a.rows);
+  for (Index i = 0; i < a.rows; ++i)
+    sample_weights_[i] = draws[i].uniform() < share ? weights[i] : 0;
+  head_sample_->add(a, sample_weights_);
 }
 
 template <class T>
@@ -57,6 +86,10 @@ void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
   typename BlockPasses<T>::Sums sums{&tally_, shifts ? cross_terms() : nullptr};
   if (wanted.head) statistics.moments.push_back(&head_);
+  if (wanted.head && head_sample_) {
+    std::ranges::copy(head_.mean(), head_sample_->mean().begin());
+    statistics.moments.push_back(&*head_sample_);
+  }
   if (shifts && wanted.metrics) {
     sums.inputs = layer_inputs_;
     sums.shifts = layer_shifts_;
@@ -71,8 +104,7 @@ void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   if (wanted.head) {
     passes_.anchor(
         schedule_.rows(step), step, wanted.logit_step, curved ? &curvature_ : nullptr,
-        [&](auto a, auto weights, auto moves) { head_.add(a, weights, moves); },
-        wanted.loss ? &sums : nullptr);
+        [&](auto... tile) { add_to_head(step, tile...); }, wanted.loss ? &sums : nullptr);
   } else {
     passes_.shift(sums);
   }

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include <optional>
 #include "solver/anchored/block_passes.hpp"
 #include "solver/anchored/block_schedule.hpp"
 #include "solver/state.hpp"
@@ -39,6 +40,7 @@ class BlockSums {
 
   // What the last call that wanted them has found.
   const Moments<T>& head() const { return head_; }
+  View<const T> head_gram() const { return (head_sample_ ? *head_sample_ : head_).covariance(); }
   /// Bounds the loss's mean Hessian in the logits; 0 if the step ignores it.
   double curvature() const { return curvature_bound_; }
   std::span<const double> losses() const { return std::span(scalars_).first(tally_.size()); }
@@ -49,6 +51,9 @@ class BlockSums {
   std::span<const Moments<T>> layer_shifts() const { return layer_shifts_; }
 
  private:
+  void add_to_head(Index step, std::span<const Index> rows, View<const T> a,
+                   std::span<const T> weights, View<const T> moves);
+
   const Problem* problem_;
   const Inputs<T>* inputs_;
   Ramps<T>* ramps_;
@@ -59,6 +64,9 @@ class BlockSums {
   Curvature<T> curvature_;
   Exchange<T> exchange_;
   Moments<T> head_;
+  std::optional<Moments<T>>
+      head_sample_;  // if a part of the block serves for the head's Gram matrix
+  std::vector<T> sample_weights_;
   std::vector<Moments<T>> layer_inputs_;  // of the hidden layers from the second on
   std::vector<Moments<T>> layer_shifts_;  // of all hidden layers, or none
   std::vector<double> scalars_;           // the tally, the hidden units' sums, the penalty

@@ -18,12 +18,13 @@ void fit_head_exactly(const Problem& problem, Ledger& ledger, BlockPasses<T>& pa
   Matrix<double> a(problem.tiling.tile_rows, units);
   Matrix<double> residuals(a.rows(), outputs);
   moments.begin();
-  passes.anchor(problem.set.rows, 0, 1, nullptr, [&](auto tile, auto weights, auto moves) {
-    linalg::copy(tile, a.view());
-    linalg::copy(moves, residuals.view());
-    moments.add(a.view().top(tile.rows), std::vector<double>(weights.begin(), weights.end()),
-                residuals.view());
-  });
+  passes.anchor(
+      problem.set.rows, 0, 1, nullptr, [&](auto /*rows*/, auto tile, auto weights, auto moves) {
+        linalg::copy(tile, a.view());
+        linalg::copy(moves, residuals.view());
+        moments.add(a.view().top(tile.rows), std::vector<double>(weights.begin(), weights.end()),
+                    residuals.view());
+      });
   Exchange<double>(problem.comm, ledger, 0, moments.message_size()).sum({.moments = {&moments}});
 
   // With about as many units as samples, an unheld fit would chase what the network cannot express.
@@ -32,7 +33,7 @@ void fit_head_exactly(const Problem& problem, Ledger& ledger, BlockPasses<T>& pa
   Matrix<double> exact(outputs, units + 1);
   linalg::copy(layer, exact.view());
   Head<double>(problem.options, ledger)
-      .fit(moments, 1e-8 + 1e-3 * std::pow(crowding, 4), 1, 1, exact.view());
+      .fit(moments.covariance(), moments, 1e-8 + 1e-3 * std::pow(crowding, 4), 1, 1, exact.view());
   linalg::copy(exact.view(), layer);
 }
 

@@ -15,8 +15,9 @@ class Head {
  public:
   Head(const Options& options, Ledger& ledger);
 
-  /// Local. The moves were made with `logit_step`, and `share` of them is fitted.
-  void fit(const Moments<T>& moments, double prox, double logit_step, double share, View<T> layer);
+  /// Local. `gram` is cov(a). The moves were made with `logit_step`, and `share` of them is fitted.
+  void fit(View<const T> gram, const Moments<T>& moments, double prox, double logit_step,
+           double share, View<T> layer);
 
  private:
   double ridge_;

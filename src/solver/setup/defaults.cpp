@@ -13,6 +13,9 @@
 namespace bcdnet::solver {
 namespace {
 
+constexpr double kManyImages = 10'000;
+constexpr double kQuietBlock = 8000;
+
 template <class T>
 void choose(std::optional<T>& setting, std::type_identity_t<T> value) {
   if (!setting) setting = value;
@@ -102,10 +105,35 @@ void choose_whole_set(Options& options, Capacity capacity) {
   choose(anchored.dropout, 0);
 }
 
+/// Past a million samples the block takes a fixed share of the rest, so that solving and sending
+/// stay a small part of a step on dozens of ranks.
+double grown_block(double usual, double samples) {
+  return std::max({usual, samples / 256, (samples - 1e6) / 112});
+}
+
+/// With many images of several classes, few steps on large blocks do as well as many small ones.
+void choose_few_steps(Options& options, Capacity capacity) {
+  AnchoredOptions& anchored = options.anchored;
+  const double n = capacity.samples;
+  choose(anchored.block_size, static_cast<std::int64_t>(grown_block(std::min(n / 21, 3000.0), n)));
+  choose(options.stopping.epochs, static_cast<int>(std::clamp(std::ceil(6e5 / n), 4.0, 20.0)));
+  choose(anchored.one_collective, options.objective.loss == Loss::cross_entropy);
+  choose(anchored.shift_damping, 0.3);
+  choose(anchored.damping, anchored.shift_damping > 0.0 ? 4 : 10);
+  choose(anchored.momentum, 0.6);
+  choose(anchored.head_prox, 10);
+  choose(anchored.head_ridge, rounded(capacity.ridge(0.01) / 10));
+}
+
 void choose_image_blocks(Options& options, const data::Schema& schema, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
+  if (!is_first_step(options) && capacity.samples >= kManyImages &&
+      schema.task == Task::classification && output_directions(schema) > 1)
+    choose_few_steps(options, capacity);
+  const double usual_block = std::clamp(capacity.samples / 20, 100.0, 1000.0);
   choose(anchored.block_size,
-         static_cast<std::int64_t>(std::clamp(capacity.samples / 20, 100.0, 1000.0)));
+         static_cast<std::int64_t>(
+             is_first_step(options) ? usual_block : grown_block(usual_block, capacity.samples)));
   const double blocks = blocks_of(options, capacity);
   choose(options.stopping.epochs, static_cast<int>(std::clamp(std::ceil(480 / blocks), 4.0, 20.0)));
   choose(anchored.radius,
@@ -132,17 +160,31 @@ int affordable_ramps(const data::Schema& schema) {
   return each < 4 ? 0 : static_cast<int>(std::min<Index>(each, 32));
 }
 
+/// The statistics of a very large block hold little noise, so its steps need little restraint.
+void relax_for_large_blocks(Options& options, double block) {
+  AnchoredOptions& anchored = options.anchored;
+  const double restraint = std::max(std::pow(kQuietBlock / block, 2), 0.01);
+  choose(anchored.radius, rounded(0.03 + 0.02 * restraint));
+  choose(anchored.momentum, rounded(0.85 - 0.15 * restraint));
+  choose(anchored.damping, rounded(3 * restraint));
+  choose(anchored.shift_damping, rounded(3 * restraint));
+  choose(anchored.head_prox, rounded(60 * std::pow(restraint, 1.4)));
+  choose(anchored.head_ridge, rounded(0.01 * restraint * restraint));
+  choose(anchored.weight_decay, rounded(5e-4 * restraint));
+}
+
 void choose_table_blocks(Options& options, const data::Schema& schema, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
   const double n = capacity.samples;
   const double usual_block = std::clamp(n / 20, std::clamp(std::ceil(n / 3), 4.0, 64.0), 512.0);
-  choose(anchored.block_size, static_cast<std::int64_t>(std::clamp(n / 256, usual_block, 8192.0)));
+  choose(anchored.block_size, static_cast<std::int64_t>(grown_block(usual_block, n)));
   const double blocks = blocks_of(options, capacity);
   const double least_steps = std::clamp(n / 4, 60.0, 300.0);
   choose(
       options.stopping.epochs,
       static_cast<int>(std::ceil(std::max(std::clamp(8e5 / n, 4.0, 20.0), least_steps / blocks))));
   const double directions = std::max(output_directions(schema), 1.0);
+  if (blocks > 1 && n / blocks > kQuietBlock) relax_for_large_blocks(options, n / blocks);
   const bool scarce = n < std::max(2 * capacity.units, 150 * directions);
   choose(anchored.radius, scarce ? 0.025 : 0.05);
   choose(anchored.dropout, scarce && blocks > 1 ? 0.1 : 0);
@@ -176,9 +218,9 @@ bool may_recode_inputs(const Options& options) {
 int subspace_to_try(const Options& options, const data::Schema& schema, Capacity capacity) {
   const bool suits = options.preset == Preset::image && !is_first_step(options) &&
                      options.network.scale == Scale::common && options.anchored.input_noise > 0.0 &&
-                     schema.width >= 512 && capacity.samples >= 10'000 &&
+                     schema.width >= 512 && capacity.samples >= kManyImages &&
                      may_recode_inputs(options);
-  return suits ? 192 : 0;
+  return suits ? 256 : 0;
 }
 
 /// The model must hold the layers that clip the inputs, which grow with the square of the width.
@@ -268,7 +310,7 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
   if (objective.label_smoothing > 0.0 && schema.task == Task::classification) {
     choose(objective.loss, Loss::cross_entropy);
   }
-  choose(options.preset, preset_for(schema));
+  choose(options.preset, schema.is_image ? Preset::image : Preset::table);
   if (options.network.activations.empty())
     options.network.activations = {options.preset == Preset::emulator ? Activation::gelu
                                                                       : Activation::relu};

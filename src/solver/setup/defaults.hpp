@@ -13,8 +13,4 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
 /// Two significant digits, so that config.ini is readable.
 double rounded(double value);
 
-inline Preset preset_for(const data::Schema& schema) {
-  return schema.is_image ? Preset::image : Preset::table;
-}
-
 }  // namespace bcdnet::solver

@@ -50,8 +50,10 @@ Footprint footprint(const Options& options, const model::Architecture& architect
   const Index block_rows = blocks == 1 ? rows : rows / blocks + 2;
 
   Footprint need;
-  constexpr Index kRowsPerThread = 1024;  // enough for sums over samples to run at full rate
-  const Index most_rows = kRowsPerThread * std::min(*options.execution.threads, 16);
+  // Enough for sums over samples to run at full rate; a narrow network's tile then stays in cache.
+  const bool narrow = options.method == Method::anchored && sizes.units <= 1024;
+  const Index rows_per_thread = narrow ? 512 : 1024;
+  const Index most_rows = rows_per_thread * std::min(*options.execution.threads, 16);
   need.tiles_per_block = std::max<Index>((block_rows + most_rows - 1) / most_rows, 1);
   if (options.anchored.one_collective == true) need.tiles_per_block = 1;  // none is needed again
   need.tile_rows = std::clamp<Index>(block_rows, 1, most_rows);

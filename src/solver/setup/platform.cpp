@@ -21,7 +21,8 @@ linalg::Capabilities common_capabilities(const comm::Communicator& comm) {
 
 }  // namespace
 
-Platform choose_platform(const comm::Communicator& comm, const Options& options) {
+Platform choose_platform(const comm::Communicator& comm, const Options& options,
+                         std::int64_t samples) {
   const linalg::Capabilities can = common_capabilities(comm);
   const comm::NodeShare node = comm::node_share(comm);
   Platform platform{
@@ -40,8 +41,10 @@ Platform choose_platform(const comm::Communicator& comm, const Options& options)
   if (!backend) backend = can.prefer_onednn ? Backend::onednn : Backend::openblas;
   // The published method solves with almost no ridge, which bf16 statistics cannot support,
   // and their three digits would be a floor under an emulator's error.
+  constexpr std::int64_t kWorthCompilingBf16 = 5000;
   const bool bf16_pays = can.native_bf16 && backend == Backend::onednn &&
-                         options.method == Method::anchored && options.preset != Preset::emulator;
+                         options.method == Method::anchored && options.preset != Preset::emulator &&
+                         samples >= kWorthCompilingBf16;
   if (!precision) precision = bf16_pays ? Precision::bf16 : Precision::f32;
   if (precision == Precision::f64) backend = Backend::openblas;
 

@@ -15,6 +15,7 @@ struct Platform {
 };
 
 /// Collective. Makes the choices that depend on the machines, the same on every rank.
-Platform choose_platform(const comm::Communicator& comm, const Options& options);
+Platform choose_platform(const comm::Communicator& comm, const Options& options,
+                         std::int64_t samples);
 
 }  // namespace bcdnet::solver

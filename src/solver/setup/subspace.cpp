@@ -37,7 +37,7 @@ double improve_basis(const Problem& problem, std::span<const Index> rows, View<T
   T& within = sums.end()[-2];
   T& total = sums.back();
   linalg::PackedOperand<T> onto_basis;
-  onto_basis.pack(linalg::transposed(basis));
+  onto_basis.pack(linalg::transposed(basis), problem.rounding());
   for_each_tile(rows, tile.rows(), [&](std::span<const Index> some) {
     const View<T> x = tile.view().top(std::ssize(some));
     const View<T> coordinates = projected.view().top(x.rows);

@@ -7,11 +7,12 @@
 namespace bcdnet::solver {
 
 template <class T>
-Moments<T>::Moments(Index inputs, Index targets, Index tile_rows, linalg::Rounding rounding)
+Moments<T>::Moments(Index inputs, Index targets, Index tile_rows, linalg::Rounding rounding,
+                    Gram gram)
     : rounding_(rounding),
       mean_(inputs),
       stage_(tile_rows, linalg::whole_cache_lines<T>(inputs + 1 + targets)),
-      gram_(inputs, inputs),
+      gram_(gram == Gram::summed ? inputs : 0, inputs),
       border_(1 + targets, inputs + 1) {
   chosen_.reserve(tile_rows);
 }
@@ -47,7 +48,7 @@ void Moments<T>::add(View<const T> a, std::span<const T> weights, View<const T> 
 template <class T>
 void Moments<T>::flush() {
   const View<const T> rows = stage_.view().top(staged_).left(inputs() + border_.rows());
-  linalg::add_gram(rows.left(inputs()), gram_.view(), rounding_);
+  if (gram_.rows() > 0) linalg::add_gram(rows.left(inputs()), gram_.view(), rounding_);
   const bool no_target = linalg::is_zero(rows.col_range(inputs() + 1, rows.cols));
   const View<T> border = border_.view().top(no_target ? 1 : border_.rows());
   linalg::multiply(linalg::transposed(rows.col_range(inputs(), inputs() + border.rows)),
@@ -70,13 +71,14 @@ void Moments<T>::write_message(T* message) {
   linalg::for_each_row(
       gram, [=](Index i) { std::copy_n(gram[i] + i, d - i, message + triangle_offset(i, d)); });
   linalg::copy(border_.view(),
-               View<T>{message + triangle_offset(d, d), border_.rows(), d + 1, d + 1});
+               View<T>{message + triangle_offset(gram.rows, d), border_.rows(), d + 1, d + 1});
 }
 
 template <class T>
 void Moments<T>::read_message(const T* message) {
   const Index d = inputs();
-  const View<const T> sums{message + triangle_offset(d, d), border_.rows(), d + 1, d + 1};
+  const View<const T> sums{message + triangle_offset(gram_.rows(), d), border_.rows(), d + 1,
+                           d + 1};
   const T per_weight = sums[0][d] > 0 ? 1 / sums[0][d] : 0;
   T* offset = border_[0];  // of the mean from the centre
   for (Index j = 0; j < d; ++j) offset[j] = sums[0][j] * per_weight;

@@ -13,7 +13,9 @@ namespace bcdnet::solver {
 template <class T>
 class Moments {
  public:
-  Moments(Index inputs, Index targets, Index tile_rows, linalg::Rounding rounding);
+  enum class Gram { summed, left_out };
+  Moments(Index inputs, Index targets, Index tile_rows, linalg::Rounding rounding,
+          Gram gram = Gram::summed);
 
   /// Sums are taken around the last mean, so that a large mean costs no precision.
   void begin();
@@ -24,12 +26,14 @@ class Moments {
   static Index message_size(Index inputs, Index targets) {
     return inputs * (inputs + 1) / 2 + (targets + 1) * (inputs + 1);
   }
-  Index message_size() const { return message_size(inputs(), border_.rows() - 1); }
+  Index message_size() const {
+    return gram_.rows() * (gram_.rows() + 1) / 2 + border_.rows() * border_.cols();
+  }
   void write_message(T* message);
   /// Takes the messages' sum over all ranks.
   void read_message(const T* message);
 
-  Index inputs() const { return gram_.rows(); }
+  Index inputs() const { return std::ssize(mean_); }
   /// Set it before the first `begin` to a guess that all ranks share.
   std::span<T> mean() { return mean_; }
   std::span<const T> mean() const { return mean_; }

@@ -1,0 +1,133 @@
+"""The estimators, as scikit-learn and its users expect them to be."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+
+import numpy as np
+import onnxruntime
+import pytest
+from package import ENVIRONMENT, bcdnet, messy_table
+from sklearn.datasets import load_wine
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from harness import BUILD, ROOT, launch
+
+SMALL = {"hidden": (32, 32), "threads": 1}
+EXCEPTIONS = {
+    "check_sample_weight_equivalence_on_dense_data": (
+        "a repeated row is dealt into several blocks, and a weighted row into one"
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@parametrize_with_checks(
+    [bcdnet.Classifier(**SMALL), bcdnet.Regressor(**SMALL)],
+    expected_failed_checks=lambda _: EXCEPTIONS,
+)
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+def test_weights_equal_repeats_on_the_whole_set():
+    random = np.random.default_rng(0)
+    x, weights = random.normal(size=(60, 3)), random.integers(1, 4, 60)
+    y = np.sin(x).sum(1)
+    exact = {"block_size": "all", "scale": "none", "precision": "f64", "epochs": 5}
+    fixed = {"radius": 0.2, "head_ridge": 0.03, "hidden": 8}
+    weighted = bcdnet.Regressor(**exact, **fixed).fit(x, y, weights)
+    repeated = bcdnet.Regressor(**exact, **fixed).fit(x.repeat(weights, 0), y.repeat(weights))
+    assert weighted.predict(x) == pytest.approx(repeated.predict(x), abs=0.02)
+    assert weighted.predict(x) != pytest.approx(repeated.fit(x, y).predict(x), abs=0.02)
+
+
+def test_a_pipeline_is_searched_by_two_workers():
+    x, y = load_wine(return_X_y=True)
+    pipeline = make_pipeline(StandardScaler(), bcdnet.Classifier())
+    search = GridSearchCV(pipeline, {"classifier__hidden": [(16,), (16, 16)]}, n_jobs=2, cv=3)
+    assert search.fit(x, y).best_score_ > 0.9
+
+
+@pytest.mark.parametrize(
+    "labels", [[10, 2], [0.0, 1.0], [True, False], ["10", "9"], ["Yes", "no"], [" é", "z."]]
+)
+def test_labels_come_back_as_they_were_given(labels):
+    x = np.linspace(-1, 1, 100)[:, None]
+    y = np.array(labels)[(x[:, 0] > 0).astype(int)]
+    model = pickle.loads(pickle.dumps(bcdnet.Classifier(**SMALL).fit(x, y)))
+    assert model.classes_.tolist() == sorted(labels)
+    assert model.predict([[-1], [1]]).tolist() == labels
+    assert model.classes_[model.predict_proba([[1]]).argmax()] == labels[1]
+
+
+def test_keywords_are_those_of_the_option_table():
+    written = (BUILD / "manual/_keywords.py").read_text()
+    assert (ROOT / "python/bcdnet/_keywords.py").read_text() == written, "build update_options_page"
+    frame, classes, _ = messy_table()
+    keywords = {"skip": [(1, 2)], "class_weight": {"high": 2}, "ignore": ["town"], "missing": []}
+    config = bcdnet.Classifier(**SMALL, **keywords, epochs=1).fit(frame, classes).config_
+    assert {"skip = 1:2", "class-weight = high=2", "ignore = town"} <= set(config.splitlines())
+
+
+def test_bad_input_raises_the_programs_message():
+    frame, classes, targets = messy_table()
+    with pytest.raises(ValueError, match="--epochs is 0, but must be"):
+        bcdnet.Classifier(epochs=0).fit(frame, classes)
+    with pytest.raises(ValueError, match=r"the table, row 3: .*--drop-unlabelled"):
+        bcdnet.Regressor().fit(frame, targets.mask(targets.index == 2))
+    model = bcdnet.Regressor(**SMALL, epochs=1).fit(frame, targets)
+    with pytest.raises(ValueError, match="it lacks the feature 'size'"):
+        model.predict(frame.drop(columns="size"))
+    with pytest.raises(ValueError, match="only a regression with --ensemble has a spread"):
+        model.predict(frame, return_std=True)
+
+
+def test_spread_jacobian_and_onnx_agree_with_each_other(tmp_path):
+    x = np.random.default_rng(0).random((300, 2)) * [1, 100]
+    y = np.sin(x[:, :1] + x[:, 1:] / 100 * np.arange(3))
+    model = bcdnet.Regressor(preset="emulator", hidden=8, ensemble=2, epochs=20, precision="f64")
+    mean, spread = model.fit(x, y).predict(x, return_std=True)
+    model.to_onnx(tmp_path / "model.onnx")
+    session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
+    for ours, theirs in zip((mean, spread), session.run(None, {"input": x}), strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-5)
+    slopes = [(model.predict(x + h) - model.predict(x - h)) / 2e-5 for h in 1e-5 * np.eye(2)]
+    assert model.jacobian(x) == pytest.approx(np.stack(slopes, axis=2), abs=1e-7)
+
+
+def test_history_report_and_progress(capsys):
+    frame, classes, _ = messy_table()
+    model = bcdnet.Classifier(**SMALL, epochs=3).fit(frame, classes)
+    assert capsys.readouterr() == ("", "")
+    assert [record["epoch"] for record in model.history_] == [1, 2, 3]
+    assert "<svg" in model.report().page
+    assert "&lt;svg" in model.report()._repr_html_()
+    model.set_params(verbose=True).fit(frame, classes)
+    assert "epoch 3/3" in capsys.readouterr().err
+
+
+def test_other_threads_run_during_a_fit_and_ctrl_c_stops_it():
+    frame, _, targets = messy_table()
+    model = bcdnet.Regressor(**SMALL, epochs=10**8, validation=0)
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(frame, targets)
+    assert not hasattr(model, "history_")
+
+
+def test_a_missing_library_is_named_with_its_package():
+    script = (
+        "import importlib\n"
+        "def lacking(name): raise ImportError('libmpi.so.40: cannot open shared object file')\n"
+        "import sklearn.base, sklearn.utils.metaestimators\n"
+        "importlib.import_module = lacking\n"
+        "import bcdnet"
+    )
+    result = launch([sys.executable, "-c", script], env=ENVIRONMENT)
+    assert "needs libmpi.so.40. On Debian or Ubuntu: apt-get install openmpi-bin" in result.stderr
