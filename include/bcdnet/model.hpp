@@ -3,12 +3,12 @@
 #include <mpi.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
-#include <functional>
-#include <string_view>
 #include "bcdnet/dataset.hpp"
 #include "bcdnet/errors.hpp"
 #include "bcdnet/summary.hpp"

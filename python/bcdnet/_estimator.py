@@ -110,7 +110,8 @@ class Estimator(Keywords, BaseEstimator):
 
     def _note_columns(self, names: list[str], count: int) -> None:
         for stale in ("feature_names_in_", "n_features_in_"):
-            vars(self).pop(stale, None)
+            if hasattr(self, stale):
+                delattr(self, stale)
         if names:
             self.feature_names_in_ = np.array(names, dtype=object)
         if count:

@@ -6,6 +6,18 @@ from typing import Any
 
 Path = str | os.PathLike[str]
 
+OF_PROXIMAL = (
+    "alpha",
+    "beta",
+    "beta_shrink",
+    "beta_grow",
+    "gamma",
+    "bias_update",
+    "activation_solve",
+    "init_std",
+    "init_bias",
+)
+
 
 class Keywords:
     """The keywords are the options of `bcdnet train`. None leaves one at its default.

@@ -1,9 +1,12 @@
 """Spells keywords as the program's options, which the library then reads and checks."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+
+from ._keywords import OF_PROXIMAL
 
 
 def _item(value: object) -> str:
@@ -32,6 +35,11 @@ def label_text(label: object) -> str:
 
 def options_of(keywords: Mapping[str, object]) -> list[tuple[str, str]]:
     given = {name: value for name, value in keywords.items() if value is not None}
+    if given.get("method", "anchored") == "anchored" and "config" not in given:
+        # In scikit-learn a keyword of another solver is no error.
+        for name in [name for name in given if name in OF_PROXIMAL]:
+            warnings.warn(f"{name} is ignored: it belongs to method='proximal'", stacklevel=3)
+            del given[name]
     # joblib's workers are told their share of the cores in this way.
     share = os.environ.get("OMP_NUM_THREADS", "")
     if share.isdigit() and int(share) > 0:

@@ -1,5 +1,8 @@
 #include "bcdnet/job.hpp"
 
+#include <map>
+#include <set>
+
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"
@@ -8,18 +11,23 @@
 namespace bcdnet {
 namespace {
 
-job::Context context_of(const Job& asked, config::CommandId command) {
-  const comm::Communicator ranks =
-      asked.comm == MPI_COMM_NULL ? comm::Communicator::self() : comm::duplicate(asked.comm);
+/// The others may describe a rank's own node.
+std::string shared_options(const Job& asked) {
+  const std::set<std::string> own{"threads", "memory", "backend", "config",     "out",
+                                  "data",    "labels", "test",    "test-labels"};
   std::string shared;
-  for (const auto& [name, value] : asked.options) {
-    // These may describe a rank's own node.
-    const bool is_own = name == "threads" || name == "memory" || name == "data" ||
-                        name == "labels" || name == "test" || name == "test-labels";
-    shared += name + '=' + (is_own || name == "out" ? "" : value) + '\n';
+  for (const auto& [name, value] : std::map(asked.options.begin(), asked.options.end())) {
+    if (!own.contains(name)) shared += name + '=' + value + '\n';
   }
-  api::require_same(ranks, shared, "their options");
-  return {ranks, asked, command};
+  return shared;
+}
+
+job::Context context_of(const Job& asked, config::CommandId command) {
+  job::Context context(
+      asked.comm == MPI_COMM_NULL ? comm::Communicator::self() : comm::duplicate(asked.comm), asked,
+      command);
+  api::require_same(context.comm, shared_options(asked), "their options");
+  return context;
 }
 
 }  // namespace

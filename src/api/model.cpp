@@ -1,9 +1,10 @@
 #include "bcdnet/model.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <utility>
 
-#include <fmt/format.h>
-#include <algorithm>
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"

@@ -1,11 +1,11 @@
 #include "bcdnet/train.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <optional>
 #include <utility>
 
-#include <fmt/ranges.h>
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+
 #include "data/strings.hpp"
 
 namespace bcdnet::config {

@@ -1,6 +1,7 @@
 #include "config/table.hpp"
 
 #include <algorithm>
+
 #include "config/data_options.hpp"
 
 namespace bcdnet::config {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+
 #include "comm/communicator.hpp"
 
 namespace bcdnet::data {

@@ -128,7 +128,7 @@ Shard encode_by_own_schema(const comm::Communicator& comm, const Files& files, R
   const Schema schema = derive_from(comm, files, raw, request).schema;
   if (schema.labels.size() == 1) {
     refuse(
-        raw.name, "every row has the label {}, and classification needs two classes{}",
+        raw.name, "every row has the label {}: that is one class, and training needs two classes{}",
         shown(schema.labels.front()),
         schema.layout.columns > 0 ? "; if the label is another column, name it with --label" : "");
   }

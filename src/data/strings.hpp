@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 #include <vector>
+
 #include "support/text.hpp"
 
 namespace bcdnet::data {

@@ -12,18 +12,20 @@ Context::Context(comm::Communicator ranks, const Job& asked, config::CommandId i
   for (const auto& [name, value] : caller.options) direct.push_back({name, value, "", false});
   settings.operands = caller.paths;
   settings.source.table = caller.table;
-  config::assign(command, direct, settings);
+  comm.agree([&] { config::assign(command, direct, settings); });
   std::vector<config::Assignment> given = direct;
-  if (!settings.config.empty()) {
+  std::string config_path = settings.config;
+  comm.broadcast(config_path);
+  if (!config_path.empty()) {
     std::string bytes;
-    on_root([&] { bytes = read_file(settings.config, config::kMaxConfigBytes + 1); });
+    on_root([&] { bytes = read_file(config_path, config::kMaxConfigBytes + 1); });
     comm.broadcast(bytes);
-    const auto from_file = config::parse_config(bytes, settings.config);
+    const auto from_file = config::parse_config(bytes, config_path);
     config::assign(command, from_file, settings);
     config::assign(command, direct, settings);  // again, so that they win over the file
     given.insert(given.end(), from_file.begin(), from_file.end());
   }
-  config::check_complete(command, given, settings);
+  comm.agree([&] { config::check_complete(command, given, settings); });
   for (const config::Assignment& assignment : given) settings.given.insert(assignment.name);
   if (settings.options.preset == Preset::emulator && !settings.given.contains("activation"))
     settings.options.network.activations.clear();

@@ -1,9 +1,9 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <filesystem>
 
-#include <fmt/ranges.h>
 #include "bcdnet/errors.hpp"
 #include "job/commands.hpp"
 #include "job/paths.hpp"

@@ -4,10 +4,10 @@
 #include <omp.h>
 
 #include <atomic>
+#include <cstdlib>
 #include <string_view>
 #include <utility>
 
-#include <cstdlib>
 #include "linalg/onednn.hpp"
 
 // Only an OpenBLAS that chooses its kernels at run time has these.

@@ -1,6 +1,7 @@
 #include "model/model_file.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -9,7 +10,6 @@
 #include <limits>
 #include <nlohmann/json.hpp>
 
-#include <fmt/ranges.h>
 #include "bcdnet/errors.hpp"
 #include "model/activation.hpp"
 #include "model/names.hpp"

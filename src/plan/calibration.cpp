@@ -33,6 +33,11 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
       std::max<Index>(std::llround(gram_share * static_cast<double>(rows)), 16);
   if (steps_per_epoch > 1) options.anchored.block_size = rows;
   if (steps_per_epoch == 1) options.anchored.block_size = AnchoredOptions::kWholeSet;
+  // A probe has far fewer rows than the job's blocks, and so needs more restraint.
+  options.anchored.radius = 0.001;
+  options.anchored.damping = 3;
+  if (steps_per_epoch > 1)
+    options.anchored.head_prox = std::max(options.anchored.head_prox.value_or(0), 2.0);
   options.ensemble = 1;
   options.objective.class_weights.clear();
   options.stopping = {.epochs = 1000, .validation = 0, .patience = 0, .tolerance = 0};

@@ -1,8 +1,8 @@
 #include "plan/plan_table.hpp"
 
 #include <fmt/format.h>
-
 #include <fmt/ranges.h>
+
 #include "data/strings.hpp"
 #include "model/names.hpp"
 #include "report/units.hpp"

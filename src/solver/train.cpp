@@ -1,6 +1,7 @@
 #include "solver/train.hpp"
 
 #include <limits>
+
 #include "linalg/runtime.hpp"
 #include "solver/ensemble/ensemble.hpp"
 #include "solver/setup/warm_start.hpp"

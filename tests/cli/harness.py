@@ -15,7 +15,9 @@ from safetensors.numpy import load_file
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BCDNET_BUILD_DIR", ROOT / "build")).resolve()
 PROGRAM = BUILD / "bcdnet"
-MPIRUN = re.findall(r"^MPIEXEC_EXECUTABLE:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[0]
+MPIRUN = re.findall(r"^MPIEXEC_EXECUTABLE:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[
+    0
+]
 ERROR_PREFIX = "bcdnet: error: "
 ENVIRONMENT = {
     **os.environ,

@@ -19,7 +19,16 @@ JOBS = {
     "whole-set": ["--block-size", "all", "--epochs", 150, "--validation", 0.2, "--patience", 0],
     "blocks": ["--block-size", 100, "--epochs", 25, "--input-noise", 0.1, "--solve", "distributed"],
     "replicated": ["--block-size", 100, "--epochs", 25, "--solve", "replicated"],
-    "at-once": ["--block-size", 500, "--epochs", 60, "--one-collective", "yes", "--gram-samples", 99],
+    "at-once": [
+        "--block-size",
+        500,
+        "--epochs",
+        60,
+        "--one-collective",
+        "yes",
+        "--gram-samples",
+        99,
+    ],
     "table": ["--preset", "table", "--block-size", 100, "--epochs", 25, "--patience", 0],
     "ramps": ["--ramps", 4, "--averaging", 0.9, "--block-size", 100, "--epochs", 25],
     "emulator": ["--preset", "emulator", "--block-size", 100, "--epochs", 25, "--damping", 3],
@@ -51,7 +60,9 @@ def descendants(pid):
 
 
 def ranks_of(job):
-    return sorted(p for p in descendants(job.pid) if Path(f"/proc/{p}/comm").read_text() == "bcdnet\n")
+    return sorted(
+        p for p in descendants(job.pid) if Path(f"/proc/{p}/comm").read_text() == "bcdnet\n"
+    )
 
 
 def checkpoints(folder):

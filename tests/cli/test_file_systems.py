@@ -58,7 +58,10 @@ def test_no_failing_call_loses_a_saved_state_or_restarts_silently(saved_steps, t
             assert (folder / "model.safetensors").exists() or not saved_steps, result.stderr
             if result.returncode != 0:
                 assert str(folder) in only_error(result)
-                state = (saved, *sorted((p.name[:10], p.stat().st_size > 0) for p in folder.iterdir()))
+                state = (
+                    saved,
+                    *sorted((p.name[:10], p.stat().st_size > 0) for p in folder.iterdir()),
+                )
                 if state in recovered:
                     continue
                 recovered.add(state)
@@ -67,7 +70,16 @@ def test_no_failing_call_loses_a_saved_state_or_restarts_silently(saved_steps, t
 
     with ThreadPoolExecutor(3) as pool:
         for failed in pool.map(fail_each_call, [errno.EIO, errno.ESTALE, errno.ENOSPC]):
-            assert failed >= {"open", "readdir", "stat", "pread", "write", "fsync", "rename", "unlink"}
+            assert failed >= {
+                "open",
+                "readdir",
+                "stat",
+                "pread",
+                "write",
+                "fsync",
+                "rename",
+                "unlink",
+            }
 
 
 def endless_job(folder, environment):

@@ -134,7 +134,10 @@ def test_config_of_a_run_reruns_it_from_elsewhere(images, tmp_path, options, own
     assert own in settings
     assert foreign not in settings
     left_open = {name for name, value in settings.items() if value == "auto"}
-    assert left_open - {"format", "header", "decimal", "date-order", "memory"} == {"threads", "backend"}
+    assert left_open - {"format", "header", "decimal", "date-order", "memory"} == {
+        "threads",
+        "backend",
+    }
 
 
 def test_names_with_commas_and_marks_survive_a_rerun(tmp_path):

@@ -12,7 +12,8 @@ import pytest
 from sklearn.metrics import confusion_matrix, r2_score
 
 from harness import (
-    ENVIRONMENT, MPIRUN,
+    ENVIRONMENT,
+    MPIRUN,
     PROGRAM,
     assert_same_model,
     blobs,

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from mpi4py import MPI
+
 from package import bcdnet, messy_table
 
 comm = MPI.COMM_WORLD

@@ -28,7 +28,9 @@ def messy_table(rows=400):
             "id": np.arange(rows),
             "size": np.where(random.random(rows) < 0.1, np.nan, size),
             "town": pd.Series(town).mask(random.random(rows) < 0.1),
-            "when": (pd.Timestamp("2021-03-01") + pd.Series(hours)).mask(random.random(rows) < 0.05),
+            "when": (pd.Timestamp("2021-03-01") + pd.Series(hours)).mask(
+                random.random(rows) < 0.05
+            ),
             "member": member,
             "count": pd.Series(random.integers(0, 9, rows), dtype="Int64").mask(size > 4),
             "grade": pd.Categorical(random.choice(["a", "b"], rows)),

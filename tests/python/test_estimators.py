@@ -9,7 +9,6 @@ import threading
 import numpy as np
 import onnxruntime
 import pytest
-from package import ENVIRONMENT, bcdnet, messy_table
 from sklearn.datasets import load_wine
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -17,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from harness import BUILD, ROOT, launch
+from package import ENVIRONMENT, bcdnet, messy_table
 
 SMALL = {"hidden": (32, 32), "threads": 1}
 EXCEPTIONS = {
@@ -73,6 +73,13 @@ def test_keywords_are_those_of_the_option_table():
     keywords = {"skip": [(1, 2)], "class_weight": {"high": 2}, "ignore": ["town"], "missing": []}
     config = bcdnet.Classifier(**SMALL, **keywords, epochs=1).fit(frame, classes).config_
     assert {"skip = 1:2", "class-weight = high=2", "ignore = town"} <= set(config.splitlines())
+
+
+def test_a_keyword_of_the_other_method_is_ignored_with_a_warning():
+    frame, _, targets = messy_table()
+    with pytest.warns(UserWarning, match="alpha is ignored"):
+        model = bcdnet.Regressor(**SMALL, epochs=1, alpha=0.1).fit(frame, targets)
+    assert "alpha" not in model.config_
 
 
 def test_bad_input_raises_the_programs_message():

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import polars
 import pytest
-from package import ENVIRONMENT, bcdnet, messy_table
 
 import harness
+from package import ENVIRONMENT, bcdnet, messy_table
 
 OPTIONS = {"hidden": [8], "epochs": 3, "precision": "f64", "threads": 1}
 FRAME, CLASSES, TARGETS = messy_table()

@@ -35,6 +35,7 @@ std::string python_keywords() {
   std::string docs;
   std::string parameters;
   std::string assignments;
+  std::string proximal;
   const auto add = [&](const std::string& name, const std::string& declaration,
                        const std::string& syntax, const std::string& help) {
     docs += fmt::format("    {} : {}\n{}", name, syntax, wrapped(help, 8));
@@ -47,6 +48,8 @@ std::string python_keywords() {
       if (std::ranges::count(kOfTrainingFiles, option.name) > 0) continue;
       add(replaced(option.name, '-', "_"), python_type(option.binding) + " | None = None",
           option.binding.syntax.empty() ? "bool" : option.binding.syntax, description(option));
+      if (group.method == Method::proximal)
+        proximal += fmt::format("    \"{}\",\n", replaced(option.name, '-', "_"));
     }
   }
   add("verbose", "bool = False", "bool", "Show the log and the progress on standard error.");
@@ -59,6 +62,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 Path = str | os.PathLike[str]
+
+OF_PROXIMAL = (
+{})
 
 
 class Keywords:
@@ -73,7 +79,7 @@ class Keywords:
         *,
 {}    ) -> None:
 {})",
-      docs, parameters, assignments);
+      proximal, docs, parameters, assignments);
 }
 
 }  // namespace bcdnet::cli

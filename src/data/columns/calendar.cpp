@@ -1,12 +1,12 @@
 #include "data/columns/calendar.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
-#include <fmt/ranges.h>
 #include "data/census.hpp"
 #include "data/columns/moment.hpp"
 

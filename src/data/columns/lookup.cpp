@@ -1,10 +1,10 @@
 #include "data/columns/lookup.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
-#include <fmt/ranges.h>
 #include "data/strings.hpp"
 
 namespace bcdnet::data {

@@ -1,11 +1,11 @@
 #include "data/columns/problems.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include <fmt/ranges.h>
 #include "bcdnet/errors.hpp"
 #include "data/census.hpp"
 #include "data/columns/column.hpp"

@@ -1,9 +1,10 @@
 // HDF5, and so NetCDF-4 and MATLAB 7.3, through the serial library: each rank opens the file and
 // selects its own rows.
-#include <algorithm>
-
 #include <fcntl.h>
 #include <sys/file.h>
+
+#include <algorithm>
+
 #include "data/hdf5/dataset.hpp"
 #include "data/refuse.hpp"
 #include "data/strings.hpp"

@@ -1,10 +1,10 @@
 #include "data/hdf5/library.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
-#include <fmt/ranges.h>
 #include "data/numbers.hpp"
 #include "data/refuse.hpp"
 

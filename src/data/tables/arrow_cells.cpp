@@ -4,10 +4,10 @@
 #include <arrow/extension_type.h>
 #include <arrow/util/float16.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
-#include <fmt/ranges.h>
 #include "data/columns/moment.hpp"
 
 namespace bcdnet::data {

@@ -1,10 +1,10 @@
 #include "data/text/arff.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
-#include <fmt/ranges.h>
 #include "data/limits.hpp"
 #include "data/numbers.hpp"
 

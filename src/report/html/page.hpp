@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <string>
 #include <vector>
+
 #include "report/saved_run.hpp"
 
 namespace bcdnet::report {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include <optional>
 #include "solver/anchored/block_passes.hpp"
 #include "solver/anchored/block_schedule.hpp"
 #include "solver/state.hpp"

@@ -189,7 +189,9 @@ void choose_table_blocks(Options& options, const data::Schema& schema, Capacity 
   choose(anchored.radius, scarce ? 0.025 : 0.05);
   choose(anchored.dropout, scarce && blocks > 1 ? 0.1 : 0);
   choose(anchored.input_noise, 0);
-  choose(anchored.damping, 3);
+  // A numeric target's noise, unlike a label's, is unbounded, and few rows do not average it out.
+  const bool few_rows = n < 100 * static_cast<double>(schema.width);
+  choose(anchored.damping, schema.task == Task::regression && few_rows ? 12 : 3);
   // With one output, or few rows for each, the shifts' weak directions hold little but noise.
   choose(anchored.shift_damping, directions > 1 && n >= kAmpleRowsPerOutput * directions ? 0.5 : 0);
   choose(anchored.head_ridge,
