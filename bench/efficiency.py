@@ -1,11 +1,18 @@
-"""The parts of the benchmark that need no peer: kernel rates, two cores, memory and precision."""
+"""The parts of the benchmark that need no peer: kernel rates, scaling and memory."""
 
+import csv
+import io
 import json
+import tempfile
 from pathlib import Path
 from statistics import mean, median
 
-from trainers import PROGRAM, ROOT, SEEDS, Record, launcher, output_of, steady_epoch, train
+import numpy as np
 
+from simulations import arm, draw
+from trainers import PROGRAM, SEEDS, Record, launcher, medians, output_of, steady_epoch, train
+
+PHASES = ("seconds", "local_seconds", "communication_seconds", "solve_seconds")
 KERNELS = PROGRAM.parent / "bench/bcdnet_kernels"
 MNIST_SHAPE = ("--synthetic", "60000,784,10")
 WHOLE_SET = ("--block-size", "all", "--epochs", 3)
@@ -27,36 +34,12 @@ def kernels() -> list[Record]:
     return [row | shares(row["epochs"], row["peak"], row["sustained"]) for row in kernel_rates()]
 
 
-def proximal() -> Record:
-    """Epochs of the paper's MNIST MLP on two ranks, against the GEMM rates before and after."""
-
-    def f32_rates() -> Record:
-        return [row for row in kernel_rates("--rates-only") if not row["bf16"]][-1]
-
-    config = ROOT / "configs/paper-mnist-mlp.ini"
-    before = f32_rates()
-    run = train("--config", config, *MNIST_SHAPE, "--epochs", 3, launch=launcher(2))
-    after = f32_rates()
-    rates = {
-        "epochs": [epoch["flops"] / epoch["seconds"] / 2e9 for epoch in run["history"]],
-        "peak": max(before["peak"], after["peak"]),
-        "sustained": [before["sustained"], after["sustained"]],
-    }
-    return rates | shares(**rates) | {"phases": phases(run["history"][-1])}
-
-
-def phases(epoch: Record) -> Record:
-    names = ("seconds", "local_seconds", "communication_seconds", "solve_seconds")
-    return {name: epoch[name] for name in names}
-
-
-def two_cores(rounds: int = 8) -> Record:
+def two_cores(rounds: int = 4) -> Record:
     """Speed-ups over one core. The arrangements take turns, so that a disturbance hits all."""
-    arrangements = {
+    arrangements: Record = {
         "one core": (1, "--threads", 1),
         "two threads": (1, "--threads", 2),
-        "two ranks": (2, "--solve", "root"),
-        "two ranks, distributed solve": (2, "--solve", "distributed"),
+        "two ranks": (2,),
     }
     # The first epoch warms up, and the last on the whole set takes no step.
     jobs = {
@@ -70,16 +53,48 @@ def two_cores(rounds: int = 8) -> Record:
             for name, (ranks, *more) in arrangements.items():
                 run = train(*MNIST_SHAPE, *options, *more, launch=launcher(ranks))
                 epochs[name] += run["history"][steady]
-        seconds = {name: [each["seconds"] for each in runs] for name, runs in epochs.items()}
+        middle = {name: medians(runs, *PHASES) for name, runs in epochs.items()}
         results[job] = {
-            name: {
-                "fastest": phases(min(runs, key=lambda epoch: epoch["seconds"])),
-                "speedup_of_fastest": min(seconds["one core"]) / min(seconds[name]),
-                "speedup_of_median": median(seconds["one core"]) / median(seconds[name]),
-            }
-            for name, runs in epochs.items()
+            name: epoch | {"speedup": middle["one core"]["seconds"] / epoch["seconds"]}
+            for name, epoch in middle.items()
         }
     return results
+
+
+def large_job(rows: int = 10_000_000) -> Record:
+    """The default job on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
+    with tempfile.TemporaryDirectory() as folder:
+        (x, y), (x_test, y_test) = (
+            arm(np.random.default_rng(0).random((rows, 8))),
+            draw("arm", "test"),
+        )
+        data = Path(folder, "arm.npz")
+        np.savez(data, x_train=x.astype("f4"), y_train=y.astype("f4"), x_test=x_test, y_test=y_test)
+        job = ("--data", data, "--task", "regression", "--threads", 1)
+        runs = {
+            "defaults": train(*job),
+            "two ranks": train(*job, launch=launcher(2)),
+            "blocks of 1000": train(*job, "--block-size", 1000),
+        }
+        table = output_of(*launcher(2), PROGRAM, "plan", *job, "--ranks", "1,2,32", "--csv")
+    results = {
+        name: {
+            "seconds": run["seconds"],
+            "epoch_seconds": median(epoch["seconds"] for epoch in run["history"]),
+            "error": (1 - run["test_r2"]) ** 0.5,
+            "collectives": run["collectives"],
+        }
+        for name, run in runs.items()
+    }
+    return results | {"plan": list(csv.DictReader(io.StringIO(table)))}
+
+
+def ensemble(rounds: int = 3) -> Record:
+    """Median seconds for four members."""
+    job = ("--synthetic", "10000,20,3", "--preset", "table", "--ensemble", 4, "--threads", 1)
+    runs = [[train(*job, launch=launcher(n))["seconds"] for n in (1, 2)] for _ in range(rounds)]
+    one, two = map(median, zip(*runs, strict=True))
+    return {"one rank": one, "two ranks": two, "speedup": one / two}
 
 
 def memory() -> Record:
@@ -106,10 +121,6 @@ def memory() -> Record:
     return {"shard_bytes": shard_bytes, **rows}
 
 
-def precision(mnist: Path) -> Record:
-    """Median test accuracy with configs/fast-mnist.ini. bf16 is emulated where the CPU lacks it."""
-    job = ("--config", ROOT / "configs/fast-mnist.ini", "--data", mnist)
-    return {
-        name: median(train(*job, "--precision", name, "--seed", seed)["accuracy"] for seed in SEEDS)
-        for name in ("f32", "bf16")
-    }
+def defaults(images: Path) -> Record:
+    runs = [train("--data", images, "--seed", seed, launch=launcher(2)) for seed in SEEDS]
+    return medians(runs, "accuracy", "seconds", "collectives", "bytes_communicated")

@@ -50,7 +50,9 @@ def run(name: str, trial: Trial, task: str, split: str, seed: int) -> dict[str, 
     step = stepper(name, network, trial.momentum)
 
     start = time.perf_counter()
-    batches = torch.cat([torch.randperm(len(x)) for _ in range(SAMPLES // len(x))]).split(trial.batch)
+    batches = torch.cat([torch.randperm(len(x)) for _ in range(SAMPLES // len(x))]).split(
+        trial.batch
+    )
     for k, rows in enumerate(batches):
         nn.functional.mse_loss(network(x[rows]), y[rows]).backward()
         step(trial.rate * min((k + 1) / (0.03 * len(batches)), 1 - k / len(batches)))

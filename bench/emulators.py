@@ -46,7 +46,9 @@ def tune_peers(count: int) -> None:
 def run_ours(task: str, seed: int, *options: object) -> Record:
     with tempfile.TemporaryDirectory() as folder:
         job = ["--data", write(task, Path(folder)), "--out", folder, "--seed", seed, "--threads", 1]
-        output_of(PROGRAM, "train", "--preset", "emulator", "--hidden", "128,128,128", *job, *options)
+        output_of(
+            PROGRAM, "train", "--preset", "emulator", "--hidden", "128,128,128", *job, *options
+        )
         summary = json.loads(Path(folder, "summary.json").read_text())
         output_of(PROGRAM, "export", "--model", folder, "--onnx", Path(folder, "model.onnx"))
         session = onnxruntime.InferenceSession(Path(folder, "model.onnx"))
@@ -69,7 +71,7 @@ def race(task: str) -> Record:
     winner = min(peers, key=lambda name: peers[name]["error"])
     more = [run_peer(winner, task, "test", seed, best(trials[winner])) for seed in SEEDS[1:]]
     goal = medians([peers[winner], *more], "error", "seconds")
-    result = {"peers": peers, "best_peer": goal | {"name": winner}, "defaults": ours(task)}
+    result: Record = {"peers": peers, "best_peer": goal | {"name": winner}, "defaults": ours(task)}
     result["four_times"] = run_ours(task, 0, "--epochs", 4 * result["defaults"]["epochs"])
     # Errors fall about as a power of the epochs, so the defaults tell where to look.
     epochs = max(round(30 * (result["defaults"]["error"] / goal["error"]) ** 1.2), 1)

@@ -4,13 +4,13 @@
 // JSON for each back end and precision.
 #include <dlfcn.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <atomic>
 #include <cstdlib>
 #include <string>
 #include <vector>
 
-#include <fmt/ranges.h>
 #include "data/synthetic.hpp"
 #include "linalg/products.hpp"
 #include "linalg/runtime.hpp"

@@ -1,26 +1,28 @@
-"""MNIST to 98.0% over a slow link: bcdnet against PyTorch DDP, and `plan` against the clock.
+"""MNIST to 98.0% over a slow link: bcdnet against DDP and local SGD, and `plan` against the clock.
 
-Run it as root through bench/slow_link.sh, which makes the two hosts.
+Run `race` and `plan` as root through bench/slow_link.sh, which makes the two hosts.
 """
 
 import argparse
 import csv
 import io
-import json
 from pathlib import Path
 
 from schedules import time_config, time_peer
 from trainers import (
     PROGRAM,
     ROOT,
+    SEEDS,
     Record,
     launcher,
     medians,
     output_of,
     steady_epoch,
+    store,
     torch_peer,
     train,
 )
+from tune_images import tuned_peers
 
 TARGET = 0.98
 PREDICTED = ("epoch_seconds", "memory_bytes")
@@ -73,19 +75,49 @@ def plan_error(*options: object, launch: list[str], rounds: int = 3) -> Record:
 
 def race(mnist: Path) -> Record:
     job = (ROOT / "configs/slow-link-mnist.ini", TARGET, "--data", mnist, "--threads", 1)
-    peers = {}
     prefixes = [[*on_host(index), "env", "GLOO_SOCKET_IFNAME=link0"] for index in range(2)]
-    ours = {
+    results = {
         "bcdnet": time_config(*job, launch=over_the_link()),
         "bcdnet, root solve": time_config(*job, "--solve", "root", launch=over_the_link()),
         "bcdnet, untuned MPI": time_config(*job, launch=over_the_link(tuned=False)),
     }
     with torch_peer(mnist, prefixes, master="10.77.0.1") as peer:
-        for settings in json.loads((ROOT / "bench/peer_settings.json").read_text())["link"]:
-            name = f"pytorch{' after PCA' * ('input_rank' in settings)}, batch {settings['batch']}"
-            trial = {"hidden": [256, 256], **settings}
-            peers[name] = time_peer(peer, trial, TARGET, trial["epochs"])
-    return ours | peers
+        for name, trial in tuned_peers("link").items():
+            results[name] = time_peer(peer, trial | {"workers": 1}, TARGET)
+    return results
+
+
+def workers(mnist: Path) -> Record:
+    """Test accuracy after as many collectives and epochs as configs/few-steps-mnist.ini takes.
+
+    At each count, local SGD has the best of four settings on held-out samples.
+    """
+    job = ("--config", ROOT / "configs/few-steps-mnist.ini", "--data", mnist, "--threads", 1)
+    tuned = [trial for name, trial in tuned_peers("link").items() if name.startswith("local")]
+    results = {}
+    with torch_peer(mnist, ((),), "--validate") as held_out, torch_peer(mnist) as peer:
+        for count in (2, 4, 8, 16, 32):
+            launch = [*launcher(count), "--oversubscribe"]
+            ours = train(*job, launch=launch)
+            # One collective goes to the subspace.
+            same = {"workers": count, "rounds": ours["collectives"] - 1, "epochs": ours["epochs"]}
+            trials = [
+                trial | same | {"batch": batch}
+                for trial in tuned
+                for batch in (
+                    2 * trial["batch"] // count,
+                    trial["batch"] // (2 if count > 4 else 1),
+                )
+            ]
+            best = max(trials, key=lambda trial: held_out(trial)["accuracy"])
+            results[str(count)] = {
+                "collectives": ours["collectives"],
+                "bcdnet": ours["accuracy"],
+                "local_sgd": peer(best)["accuracy"],
+                "settings": best,
+            }
+    seeds = [train(*job, "--seed", seed, launch=launcher(2)) for seed in SEEDS]
+    return results | {"median_of_seeds": medians(seeds, "accuracy", "collectives")}
 
 
 def plans(mnist: Path) -> Record:
@@ -95,16 +127,17 @@ def plans(mnist: Path) -> Record:
             "--data", mnist, "--block-size", size, launch=launch
         )
         for name, launch in launchers.items()
-        for size in ("all", 2000)
+        for size in ("all", 3000)
     }
 
 
 def main() -> None:
+    parts = {"race": race, "workers": workers, "plan": plans}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["race", "plan"])
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--mnist", type=Path, required=True)
     given = parser.parse_args()
-    print(json.dumps((race if given.part == "race" else plans)(given.mnist), indent=1))
+    store("link", {given.part: parts[given.part](given.mnist)})
 
 
 if __name__ == "__main__":

@@ -19,7 +19,9 @@ class Muon:
         x = (x.T if tall else x) / (x.norm() + 1e-30)
         for _ in range(5):
             gram = x @ x.T
-            x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+            x = torch.addmm(
+                x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445
+            )
         self.weight.sub_(x.T if tall else x, alpha=rate * 0.2 * max(x.shape) ** 0.5)
 
 
@@ -68,7 +70,9 @@ def stepper(
     if name == "soap":
         special = [Soap(w, momentum) for w in weights]
     rest = [p for p in network.parameters() if all(p is not rule.weight for rule in special)]
-    adam = torch.optim.AdamW(rest, betas=(momentum, 0.99), eps=1e-12, weight_decay=decay, fused=True)
+    adam = torch.optim.AdamW(
+        rest, betas=(momentum, 0.99), eps=1e-12, weight_decay=decay, fused=True
+    )
 
     @torch.no_grad()
     def step(rate: float) -> None:

@@ -21,7 +21,7 @@ import lightgbm
 import numpy as np
 import pandas as pd
 
-from trainers import PROGRAM, Record, medians, output_of
+from trainers import PROGRAM, Record, medians, output_of, store
 
 STOPPED = {
     "n_estimators": 2000,
@@ -106,7 +106,6 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--earlier", type=Path, help="another build of bcdnet, to run as well")
     parser.add_argument("--ensemble", type=int, help="run an ensemble of this size as well")
-    parser.add_argument("--out", type=Path, help="a JSON file for the results")
     args = parser.parse_args()
 
     trainers: dict[str, Callable[[Table, int, int], Record]] = {
@@ -131,9 +130,7 @@ def main() -> None:
     if not results["tables"]:
         raise SystemExit(f"{args.folder} holds no CSV file")
     results["totals"] = {name: totals(results["tables"], name) for name in trainers}
-    print(json.dumps(results["totals"], indent=1))
-    if args.out:
-        args.out.write_text(json.dumps(results, indent=1) + "\n")
+    store(args.folder.resolve().name, results)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Finds the fewest epochs in which a trainer reaches an accuracy."""
 
+import math
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -7,42 +8,46 @@ from pathlib import Path
 
 from trainers import SEEDS, Peer, Record, medians, train
 
+MARGIN = 0.001  # asked of bcdnet alone, so that another CPU's rounding does not undo a result
+MEASURED = ("accuracy", "seconds", "peak_rss_bytes", "collectives", "bytes_communicated")
 
-def fewest_epochs(run: Callable[[int, int], Record], target: float, guess: int) -> Record:
+
+def fewest_epochs(
+    run: Callable[[float, int], Record],
+    target: float,
+    guess: float,
+    step: float = 1,
+    most_seconds: float = math.inf,
+) -> Record:
     """The shortest schedule whose median test accuracy over the seeds meets the target.
 
-    Both sides decay their step to zero, so each epoch count is a run of its own.
+    Both sides decay their step to zero, so each epoch count is a run of its own. The search gives
+    up, with None for the seconds, once a schedule that misses takes longer than `most_seconds`.
     """
-    tried: dict[int, Record] = {}
+    reached: dict[float, Record] = {}
+    missed: dict[float, Record] = {}
 
-    def reaches(epochs: int) -> bool:
+    def reaches(epochs: float) -> bool:
         runs: list[Record] = []
         for seed in SEEDS:
             runs.append(run(epochs, seed))
-            if sum(each["accuracy"] < target for each in runs) > len(SEEDS) // 2:
-                tried[epochs] = {"accuracies": [each["accuracy"] for each in runs]}
+            print(f"{epochs} epochs: {medians(runs[-1:], *MEASURED[:2])}", file=sys.stderr)
+            if sum(each["accuracy"] < target - 1e-9 for each in runs) > len(SEEDS) // 2:
+                missed[epochs] = medians(runs, "accuracy", "seconds")
                 return False
-        print(f"{epochs} epochs: {[(r['accuracy'], r['seconds']) for r in runs]}", file=sys.stderr)
-        tried[epochs] = medians(
-            runs, "accuracy", "seconds", "peak_rss_bytes", "collectives", "bytes_communicated"
-        )
-        tried[epochs] |= {
-            "epochs": epochs,
-            "kernel": runs[0]["kernel"],
-            "phases": runs[0].get("phases_by_rank"),
-        }
+        reached[epochs] = medians(runs, *MEASURED) | {"epochs": epochs, "kernel": runs[0]["kernel"]}
+        reached[epochs]["phases"] = runs[0].get("phases_by_rank")
         return True
 
     epochs = guess
     if reaches(epochs):
-        while epochs > 1 and reaches(epochs - 1):
-            epochs -= 1
+        while epochs > step and reaches(epochs - step):
+            epochs -= step
     else:
-        epochs = next((more for more in range(guess + 1, 2 * guess + 3) if reaches(more)), 0)
-    missed = {
-        count: result["accuracies"] for count, result in tried.items() if "accuracies" in result
-    }
-    return tried.get(epochs, {"seconds": None}) | {"missed": missed}
+        while epochs in missed and epochs < 3 * guess and missed[epochs]["seconds"] < most_seconds:
+            epochs += step
+            reaches(epochs)
+    return reached.get(epochs, {"seconds": None}) | {"missed": missed}
 
 
 def time_config(
@@ -50,14 +55,23 @@ def time_config(
 ) -> Record:
     guess = int(re.findall(r"^epochs = (\d+)", config.read_text(), re.MULTILINE)[0])
 
-    def run(epochs: int, seed: int) -> Record:
+    def run(epochs: float, seed: int) -> Record:
         schedule = ("--epochs", epochs, "--seed", seed)
         return train("--config", config, *options, *schedule, launch=launch)
 
     return fewest_epochs(run, target, guess)
 
 
-def time_peer(peer: Peer, trial: Record, target: float, guess: int) -> Record:
+def time_peer(peer: Peer, trial: Record, target: float, most_seconds: float = math.inf) -> Record:
+    """A peer may end a short schedule in the middle of an epoch."""
     return fewest_epochs(
-        lambda epochs, seed: peer(trial | {"epochs": epochs, "seed": seed}), target, guess
+        lambda epochs, seed: peer(trial | {"epochs": epochs, "seed": seed}),
+        target,
+        trial["epochs"],
+        0.5 if trial["epochs"] <= 2 else 1,
+        most_seconds,
     )
+
+
+def fastest(results: Record) -> str:
+    return min(results, key=lambda name: results[name]["seconds"] or math.inf)

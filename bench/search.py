@@ -55,5 +55,5 @@ def tune(
             error = measure(trial)
             rows.append(trial | {"error": float(f"{error:.3g}") if math.isfinite(error) else 1.0})
             print(*keys, rows[-1], flush=True)
-    text = json.dumps(trials).replace("{\"", "\n{\"").replace("], ", "],\n")
+    text = json.dumps(trials).replace('{"', '\n{"').replace("], ", "],\n")
     record.write_text(text.lstrip() + "\n")

@@ -4,9 +4,10 @@ A peer's schedule has a fixed length here, about what it needs to reach the task
 """
 
 import argparse
+import json
 from pathlib import Path
 
-from search import Factors, tune
+from search import Factors, best, tune
 from trainers import ROOT, Record, torch_peer
 
 TRIALS = ROOT / "bench/trials/images.json"
@@ -35,6 +36,10 @@ PEERS: dict[str, dict[str, Record]] = {
 }
 LOCAL = {"rounds": 10, "workers": 2}
 PEER_FACTORS: Factors = {"rate": 1.6, "noise": 1.4, "decay": 3, "momentum": 2, "input_rank": 1.3}
+
+
+def tuned_peers(task: str) -> dict[str, Record]:
+    return {name: best(rows) for name, rows in json.loads(TRIALS.read_text())[task].items()}
 
 
 def tune_peers(task: str, data: Path, count: int) -> None:
