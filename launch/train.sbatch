@@ -21,7 +21,8 @@ threads=${SLURM_CPUS_PER_TASK:-1}
 case ${BCDNET_LAUNCHER:-srun} in
   srun)
     # From Slurm 22.05, srun does not inherit the job's --cpus-per-task.
-    launcher=(srun --cpus-per-task="$threads")
+    # Without --wait, ranks would wait for a killed one until the time limit.
+    launcher=(srun --cpus-per-task="$threads" --wait=20)
     if [[ -z ${SLURM_MPI_TYPE:-} && $(scontrol show config) =~ MpiDefault\ +=\ +(none|\(null\)) ]]; then
       launcher+=(--mpi=pmix)
     fi

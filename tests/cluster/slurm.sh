@@ -31,7 +31,11 @@ job_has() { scontrol show job "$1" | grep -qE "$2"; }
 nodes_are_idle() { [[ $(sinfo --noheader --format=%t) == idle ]]; }
 has_checkpoint() { compgen -G "$1/checkpoint-*"; }
 
-start_second_node() { ip netns exec node2 unshare --uts sh -c 'hostname node2 && exec slurmd -N node2'; }
+# Not `ip netns exec`, which hides /sys/fs/cgroup from slurmd.
+start_second_node() {
+  nsenter --net=/run/netns/node2 unshare --uts --mount \
+    sh -c 'hostname node2 && mount -t tmpfs none /dev/shm && exec slurmd -N node2'
+}
 
 join_nodes() {
   hostname node1
@@ -51,7 +55,7 @@ start_slurm() {
   mungekey --create --keyfile "$work/munge.key"
   munged --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
     --pid-file "$work/munge.pid" --log-file "$work/munge.log" --seed-file "$work/munge.seed"
-  mkdir "$work/state" "$work"/spool-node{1,2}
+  mkdir "$work/state" "$work"/{spool,tmp}-node{1,2}
   cat >"$SLURM_CONF" <<EOF
 ClusterName=test
 SlurmctldHost=node1
@@ -59,6 +63,7 @@ SlurmUser=root
 AuthInfo=socket=$work/munge.socket,cred_expire=5
 StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool-%n
+TmpFS=$work/tmp-%n
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/%n.pid
 SlurmctldLogFile=$work/slurmctld.log
@@ -80,7 +85,7 @@ EOF
   await "the nodes are idle" nodes_are_idle
 }
 
-job=(--synthetic "6000,64,4" --hidden "64,64" --block-size 200 --epochs 60 --checkpoint-every 2)
+job=(--synthetic "6000,64,4" --hidden "64,64" --block-size 200 --epochs 24 --checkpoint-every 2)
 both_nodes=(--nodes=2 --ntasks-per-node=2)
 
 # Each of these disturbs the job $1, whose log is $2.
@@ -97,6 +102,7 @@ death_of_a_node() {
   ip netns pids node2 | xargs kill -KILL
   pkill -CONT --exact bcdnet
   await "Slurm misses the node" bash -c 'sinfo --noheader --nodes=node2 --format=%t | grep down'
+  rm -rf "$work"/{spool,tmp}-node2/* # as a reboot would
   start_second_node
 }
 

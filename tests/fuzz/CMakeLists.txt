@@ -6,6 +6,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
+find_package(OpenMP REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -37,6 +38,7 @@ add_parsers(data_parsers data/*.cpp support/*.cpp comm/agreement.cpp comm/commun
 add_parsers(model_parsers model/model.cpp model/model_file.cpp
             model/safetensors.cpp solver/checkpoint/file.cpp)
 add_parsers(config_parsers config/*.cpp)
+target_link_libraries(data_parsers PUBLIC ${OpenMP_CXX_LIBRARIES})
 target_link_libraries(model_parsers PUBLIC data_parsers)
 target_link_libraries(config_parsers PUBLIC data_parsers)
 
