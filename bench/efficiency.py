@@ -34,7 +34,7 @@ def kernels() -> list[Record]:
     return [row | shares(row["epochs"], row["peak"], row["sustained"]) for row in kernel_rates()]
 
 
-def two_cores(rounds: int = 4) -> Record:
+def two_cores(rounds: int = 3) -> Record:
     """Speed-ups over one core. The arrangements take turns, so that a disturbance hits all."""
     arrangements: Record = {
         "one core": (1, "--threads", 1),
@@ -62,7 +62,7 @@ def two_cores(rounds: int = 4) -> Record:
 
 
 def large_job(rows: int = 10_000_000) -> Record:
-    """The default job on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
+    """An epoch of the default job on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
     with tempfile.TemporaryDirectory() as folder:
         (x, y), (x_test, y_test) = (
             arm(np.random.default_rng(0).random((rows, 8))),
@@ -70,7 +70,7 @@ def large_job(rows: int = 10_000_000) -> Record:
         )
         data = Path(folder, "arm.npz")
         np.savez(data, x_train=x.astype("f4"), y_train=y.astype("f4"), x_test=x_test, y_test=y_test)
-        job = ("--data", data, "--task", "regression", "--threads", 1)
+        job = ("--data", data, "--task", "regression", "--epochs", 1, "--threads", 1)
         runs = {
             "defaults": train(*job),
             "two ranks": train(*job, launch=launcher(2)),

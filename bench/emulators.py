@@ -8,6 +8,7 @@ import ctypes
 import json
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -65,14 +66,24 @@ def ours(task: str, *options: object) -> Record:
     return medians([run_ours(task, seed, *options) for seed in SEEDS], "error", "seconds", "epochs")
 
 
+def untimed(task: str) -> Record:
+    """Errors at the default 30 epochs and at four times as many, run side by side."""
+    with ThreadPoolExecutor(2) as pool:
+        longer = pool.submit(run_ours, task, 0, "--epochs", 120)
+        runs = list(pool.map(partial(run_ours, task), SEEDS))
+    return {
+        "defaults": medians(runs, "error", "epochs"),
+        "four_times": medians([longer.result()], "error", "epochs"),
+    }
+
+
 def race(task: str) -> Record:
     trials = json.loads(TRIALS.read_text())[task]
     peers = {name: run_peer(name, task, "test", 0, best(trials[name])) for name in BATCHES}
     winner = min(peers, key=lambda name: peers[name]["error"])
     more = [run_peer(winner, task, "test", seed, best(trials[winner])) for seed in SEEDS[1:]]
     goal = medians([peers[winner], *more], "error", "seconds")
-    result: Record = {"peers": peers, "best_peer": goal | {"name": winner}, "defaults": ours(task)}
-    result["four_times"] = run_ours(task, 0, "--epochs", 4 * result["defaults"]["epochs"])
+    result: Record = {"peers": peers, "best_peer": goal | {"name": winner}} | untimed(task)
     # Errors fall about as a power of the epochs, so the defaults tell where to look.
     epochs = max(round(30 * (result["defaults"]["error"] / goal["error"]) ** 1.2), 1)
     tried = {epochs: ours(task, "--epochs", epochs)}

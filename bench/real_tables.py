@@ -21,7 +21,7 @@ import lightgbm
 import numpy as np
 import pandas as pd
 
-from trainers import PROGRAM, Record, medians, output_of, store
+from trainers import PROGRAM, Record, medians, output_of, store, stored
 
 STOPPED = {
     "n_estimators": 2000,
@@ -105,7 +105,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     parser.add_argument("--earlier", type=Path, help="another build of bcdnet, to run as well")
-    parser.add_argument("--ensemble", type=int, help="run an ensemble of this size as well")
+    parser.add_argument("--ensemble", type=int, help="run an ensemble of this size as well, once")
+    parser.add_argument("--keep-peers", action="store_true", help="reuse LightGBM's stored rows")
     args = parser.parse_args()
 
     trainers: dict[str, Callable[[Table, int, int], Record]] = {
@@ -119,18 +120,23 @@ def main() -> None:
         trainers["ensemble"] = partial(run_program, PROGRAM, ["--ensemble", str(args.ensemble)])
 
     results: Record = {"threads": args.threads, "lightgbm": lightgbm.__version__, "tables": {}}
+    title = args.folder.resolve().name
     for path in sorted(args.folder.glob("*.csv*")):
-        table, row = Table.read(path), {}
+        table, row, stem = Table.read(path), {}, path.name.split(".")[0]
         for name, trainer in trainers.items():
-            runs = [trainer(table, seed, args.threads) for seed in range(args.seeds)]
+            if args.keep_peers and name.startswith("lightgbm"):
+                row[name] = stored(title)["tables"][stem][name]
+                continue
+            seeds = range(1 if name == "ensemble" else args.seeds)
+            runs = [trainer(table, seed, args.threads) for seed in seeds]
             row[name] = medians(runs, "error", "seconds")
             results.setdefault("kernel", runs[0].get("kernel"))
-        results["tables"][path.name.split(".")[0]] = row
+        results["tables"][stem] = row
         print(json.dumps({"table": path.name} | row), flush=True)
     if not results["tables"]:
         raise SystemExit(f"{args.folder} holds no CSV file")
     results["totals"] = {name: totals(results["tables"], name) for name in trainers}
-    store(args.folder.resolve().name, results)
+    store(title, results)
 
 
 if __name__ == "__main__":

@@ -59,13 +59,16 @@ def train(*options: object, launch: Sequence[object] = ()) -> Record:
     return summary | {"accuracy": summary.get("test_accuracy"), "seconds": summary["train_seconds"]}
 
 
+def stored(name: str) -> Record:
+    path = ROOT / f"bench/results/{name}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
 def store(name: str, results: Record) -> None:
     """Updates bench/results/NAME.json, and prints what is new."""
-    path = ROOT / f"bench/results/{name}.json"
     names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    known = json.loads(path.read_text()) if path.exists() else {}
-    known |= {"cpu": names[0] if names else platform.machine(), **results}
-    path.write_text(json.dumps(known, indent=1) + "\n")
+    known = stored(name) | {"cpu": names[0] if names else platform.machine(), **results}
+    (ROOT / f"bench/results/{name}.json").write_text(json.dumps(known, indent=1) + "\n")
     print(json.dumps(results), flush=True)
 
 

@@ -176,13 +176,13 @@ void relax_for_large_blocks(Options& options, double block) {
 void choose_table_blocks(Options& options, const data::Schema& schema, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
   const double n = capacity.samples;
-  const double usual_block = std::clamp(n / 20, std::clamp(std::ceil(n / 3), 4.0, 64.0), 512.0);
+  const double usual_block = std::clamp(n / 20, std::clamp(std::ceil(n / 3), 4.0, 64.0), 1024.0);
   choose(anchored.block_size, static_cast<std::int64_t>(grown_block(usual_block, n)));
   const double blocks = blocks_of(options, capacity);
   const double least_steps = std::clamp(n / 4, 60.0, 300.0);
   choose(
       options.stopping.epochs,
-      static_cast<int>(std::ceil(std::max(std::clamp(8e5 / n, 4.0, 20.0), least_steps / blocks))));
+      static_cast<int>(std::ceil(std::max(std::clamp(6e5 / n, 4.0, 20.0), least_steps / blocks))));
   const double directions = std::max(output_directions(schema), 1.0);
   if (blocks > 1 && n / blocks > kQuietBlock) relax_for_large_blocks(options, n / blocks);
   const bool scarce = n < std::max(2 * capacity.units, 150 * directions);
