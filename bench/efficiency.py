@@ -62,7 +62,7 @@ def two_cores(rounds: int = 3) -> Record:
 
 
 def large_job(rows: int = 10_000_000) -> Record:
-    """An epoch of the default job on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
+    """A default epoch on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
     with tempfile.TemporaryDirectory() as folder:
         (x, y), (x_test, y_test) = (
             arm(np.random.default_rng(0).random((rows, 8))),

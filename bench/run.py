@@ -30,7 +30,9 @@ def fastest_torch_mode(task: Task, trial: Record) -> Record:
     for processes in (1, 2):
         with torch_peer(task.data, [()] * processes) as peer:
             for bf16 in (False, True) if native_bf16 else (False,):
-                for compiled in (False, True) if processes == 1 else (False,):
+                # Compiling saves overhead, of which the smallest network has the largest share.
+                may_compile = processes == 1 and task.name == "mnist"
+                for compiled in (False, True) if may_compile else (False,):
                     flags = {"bf16": bf16, "compiled": compiled}
                     seconds = peer(trial | flags | {"epochs": 1})["seconds"]
                     modes.append({"processes": processes, "flags": flags, "seconds": seconds})

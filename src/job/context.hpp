@@ -13,7 +13,7 @@ namespace bcdnet::job {
 struct Context {
   /// Collective. Reads the options, and the config file that they name. Throws InputError unless
   /// they suit the command.
-  Context(comm::Communicator ranks, const Job& asked, config::CommandId command);
+  Context(comm::Communicator ranks, const Job& asked, config::CommandId id);
 
   /// Collective. Runs `work` on the root alone; if it throws, every rank throws.
   void on_root(const std::function<void()>& work) const;

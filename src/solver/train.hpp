@@ -86,7 +86,7 @@ struct Result {
 void check(const Options& options);
 
 /// Collective. Every rank receives the same result.
-Result train(const comm::Communicator& comm, const Job& job);
+Result train(const comm::Communicator& comm, const Job& given);
 
 /// Collective. The options that `train` would choose, after its pilot runs, with memory to spare.
 Options settle_defaults(const comm::Communicator& comm, Job job);

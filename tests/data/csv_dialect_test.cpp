@@ -69,8 +69,8 @@ TEST_F(CsvDialect, ResavedFormsGiveTheSameData) {
            with_replaced(clean, "dog\n", "dog\n# don't, \"stop\n% again\n#1,2,x,cat\n"),
            with_replaced(quoted, "\"", "'"),
            gzipped(kTableHeader) + std::string(100'000, '\0') + gzipped(kTableBody) + '\0',
-           "size count\ttown kind\n1.5  3\tKöln cat\n-2.25\t40 \"Bad Ems\"\t\tdog\n0.1 500 Köln "
-           "cat",
+           std::string("size count\ttown kind\n1.5  3\tKöln cat\n") +
+               "-2.25\t40 \"Bad Ems\"\t\tdog\n0.1 500 Köln cat",
            with_replaced(with_replaced(kTableHeader, ",", " ") +
                              "1 1.5 3 Köln cat\n2 -2.25 40 \"Bad Ems\" dog\n7 0.1 500 Köln cat",
                          "size", "\"size\""),

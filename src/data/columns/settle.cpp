@@ -136,12 +136,11 @@ void settle_labels(const comm::Communicator& comm, RawShard& raw, const Request&
       Column column(comm, raw, *cells, index, request);
       if (request.rules() == Rules::v1) {
         if (numeric || schema == nullptr) settle_by_first_rules(column, numeric);
-      } else if (numeric) {
-        expect_numbers(column, std::nullopt, false);
-      } else if (schema == nullptr) {
+      } else if (!numeric && schema == nullptr) {
         try_numbers(column, Units::keep_if_few);
-      } else if (std::ranges::all_of(schema->labels, [](auto& l) { return !!parse_number(l); }) &&
-                 holds_only_numbers(column)) {
+      } else if (numeric ||
+                 (std::ranges::all_of(schema->labels, [](auto& l) { return !!parse_number(l); }) &&
+                  holds_only_numbers(column))) {
         expect_numbers(column, std::nullopt, false);
       }
     }

@@ -48,13 +48,14 @@ FirstRowSigns read_signs(const SampleRow& first, SampleRows below, const Expecta
         return is_numeric_cell(other) && !parse_integer(other);
       };
       signs.numbers_over_fractions += any_below(fraction) ? 1 : 0;
-    } else if (formats && (is_amount_cell(cell) ||
-                           (parse_moment(cell) && !is_numeric_column(below, column)))) {
-      ++signs.repeated_words;
-    } else if (!expected.values.contains(cell) && is_numeric_column(below, column)) {
+      continue;
+    }
+    const bool is_value = expected.values.contains(cell) ||
+                          (formats && (is_amount_cell(cell) ||
+                                       (parse_moment(cell) && !is_numeric_column(below, column))));
+    if (!is_value && is_numeric_column(below, column)) {
       ++signs.words_over_numbers;
-    } else if (expected.values.contains(cell) ||
-               any_below([&](const std::string& other) { return other == cell; })) {
+    } else if (is_value || any_below([&](const std::string& other) { return other == cell; })) {
       ++signs.repeated_words;
     } else {
       ++signs.new_words;
