@@ -18,7 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
-PROGRAM = Path(__file__).resolve().parents[1] / "build" / "bcdnet"
+from trainers import PROGRAM, environment
+
 FEATURES = 100
 
 # A child's peak starts at its parent's size, so the parent is an interpreter that imports little.
@@ -54,7 +55,7 @@ def run(launcher: list[str], command: list[str]) -> tuple[str, float]:
     """The output, with a line "peak BYTES" for each process, and the wall time."""
     start = time.perf_counter()
     words = [*launcher, sys.executable, "-S", "-c", WITH_PEAK, *command]
-    output = subprocess.run(words, check=True, text=True, stdout=subprocess.PIPE).stdout
+    output = subprocess.check_output(words, text=True, env=environment())
     return output, time.perf_counter() - start
 
 

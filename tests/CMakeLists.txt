@@ -4,16 +4,21 @@ add_library(bcdnet_test_main OBJECT support/mpi_main.cpp)
 bcdnet_configure(bcdnet_test_main)
 target_link_libraries(bcdnet_test_main PUBLIC GTest::gtest GTest::gmock)
 
-# Builds <folder>/*.cpp as one program and registers it once for each rank count.
+# Builds <folder>/*.cpp as one program and registers it once for each rank count. With
+# COMPONENTS it links only those, and so can be built without the others.
 function(bcdnet_add_tests folder)
-  cmake_parse_arguments(ARG "" "" "RANKS;LINK" ${ARGN})
+  cmake_parse_arguments(ARG "" "" "RANKS;LINK;COMPONENTS" ${ARGN})
+  set(tested bcdnet)
+  if(ARG_COMPONENTS)
+    list(TRANSFORM ARG_COMPONENTS PREPEND bcdnet_ OUTPUT_VARIABLE tested)
+  endif()
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${folder}_tests ${sources})
   bcdnet_configure(${folder}_tests)
   target_include_directories(${folder}_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${folder}_tests
                              PRIVATE BCDNET_FIXTURES="${CMAKE_CURRENT_SOURCE_DIR}/fixtures")
-  target_link_libraries(${folder}_tests PRIVATE bcdnet bcdnet_test_main ${ARG_LINK})
+  target_link_libraries(${folder}_tests PRIVATE ${tested} bcdnet_test_main ${ARG_LINK})
   foreach(ranks IN LISTS ARG_RANKS)
     add_test(NAME ${folder}.np${ranks}
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
@@ -22,9 +27,9 @@ function(bcdnet_add_tests folder)
   endforeach()
 endfunction()
 
-bcdnet_add_tests(comm RANKS 1 2 3 5)
+bcdnet_add_tests(comm RANKS 1 2 3 5 COMPONENTS support comm)
 bcdnet_add_tests(linalg RANKS 1)
-bcdnet_add_tests(data RANKS 1 2 3 LINK ZLIB::ZLIB)
+bcdnet_add_tests(data RANKS 1 2 3 LINK ZLIB::ZLIB COMPONENTS support comm linalg data)
 bcdnet_add_tests(model RANKS 1 3)
 bcdnet_add_tests(solver RANKS 1 2 3 5 LINK Eigen3::Eigen)
 bcdnet_add_tests(api RANKS 1 3 LINK bcdnet::bcdnet)

@@ -97,14 +97,16 @@ generator_options() {
   printf '%s\n' -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
 }
 
-# build FOLDER [CMAKE_OPTION...]
+# build FOLDER [CMAKE_OPTION...]: everything, or the targets that BCDNET_TARGETS names.
 build() {
-  local folder=$1 first_time=()
+  local folder=$1 first_time=() targets
   shift
+  read -ra targets <<<"${BCDNET_TARGETS:-all}"
   [[ -e $folder/CMakeCache.txt ]] || mapfile -t first_time < <(mpi_options && generator_options)
   say "Building in $folder"
   cmake -S "$BCDNET_ROOT" -B "$folder" --log-level=WARNING "${first_time[@]}" "$@"
-  cmake --build "$folder" --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(build_jobs)}"
+  cmake --build "$folder" --target "${targets[@]}" \
+    --parallel "${CMAKE_BUILD_PARALLEL_LEVEL:-$(build_jobs)}"
 }
 
 # Prints the folder of a pyarrow package, which holds Apache Arrow's C++ library; Debian 12 has none
