@@ -119,7 +119,10 @@ def test_history_report_and_progress(capsys):
     assert "epoch 3/3" in capsys.readouterr().err
 
 
-def test_other_threads_run_during_a_fit_and_ctrl_c_stops_it():
+def test_other_threads_run_during_a_fit_and_ctrl_c_stops_it(request):
+    # A shell starts its background jobs with SIGINT ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     frame, _, targets = messy_table()
     model = bcdnet.Regressor(**SMALL, epochs=10**8, validation=0)
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
