@@ -208,6 +208,15 @@ View<Bf16> round_to_bf16(View<const float> from, Index rows, Scratch& scratch) {
   return to;
 }
 
+/// The same rows with no gaps between them, and zero rows after them up to `rows`.
+View<const float> without_gaps(View<const float> from, Index rows, Scratch& scratch) {
+  if (from.stride == from.cols && from.rows == rows) return from;
+  const View<float> to = scratch.view<float>(rows, from.cols);
+  copy(from, to.top(from.rows));
+  fill(to.row_range(from.rows, rows), 0);
+  return to;
+}
+
 }  // namespace
 
 class PackedWeights {
@@ -268,6 +277,29 @@ void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Ro
   mine.run(shape, shape.b.describe(Type::bf16), {left.data, right.data, nullptr, c.data});
 }
 
+bool has_direct_product() { return supports_bf16(); }  // both came with AVX-512
+
+void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Write write) {
+  Workspace& mine = workspace();
+  const bool in_place = c.stride == c.cols;
+  const View<float> out = in_place ? c : mine.staged_c.view<float>(c.rows, c.cols);
+  // Sums over samples come in many lengths; whole pieces and padding keep the compiled shapes few.
+  constexpr Index kPiece = 256;
+  for (Index first = 0; first < b.rows; first += kPiece) {
+    const Index last = std::min(first + kPiece, b.rows);
+    const Index depth = a.transposed ? padded_rows(last - first) : last - first;
+    const auto left =
+        without_gaps(a.col_range(first, last).view, a.transposed ? depth : c.rows, mine.staged_a);
+    const auto right = without_gaps(b.row_range(first, last), depth, mine.staged_b);
+    const Shape shape{.a = layout_of(left, a.transposed),
+                      .b = layout_of(right),
+                      .c = layout_of(out),
+                      .adds = first > 0 || (in_place && write == Write::add)};
+    mine.run(shape, shape.b.describe(Type::f32), {left.data, right.data, nullptr, out.data});
+  }
+  if (!in_place) write == Write::add ? add_scaled(1, out, c) : copy(out, c);
+}
+
 void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& packed) {
   const Layout source = layout_of(b.view, b.transposed);
   if (!packed || packed->source != source || packed->rounding != rounding) {
@@ -284,14 +316,8 @@ void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish
   Workspace& mine = workspace();
   const bool is_bf16 = b.rounding == Rounding::bf16;
   const Index rows = is_bf16 ? padded_rows(a.rows) : a.rows;
-  const void* left = a.data;
-  if (is_bf16) {
-    left = round_to_bf16(a, rows, mine.staged_a).data;
-  } else if (a.stride != a.cols) {
-    const View<float> gapless = mine.staged_a.view<float>(rows, a.cols);
-    copy(a, gapless);
-    left = gapless.data;
-  }
+  const void* left = is_bf16 ? static_cast<const void*>(round_to_bf16(a, rows, mine.staged_a).data)
+                             : without_gaps(a, rows, mine.staged_a).data;
   const bool direct = c.stride == c.cols && rows == c.rows;
   const View<float> out = direct ? c : mine.staged_c.view<float>(rows, c.cols);
   const Shape shape{.a = {rows, a.cols, a.cols},

@@ -15,6 +15,11 @@ bool supports_bf16();
 
 void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Rounding rounding);
 
+/// Whether this CPU has the kernels of `multiply_directly`.
+bool has_direct_product();
+/// In f32, by kernels that read their operands unpacked and compile in a millisecond.
+void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Write write);
+
 /// Reuses `packed` when it has the same shape.
 void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& packed);
 void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish<float> finish);

@@ -35,8 +35,14 @@ void serial_multiply(Operand<T> a, Operand<T> b, View<T> c, Write write, Roundin
   if constexpr (std::is_same_v<T, float>) {
     // oneDNN takes a tenth of a second to compile this product, which only large ones repay.
     constexpr double kLarge = 5e8;
-    if (uses_onednn<T>() && (rounding == Rounding::bf16 || !Runtime::blas_suits_cpu() ||
-                             product_flops(c.rows, c.cols, a.cols()) >= kLarge))
+    constexpr double kWorthCompiling = 4e6;
+    const double flops = product_flops(c.rows, c.cols, a.cols());
+    if (uses_onednn<T>() && rounding == Rounding::none && !b.transposed &&
+        flops >= kWorthCompiling && flops < kLarge &&
+        std::min(c.rows, c.cols) >= 2 * kKernelWidth && onednn::has_direct_product())
+      return onednn::multiply_directly(a, b.view, c, write);
+    if (uses_onednn<T>() &&
+        (rounding == Rounding::bf16 || !Runtime::blas_suits_cpu() || flops >= kLarge))
       return onednn::multiply(a, b, c, write, rounding);
   }
   const auto call = [&](auto gemm) {

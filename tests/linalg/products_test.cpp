@@ -90,6 +90,7 @@ void check_all_shapes(Backend backend, Rounding rounding) {
     check_products<T>(5, 3, 17, rounding);
     check_products<T>(140, 70, 33, rounding);
     check_products<T>(37, 150, 65, rounding);
+    check_products<T>(130, 200, 300, rounding);  // oneDNN takes it in pieces
   }
 }
 
