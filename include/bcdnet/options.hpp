@@ -75,11 +75,13 @@ struct AnchoredOptions {
   std::int64_t gram_samples = 8000;  ///< samples behind each hidden Gram matrix
   int input_rank = kAutoRank;        ///< train on this many principal directions; 0 for all inputs
 
-  std::optional<double> shift_damping;  ///< 0 leaves out the metric on the shifts
-  std::optional<double> averaging;      ///< the decay of the weights' moving average; 0 for none
-  std::optional<int> ramps;             ///< per numeric feature, under Scale::robust
-  int step_version = 2;                 ///< 1 repeats the runs of bcdnet 0.1
-  std::optional<bool> one_collective;   ///< shift from the head as it was before its fit
+  std::optional<double> shift_damping;    ///< 0 leaves out the metric on the shifts
+  std::optional<double> averaging;        ///< the decay of the weights' moving average; 0 for none
+  std::optional<int> ramps;               ///< per numeric feature, under Scale::robust
+  int step_version = 2;                   ///< 1 repeats the runs of bcdnet 0.1
+  std::optional<bool> one_collective;     ///< shift from the head as it was before its fit
+  std::optional<double> shift_threshold;  ///< samples with shorter residuals are thinned out
+  std::optional<int> metric_rank;         ///< directions kept of each hidden metric; 0 for all
 };
 
 /// Blocks are numbered as in the paper: the output layer, then a_L, (W_L, b_L), ..., (W_1, b_1).

@@ -134,6 +134,14 @@ class Keywords:
     shift_damping : auto|X
         The same for the Gram matrix of a layer's shifts; 0 leaves that side of
         the metric out.
+    metric_rank : auto|N
+        Invert only this many of the strongest directions of both Gram matrices,
+        which is cheaper on wide layers; 0 for all. It suits a --damping of 1 or
+        more.
+    shift_threshold : auto|X
+        A sample whose residual is shorter than this is shifted only now and
+        then, with more weight, which saves much of the backward pass; 0 shifts
+        all.
     momentum : auto|X
         Nesterov momentum of the hidden layers.
     head_ridge : auto|X
@@ -264,6 +272,8 @@ class Keywords:
         radius: float | str | None = None,
         damping: float | str | None = None,
         shift_damping: float | str | None = None,
+        metric_rank: int | str | None = None,
+        shift_threshold: float | str | None = None,
         momentum: float | str | None = None,
         head_ridge: float | str | None = None,
         head_prox: float | str | None = None,
@@ -337,6 +347,8 @@ class Keywords:
         self.radius = radius
         self.damping = damping
         self.shift_damping = shift_damping
+        self.metric_rank = metric_rank
+        self.shift_threshold = shift_threshold
         self.momentum = momentum
         self.head_ridge = head_ridge
         self.head_prox = head_prox

@@ -151,6 +151,12 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
         "Added to the diagonal of each hidden Gram matrix, relative to its mean eigenvalue."},
        {"shift-damping", bind(anchored.shift_damping),
         "The same for the Gram matrix of a layer's shifts; 0 leaves that side of the metric out."},
+       {"metric-rank", bind(anchored.metric_rank),
+        "Invert only this many of the strongest directions of both Gram matrices, which is "
+        "cheaper on wide layers; 0 for all. It suits a --damping of 1 or more."},
+       {"shift-threshold", bind(anchored.shift_threshold),
+        "A sample whose residual is shorter than this is shifted only now and then, with more "
+        "weight, which saves much of the backward pass; 0 shifts all."},
        {"momentum", bind(anchored.momentum), "Nesterov momentum of the hidden layers."},
        {"head-ridge", bind(anchored.head_ridge), "The ridge in the output layer's fit."},
        {"head-prox", bind(anchored.head_prox),

@@ -18,7 +18,8 @@ enum class Purpose : std::uint64_t {
   synthetic,
   fingerprint,
   quantiles,
-  members
+  members,
+  shifts
 };
 
 class Key {

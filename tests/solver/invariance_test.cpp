@@ -12,7 +12,7 @@ namespace bcdnet::solver {
 namespace {
 
 std::vector<Options> varied_runs() {
-  std::vector<Options> runs(11, small_options(Method::anchored, {9, 9, 5}, 4));
+  std::vector<Options> runs(13, small_options(Method::anchored, {9, 9, 5}, 4));
   runs[1].anchored.gram_samples = 20;
   runs[1].anchored.input_rank = 3;
   runs[2].anchored.block_size = 13;
@@ -38,6 +38,11 @@ std::vector<Options> varied_runs() {
   runs[9].anchored.one_collective = runs[10].anchored.one_collective = true;
   runs[9].anchored.block_size = 17;
   runs[9].anchored.shift_damping = 0.5;
+  runs[11] = runs[9];
+  runs[11].anchored.metric_rank = runs[12].anchored.metric_rank = 3;
+  runs[11].anchored.shift_threshold = runs[12].anchored.shift_threshold = 0.8;
+  runs[12].anchored.block_size = 20;
+  runs[12].anchored.ramps = 3;
   return runs;
 }
 

@@ -4,6 +4,7 @@
 
 #include "solver/anchored/block_schedule.hpp"
 #include "solver/dense.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -13,6 +14,12 @@ Dense covariance(const Dense& p, const Dense& q) {
   return centred(p).lazyProduct(centred(q).transpose()) / p.cols();
 }
 double mean_diagonal(const Dense& g) { return g.diagonal().mean() + 1e-12; }
+
+Dense probabilities(const Dense& z) {
+  Dense p = z.array().exp();
+  for (int j = 0; j < p.cols(); ++j) p.col(j) /= p.col(j).sum();
+  return p;
+}
 
 Dense times_inverse(const Dense& rows, Dense gram, double shift) {
   gram.diagonal().array() += shift;
@@ -26,6 +33,7 @@ class NaiveAnchored : public DenseNetwork {
       : DenseNetwork(whole, resolved, deviations),
         all_x_(x),
         all_y_(y),
+        gains_(x.cols(), 1),
         input_grams_(top()),
         shift_grams_(top()) {
     y = all_y_ = y.array() * (1 - *options.objective.label_smoothing) +
@@ -34,6 +42,7 @@ class NaiveAnchored : public DenseNetwork {
   }
 
   void use_columns(std::span<const Index> columns) {
+    gains_.assign(columns.size(), 1);
     x.resize(x.rows(), std::ssize(columns));
     y.resize(y.rows(), std::ssize(columns));
     for (int j = 0; j < std::ssize(columns); ++j) {
@@ -42,25 +51,41 @@ class NaiveAnchored : public DenseNetwork {
     }
   }
 
+  /// Until the next block, a sample counts 1 / p times with probability p. Returns how many do not.
+  Index thin_out(Index k, std::span<const Index> columns) {
+    const Dense residuals = y - probabilities(forward(x).back());
+    for (int j = 0; j < x.cols(); ++j) {
+      const double p = std::min(residuals.col(j).norm() / *options.anchored.shift_threshold, 1.0);
+      gains_[j] = Key(options.seed, Purpose::shifts)[k][0][columns[j]].uniform() < p ? 1 / p : 0;
+    }
+    return std::ranges::count(gains_, 0);
+  }
+
   double objective() const {
     const Dense z = forward(x).back();
-    const double loss = squared()
-                            ? (z - y).squaredNorm() / 2
-                            : z.array().exp().colwise().sum().log().sum() - z.cwiseProduct(y).sum();
+    double loss = 0;
+    for (int j = 0; j < z.cols(); ++j) {
+      loss +=
+          gains_[j] * (squared() ? (z.col(j) - y.col(j)).squaredNorm() / 2
+                                 : std::log(z.col(j).array().exp().sum()) - z.col(j).dot(y.col(j)));
+    }
     return loss / static_cast<double>(x.cols()) + ridge_penalty();
   }
 
   void fit_head(Index k) {
     const std::vector<Dense> a = forward(x);
-    Dense p = a.back().array().exp();
-    for (int j = 0; j < p.cols(); ++j) p.col(j) /= p.col(j).sum();
+    const Dense p = probabilities(a.back());
     const double step = logit_step(p);
     const Dense target = squared() ? y : Dense(a.back() + step * (y - p));
-    const Dense gram = covariance(a[top()], a[top()]);
+    const bool held = *options.anchored.one_collective && options.anchored.head_prox >= 10.0;
+    if (!held || k < 10 || k % (*options.anchored.gram_every / 2) == 0)
+      head_gram_ = covariance(a[top()], a[top()]);
+    const Dense& gram = head_gram_;
     const double prox = mean_diagonal(gram) * *options.anchored.head_prox / (k == 0 ? 100 : 1);
     const double ridge =
         mean_diagonal(gram) * *options.anchored.head_ridge + 2 * step * options.objective.l2[0];
-    w.back() = times_inverse(covariance(target, a[top()]) + prox * w.back(), gram, prox + ridge);
+    const Dense moves = target - a.back();
+    w.back() += times_inverse(covariance(moves, a[top()]) - ridge * w.back(), gram, prox + ridge);
     b.back() = Dense(target - w.back().lazyProduct(a[top()])).rowwise().mean();
   }
 
@@ -128,17 +153,19 @@ class NaiveAnchored : public DenseNetwork {
   /// A sample's shift is the slope of its own loss in the layer's bias.
   Dense shift_gram(int layer) const {
     NaiveAnchored one = *this;
+    one.gains_ = {1};
     Dense gram = Dense::Zero(b[layer].rows(), b[layer].rows());
     for (int j = 0; j < x.cols(); ++j) {
       one.x = x.col(j);
       one.y = y.col(j);
       const Dense shift = numerical_gradient([&] { return one.objective(); }, one.b[layer], 1e-6);
-      gram += shift.lazyProduct(shift.transpose());
+      gram += gains_[j] * shift.lazyProduct(shift.transpose());
     }
     return gram.isZero(1e-16) ? Dense(0 * gram) : Dense(gram / gram.diagonal().mean());
   }
 
-  Dense all_x_, all_y_;
+  Dense all_x_, all_y_, head_gram_;
+  std::vector<double> gains_;
   std::vector<Dense> input_grams_, shift_grams_;
   std::vector<Dense> velocity_;
 };
@@ -177,7 +204,8 @@ TEST(NaiveAnchored, AgreesOnWholeSetEpochsAndOnWhichStepsAreUndone) {
 
 void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false) {
   const data::Shard whole = sectors(38);
-  Options options = small_options(Method::anchored, {4, 4, 4}, 3);
+  const int steps = step.head_prox ? 15 : 9;  // a held head keeps its Gram matrix from the tenth on
+  Options options = small_options(Method::anchored, {4, 4, 4}, steps / 3);
   options.preset = Preset::image;
   options.network.scale = Scale::none;
   options.network.activations = {Activation::relu, Activation::hard_tanh, Activation::hard_sigmoid};
@@ -188,7 +216,9 @@ void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false
   options.anchored.averaging = step.averaging;
   options.anchored.one_collective = step.one_collective;
   options.anchored.block_size = 12;
-  options.anchored.gram_every = 3;
+  options.anchored.shift_threshold = step.shift_threshold;
+  if (step.head_prox) options.anchored.head_prox = step.head_prox;
+  options.anchored.gram_every = step.gram_every.value_or(3);
   options.anchored.weight_decay = 0.01;
   options.objective.loss = Loss::cross_entropy;
   options.objective.l2 = {0.001};
@@ -201,17 +231,21 @@ void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false
   set.rows.resize(whole.rows);
   std::iota(set.rows.begin(), set.rows.end(), 0);
   BlockSchedule schedule(set, 3, options.seed);
-  for (int k = 0; k < 9; ++k) {
+  Index left_out = 0;
+  for (int k = 0; k < steps; ++k) {
     naive.use_columns(schedule.rows(k));
-    NaiveAnchored fitted = naive;
-    fitted.fit_head(k);
-    const auto take_head = [&] {
-      naive.w.back() = fitted.w.back();
-      naive.b.back() = fitted.b.back();
+    Dense other_w = naive.w.back();
+    Dense other_b = naive.b.back();
+    const auto swap_heads = [&] {
+      if (step.one_collective != true) return;
+      naive.w.back().swap(other_w);
+      naive.b.back().swap(other_b);
     };
-    if (step.one_collective != true) take_head();
-    naive.step_hidden(k, 1 - k / 9.0);
-    take_head();
+    naive.fit_head(k);
+    swap_heads();
+    if (step.shift_threshold) left_out += naive.thin_out(k, schedule.rows(k));
+    naive.step_hidden(k, 1 - static_cast<double>(k) / steps);
+    swap_heads();
     const double weight = std::max(1 - step.averaging.value_or(0), 8.0 / (k + 8));
     for (int l = 0; l <= naive.top(); ++l) {
       average.w[l] += weight * (naive.w[l] - average.w[l]);
@@ -219,6 +253,7 @@ void expect_agreement_on_blocks(const AnchoredOptions& step, bool smooth = false
     }
   }
   EXPECT_LT(relative_difference(result.model, average.as_model(result.model)), 1e-6);
+  EXPECT_EQ(left_out > steps, step.shift_threshold.has_value());
 }
 
 TEST(NaiveAnchored, AgreesOnBlocksWithCrossEntropySkipsAndEveryActivation) {
@@ -233,6 +268,23 @@ TEST(NaiveAnchored, AgreesOnShiftingFromTheHeadAsItWas) {
   AnchoredOptions step;
   step.shift_damping = 0.5;
   step.one_collective = true;
+  expect_agreement_on_blocks(step);
+}
+
+TEST(NaiveAnchored, AgreesOnShiftingOnlySomeOfTheSamples) {
+  AnchoredOptions step;
+  step.shift_damping = 0.5;
+  step.shift_threshold = 0.9;
+  expect_agreement_on_blocks(step);
+  step.one_collective = true;
+  expect_agreement_on_blocks(step, true);
+}
+
+TEST(NaiveAnchored, AgreesOnKeepingTheGramMatrixOfAHeadThatIsHeld) {
+  AnchoredOptions step;
+  step.one_collective = true;
+  step.head_prox = 10;
+  step.gram_every = 6;
   expect_agreement_on_blocks(step);
 }
 

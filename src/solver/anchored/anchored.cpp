@@ -111,6 +111,7 @@ class Anchored final : public Trainer {
     }
     // Shift: δ_l = h'(z_l) ⊙ W_{l+1}ᵀ δ_{l+1}, backward from the head's residual.
     sums_.measure(k, {.head = at_once,
+                      .head_gram = refreshes_head_gram(k),
                       .loss = true,
                       .shifts = true,
                       .metrics = refreshes_metrics(k),
@@ -164,6 +165,7 @@ class Anchored final : public Trainer {
       share = std::min(1.0, trust_ * 0.5 / (logit_step() * std::max(sums_.curvature(), 1e-30)));
     // The head starts from zero, which is not worth staying near.
     const double prox = *options_.head_prox / (k == 0 && problem_.start == nullptr ? 100 : 1);
+    if (!sums_.has_new_head_gram()) head_.keep_factor();
     head_.fit(sums_.head_gram(), sums_.head(), prox, logit_step(), share, network_.layer(top_));
   }
 
@@ -260,6 +262,9 @@ class Anchored final : public Trainer {
   /// The hidden Gram matrices change fast in the first few steps, and slowly after.
   bool is_settling(Index k) const { return k < fresh_start_ + 4; }
   bool refreshes_metrics(Index k) const { return is_settling(k) || k % *options_.gram_every == 0; }
+  bool refreshes_head_gram(Index k) const {
+    return k < fresh_start_ + 10 || k % std::max(*options_.gram_every / 2, 1) == 0;
+  }
   bool judges_each_step() const { return steps_per_epoch() == 1 && !*options_.one_collective; }
   bool is_guarded() const { return options_.step_version > 1 && !judges_each_step(); }
 

@@ -4,11 +4,9 @@
 #include <vector>
 
 #include "model/network.hpp"
+#include "solver/anchored/backward_pass.hpp"
 #include "solver/anchored/curvature.hpp"
 #include "solver/anchored/inputs.hpp"
-#include "solver/anchored/noise.hpp"
-#include "solver/anchored/ramps.hpp"
-#include "solver/statistics/moments.hpp"
 #include "solver/statistics/tally.hpp"
 
 namespace bcdnet::solver {
@@ -25,15 +23,10 @@ class BlockPasses {
   using HeadSink =
       std::function<void(std::span<const Index>, View<const T>, std::span<const T>, View<const T>)>;
 
-  /// What the backward pass adds to.
+  /// What the samples add to once the head has its residuals.
   struct Sums {
     Tally<T>* tally;
-    /// Per hidden layer Σ w δᵀ [a | 1], in the parameters' layout. Null to score only.
-    T* cross_terms = nullptr;
-    /// The hidden layers' inputs, from layer 1. They get a random --gram-samples of the block.
-    std::span<Moments<T>> inputs{};
-    /// The hidden layers' shifts, on the same samples.
-    std::span<Moments<T>> shifts{};
+    BackwardPass<T>::Sums hidden;
   };
 
   /// Anchor: the forward pass. Adds the outputs to `curvature` unless it is null. Given `sums`,
@@ -43,35 +36,14 @@ class BlockPasses {
 
   /// Shift: δ = -∂loss/∂z for every layer, on the same rows once the head has moved.
   void shift(const Sums& sums);
-  /// Σ w a of every hidden level, one after another, from the last backward pass.
-  std::vector<double> take_unit_sums();
+  std::vector<double> take_unit_sums() { return backward_.take_unit_sums(); }
 
  private:
-  struct Tile {
-    std::span<const Index> rows;
-    model::Levels<T> a;
-    model::Levels<T> delta;
-    model::Levels<T> slopes;  // of the smooth activations
-
-    Tile slice(Index begin, Index end) const {
-      return {rows.subspan(begin, end - begin), a.row_range(begin, end),
-              delta.row_range(begin, end), slopes.row_range(begin, end)};
-    }
-  };
-
   Index tile_count() const;
-  Tile tile(Index index) const;
-  RowKeys keys(Purpose purpose, int level, std::span<const Index> rows) const;
-  void read_inputs(const Tile& part) const;
-  void forward_hidden(const Tile& part) const;
-  void move_outputs(const Tile& part, View<T> y, T step) const;
-  void pack_backward(const Sums& sums);
-  void shift_slice(const Tile& part, View<T> y, T logit_step, const Sums& sums);
-  void add_tile(const Tile& whole, bool is_first, const Sums& sums);
-  void shift_level(int level, const Tile& part);
-  void add_cross_terms(const Tile& whole, linalg::Write write, T* cross_terms) const;
-  void add_grams(const Tile& whole, const Sums& sums);
-  void finish_cross_terms(T* cross_terms);
+  Tile<T> tile(Index index);
+  void read_inputs(const Tile<T>& part) const;
+  void forward_hidden(const Tile<T>& part) const;
+  void move_outputs(const Tile<T>& part, View<T> y, T step) const;
 
   const Problem* problem_;
   const Inputs<T>* inputs_;
@@ -85,8 +57,7 @@ class BlockPasses {
   model::LevelBuffers<T> input_, outputs_, kept_, slopes_, deltas_;
   Matrix<T> targets_;
   std::vector<T> weights_;
-  std::vector<linalg::PackedOperand<T>> backward_;
-  std::vector<ThreadSums<T>> shift_sums_, unit_sums_;  // by hidden layer
+  BackwardPass<T> backward_;
 };
 
 }  // namespace bcdnet::solver

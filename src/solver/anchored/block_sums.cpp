@@ -19,17 +19,11 @@ Index largest_message(const model::Network<T>& network, Index tally) {
   return std::max(step, Moments<T>::message_size(layout.inputs(0), 0));
 }
 
-/// The share of a block behind the head's Gram matrix. A fit that is held near the last one needs
-/// only that matrix's strongest directions, which an eighth of --gram-samples shows.
-double head_share(const Problem& problem) {
-  const Options& options = problem.options;
-  if (!*options.anchored.one_collective || options.objective.loss == Loss::squared ||
-      options.anchored.head_prox < 3.0)
-    return 1;
-  const Index block = problem.set.total / block_count(options, problem.set.total);
-  return std::min(static_cast<double>(std::max<Index>(options.anchored.gram_samples / 8, 256)) /
-                      static_cast<double>(block),
-                  1.0);
+/// A fit that is held near the last one needs only the strongest directions of its Gram matrix.
+/// Those show in part of a block, and change slowly.
+bool head_is_held(const Options& options) {
+  return *options.anchored.one_collective && options.objective.loss != Loss::squared &&
+         options.anchored.head_prox >= 10.0;
 }
 
 template <class T>
@@ -54,8 +48,8 @@ BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>&
                 largest_message(network, tally_.size())),
       head_(network.layout().inputs(network.output_layer()), problem.architecture.widths.back(),
             problem.tiling.tile_rows, problem.rounding(),
-            head_share(problem) < 1 ? Moments<T>::Gram::left_out : Moments<T>::Gram::summed) {
-  if (head_share(problem) < 1) head_sample_ = moments_for<T>(problem, head_.inputs());
+            head_is_held(problem.options) ? Moments<T>::Gram::left_out : Moments<T>::Gram::summed) {
+  if (head_is_held(problem.options)) head_sample_ = moments_for<T>(problem, head_.inputs());
   for (int l = 0; l < network.output_layer(); ++l) {
     if (l > 0) layer_inputs_.push_back(moments_for<T>(problem, network.layout().inputs(l)));
     if (problem.options.anchored.shift_damping > 0.0)
@@ -67,10 +61,12 @@ template <class T>
 void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<const T> a,
                                std::span<const T> weights, View<const T> moves) {
   head_.add(a, weights, moves);
-  if (!head_sample_) return;
+  if (!head_sample_ || !has_new_head_gram_) return;
   const RowKeys draws{Key(problem_->options.seed, Purpose::gram)[step][1],
                       problem_->set.shard->first_row, rows};
-  const double share = head_share(*problem_);
+  const Index samples = std::max<Index>(problem_->options.anchored.gram_samples / 4, 256);
+  const double share =
+      static_cast<double>(samples * blocks()) / static_cast<double>(problem_->set.total);
   sample_weights_.resize(a.rows);
   for (Index i = 0; i < a.rows; ++i)
     sample_weights_[i] = draws[i].uniform() < share ? weights[i] : 0;
@@ -84,15 +80,16 @@ void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   const bool curved = wanted.head && model::has_probabilities(*options.objective.loss) &&
                       options.anchored.step_version > 1;
   typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
-  typename BlockPasses<T>::Sums sums{&tally_, shifts ? cross_terms() : nullptr};
+  typename BlockPasses<T>::Sums sums{&tally_, {shifts ? cross_terms() : nullptr}};
   if (wanted.head) statistics.moments.push_back(&head_);
-  if (wanted.head && head_sample_) {
+  has_new_head_gram_ = !head_sample_ || wanted.head_gram;
+  if (wanted.head && head_sample_ && wanted.head_gram) {
     std::ranges::copy(head_.mean(), head_sample_->mean().begin());
     statistics.moments.push_back(&*head_sample_);
   }
   if (shifts && wanted.metrics) {
-    sums.inputs = layer_inputs_;
-    sums.shifts = layer_shifts_;
+    sums.hidden.inputs = layer_inputs_;
+    sums.hidden.shifts = layer_shifts_;
     for (Moments<T>& moments : layer_inputs_) statistics.moments.push_back(&moments);
     for (Moments<T>& moments : layer_shifts_) {
       std::ranges::fill(moments.mean(), 0);
@@ -153,6 +150,10 @@ void BlockSums<T>::guess_means() {
 template <class T>
 void BlockSums<T>::visit_state(StateVisitor& visitor) {
   visitor.values("centre.head", head_.mean());
+  if (head_sample_) {
+    visitor.values("head_gram.mean", head_sample_->mean());
+    visitor.matrix("head_gram.covariance", head_sample_->covariance());
+  }
   for (std::size_t l = 0; l < layer_inputs_.size(); ++l)
     visitor.values("centre." + std::to_string(l + 1), layer_inputs_[l].mean());
 }

@@ -18,10 +18,11 @@ class BlockSums {
             const model::Network<T>& network);
 
   struct Wanted {
-    bool head = false;     // cov(a_L), cov(t, a_L) and the curvature
-    bool loss = false;     // from the outputs of the head as it now is
-    bool shifts = false;   // every hidden layer's cross term; needs `loss`
-    bool metrics = false;  // the Gram matrices of hidden inputs and of shifts; needs `shifts`
+    bool head = false;      // cov(a_L), cov(t, a_L) and the curvature
+    bool head_gram = true;  // if not, a head that is held keeps its last cov(a_L)
+    bool loss = false;      // from the outputs of the head as it now is
+    bool shifts = false;    // every hidden layer's cross term; needs `loss`
+    bool metrics = false;   // the Gram matrices of hidden inputs and of shifts; needs `shifts`
     double logit_step = 1;
     double penalty = 0;  // rides along
   };
@@ -40,7 +41,8 @@ class BlockSums {
 
   // What the last call that wanted them has found.
   const Moments<T>& head() const { return head_; }
-  View<const T> head_gram() const { return (head_sample_ ? *head_sample_ : head_).covariance(); }
+  const Moments<T>& head_gram() const { return head_sample_ ? *head_sample_ : head_; }
+  bool has_new_head_gram() const { return has_new_head_gram_; }
   /// Bounds the loss's mean Hessian in the logits; 0 if the step ignores it.
   double curvature() const { return curvature_bound_; }
   std::span<const double> losses() const { return std::span(scalars_).first(tally_.size()); }
@@ -64,8 +66,8 @@ class BlockSums {
   Curvature<T> curvature_;
   Exchange<T> exchange_;
   Moments<T> head_;
-  std::optional<Moments<T>>
-      head_sample_;  // if a part of the block serves for the head's Gram matrix
+  std::optional<Moments<T>> head_sample_;  // for the Gram matrix of a head that is held
+  bool has_new_head_gram_ = true;
   std::vector<T> sample_weights_;
   std::vector<Moments<T>> layer_inputs_;  // of the hidden layers from the second on
   std::vector<Moments<T>> layer_shifts_;  // of all hidden layers, or none

@@ -33,7 +33,7 @@ void fit_head_exactly(const Problem& problem, Ledger& ledger, BlockPasses<T>& pa
   Matrix<double> exact(outputs, units + 1);
   linalg::copy(layer, exact.view());
   Head<double>(problem.options, ledger)
-      .fit(moments.covariance(), moments, 1e-8 + 1e-3 * std::pow(crowding, 4), 1, 1, exact.view());
+      .fit(moments, moments, 1e-8 + 1e-3 * std::pow(crowding, 4), 1, 1, exact.view());
   linalg::copy(exact.view(), layer);
 }
 

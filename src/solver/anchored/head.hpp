@@ -15,9 +15,13 @@ class Head {
  public:
   Head(const Options& options, Ledger& ledger);
 
-  /// Local. `gram` is cov(a). The moves were made with `logit_step`, and `share` of them is fitted.
-  void fit(View<const T> gram, const Moments<T>& moments, double prox, double logit_step,
+  /// Local. `gram` has cov(a). The moves were made with `logit_step`, and `share` of them is
+  /// fitted.
+  void fit(const Moments<T>& gram, const Moments<T>& moments, double prox, double logit_step,
            double share, View<T> layer);
+
+  /// Says that the next fit has the Gram matrix of the last, whose factor may serve.
+  void keep_factor() { solver_.keep_factor(); }
 
  private:
   double ridge_;

@@ -32,8 +32,11 @@ HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Net
   for (int l = 0; l < count_; ++l) {
     const Index inputs = network.layout().inputs(l);
     const Index weighed_rows = is_two_sided(l) ? network.layout().outputs(l) : 0;
-    input_metrics_.emplace_back(inputs, problem.rounding());
-    shift_metrics_.emplace_back(weighed_rows, problem.rounding());
+    // A sparse penalty is minimised in the exact metric, so its step must use the same.
+    const Index rank =
+        regulariser_of(problem.options, l).is_sparse() ? 0 : *problem.options.anchored.metric_rank;
+    input_metrics_.emplace_back(inputs, rank, problem.rounding());
+    shift_metrics_.emplace_back(weighed_rows, rank, problem.rounding());
     input_means_.emplace_back(inputs);
     largest = std::max(largest, weighed_rows * (inputs + 1));
   }
@@ -111,7 +114,7 @@ void HiddenLayers<T>::invert_metrics() {
     return;  // each is then inverted on all threads, when it is first used
   std::vector<Ledger> ledgers(stale.size());
   linalg::parallel_for(std::ssize(stale), 1, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) stale[i]->inverse(ledgers[i]);
+    for (Index i = begin; i < end; ++i) stale[i]->invert(ledgers[i]);
   });
   for (const Ledger& own : ledgers) ledger_->ridge_increases += own.ridge_increases;
 }
@@ -144,8 +147,7 @@ View<const T> HiddenLayers<T>::weigh_by_shifts(int layer, T* cross_terms, double
   centre(layer, cross, network_->layer(layer), weight);
   const comm::Range rows = shares_.rows(layer);
   const View<T> weighed{weighed_[0], rows.size(), cross.cols, cross.cols};
-  linalg::multiply(shift_metrics_[layer].inverse(*ledger_).row_range(rows.begin, rows.end), cross,
-                   weighed, linalg::Write::overwrite, problem_->rounding());
+  shift_metrics_[layer].solve_on_left(cross, rows, weighed, *ledger_);
   return weighed;
 }
 
@@ -157,7 +159,7 @@ double HiddenLayers<T>::aim_layer(int layer, View<const T> cross) {
   const View<T> direction = my_rows(direction_[0], layer);
   const auto mean_a = linalg::mapped(std::span(input_means_[layer]));
   // ΔW = C G⁻¹
-  input_metrics_[layer].apply_inverse(cross.left(inputs), direction.left(inputs), *ledger_);
+  input_metrics_[layer].solve_on_right(cross.left(inputs), direction.left(inputs), *ledger_);
   Eigen::Vector<T, Eigen::Dynamic> squares(cross.rows);
   linalg::for_each_band(cross, [&](Index first, Index rows) {
     const auto c = linalg::mapped(cross.row_range(first, first + rows));

@@ -8,7 +8,10 @@
 namespace bcdnet::solver {
 
 template <class T>
-Metric<T>::Metric(Index size, linalg::Rounding rounding) : rounding_(rounding), gram_(size, size) {}
+Metric<T>::Metric(Index size, Index rank, linalg::Rounding rounding)
+    : rounding_(rounding), gram_(size, size) {
+  if (rank > 0 && 2 * rank < size) low_rank_.emplace(size, rank);
+}
 
 template <class T>
 void Metric<T>::blend(const Hessian<T>& fresh, double memory) {
@@ -38,18 +41,30 @@ View<const T> Metric<T>::matrix() {
 }
 
 template <class T>
-View<const T> Metric<T>::inverse(Ledger& ledger) {
-  if (!std::exchange(has_inverse_, true)) {
-    factor_hessian(Hessian<T>{gram_.view(), shift_}, inverse_, ledger);
-    linalg::invert_cholesky(inverse_.view());
+void Metric<T>::invert(Ledger& ledger) {
+  if (std::exchange(has_inverse_, true)) return;
+  if (low_rank_) {
+    linalg::mirror_upper(gram_.view());
+    return low_rank_->invert(gram_.view(), shift_, ledger);
   }
-  return inverse_.view();
+  factor_hessian(Hessian<T>{gram_.view(), shift_}, inverse_, ledger);
+  linalg::invert_cholesky(inverse_.view());
 }
 
 template <class T>
-void Metric<T>::apply_inverse(View<const T> rows, View<T> out, Ledger& ledger) {
-  if (!std::exchange(is_packed_, true)) packed_inverse_.pack(inverse(ledger), rounding_);
-  packed_inverse_.multiply(rows, out);
+void Metric<T>::solve_on_right(View<const T> c, View<T> out, Ledger& ledger) {
+  invert(ledger);
+  if (low_rank_) return low_rank_->apply_on_right(c, out);
+  if (!std::exchange(is_packed_, true)) packed_inverse_.pack(inverse_.view(), rounding_);
+  packed_inverse_.multiply(c, out);
+}
+
+template <class T>
+void Metric<T>::solve_on_left(View<const T> c, comm::Range rows, View<T> out, Ledger& ledger) {
+  invert(ledger);
+  if (low_rank_) return low_rank_->apply_on_left(c, rows, out);
+  linalg::multiply(inverse_.view().row_range(rows.begin, rows.end), c, out,
+                   linalg::Write::overwrite, rounding_);
 }
 
 template <class T>

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "linalg/products.hpp"
+#include "solver/anchored/low_rank_inverse.hpp"
 #include "solver/problem.hpp"
 #include "solver/state.hpp"
 #include "solver/statistics/quadratic.hpp"
@@ -14,7 +16,8 @@ namespace bcdnet::solver {
 template <class T>
 class Metric {
  public:
-  Metric(Index size, linalg::Rounding rounding);
+  /// A `rank` above 0 approximates the inverse, if that is cheaper.
+  Metric(Index size, Index rank, linalg::Rounding rounding);
 
   /// M ← memory M + (1 - memory) fresh.
   void blend(const Hessian<T>& fresh, double memory);
@@ -24,10 +27,12 @@ class Metric {
   double shift() const { return shift_; }
   /// The whole of M.
   View<const T> matrix();
-  /// The whole of M⁻¹. Only the ranks that ask for it pay for it.
-  View<const T> inverse(Ledger& ledger);
-  /// out = rows M⁻¹.
-  void apply_inverse(View<const T> rows, View<T> out, Ledger& ledger);
+  /// The functions below call it if need be, so only the ranks that solve pay for it.
+  void invert(Ledger& ledger);
+  /// out = c M⁻¹.
+  void solve_on_right(View<const T> c, View<T> out, Ledger& ledger);
+  /// out = those rows of M⁻¹ c.
+  void solve_on_left(View<const T> c, comm::Range rows, View<T> out, Ledger& ledger);
 
   void visit_state(StateVisitor& visitor, const std::string& name);
 
@@ -37,6 +42,7 @@ class Metric {
   double shift_ = 0;
   Matrix<T> matrix_, inverse_;
   linalg::PackedOperand<T> packed_inverse_;
+  std::optional<LowRankInverse<T>> low_rank_;
   bool has_matrix_ = false;
   bool has_inverse_ = false;
   bool is_packed_ = false;

@@ -109,6 +109,8 @@ void check_anchored(const Options& options) {
   require("gram-samples", o.gram_samples, kSampleCount);
   if (o.input_rank != AnchoredOptions::kAutoRank) require("input-rank", o.input_rank, kNotNegative);
   require("shift-damping", o.shift_damping, kNotNegative);
+  require("shift-threshold", o.shift_threshold, kNotNegative);
+  require("metric-rank", o.metric_rank, kNotNegative);
   require("averaging", o.averaging, kBelowOne);
   require("ramps", o.ramps, kRampCount);
   require("step-version", o.step_version, kStepVersion);

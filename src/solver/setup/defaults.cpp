@@ -112,7 +112,7 @@ double grown_block(double usual, double samples) {
 }
 
 /// With many images of several classes, few steps on large blocks do as well as many small ones.
-void choose_few_steps(Options& options, Capacity capacity) {
+void choose_few_steps(Options& options, Index classes, Capacity capacity) {
   AnchoredOptions& anchored = options.anchored;
   const double n = capacity.samples;
   choose(anchored.block_size, static_cast<std::int64_t>(grown_block(std::min(n / 21, 3000.0), n)));
@@ -120,6 +120,10 @@ void choose_few_steps(Options& options, Capacity capacity) {
   choose(anchored.one_collective, options.objective.loss == Loss::cross_entropy);
   choose(anchored.shift_damping, 0.3);
   choose(anchored.damping, anchored.shift_damping > 0.0 ? 4 : 10);
+  const bool well_damped = anchored.damping >= 1.0 && anchored.shift_damping >= 0.2;
+  // The shifts have a strong direction for each class.
+  choose(anchored.metric_rank, well_damped ? std::max(64, 2 * static_cast<int>(classes)) : 0);
+  choose(anchored.shift_threshold, options.objective.loss == Loss::cross_entropy ? 0.15 : 0);
   choose(anchored.momentum, 0.6);
   choose(anchored.head_prox, 10);
   choose(anchored.head_ridge, rounded(capacity.ridge(0.01) / 10));
@@ -129,7 +133,7 @@ void choose_image_blocks(Options& options, const data::Schema& schema, Capacity 
   AnchoredOptions& anchored = options.anchored;
   if (!is_first_step(options) && capacity.samples >= kManyImages &&
       schema.task == Task::classification && output_directions(schema) > 1)
-    choose_few_steps(options, capacity);
+    choose_few_steps(options, schema.outputs(), capacity);
   const double usual_block = std::clamp(capacity.samples / 20, 100.0, 1000.0);
   choose(anchored.block_size,
          static_cast<std::int64_t>(
@@ -292,6 +296,8 @@ void choose_anchored(Options& options, const data::Schema& schema, double all_sa
   choose(anchored.one_collective, false);
   choose(anchored.momentum, 0.7);
   choose(anchored.shift_damping, 0);
+  choose(anchored.shift_threshold, 0);
+  choose(anchored.metric_rank, 0);
   choose(anchored.averaging, 0);
   choose(anchored.ramps, 0);
   choose(options.objective.label_smoothing, options.preset != Preset::emulator && !table &&

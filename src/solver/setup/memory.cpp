@@ -80,6 +80,8 @@ Footprint footprint(const Options& options, const model::Architecture& architect
     // shifts' Gram matrices and the rows that wait for them.
     need.fixed_bytes += number * 2 * sizes.parameters;
     if (options.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
+    if (options.anchored.shift_threshold > 0.0)
+      need.fixed_bytes += tile * (sizes.units + 2 * sizes.hidden_units);
     if (options.anchored.ramps > 0) need.fixed_bytes += number * 3 * sizes.largest_square;
     if (options.anchored.shift_damping > 0.0) {
       need.fixed_bytes +=

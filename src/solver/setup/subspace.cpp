@@ -1,28 +1,11 @@
 #include "solver/setup/subspace.hpp"
 
-#include "linalg/cholesky.hpp"
 #include "linalg/eigen.hpp"
 #include "model/input_reader.hpp"
-#include "solver/statistics/quadratic.hpp"
-#include "support/random_keys.hpp"
+#include "solver/statistics/sketch.hpp"
 
 namespace bcdnet::solver {
 namespace {
-
-/// Y ← (Y Yᵀ)^(-1/2) Y, by Cholesky and in f64, since Y Yᵀ squares a wide spectrum.
-template <class T>
-void orthonormalise(View<T> rows, Ledger& ledger) {
-  const Stopwatch solving(ledger.solve_seconds);
-  Matrix<double> y(rows.rows, rows.cols);
-  Matrix<double> gram(rows.rows, rows.rows);
-  Matrix<double> factor;
-  linalg::mapped(y.view()) = linalg::mapped(rows).template cast<double>();
-  linalg::multiply(y.view(), linalg::transposed(y.view()), gram.view());
-  // Directions that the data lacks shrink to nothing instead of being made up from rounding.
-  factor_hessian(Hessian<double>{gram.view(), 1e-11 * gram[0][0] + 1e-100}, factor, ledger);
-  linalg::whiten_cholesky(factor.view(), y.view());
-  linalg::mapped(rows) = linalg::mapped(y.view()).cast<T>();
-}
 
 /// One step of subspace iteration: B ← the orthonormalised rows of B XᵀX. Returns ‖X Bᵀ‖² / ‖X‖².
 template <class T>
@@ -50,7 +33,10 @@ double improve_basis(const Problem& problem, std::span<const Index> rows, View<T
   problem.comm.allreduce(std::span(sums));
 
   const bool replicated = problem.options.execution.solve == Solve::replicated;
-  if (replicated || problem.comm.is_root()) orthonormalise(image, ledger);
+  if (replicated || problem.comm.is_root()) {
+    const Stopwatch solving(ledger.solve_seconds);
+    whiten(image, image, ledger);
+  }
   if (!replicated) problem.comm.broadcast(std::as_writable_bytes(std::span(sums)));
   linalg::mapped(basis) = linalg::mapped(image);
   return total > 0 ? within / total : 0;
@@ -59,11 +45,7 @@ double improve_basis(const Problem& problem, std::span<const Index> rows, View<T
 template <class T>
 double find_subspace_in(Problem& problem, Ledger& ledger) {
   Matrix<T> basis(problem.options.anchored.input_rank, problem.architecture.widths[0]);
-  const Key key(problem.options.seed, Purpose::subspace);
-  linalg::for_each_row(basis.view(), [=, signs = basis.view()](Index i) {
-    const Key row_key = key[i];
-    for (Index j = 0; j < signs.cols; ++j) signs[i][j] = (row_key.word(j) & 1U) != 0 ? 1 : -1;
-  });
+  fill_with_signs(Key(problem.options.seed, Purpose::subspace), basis.view());
   const std::vector<Index> rows = problem.gram_sample();
   // Training needs only the span, and only roughly: the first layer's Gram matrix does the rest.
   improve_basis(problem, rows, basis.view(), ledger);

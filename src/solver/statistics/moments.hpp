@@ -39,6 +39,7 @@ class Moments {
   std::span<const T> mean() const { return mean_; }
   /// Only the upper triangle.
   View<const T> covariance() const { return gram_.view(); }
+  View<T> covariance() { return gram_.view(); }
   /// Row k is [cov(t_k, a) | mean of t_k].
   View<const T> cross() const { return border_.view().row_range(1, border_.rows()); }
 

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "linalg/cholesky.hpp"
 #include "linalg/loops.hpp"
@@ -142,6 +143,7 @@ void WeightSolver<T>::minimise(Hessian<S> hessian, View<T> gradient, const model
                                int most_sweeps, View<T> weights) {
   hessian.shift += 2 * r.l2;
   linalg::add_scaled(static_cast<T>(2 * r.l2), weights, gradient);
+  if (!std::exchange(has_same_gram_, false) || r.is_sparse()) factored_shift_.reset();
   if (r.is_sparse()) {
     hessian.shift = std::max(hessian.shift, 1e-20);  // a dead unit has no curvature of its own
     hessian.assemble(work_);
@@ -149,7 +151,8 @@ void WeightSolver<T>::minimise(Hessian<S> hessian, View<T> gradient, const model
     descend_coordinates(work_.view(), gradient, r.sparse_part(), most_sweeps, weights);
     return;
   }
-  factor_hessian(hessian, work_, *ledger_);
+  if (std::exchange(factored_shift_, hessian.shift) != hessian.shift)
+    factor_hessian(hessian, work_, *ledger_);
   linalg::solve_cholesky(work_.view(), gradient);
   linalg::add_scaled(-1, gradient, weights);
 }

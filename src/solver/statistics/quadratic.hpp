@@ -2,6 +2,7 @@
 //   minimise  g · (x - x₀) + ½ (x - x₀) H (x - x₀)ᵀ + r(x).
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "linalg/matrix.hpp"
@@ -47,10 +48,14 @@ class WeightSolver {
   template <class S>
   void minimise(Hessian<S> hessian, View<T> gradient, const model::Regulariser& r, int most_sweeps,
                 View<T> weights);
+  /// Promises the next call the Gram matrix of the last.
+  void keep_factor() { has_same_gram_ = true; }
 
  private:
   Ledger* ledger_;
   Matrix<T> work_;
+  std::optional<double> factored_shift_;  // if `work_` holds a factor
+  bool has_same_gram_ = false;
 };
 
 }  // namespace bcdnet::solver

@@ -1,0 +1,161 @@
+#include "solver/anchored/backward_pass.hpp"
+
+#include "linalg/loops.hpp"
+#include "solver/setup/settings.hpp"
+
+namespace bcdnet::solver {
+
+template <class T>
+BackwardPass<T>::BackwardPass(const Problem& problem, Ramps<T>& ramps,
+                              const model::Network<T>& network)
+    : problem_(&problem),
+      ramps_(&ramps),
+      network_(&network),
+      top_(network.output_layer()),
+      weights_(top_ + 1) {
+  if (problem.options.anchored.shift_threshold > 0.0)
+    sampler_.emplace(problem, network.architecture());
+  for (int l = 0; l < top_; ++l) {
+    shift_sums_.emplace_back(network.layout().outputs(l));
+    if (l + 1 < top_) unit_sums_.emplace_back(network.layout().outputs(l));
+  }
+}
+
+template <class T>
+void BackwardPass<T>::begin(const Sums& sums) {
+  sums_ = sums;
+  has_cross_terms_ = false;
+  for (int level = 1; sums.cross_terms != nullptr && level <= top_; ++level) {
+    weights_[level].pack(network_->weights(level),
+                         level == top_ ? linalg::Rounding::none : problem_->rounding());
+  }
+}
+
+template <class T>
+void BackwardPass<T>::add_slice(const Tile<T>& part, T logit_step) {
+  if (sums_.cross_terms == nullptr) return;
+  for (Index i = 0; i < part.size(); ++i) {
+    const T scale = part.weights[i] / logit_step;
+    for (T& move : part.delta.back().row(i)) move *= scale;
+  }
+  for (int level = 1; level < top_; ++level) {
+    linalg::vectorised(
+        0, part.size(),
+        [a = part.a[level], weights = part.weights, sums = unit_sums_[level - 1].mine().data()](
+            Index i) { linalg::add_scaled(weights[i], a[i], sums, a.cols); });
+  }
+  for (int level = top_; level > 0 && !sampler_; --level) shift_level(level, part);
+}
+
+/// δ_l = h'(z_l) ⊙ (δ_{l+1} W_{l+1} + the δ of each level that a skip carries level l to).
+template <class T>
+void BackwardPass<T>::shift_level(int level, const Tile<T>& part) {
+  const View<T> delta = part.delta[level];
+  weights_[level].multiply(part.delta[level + 1], delta);
+  for (const Skip& skip : problem_->architecture.skips) {
+    if (skip.from == level) linalg::add_scaled(1, part.delta[skip.to], delta);
+  }
+  const double dropout = *problem_->options.anchored.dropout;
+  const T gain = dropout_gain<T>(dropout);
+  const model::ClampedAffine<T> h = network_->activation(level - 1);
+  const T slope = gain * h.slope;
+  const T low = gain * h.low;
+  const T high = gain * h.high;
+  const T dropped = dropout > 0 ? 0 : low;
+  const View<const T> slopes = network_->is_smooth(level - 1) ? part.slopes[level] : View<T>{};
+  T* sums = shift_sums_[level - 1].mine().data();
+  linalg::vectorised(0, delta.rows, [=, a = part.a[level]](Index i) {
+    const T* units = a[i];
+    T* shifts = delta[i];
+    if (slopes.data != nullptr) {
+      const T* own_slopes = slopes[i];
+#pragma omp simd
+      for (Index j = 0; j < delta.cols; ++j) shifts[j] *= own_slopes[j];
+    } else {
+#pragma omp simd
+      for (Index j = 0; j < delta.cols; ++j) {
+        const T unit = units[j];
+        const T shift = slope * shifts[j];
+        shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
+      }
+    }
+    linalg::add_scaled(T{1}, shifts, sums, delta.cols);
+  });
+}
+
+template <class T>
+Tile<T> BackwardPass<T>::shift_sample_of(const Tile<T>& whole) {
+  const Tile<T> chosen = sampler_->choose(whole);
+  linalg::parallel_for(chosen.size(), ShiftSampler<T>::kRowMultiple, [&](Index begin, Index end) {
+    sampler_->gather(whole, chosen, begin, end);
+    for (int level = top_; level > 0; --level) shift_level(level, chosen.slice(begin, end));
+  });
+  return chosen;
+}
+
+template <class T>
+void BackwardPass<T>::add_tile(const Tile<T>& whole) {
+  if (sums_.cross_terms == nullptr) return;
+  const Tile<T> shifted = sampler_ ? shift_sample_of(whole) : whole;
+  add_cross_terms(shifted);
+  if (!sums_.inputs.empty()) {
+    const std::span<T> weights = weights_for_grams(whole);
+    for (int l = 1; l < top_; ++l) sums_.inputs[l - 1].add(whole.a[l], weights);
+  }
+  if (!sums_.shifts.empty()) {
+    const std::span<T> weights = weights_for_grams(shifted);
+    // A shift carries its sample's weight, which its square would count twice.
+    for (T& weight : weights) weight = weight > 0 ? 1 / weight : 0;
+    for (int l = 0; l < top_; ++l) sums_.shifts[l].add(shifted.delta[l + 1], weights);
+  }
+}
+
+template <class T>
+void BackwardPass<T>::add_cross_terms(const Tile<T>& shifted) {
+  const linalg::Write write =
+      std::exchange(has_cross_terms_, true) ? linalg::Write::add : linalg::Write::overwrite;
+  for (int l = 0; l < top_; ++l) {
+    const View<T> cross = network_->layout().layer(sums_.cross_terms, l).left(shifted.a[l].cols);
+    linalg::multiply(linalg::transposed(shifted.delta[l + 1]), shifted.a[l], cross, write,
+                     problem_->rounding());
+  }
+  if (ramps_->count() > 0) ramps_->add_cross_term(shifted.a[0], shifted.delta[1]);
+}
+
+/// Zero for the rows outside this step's --gram-samples.
+template <class T>
+std::span<T> BackwardPass<T>::weights_for_grams(const Tile<T>& tile) {
+  const Options& options = problem_->options;
+  const Index block_size = problem_->set.total / block_count(options, problem_->set.total);
+  const double fraction =
+      static_cast<double>(options.anchored.gram_samples) / static_cast<double>(block_size);
+  const RowKeys draws = tile.keys(*problem_, Purpose::gram);
+  gram_weights_.resize(tile.size());
+  for (Index i = 0; i < tile.size(); ++i)
+    gram_weights_[i] = draws[i].uniform() < fraction ? tile.weights[i] : 0;
+  return gram_weights_;
+}
+
+template <class T>
+void BackwardPass<T>::finish() {
+  for (int l = 0; l < top_ && sums_.cross_terms != nullptr; ++l) {
+    const View<T> cross = network_->layout().layer(sums_.cross_terms, l);
+    const std::vector<T> sums = shift_sums_[l].take();
+    if (!has_cross_terms_) linalg::fill(cross, 0);
+    for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[i];
+    if (l == 0 && ramps_->count() > 0)
+      ramps_->take_cross_term(cross.col_range(cross.cols - 1 - ramps_->count(), cross.cols - 1));
+  }
+}
+
+template <class T>
+std::vector<double> BackwardPass<T>::take_unit_sums() {
+  std::vector<double> sums;
+  for (ThreadSums<T>& level : unit_sums_) std::ranges::copy(level.take(), std::back_inserter(sums));
+  return sums;
+}
+
+template class BackwardPass<float>;
+template class BackwardPass<double>;
+
+}  // namespace bcdnet::solver

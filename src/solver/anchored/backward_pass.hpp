@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "solver/anchored/ramps.hpp"
+#include "solver/anchored/shift_sampler.hpp"
+#include "solver/statistics/moments.hpp"
+#include "solver/statistics/thread_sums.hpp"
+
+namespace bcdnet::solver {
+
+/// Carries the head's residuals back as shifts δ, and sums what the hidden layers need of them.
+/// Use: begin; for each tile, add its slices and then itself; finish.
+template <class T>
+class BackwardPass {
+ public:
+  BackwardPass(const Problem& problem, Ramps<T>& ramps, const model::Network<T>& network);
+
+  struct Sums {
+    /// Per hidden layer Σ w δᵀ [a | 1], in the parameters' layout. Null to skip the pass.
+    T* cross_terms = nullptr;
+    /// The hidden layers' inputs, from layer 1. They get a random --gram-samples of the block.
+    std::span<Moments<T>> inputs{};
+    /// The hidden layers' shifts, on the same samples.
+    std::span<Moments<T>> shifts{};
+  };
+
+  void begin(const Sums& sums);
+  /// Safe on all threads. The last δ holds the outputs' moves, which are `logit_step` too long.
+  void add_slice(const Tile<T>& part, T logit_step);
+  void add_tile(const Tile<T>& whole);
+  void finish();
+
+  /// Σ w a of the levels between hidden layers, one after another, from the last pass.
+  std::vector<double> take_unit_sums();
+
+ private:
+  void shift_level(int level, const Tile<T>& part);
+  Tile<T> shift_sample_of(const Tile<T>& whole);
+  void add_cross_terms(const Tile<T>& shifted);
+  std::span<T> weights_for_grams(const Tile<T>& tile);
+
+  const Problem* problem_;
+  Ramps<T>* ramps_;
+  const model::Network<T>* network_;
+  int top_;
+  Sums sums_;
+  bool has_cross_terms_ = false;
+  std::optional<ShiftSampler<T>> sampler_;
+  std::vector<T> gram_weights_;
+  std::vector<linalg::PackedOperand<T>> weights_;
+  std::vector<ThreadSums<T>> shift_sums_, unit_sums_;  // by hidden layer
+};
+
+}  // namespace bcdnet::solver
