@@ -97,11 +97,14 @@ generator_options() {
   printf '%s\n' -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0
 }
 
-# build FOLDER [CMAKE_OPTION...]: everything, or the targets that BCDNET_TARGETS names.
-build() {
-  local folder=$1 first_time=() targets
-  shift
-  read -ra targets <<<"${BCDNET_TARGETS:-all}"
+# build FOLDER [CMAKE_OPTION...]
+build() { build_targets all "$@"; }
+
+# build_targets 'TARGET...' FOLDER [CMAKE_OPTION...]
+build_targets() {
+  local folder=$2 first_time=() targets
+  read -ra targets <<<"$1"
+  shift 2
   [[ -e $folder/CMakeCache.txt ]] || mapfile -t first_time < <(mpi_options && generator_options)
   say "Building in $folder"
   cmake -S "$BCDNET_ROOT" -B "$folder" --log-level=WARNING "${first_time[@]}" "$@"
