@@ -61,7 +61,7 @@ def two_cores(rounds: int = 3) -> Record:
     return results
 
 
-def large_job(rows: int = 10_000_000) -> Record:
+def large_job(rows: int = 10_000_000, rounds: int = 3) -> Record:
     """A default epoch on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
     with tempfile.TemporaryDirectory() as folder:
         (x, y), (x_test, y_test) = (
@@ -71,22 +71,26 @@ def large_job(rows: int = 10_000_000) -> Record:
         data = Path(folder, "arm.npz")
         np.savez(data, x_train=x.astype("f4"), y_train=y.astype("f4"), x_test=x_test, y_test=y_test)
         job = ("--data", data, "--task", "regression", "--epochs", 1, "--threads", 1)
-        runs = {
-            "defaults": train(*job),
-            "two ranks": train(*job, launch=launcher(2)),
-            "blocks of 1000": train(*job, "--block-size", 1000),
-        }
+        turns = [[train(*job, launch=launcher(n)) for n in (1, 2)] for _ in range(rounds)]
+        small_blocks = train(*job, "--block-size", 1000)
         table = output_of(*launcher(2), PROGRAM, "plan", *job, "--ranks", "1,2,32", "--csv")
-    results = {
-        name: {
-            "seconds": run["seconds"],
-            "epoch_seconds": median(epoch["seconds"] for epoch in run["history"]),
-            "error": (1 - run["test_r2"]) ** 0.5,
-            "collectives": run["collectives"],
+
+    def summary(*runs: Record) -> Record:
+        return {
+            "seconds": [run["seconds"] for run in runs],
+            "epoch_seconds": median(run["history"][0]["seconds"] for run in runs),
+            "error": median((1 - run["test_r2"]) ** 0.5 for run in runs),
+            "collectives": runs[0]["collectives"],
         }
-        for name, run in runs.items()
+
+    one, two = (summary(*runs) for runs in zip(*turns, strict=True))
+    return {
+        "one rank": one,
+        "two ranks": two,
+        "speedup": median(one["seconds"]) / median(two["seconds"]),
+        "blocks of 1000": summary(small_blocks),
+        "plan": list(csv.DictReader(io.StringIO(table))),
     }
-    return results | {"plan": list(csv.DictReader(io.StringIO(table)))}
 
 
 def ensemble(rounds: int = 3) -> Record:

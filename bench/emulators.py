@@ -67,13 +67,13 @@ def ours(task: str, *options: object) -> Record:
 
 
 def untimed(task: str) -> Record:
-    """Errors at the default 30 epochs and at four times as many, run side by side."""
+    """Errors at the default epochs, and for one seed at four times as many."""
     with ThreadPoolExecutor(2) as pool:
-        longer = pool.submit(run_ours, task, 0, "--epochs", 120)
-        runs = list(pool.map(partial(run_ours, task), SEEDS))
+        first, *others = (pool.submit(run_ours, task, seed) for seed in SEEDS)
+        longer = pool.submit(run_ours, task, 0, "--epochs", 4 * first.result()["epochs"]).result()
     return {
-        "defaults": medians(runs, "error", "epochs"),
-        "four_times": medians([longer.result()], "error", "epochs"),
+        "defaults": medians([run.result() for run in (first, *others)], "error", "epochs"),
+        "four_times": {name: longer[name] for name in ("error", "epochs")},
     }
 
 

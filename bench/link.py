@@ -102,12 +102,9 @@ def workers(mnist: Path) -> Record:
             # One collective goes to the subspace.
             same = {"workers": count, "rounds": ours["collectives"] - 1, "epochs": ours["epochs"]}
             trials = [
-                trial | same | {"batch": batch}
+                trial | same | {"batch": share * trial["batch"] // count}
                 for trial in tuned
-                for batch in (
-                    2 * trial["batch"] // count,
-                    trial["batch"] // (2 if count > 4 else 1),
-                )
+                for share in (1, 3)  # the peers were tuned on two workers
             ]
             best = max(trials, key=lambda trial: held_out(trial)["accuracy"])
             results[str(count)] = {

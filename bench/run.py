@@ -47,7 +47,7 @@ def compare(task: Task) -> Record:
     peers: Record = {}
     to_beat = math.inf
     with torch_peer(task.data, [()] * mode["processes"]) as peer:
-        for name in ("muon", "adamw"):
+        for name in ("adamw, short", "adamw", "muon"):
             peers[name] = time_peer(peer, trials[name] | mode["flags"], task.target, to_beat)
             to_beat = min(to_beat, peers[name]["seconds"] or math.inf)
     return {

@@ -1,4 +1,4 @@
-"""The backprop peers on images: warm-up, linear decay, label smoothing, input noise, a subspace.
+"""The backprop peers on images: warm-up, linear decay, label smoothing, and our own tricks.
 
 Reads one trial a line as JSON on stdin and answers each with a line of JSON, so that a search loads
 the data and warms PyTorch up once. With RANK and WORLD_SIZE set it is one process of a job, which
@@ -24,6 +24,7 @@ from torch.nn.utils import parameters_to_vector
 
 from images import standardised_splits
 from optimisers import stepper
+from thinned_network import Thinned
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Trial:
     decay: float = 0.01
     noise: float = 0
     input_rank: int = 0
+    threshold: float = 0
     seed: int = 0
     bf16: bool = False
     compiled: bool = False
@@ -49,6 +51,10 @@ def make_network(widths: list[int]) -> nn.Sequential:
     for inputs, outputs in pairwise(widths):
         layers += [nn.Linear(inputs, outputs), nn.ReLU(inplace=True)]
     return nn.Sequential(*layers[:-1])
+
+
+def as_trained(network: nn.Sequential, trial: Trial) -> nn.Module:
+    return Thinned(network, trial.threshold) if trial.threshold else network
 
 
 def loss_of(network: nn.Module, x: Tensor, y: Tensor, bf16: bool) -> Tensor:
@@ -81,7 +87,8 @@ def fit_locally(network: nn.Sequential, x: Tensor, y: Tensor, trial: Trial) -> N
     networks = [network, *(copy.deepcopy(network) for _ in range(count - 1))]
     steps = max(int(trial.epochs * len(x) / count / trial.batch), trial.rounds)
     workers = [
-        steps_of(own, own, x[i::count], y[i::count], trial, steps) for i, own in enumerate(networks)
+        steps_of(own, as_trained(own, trial), x[i::count], y[i::count], trial, steps)
+        for i, own in enumerate(networks)
     ]
     for first, last in pairwise(steps * r // trial.rounds for r in range(trial.rounds + 1)):
         for worker in workers:
@@ -104,9 +111,9 @@ def run(
     (x, y), (scored_x, scored_y) = train, scored
     torch.manual_seed(trial.seed)
     network = make_network([trial.input_rank or x.shape[1], *trial.hidden, int(y.max()) + 1])
-    forward: nn.Module = network
+    forward = as_trained(network, trial)
     if processes > 1 and not trial.rounds:
-        forward = nn.parallel.DistributedDataParallel(network, gradient_as_bucket_view=True)
+        forward = nn.parallel.DistributedDataParallel(forward, gradient_as_bucket_view=True)
     if processes > 1:
         dist.barrier()
     start = time.perf_counter()

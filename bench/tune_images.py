@@ -34,6 +34,13 @@ PEERS: dict[str, dict[str, Record]] = {
         "local, muon": SMALL | MUON | {"input_rank": 64, "batch": 750, "epochs": 2},
     },
 }
+# AdamW leads on images, so it goes on from its best trial with the schedule that it must beat,
+# and with a thinned backward pass where that helps us.
+SEQUELS: dict[str, Record] = {
+    "mnist": {"epochs": 2, "threshold": 0.25},
+    "fashion": {"epochs": 3, "threshold": 0.25},
+    "cifar10": {"epochs": 2},
+}
 LOCAL = {"rounds": 10, "workers": 2}
 PEER_FACTORS: Factors = {"rate": 1.6, "noise": 1.4, "decay": 3, "momentum": 2, "input_rank": 1.3}
 
@@ -42,9 +49,10 @@ def tuned_peers(task: str) -> dict[str, Record]:
     return {name: best(rows) for name, rows in json.loads(TRIALS.read_text())[task].items()}
 
 
-def tune_peers(task: str, data: Path, count: int) -> None:
+def tune_peers(task: str, data: Path, count: int, sequel: bool) -> None:
+    starts = {"adamw, short": tuned_peers(task)["adamw"] | SEQUELS[task]} if sequel else PEERS[task]
     with torch_peer(data, ((),), "--validate", "--threads=1") as peer:
-        for name, start in PEERS[task].items():
+        for name, start in starts.items():
             local = name.startswith("local")
             tune(
                 TRIALS,
@@ -61,8 +69,9 @@ def main() -> None:
     parser.add_argument("task", choices=PEERS)
     parser.add_argument("data", type=Path)
     parser.add_argument("--trials", type=int, default=10, help="in all, with those on record")
+    parser.add_argument("--sequel", action="store_true", help="go on from AdamW's best trial")
     given = parser.parse_args()
-    tune_peers(given.task, given.data, given.trials)
+    tune_peers(given.task, given.data, given.trials, given.sequel)
 
 
 if __name__ == "__main__":
