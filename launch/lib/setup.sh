@@ -121,7 +121,7 @@ pyarrow_folder() {
     "$BCDNET_VENV/bin/python" -c "$where" 2>/dev/null && return
   elif "$venv/bin/python" -c "$where" 2>/dev/null; then
     return
-  else
+  elif command -v python3 >/dev/null; then
     say "Fetching Apache Arrow"
     python3 -m venv "$venv" >&2 &&
       "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \

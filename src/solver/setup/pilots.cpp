@@ -12,6 +12,7 @@ namespace {
 
 constexpr Index kPilotSteps = 120;
 constexpr Index kPilotWidth = 64;
+constexpr Index kPilotBlock = 16384;
 
 Pilot fly(const Problem& problem, Ledger& ledger) {
   std::unique_ptr<Trainer> trainer;
@@ -42,6 +43,8 @@ std::vector<Pilot> run_pilots(const Options& given, Problem& problem, Ledger& le
       std::min(kPilotSteps, *planned.stopping.epochs * block_count(planned, problem.set.total));
   for (std::size_t l = 1; l + 1 < widths.size(); ++l)
     problem.architecture.widths[l] = std::min<Index>(widths[l], kPilotWidth);
+  std::optional<Index>& block_size = problem.options.anchored.block_size;
+  block_size = std::min(*block_size, kPilotBlock);
 
   const Pilot ramped = fly(problem, ledger);
   drop_ramps(problem);
@@ -49,6 +52,7 @@ std::vector<Pilot> run_pilots(const Options& given, Problem& problem, Ledger& le
 
   problem.pilot_steps = 0;
   problem.architecture.widths = widths;
+  block_size = planned.anchored.block_size;
   // Ramps must win by more than chance would often give them on so many rows.
   const double margin = 15 / static_cast<double>(problem.set.validation_total);
   if (ramped.validation_loss < (1 - margin) * plain.validation_loss) {
