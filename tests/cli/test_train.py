@@ -131,8 +131,9 @@ def test_write_that_fails_leaves_no_half_model(images, tmp_path):
 @pytest.mark.parametrize("failing_ranks", [1, 2])
 def test_error_on_some_ranks_ends_the_job_with_their_message(images, tmp_path, failing_ranks):
     job = ["train", "--data", images, "--out", tmp_path / "run"]
-    failing = ["-np", str(failing_ranks), PROGRAM, *job, "--epochs", "many"]
-    result = launch([MPIRUN, "-n", "1", PROGRAM, *job, ":", *failing])
+    # Not by the launcher's colon syntax, on which Debian's mpirun 5.0.7 crashes with any program.
+    script = '[ "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" = 0 ] && exec "$@"; exec "$@" --epochs many'
+    result = launch([MPIRUN, "-n", str(1 + failing_ranks), "sh", "-c", script, "sh", PROGRAM, *job])
     assert result.returncode == 2
     assert "cannot be 'many'" in only_error(result)
 
