@@ -10,6 +10,9 @@ function(bcdnet_configure target)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     # GCC 12 sees overlaps in std::string that are not there.
     target_compile_options(${target} PRIVATE -Wno-restrict)
+  elseif(CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+    # GELU in f64 calls erfc, so its loop stays scalar.
+    target_compile_options(${target} PRIVATE -Wno-pass-failed)
   endif()
   # -O3 would double the wait for the build. Only these components spend time worth saving, and
   # they spend it in library kernels and vector loops.
