@@ -26,7 +26,7 @@ class BlockPasses {
   /// What the samples add to once the head has its residuals.
   struct Sums {
     Tally<T>* tally;
-    BackwardPass<T>::Sums hidden;
+    typename BackwardPass<T>::Sums hidden;
   };
 
   /// Anchor: the forward pass. Adds the outputs to `curvature` unless it is null. Given `sums`,
