@@ -34,9 +34,11 @@ bcdnet_add_tests(model RANKS 1 3)
 bcdnet_add_tests(solver RANKS 1 2 3 5 LINK Eigen3::Eigen)
 bcdnet_add_tests(api RANKS 1 3 LINK bcdnet::bcdnet)
 
-add_library(file_system MODULE support/file_system.cpp)
-bcdnet_configure(file_system SERIAL)
-target_link_libraries(file_system PRIVATE ${CMAKE_DL_LIBS})
+foreach(shim file_system yielding)
+  add_library(${shim} MODULE support/${shim}.cpp)
+  bcdnet_configure(${shim} SERIAL)
+  target_link_libraries(${shim} PRIVATE ${CMAKE_DL_LIBS})
+endforeach()
 
 # Without MPI, as its users are. The sanitizers have an operator new of their own.
 if(NOT BCDNET_SANITIZE)

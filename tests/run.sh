@@ -7,12 +7,21 @@ set -euo pipefail
 # shellcheck source=launch/lib/setup.sh
 source "$(dirname "$0")/../launch/lib/setup.sh"
 
+prepare_mpich() {
+  local library
+  library=$(ldd "$1/bcdnet" | awk '$1 ~ /^libmpi(ch)?\.so/ { print $3 }')
+  ln --symbolic --force "$library" "$1/tests/libmpi.so.12" # the name that mpi4py's wheel asks for
+  export LD_LIBRARY_PATH=$1/tests${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} MPI4PY_MPIABI=mpich
+  export LD_PRELOAD=$1/tests/libyielding.so
+}
+
 install_packages build run data test python
 use_venv "$BCDNET_ROOT/tests/requirements.txt"
 folder=${BCDNET_BUILD_DIR:-$BCDNET_ROOT/build}
 build "$folder" -DBCDNET_BUILD_TESTS=ON -DBCDNET_PYARROW_DIR="$(pyarrow_folder)" \
   -DBCDNET_BUILD_PYTHON=ON -DPython_EXECUTABLE="$(command -v python)" "$@"
 prepare_mpirun 5
+if is_hydra "$(mpi_launcher "$folder")"; then prepare_mpich "$(realpath "$folder")"; fi
 
 cd "$BCDNET_ROOT"
 status=0

@@ -41,7 +41,7 @@ def command(*arguments, ranks=1):
 
 def on_file_system(**faults):
     """An environment in which tests/support/file_system.cpp changes the system's answers."""
-    shim = {"LD_PRELOAD": str(BUILD / "tests/libfile_system.so")}
+    shim = {"LD_PRELOAD": f"{BUILD}/tests/libfile_system.so:{os.environ.get('LD_PRELOAD', '')}"}
     return ENVIRONMENT | shim | {name: str(value) for name, value in faults.items()}
 
 
