@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
 
 #include "support/files.hpp"
 #include "support/text.hpp"
@@ -21,11 +22,27 @@ std::optional<int> columns_of(int descriptor) {
   return size.ws_col > 0 ? size.ws_col : 80;
 }
 
+std::string program_of(const std::filesystem::path& process) {
+  std::error_code unknown;
+  return std::filesystem::read_symlink(process / "exe", unknown).filename().string();
+}
+
+/// Under /proc. MPICH's mpiexec starts the ranks through a proxy.
+std::filesystem::path launching_process() {
+  std::filesystem::path parent = fmt::format("/proc/{}", ::getppid());
+  if (program_of(parent) != "hydra_pmi_proxy") return parent;
+  std::ifstream status(parent / "status");
+  for (std::string word; status >> word;) {
+    if (word == "PPid:" && status >> word) return "/proc/" + word;
+  }
+  return parent;
+}
+
 /// mpirun gives a rank a pipe, and copies what arrives to its own standard error.
 std::optional<int> columns_of_mpirun() {
-  const std::filesystem::path parent = fmt::format("/proc/{}", ::getppid());
+  const std::filesystem::path parent = launching_process();
+  const std::string program = program_of(parent);
   std::error_code unknown;
-  const auto program = std::filesystem::read_symlink(parent / "exe", unknown).filename().string();
   const bool is_mpirun = program == "orterun" || program == "prte" || program == "prterun" ||
                          program.starts_with("mpirun") || program.starts_with("mpiexec");
   if (!is_mpirun || !std::filesystem::is_character_file(parent / "fd/2", unknown)) {
