@@ -1,1 +1,1 @@
-bcdnet_add_component(comm)
+bcdnet_add_component(comm LINK ${CMAKE_DL_LIBS})

@@ -1,9 +1,7 @@
 #include "comm/node.hpp"
 
-#include <sched.h>
 #include <unistd.h>
 
-#include <omp.h>
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
@@ -11,6 +9,8 @@
 #include <limits>
 #include <string>
 #include <vector>
+
+#include "comm/affinity.hpp"
 
 namespace bcdnet::comm {
 namespace {
@@ -52,20 +52,6 @@ Limits control_group_limits() {
     }
   }
   return limits;
-}
-
-/// Under OMP_PROC_BIND the runtime has already pinned this thread to the first of its places.
-cpu_set_t allowed_cpus() {
-  cpu_set_t mask;
-  CPU_ZERO(&mask);
-  if (sched_getaffinity(0, sizeof mask, &mask) != 0) CPU_SET(0, &mask);
-  if (omp_get_proc_bind() == omp_proc_bind_false) return mask;
-  for (int place = 0; place < omp_get_num_places(); ++place) {
-    std::vector<int> cpus(omp_get_place_num_procs(place));
-    omp_get_place_proc_ids(place, cpus.data());
-    for (const int cpu : cpus) CPU_SET(cpu, &mask);
-  }
-  return mask;
 }
 
 std::int64_t share_of_memory(const Communicator& node, const Limits& limits) {
