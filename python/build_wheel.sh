@@ -11,6 +11,7 @@ trap 'rm -rf "$work"' EXIT
 python3 -m venv "$work/tools"
 PATH=$work/tools/bin:$PATH
 pip install --quiet auditwheel patchelf
+arrow=$(pyarrow_folder)
 pip wheel --quiet --no-deps --wheel-dir "$work" "$BCDNET_ROOT" \
-  --config-settings cmake.define.BCDNET_PYARROW_DIR="$(pyarrow_folder)"
-auditwheel repair --exclude 'libmpi*' --wheel-dir "$1" "$work"/*.whl
+  --config-settings cmake.define.BCDNET_PYARROW_DIR="$arrow"
+AUDITWHEEL_LD_LIBRARY_PATH=$arrow auditwheel repair --exclude 'libmpi*' --wheel-dir "$1" "$work"/*.whl
