@@ -85,7 +85,7 @@ void BackwardPass<T>::shift_level(int level, const Tile<T>& part) {
 
 template <class T>
 Tile<T> BackwardPass<T>::shift_sample_of(const Tile<T>& whole) {
-  const Tile<T> chosen = sampler_->choose(whole);
+  Tile<T> chosen = sampler_->choose(whole);
   linalg::parallel_for(chosen.size(), ShiftSampler<T>::kRowMultiple, [&](Index begin, Index end) {
     sampler_->gather(whole, chosen, begin, end);
     for (int level = top_; level > 0; --level) shift_level(level, chosen.slice(begin, end));
