@@ -83,7 +83,9 @@ def race(mnist: Path) -> Record:
     }
     with torch_peer(mnist, prefixes, master="10.77.0.1") as peer:
         for name, trial in tuned_peers("link").items():
-            results[name] = time_peer(peer, trial | {"workers": 1}, TARGET)
+            for suffix, threshold in (("", 0), (", thinned", 0.25)):
+                settings = trial | {"workers": 1, "threshold": threshold}
+                results[name + suffix] = time_peer(peer, settings, TARGET)
     return results
 
 
