@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean, median
 
@@ -34,6 +35,15 @@ def kernels() -> list[Record]:
     return [row | shares(row["epochs"], row["peak"], row["sustained"]) for row in kernel_rates()]
 
 
+def unconnected_halves(*options: object) -> list[Record]:
+    """The slower of two jobs on half the samples each: what the machine allows two ranks."""
+    with ThreadPoolExecutor(2) as pool:
+        job = ("--synthetic", "30000,784,10", *options, "--threads", 1)
+        runs = [run.result() for run in [pool.submit(train, *job) for _ in range(2)]]
+    slower: list[Record] = max(runs, key=lambda run: run["seconds"])["history"]
+    return slower
+
+
 def two_cores(rounds: int = 3) -> Record:
     """Speed-ups over one core. The arrangements take turns, so that a disturbance hits all."""
     arrangements: Record = {
@@ -53,6 +63,8 @@ def two_cores(rounds: int = 3) -> Record:
             for name, (ranks, *more) in arrangements.items():
                 run = train(*MNIST_SHAPE, *options, *more, launch=launcher(ranks))
                 epochs[name] += run["history"][steady]
+            if job == "whole set":
+                epochs.setdefault("two halves", []).extend(unconnected_halves(*options)[steady])
         middle = {name: medians(runs, *PHASES) for name, runs in epochs.items()}
         results[job] = {
             name: epoch | {"speedup": middle["one core"]["seconds"] / epoch["seconds"]}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from efficiency import defaults, ensemble, kernels, large_job, memory, two_cores
 from schedules import MARGIN, fastest, time_config, time_peer
-from trainers import ROOT, Record, store, torch_peer
+from trainers import ROOT, Peer, Record, store, torch_peer
 from tune_images import tuned_peers
 
 
@@ -24,19 +24,22 @@ class Task:
 
 
 def fastest_torch_mode(task: Task, trial: Record) -> Record:
-    """Seconds for an epoch on two threads, compiled or not, or two processes; in f32 or bf16."""
+    """Seconds for an epoch on two threads or two processes, in f32 or bf16."""
     native_bf16 = re.search(r"avx512_bf16|amx_bf16", Path("/proc/cpuinfo").read_text())
     modes: list[Record] = []
     for processes in (1, 2):
         with torch_peer(task.data, [()] * processes) as peer:
             for bf16 in (False, True) if native_bf16 else (False,):
-                # Compiling saves overhead, of which the smallest network has the largest share.
-                may_compile = processes == 1 and task.name == "mnist"
-                for compiled in (False, True) if may_compile else (False,):
-                    flags = {"bf16": bf16, "compiled": compiled}
-                    seconds = peer(trial | flags | {"epochs": 1})["seconds"]
-                    modes.append({"processes": processes, "flags": flags, "seconds": seconds})
+                seconds = peer(trial | {"bf16": bf16, "epochs": 1})["seconds"]
+                modes.append({"processes": processes, "flags": {"bf16": bf16}, "seconds": seconds})
     return min(modes, key=lambda mode: mode["seconds"]) | {"tried": modes}
+
+
+def compiling_helps(peer: Peer, trial: Record) -> bool:
+    def seconds(compiled: bool) -> float:
+        return min(peer(trial | {"epochs": 1, "compiled": compiled})["seconds"] for _ in range(3))
+
+    return seconds(True) < seconds(False)
 
 
 def compare(task: Task) -> Record:
@@ -48,7 +51,10 @@ def compare(task: Task) -> Record:
     to_beat = math.inf
     with torch_peer(task.data, [()] * mode["processes"]) as peer:
         for name in ("adamw, short", "adamw", "muon"):
-            peers[name] = time_peer(peer, trials[name] | mode["flags"], task.target, to_beat)
+            trial = trials[name] | mode["flags"]
+            # Compiling saves overhead, of which the smallest network has the largest share.
+            compiled = trial["compiled"] = task.name == "mnist" and compiling_helps(peer, trial)
+            peers[name] = time_peer(peer, trial, task.target, to_beat) | {"compiled": compiled}
             to_beat = min(to_beat, peers[name]["seconds"] or math.inf)
     return {
         "target": task.target,
