@@ -36,11 +36,13 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
   // A probe has far fewer rows than the job's blocks, and so needs more restraint.
   options.anchored.radius = 0.001;
   options.anchored.damping = 3;
+  // Against so small a radius, the job's decay would shrink the hidden layers to nothing.
+  options.anchored.weight_decay = 0;
   if (steps_per_epoch > 1)
     options.anchored.head_prox = std::max(options.anchored.head_prox.value_or(0), 2.0);
   options.ensemble = 1;
   options.objective.class_weights.clear();
-  options.stopping = {.epochs = 1000, .validation = 0, .patience = 0, .tolerance = 0};
+  options.stopping = {.epochs = 100, .validation = 0, .patience = 0, .tolerance = 0};
   options.execution.solve = Solve::root;
   options.execution.memory_bytes.reset();
   return options;

@@ -44,6 +44,10 @@ def test_plan_says_where_its_link_comes_from():
     assert "--ranks" in harness.refusal("plan", *JOB, "--ranks", 0)
 
 
+def test_plan_times_a_job_whose_weights_decay_fast():
+    assert float(plan("--weight-decay", 0.5, "--ranks", 1)[1]["epoch_seconds"]) > 0
+
+
 def test_a_study_writes_every_point_and_marks_the_oversubscribed(tmp_path):
     script = harness.ROOT / "launch/scaling.sh"
     cores = int(
