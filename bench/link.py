@@ -8,7 +8,7 @@ import csv
 import io
 from pathlib import Path
 
-from schedules import time_config, time_peer
+from schedules import setting_of, time_config, time_peer
 from trainers import (
     PROGRAM,
     ROOT,
@@ -74,7 +74,9 @@ def plan_error(*options: object, launch: list[str], rounds: int = 3) -> Record:
 
 
 def race(mnist: Path) -> Record:
-    job = (ROOT / "configs/slow-link-mnist.ini", TARGET, "--data", mnist, "--threads", 1)
+    config = ROOT / "configs/slow-link-mnist.ini"
+    thinned = float(setting_of(config, "shift-threshold"))
+    job = (config, TARGET, "--data", mnist, "--threads", 1)
     prefixes = [[*on_host(index), "env", "GLOO_SOCKET_IFNAME=link0"] for index in range(2)]
     results = {
         "bcdnet": time_config(*job, launch=over_the_link()),
@@ -83,7 +85,7 @@ def race(mnist: Path) -> Record:
     }
     with torch_peer(mnist, prefixes, master="10.77.0.1") as peer:
         for name, trial in tuned_peers("link").items():
-            for suffix, threshold in (("", 0), (", thinned", 0.25)):
+            for suffix, threshold in (("", 0), (", thinned", thinned)):
                 settings = trial | {"workers": 1, "threshold": threshold}
                 results[name + suffix] = time_peer(peer, settings, TARGET)
     return results

@@ -50,10 +50,14 @@ def fewest_epochs(
     return reached.get(epochs, {"seconds": None}) | {"missed": missed}
 
 
+def setting_of(config: Path, name: str) -> str:
+    return str(re.findall(rf"^{name} = (.*)", config.read_text(), re.MULTILINE)[0])
+
+
 def time_config(
     config: Path, target: float, *options: object, launch: Sequence[object] = ()
 ) -> Record:
-    guess = int(re.findall(r"^epochs = (\d+)", config.read_text(), re.MULTILINE)[0])
+    guess = int(setting_of(config, "epochs"))
 
     def run(epochs: float, seed: int) -> Record:
         schedule = ("--epochs", epochs, "--seed", seed)

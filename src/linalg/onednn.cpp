@@ -249,7 +249,7 @@ std::optional<std::string> kernel() {
          isa.substr(isa.starts_with("cpu_isa_") ? 8 : 0);
 }
 
-bool supports_bf16() {
+bool has_avx512() {
   const auto needed = static_cast<unsigned>(dnnl_cpu_isa_avx512_core);
   return (static_cast<unsigned>(dnnl_get_effective_cpu_isa()) & needed) == needed;
 }
@@ -276,8 +276,6 @@ void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Ro
                     .adds = write == Write::add};
   mine.run(shape, shape.b.describe(Type::bf16), {left.data, right.data, nullptr, c.data});
 }
-
-bool has_direct_product() { return supports_bf16(); }  // both came with AVX-512
 
 void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Write write) {
   Workspace& mine = workspace();

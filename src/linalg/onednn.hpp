@@ -11,12 +11,11 @@ namespace bcdnet::linalg::onednn {
 
 /// The version and the instruction set; nothing if this build has no oneDNN.
 std::optional<std::string> kernel();
-bool supports_bf16();
+/// Both bf16 and `multiply_directly` need it.
+bool has_avx512();
 
 void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Rounding rounding);
 
-/// Whether this CPU has the kernels of `multiply_directly`.
-bool has_direct_product();
 /// In f32, by kernels that read their operands unpacked and compile in a millisecond.
 void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Write write);
 

@@ -10,9 +10,8 @@ namespace {
 }  // namespace
 
 std::optional<std::string> kernel() { return std::nullopt; }
-bool supports_bf16() { return false; }
+bool has_avx512() { return false; }
 void multiply(Operand<float>, Operand<float>, View<float>, Write, Rounding) { absent(); }
-bool has_direct_product() { return false; }
 void multiply_directly(Operand<float>, View<const float>, View<float>, Write) { absent(); }
 void pack(Operand<float>, Rounding, std::shared_ptr<PackedWeights>&) { absent(); }
 void multiply(View<const float>, const PackedWeights&, View<float>, Finish<float>) { absent(); }

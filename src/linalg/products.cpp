@@ -39,7 +39,7 @@ void serial_multiply(Operand<T> a, Operand<T> b, View<T> c, Write write, Roundin
     const double flops = product_flops(c.rows, c.cols, a.cols());
     if (uses_onednn<T>() && rounding == Rounding::none && !b.transposed &&
         flops >= kWorthCompiling && flops < kLarge &&
-        std::min(c.rows, c.cols) >= 2 * kKernelWidth && onednn::has_direct_product())
+        std::min(c.rows, c.cols) >= 2 * kKernelWidth && onednn::has_avx512())
       return onednn::multiply_directly(a, b.view, c, write);
     if (uses_onednn<T>() &&
         (rounding == Rounding::bf16 || !Runtime::blas_suits_cpu() || flops >= kLarge))

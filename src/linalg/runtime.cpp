@@ -59,7 +59,7 @@ Capabilities capabilities() {
   // oneDNN goes by instruction set, so it stays fast on CPUs newer than the installed OpenBLAS.
   __builtin_cpu_init();
   can.prefer_onednn = can.onednn && __builtin_cpu_supports("avx2");
-  can.bf16 = can.onednn && onednn::supports_bf16();
+  can.bf16 = can.onednn && onednn::has_avx512();
   can.native_bf16 = can.bf16 && __builtin_cpu_supports("avx512bf16");
 #endif
   return can;

@@ -129,10 +129,8 @@ std::span<T> BackwardPass<T>::weights_for_grams(const Tile<T>& tile) {
   const Index block_size = problem_->set.total / block_count(options, problem_->set.total);
   const double fraction =
       static_cast<double>(options.anchored.gram_samples) / static_cast<double>(block_size);
-  const RowKeys draws = tile.keys(*problem_, Purpose::gram);
-  gram_weights_.resize(tile.size());
-  for (Index i = 0; i < tile.size(); ++i)
-    gram_weights_[i] = draws[i].uniform() < fraction ? tile.weights[i] : 0;
+  draw_share<T>(fraction, tile.keys(*problem_, Purpose::gram), tile.weights.first(tile.size()),
+                gram_weights_);
   return gram_weights_;
 }
 

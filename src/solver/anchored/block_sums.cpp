@@ -13,8 +13,8 @@ Index largest_message(const model::Network<T>& network, Index tally) {
   Index step = tally + 1 + Moments<T>::message_size(layout.inputs(top), layout.outputs(top)) +
                layout.inputs(top) + 1 + Curvature<T>::sum_count(layout.outputs(top));
   for (int l = 0; l < top; ++l) {
-    step += layout.outputs(l) + Moments<T>::message_size(layout.outputs(l), 0);
-    if (l > 0) step += Moments<T>::message_size(layout.inputs(l), 0);
+    step += Moments<T>::message_size(layout.outputs(l), 0);
+    if (l > 0) step += layout.inputs(l) + Moments<T>::message_size(layout.inputs(l), 0);
   }
   return std::max(step, Moments<T>::message_size(layout.inputs(0), 0));
 }
@@ -67,9 +67,7 @@ void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<con
   const Index samples = std::max<Index>(problem_->options.anchored.gram_samples / 4, 256);
   const double share =
       static_cast<double>(samples * blocks()) / static_cast<double>(problem_->set.total);
-  sample_weights_.resize(a.rows);
-  for (Index i = 0; i < a.rows; ++i)
-    sample_weights_[i] = draws[i].uniform() < share ? weights[i] : 0;
+  draw_share(share, draws, weights.first(a.rows), sample_weights_);
   head_sample_->add(a, sample_weights_);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "linalg/loops.hpp"
 #include "support/random_keys.hpp"
@@ -16,6 +17,14 @@ struct RowKeys {
 
   Key operator[](Index i) const { return key[first_row + rows[i]]; }
 };
+
+/// The weights of a random `share` of the rows, and zero for the others.
+template <class T>
+void draw_share(double share, RowKeys keys, std::span<const T> weights, std::vector<T>& drawn) {
+  drawn.resize(weights.size());
+  for (Index i = 0; i < std::ssize(weights); ++i)
+    drawn[i] = keys[i].uniform() < share ? weights[i] : 0;
+}
 
 /// The noise is triangular, the sum of two uniform halves of one random word.
 template <class T>
