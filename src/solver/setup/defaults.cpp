@@ -168,11 +168,11 @@ int affordable_ramps(const data::Schema& schema) {
 void relax_for_large_blocks(Options& options, double block) {
   AnchoredOptions& anchored = options.anchored;
   const double restraint = std::max(std::pow(kQuietBlock / block, 2), 0.01);
-  choose(anchored.radius, rounded(0.03 + 0.02 * restraint));
+  choose(anchored.radius, rounded(0.04 + 0.01 * restraint));
   choose(anchored.momentum, rounded(0.85 - 0.15 * restraint));
-  choose(anchored.damping, rounded(3 * restraint));
-  choose(anchored.shift_damping, rounded(3 * restraint));
-  choose(anchored.head_prox, rounded(60 * std::pow(restraint, 1.4)));
+  choose(anchored.damping, rounded(std::max(3 * restraint, 0.5)));
+  choose(anchored.shift_damping, rounded(std::max(3 * restraint, 0.1)));
+  choose(anchored.head_prox, rounded(60 * restraint * restraint));
   choose(anchored.head_ridge, rounded(0.01 * restraint * restraint));
   choose(anchored.weight_decay, rounded(5e-4 * restraint));
 }
@@ -188,7 +188,8 @@ void choose_table_blocks(Options& options, const data::Schema& schema, Capacity 
       options.stopping.epochs,
       static_cast<int>(std::ceil(std::max(std::clamp(6e5 / n, 4.0, 20.0), least_steps / blocks))));
   const double directions = std::max(output_directions(schema), 1.0);
-  if (blocks > 1 && n / blocks > kQuietBlock) relax_for_large_blocks(options, n / blocks);
+  const bool large_blocks = blocks > 1 && n / blocks > kQuietBlock;
+  if (large_blocks) relax_for_large_blocks(options, n / blocks);
   const bool scarce = n < std::max(2 * capacity.units, 150 * directions);
   choose(anchored.radius, scarce ? 0.025 : 0.05);
   choose(anchored.dropout, scarce && blocks > 1 ? 0.1 : 0);
@@ -202,7 +203,8 @@ void choose_table_blocks(Options& options, const data::Schema& schema, Capacity 
          rounded(std::max(capacity.ridge(0.01) / std::sqrt(directions), 0.01)));
   choose(anchored.head_prox, options.network.hidden.empty() ? 1 : 60);
   const int depth = std::max(static_cast<int>(options.network.hidden.size()), 2);
-  choose(anchored.gram_every, std::max(40 / depth, 2));
+  // Next to a large block, the sample behind a Gram matrix costs little.
+  choose(anchored.gram_every, std::max((large_blocks ? 10 : 40) / depth, 2));
   choose(anchored.weight_decay, rounded(std::min(0.15 / blocks, 0.05) * 2 / depth));
   choose(anchored.averaging, has_sparse_penalty(options) ? 0 : 0.98);
   const bool validates = options.stopping.validation > 0.0;
