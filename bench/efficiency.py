@@ -16,6 +16,7 @@ from trainers import PROGRAM, SEEDS, Record, launcher, medians, output_of, stead
 PHASES = ("seconds", "local_seconds", "communication_seconds", "solve_seconds")
 KERNELS = PROGRAM.parent / "bench/bcdnet_kernels"
 MNIST_SHAPE = ("--synthetic", "60000,784,10")
+HALF_OF_MNIST = ("--synthetic", "30000,784,10")
 WHOLE_SET = ("--block-size", "all", "--epochs", 3)
 
 
@@ -35,10 +36,11 @@ def kernels() -> list[Record]:
     return [row | shares(row["epochs"], row["peak"], row["sustained"]) for row in kernel_rates()]
 
 
-def unconnected_halves(*options: object) -> list[Record]:
-    """The slower of two jobs on half the samples each: what the machine allows two ranks."""
+def side_by_side(*job: object) -> list[Record]:
+    """The epochs of the slower of two copies of a job. On half of the samples, they show what the
+    machine allows two ranks.
+    """
     with ThreadPoolExecutor(2) as pool:
-        job = ("--synthetic", "30000,784,10", *options, "--threads", 1)
         runs = [run.result() for run in [pool.submit(train, *job) for _ in range(2)]]
     slower: list[Record] = max(runs, key=lambda run: run["seconds"])["history"]
     return slower
@@ -58,13 +60,12 @@ def two_cores(rounds: int = 3) -> Record:
     }
     results = {}
     for job, (options, steady) in jobs.items():
-        epochs: dict[str, list[Record]] = {name: [] for name in arrangements}
+        epochs: dict[str, list[Record]] = {name: [] for name in (*arrangements, "two halves")}
         for _ in range(rounds):
             for name, (ranks, *more) in arrangements.items():
                 run = train(*MNIST_SHAPE, *options, *more, launch=launcher(ranks))
                 epochs[name] += run["history"][steady]
-            if job == "whole set":
-                epochs.setdefault("two halves", []).extend(unconnected_halves(*options)[steady])
+            epochs["two halves"] += side_by_side(*HALF_OF_MNIST, *options, "--threads", 1)[steady]
         middle = {name: medians(runs, *PHASES) for name, runs in epochs.items()}
         results[job] = {
             name: epoch | {"speedup": middle["one core"]["seconds"] / epoch["seconds"]}
@@ -73,17 +74,23 @@ def two_cores(rounds: int = 3) -> Record:
     return results
 
 
+def write_arm(path: Path, rows: int) -> Path:
+    x, y = arm(np.random.default_rng(0).random((rows, 8)))
+    x_test, y_test = draw("arm", "test")
+    np.savez(path, x_train=x.astype("f4"), y_train=y.astype("f4"), x_test=x_test, y_test=y_test)
+    return path
+
+
 def large_job(rows: int = 10_000_000, rounds: int = 3) -> Record:
     """A default epoch on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
     with tempfile.TemporaryDirectory() as folder:
-        (x, y), (x_test, y_test) = (
-            arm(np.random.default_rng(0).random((rows, 8))),
-            draw("arm", "test"),
-        )
-        data = Path(folder, "arm.npz")
-        np.savez(data, x_train=x.astype("f4"), y_train=y.astype("f4"), x_test=x_test, y_test=y_test)
-        job = ("--data", data, "--task", "regression", "--epochs", 1, "--threads", 1)
-        turns = [[train(*job, launch=launcher(n)) for n in (1, 2)] for _ in range(rounds)]
+        options = ("--task", "regression", "--epochs", 1, "--threads", 1)
+        job = ("--data", write_arm(Path(folder, "arm.npz"), rows), *options)
+        half = ("--data", write_arm(Path(folder, "half.npz"), rows // 2), *options)
+        turns, halves = [], []
+        for _ in range(rounds):
+            turns.append([train(*job, launch=launcher(n)) for n in (1, 2)])
+            halves.append(side_by_side(*half)[0]["seconds"])
         small_blocks = train(*job, "--block-size", 1000)
         table = output_of(*launcher(2), PROGRAM, "plan", *job, "--ranks", "1,2,32", "--csv")
 
@@ -100,6 +107,7 @@ def large_job(rows: int = 10_000_000, rounds: int = 3) -> Record:
         "one rank": one,
         "two ranks": two,
         "speedup": median(one["seconds"]) / median(two["seconds"]),
+        "two halves": {"epochs": halves, "speedup": one["epoch_seconds"] / median(halves)},
         "blocks of 1000": summary(small_blocks),
         "plan": list(csv.DictReader(io.StringIO(table))),
     }
