@@ -214,6 +214,19 @@ def test_the_first_releases_pytorch_lines_and_onnx_fit_a_default_table_model(tmp
     np.testing.assert_allclose(session.run(None, {"input": x.astype("f4")})[0], expected, atol=1e-3)
 
 
+def test_a_classifier_stays_stable_on_very_large_blocks(tmp_path):
+    random = np.random.default_rng(0)
+    x = random.uniform(0, 2 * np.pi, (160_000, 4)).astype("f4")
+    reach = np.abs(np.exp(1j * x.cumsum(axis=1)).sum(axis=1))
+    np.savez(tmp_path / "d.npz", x=x, y=(reach + random.normal(0, 0.5, len(x)) > 1.75).astype("i4"))
+    options = ("--hidden", "16,256", "--block-size", 80_000, "--validation", 0, "--epochs", 10)
+    summary, _ = train_by_default(tmp_path / "d.npz", tmp_path / "run", *options, ranks=2)
+    lines = (tmp_path / "run/metrics.jsonl").read_text().splitlines()
+    first, *later = (json.loads(line)["train_loss"] for line in lines)
+    assert summary["recoveries"] == 0
+    assert max(later) < first
+
+
 def test_the_first_releases_config_reruns_to_its_model(tmp_path):
     release = FIXTURES / "release"
     run("train", "--config", release / "config.ini", "--out", tmp_path, cwd=FIXTURES, ranks=2)

@@ -172,7 +172,9 @@ void relax_for_large_blocks(Options& options, double block) {
   choose(anchored.momentum, rounded(0.85 - 0.15 * restraint));
   choose(anchored.damping, rounded(std::max(3 * restraint, 0.5)));
   choose(anchored.shift_damping, rounded(std::max(3 * restraint, 0.1)));
-  choose(anchored.head_prox, rounded(60 * restraint * restraint));
+  // Only the squared loss is fitted exactly. Under any other, a free head overshoots.
+  const double least_prox = options.objective.loss == Loss::squared ? 0 : 1;
+  choose(anchored.head_prox, rounded(std::max(60 * restraint * restraint, least_prox)));
   choose(anchored.head_ridge, rounded(0.01 * restraint * restraint));
   choose(anchored.weight_decay, rounded(5e-4 * restraint));
 }
