@@ -82,6 +82,10 @@ def train(data, out, *options, ranks=1):
     return json.loads((Path(out) / "summary.json").read_text())
 
 
+def epochs_of(folder):
+    return [json.loads(line) for line in (folder / "metrics.jsonl").read_text().splitlines()]
+
+
 def predict(model, data, *options, ranks=1):
     """The header and the rows of the predictions."""
     text = run("predict", "--model", model, "--data", data, *options, ranks=ranks).stdout

@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from harness import blobs, launch, refusal, run, train, write_idx
+from harness import blobs, epochs_of, launch, refusal, run, train, write_idx
 
 MARKUP = "<img src=x onerror=\"document.title='ran'\">&amp;"
 STUDY = """\
@@ -91,7 +91,7 @@ def test_one_run(trained, tmp_path):
     assert facts["loss"] == "cross-entropy"
     counts = [count for row in summary["confusion"]["counts"] for count in row]
     assert [int(cell or 0) for cell in page.texts("td")] == counts
-    epochs = map(json.loads, (folder / "metrics.jsonl").read_text().splitlines())
+    epochs = epochs_of(folder)
     drawn = sorted(zip((epoch["train_loss"] for epoch in epochs), page.lines()[0], strict=True))
     heights = [y for _, (_, y) in drawn]
     assert heights == sorted(heights, reverse=True)

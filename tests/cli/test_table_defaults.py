@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from harness import ROOT, assert_same_model, predict, run, tensors, train
+from harness import ROOT, assert_same_model, epochs_of, predict, run, tensors, train
 from models import metadata
 from test_export import exported
 from test_options import settings_of
@@ -51,7 +51,7 @@ def steps(rows, seed=0):
 def test_noisy_labels_of_two_classes_train_steadily(tmp_path, seed):
     data = FIXTURES / "noisy_binary.csv"
     summary, _ = train_by_default(data, tmp_path, "--test", data, "--seed", seed)
-    epochs = map(json.loads, (tmp_path / "metrics.jsonl").read_text().splitlines())
+    epochs = epochs_of(tmp_path)
     assert min(epoch["test_accuracy"] for epoch in epochs) > 0.72
     assert summary["test_accuracy"] > 0.735
 
@@ -221,8 +221,7 @@ def test_a_classifier_stays_stable_on_very_large_blocks(tmp_path):
     np.savez(tmp_path / "d.npz", x=x, y=(reach + random.normal(0, 0.5, len(x)) > 1.75).astype("i4"))
     options = ("--hidden", "16,256", "--block-size", 80_000, "--validation", 0, "--epochs", 10)
     summary, _ = train_by_default(tmp_path / "d.npz", tmp_path / "run", *options, ranks=2)
-    lines = (tmp_path / "run/metrics.jsonl").read_text().splitlines()
-    first, *later = (json.loads(line)["train_loss"] for line in lines)
+    first, *later = (epoch["train_loss"] for epoch in epochs_of(tmp_path / "run"))
     assert summary["recoveries"] == 0
     assert max(later) < first
 

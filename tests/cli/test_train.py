@@ -18,6 +18,7 @@ from harness import (
     assert_same_model,
     blobs,
     command,
+    epochs_of,
     launch,
     only_error,
     refusal,
@@ -39,7 +40,7 @@ def contents(folder):
 def test_run_folder_describes_the_model_it_holds(trained):
     assert contents(trained).keys() == RUN_FILES
     summary = json.loads((trained / "summary.json").read_text())
-    epochs = [json.loads(line) for line in (trained / "metrics.jsonl").read_text().splitlines()]
+    epochs = epochs_of(trained)
     assert [epoch["epoch"] for epoch in epochs] == [1, 2, 3, 4, 5]
     assert (summary["epochs"], summary["ranks"], summary["stop_reason"]) == (5, 2, "epochs")
     assert 0 < epochs[0]["collectives"] < epochs[-1]["collectives"] <= summary["collectives"]
