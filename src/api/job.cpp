@@ -6,7 +6,7 @@
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
 #include "comm/mpi_handle.hpp"
-#include "job/commands.hpp"
+#include "job/commands/commands.hpp"
 
 namespace bcdnet {
 namespace {

@@ -12,12 +12,12 @@
 #include "data/load.hpp"
 #include "job/paths.hpp"
 #include "linalg/runtime.hpp"
-#include "model/evaluation.hpp"
-#include "model/inference.hpp"
+#include "model/files/model_file.hpp"
+#include "model/files/onnx_export.hpp"
+#include "model/inference/inference.hpp"
+#include "model/inference/point_network.hpp"
 #include "model/loss.hpp"
-#include "model/model_file.hpp"
-#include "model/onnx_export.hpp"
-#include "model/point_network.hpp"
+#include "model/scoring/evaluation.hpp"
 
 namespace bcdnet {
 

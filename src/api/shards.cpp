@@ -8,8 +8,8 @@
 #include <set>
 
 #include "bcdnet/errors.hpp"
+#include "data/cells/strings.hpp"
 #include "data/limits.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::api {
 namespace {

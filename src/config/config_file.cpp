@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 
 namespace bcdnet::config {
 namespace {

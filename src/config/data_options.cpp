@@ -1,5 +1,5 @@
 #include "config/data_options.hpp"
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 
 namespace bcdnet::config {
 namespace {

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/cells/strings.hpp"
 #include "data/columns/calendar.hpp"
-#include "data/columns/moment.hpp"
-#include "data/detect.hpp"
-#include "data/strings.hpp"
+#include "data/columns/instant.hpp"
+#include "data/files/detect.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -3,9 +3,9 @@
 #include <string>
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
-#include "data/derive.hpp"
-#include "data/locate.hpp"
+#include "data/cells/cells.hpp"
+#include "data/encoding/derive.hpp"
+#include "data/files/locate.hpp"
 
 namespace bcdnet::data {
 

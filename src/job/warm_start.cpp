@@ -6,7 +6,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "job/paths.hpp"
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "support/files.hpp"

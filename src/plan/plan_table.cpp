@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 #include "model/names.hpp"
 #include "report/units.hpp"
 

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <span>
 
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
 
 namespace bcdnet::report {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
-#include "model/evaluation.hpp"
+#include "model/scoring/evaluation.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::report {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 #include "model/names.hpp"
 #include "report/units.hpp"
 #include "support/text.hpp"

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "model/scorer.hpp"
+#include "model/scoring/scorer.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "linalg/loops.hpp"
-#include "model/encoding_layers.hpp"
+#include "model/layers/encoding_layers.hpp"
 #include "solver/setup/settings.hpp"
 #include "support/random_keys.hpp"
 

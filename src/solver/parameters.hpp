@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 #include "solver/problem.hpp"
 
 namespace bcdnet::solver {

@@ -9,8 +9,8 @@
 #include "bcdnet/summary.hpp"
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
-#include "model/evaluation.hpp"
 #include "model/model.hpp"
+#include "model/scoring/evaluation.hpp"
 #include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {

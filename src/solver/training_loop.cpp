@@ -9,7 +9,7 @@
 #include "bcdnet/errors.hpp"
 #include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
 #include "solver/checkpoint/checkpointer.hpp"
 #include "solver/loop_state.hpp"
 #include "solver/validation.hpp"

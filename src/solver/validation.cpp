@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
-#include "model/evaluation.hpp"
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
 #include "model/loss.hpp"
+#include "model/scoring/evaluation.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -3,7 +3,7 @@
 
 #include "data/arrays/conventions.hpp"
 #include "data/columns/amount.hpp"
-#include "data/columns/moment.hpp"
+#include "data/columns/instant.hpp"
 #include "require.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {

@@ -1,5 +1,5 @@
 #include "bcdnet/errors.hpp"
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
 #include "require.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {

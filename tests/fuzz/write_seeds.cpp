@@ -9,7 +9,7 @@
 
 #include "config/config_file.hpp"
 #include "data_input.hpp"
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
 #include "solver/checkpoint/file.hpp"
 #include "support/files.hpp"
 

@@ -1,4 +1,4 @@
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
 
 #include <gmock/gmock.h>
 
@@ -6,7 +6,7 @@
 #include <functional>
 
 #include "bcdnet/errors.hpp"
-#include "model/safetensors.hpp"
+#include "model/files/safetensors.hpp"
 #include "support/files.hpp"
 
 namespace bcdnet::model {

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <random>
 
-#include "model/activation.hpp"
+#include "model/layers/activation.hpp"
+#include "model/layers/regulariser.hpp"
 #include "model/loss.hpp"
-#include "model/regulariser.hpp"
 
 namespace bcdnet::model {
 namespace {

@@ -1,4 +1,4 @@
-#include "model/smooth_activation.hpp"
+#include "model/layers/smooth_activation.hpp"
 
 #include <gtest/gtest.h>
 

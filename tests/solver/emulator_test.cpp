@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
 #include "solver/ensemble/groups.hpp"
 #include "solver/problems.hpp"
 

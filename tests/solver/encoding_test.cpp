@@ -3,8 +3,8 @@
 
 #include <random>
 
-#include "data/column_code.hpp"
-#include "model/inference.hpp"
+#include "data/encoding/column_code.hpp"
+#include "model/inference/inference.hpp"
 #include "solver/anchored/ramps.hpp"
 #include "solver/dense.hpp"
 

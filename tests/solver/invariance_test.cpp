@@ -4,7 +4,7 @@
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
 #include "linalg/runtime.hpp"
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
 #include "solver/problems.hpp"
 #include "solver/setup/memory.hpp"
 

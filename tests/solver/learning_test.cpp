@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
 #include "model/names.hpp"
 #include "solver/problems.hpp"
 

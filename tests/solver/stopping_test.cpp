@@ -2,8 +2,8 @@
 #include <gmock/gmock.h>
 
 #include "bcdnet/errors.hpp"
-#include "model/evaluation.hpp"
-#include "model/inference.hpp"
+#include "model/inference/inference.hpp"
+#include "model/scoring/evaluation.hpp"
 #include "solver/problems.hpp"
 #include "solver/setup/training_set.hpp"
 

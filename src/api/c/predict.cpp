@@ -10,8 +10,8 @@
 #include <variant>
 
 #include "bcdnet/errors.hpp"
-#include "model/model_file.hpp"
-#include "model/point_network.hpp"
+#include "model/files/model_file.hpp"
+#include "model/inference/point_network.hpp"
 #include "support/files.hpp"
 
 namespace bcdnet {

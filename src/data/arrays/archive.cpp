@@ -4,8 +4,8 @@
 #include <array>
 #include <span>
 
+#include "data/cells/strings.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "data/arrays/archive.hpp"
+#include "data/cells/strings.hpp"
+#include "data/files/pieces.hpp"
 #include "data/limits.hpp"
-#include "data/pieces.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -8,9 +8,9 @@
 #include <vector>
 
 #include "comm/sharding.hpp"
-#include "data/cells.hpp"
-#include "data/input.hpp"
-#include "data/locate.hpp"
+#include "data/cells/cells.hpp"
+#include "data/files/input.hpp"
+#include "data/files/locate.hpp"
 
 namespace bcdnet::data {
 

@@ -4,8 +4,8 @@
 #include <array>
 #include <cmath>
 
-#include "data/columns/moment.hpp"
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
+#include "data/columns/instant.hpp"
 
 namespace bcdnet::data {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 
 namespace bcdnet::data {
 

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <limits>
 
+#include "data/cells/strings.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 
 namespace bcdnet::data {
 

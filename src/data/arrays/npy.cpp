@@ -4,7 +4,7 @@
 #include <bit>
 
 #include "data/arrays/packed.hpp"
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/refuse.hpp"
 
 namespace bcdnet::data {

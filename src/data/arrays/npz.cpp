@@ -4,9 +4,9 @@
 #include <algorithm>
 
 #include "data/arrays/archive.hpp"
+#include "data/cells/strings.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

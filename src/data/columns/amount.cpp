@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "data/numbers.hpp"
-#include "data/unicode.hpp"
+#include "data/cells/numbers.hpp"
+#include "data/cells/unicode.hpp"
 
 namespace bcdnet::data {
 namespace {

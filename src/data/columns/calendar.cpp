@@ -7,8 +7,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "data/census.hpp"
-#include "data/columns/moment.hpp"
+#include "data/columns/instant.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 namespace {

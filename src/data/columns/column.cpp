@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "data/census.hpp"
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 

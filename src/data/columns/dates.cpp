@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "data/census.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/columns/calendar.hpp"
-#include "data/columns/moment.hpp"
-#include "data/numbers.hpp"
+#include "data/columns/instant.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "data/census.hpp"
+#include "data/cells/marked.hpp"
+#include "data/cells/strings.hpp"
 #include "data/columns/names.hpp"
+#include "data/encoding/census.hpp"
 #include "data/limits.hpp"
-#include "data/marked.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

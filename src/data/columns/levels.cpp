@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/cells/marked.hpp"
+#include "data/cells/strings.hpp"
+#include "data/cells/unicode.hpp"
 #include "data/columns/spellings.hpp"
 #include "data/limits.hpp"
-#include "data/marked.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
-#include "data/unicode.hpp"
 
 namespace bcdnet::data {
 namespace {

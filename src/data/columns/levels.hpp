@@ -2,8 +2,8 @@
 #pragma once
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
-#include "data/census.hpp"
+#include "data/cells/cells.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 

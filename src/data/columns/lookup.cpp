@@ -5,7 +5,7 @@
 
 #include <cmath>
 
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 
 namespace bcdnet::data {
 

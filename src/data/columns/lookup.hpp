@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 #include "data/columns/spellings.hpp"
 
 namespace bcdnet::data {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -7,10 +7,10 @@
 #include <cmath>
 
 #include "bcdnet/errors.hpp"
-#include "data/census.hpp"
+#include "data/cells/strings.hpp"
+#include "data/cells/unicode.hpp"
 #include "data/columns/column.hpp"
-#include "data/strings.hpp"
-#include "data/unicode.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 namespace {

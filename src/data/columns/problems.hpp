@@ -4,7 +4,7 @@
 #include <string>
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 
 namespace bcdnet::data {
 

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "data/census.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/columns/amount.hpp"
 #include "data/columns/spellings.hpp"
+#include "data/encoding/census.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -6,12 +6,12 @@
 #include <cmath>
 #include <utility>
 
-#include "data/census.hpp"
+#include "data/cells/numbers.hpp"
+#include "data/cells/unicode.hpp"
 #include "data/columns/dates.hpp"
 #include "data/columns/names.hpp"
 #include "data/columns/quantities.hpp"
-#include "data/numbers.hpp"
-#include "data/unicode.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 
 namespace bcdnet::data {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <map>
 
-#include "data/strings.hpp"
-#include "data/unicode.hpp"
+#include "data/cells/strings.hpp"
+#include "data/cells/unicode.hpp"
 
 namespace bcdnet::data {
 namespace {

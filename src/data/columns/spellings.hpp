@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "data/census.hpp"
+#include "data/encoding/census.hpp"
 
 namespace bcdnet::data {
 

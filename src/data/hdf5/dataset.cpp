@@ -5,9 +5,9 @@
 
 #include "data/arrays/conventions.hpp"
 #include "data/arrays/element.hpp"
+#include "data/cells/strings.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
+#include "data/cells/strings.hpp"
 #include "data/hdf5/dataset.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 #include "support/files.hpp"
 
 namespace bcdnet::data {

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/refuse.hpp"
 
 namespace bcdnet::data {

@@ -8,7 +8,7 @@
 
 #include <cmath>
 
-#include "data/columns/moment.hpp"
+#include "data/columns/instant.hpp"
 
 namespace bcdnet::data {
 namespace {

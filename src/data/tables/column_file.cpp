@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "data/arrays/array.hpp"
-#include "data/detect.hpp"
+#include "data/cells/strings.hpp"
+#include "data/files/detect.hpp"
+#include "data/files/pieces.hpp"
 #include "data/limits.hpp"
-#include "data/pieces.hpp"
-#include "data/strings.hpp"
 #include "data/tables/plan.hpp"
 
 namespace bcdnet::data {

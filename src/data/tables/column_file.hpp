@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "comm/sharding.hpp"
-#include "data/cells.hpp"
-#include "data/locate.hpp"
+#include "data/cells/cells.hpp"
+#include "data/files/locate.hpp"
 #include "data/tables/heading.hpp"
 
 namespace bcdnet::data {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
-#include "data/locate.hpp"
+#include "data/cells/cells.hpp"
+#include "data/files/locate.hpp"
 
 namespace bcdnet::data {
 

@@ -2,9 +2,9 @@
 #include <algorithm>
 
 #include "bcdnet/table.hpp"
+#include "data/cells/strings.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 #include "data/tables/formats.hpp"
 #include "data/tables/plan.hpp"
 

@@ -4,9 +4,9 @@
 #include <map>
 #include <numeric>
 
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
+#include "data/cells/unicode.hpp"
 #include "data/refuse.hpp"
-#include "data/unicode.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 #include "data/tables/heading.hpp"
 
 namespace bcdnet::data {

@@ -10,9 +10,9 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "data/cells/strings.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 #include "data/tables/arrow_cells.hpp"
 #include "data/tables/formats.hpp"
 #include "data/tables/partitions.hpp"

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/cells/strings.hpp"
 #include "data/columns/names.hpp"
 #include "data/refuse.hpp"
-#include "data/strings.hpp"
 #include "data/tables/layout.hpp"
 
 namespace bcdnet::data {

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "data/cells.hpp"
+#include "data/cells/cells.hpp"
 #include "data/tables/heading.hpp"
 
 namespace bcdnet::data {

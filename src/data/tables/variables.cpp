@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "data/arrays/archive.hpp"
-#include "data/census.hpp"
+#include "data/cells/numbers.hpp"
+#include "data/encoding/census.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 #include "data/refuse.hpp"
 #include "data/tables/column_file.hpp"
 #include "data/tables/formats.hpp"

@@ -5,8 +5,8 @@
 
 #include <algorithm>
 
+#include "data/cells/numbers.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -2,7 +2,7 @@
 #include <array>
 #include <memory>
 
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/refuse.hpp"
 #include "data/tables/plan.hpp"
 #include "data/text/arff.hpp"

@@ -6,8 +6,8 @@
 #include <array>
 #include <tuple>
 
+#include "data/cells/numbers.hpp"
 #include "data/columns/amount.hpp"
-#include "data/numbers.hpp"
 #include "data/text/line_reader.hpp"
 
 namespace bcdnet::data {

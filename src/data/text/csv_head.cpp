@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/text/csv_decimal.hpp"
 #include "data/text/csv_header.hpp"
 

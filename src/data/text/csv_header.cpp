@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "data/cells/numbers.hpp"
 #include "data/columns/amount.hpp"
-#include "data/columns/moment.hpp"
-#include "data/numbers.hpp"
+#include "data/columns/instant.hpp"
 
 namespace bcdnet::data {
 namespace {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "data/cells/numbers.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 #include "data/text/line_reader.hpp"
 
 namespace bcdnet::data {

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "data/numbers.hpp"
+#include "data/cells/numbers.hpp"
 #include "data/text/arff.hpp"
 
 namespace bcdnet::data {

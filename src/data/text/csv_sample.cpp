@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <map>
 
+#include "data/cells/numbers.hpp"
 #include "data/columns/amount.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 #include "data/text/csv_record.hpp"
 #include "data/text/line_reader.hpp"
 

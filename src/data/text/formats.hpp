@@ -4,8 +4,8 @@
 #include <string_view>
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
-#include "data/locate.hpp"
+#include "data/cells/cells.hpp"
+#include "data/files/locate.hpp"
 
 namespace bcdnet::data {
 

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "data/cells/numbers.hpp"
 #include "data/limits.hpp"
-#include "data/numbers.hpp"
 #include "data/refuse.hpp"
 #include "data/text/formats.hpp"
 #include "data/text/share.hpp"

@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "bcdnet/errors.hpp"
-#include "data/input.hpp"
+#include "data/files/input.hpp"
 
 namespace bcdnet::data {
 

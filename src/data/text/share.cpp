@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "comm/deferred_failure.hpp"
-#include "data/pieces.hpp"
+#include "data/files/pieces.hpp"
 
 namespace bcdnet::data {
 namespace {

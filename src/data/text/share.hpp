@@ -4,8 +4,8 @@
 #include <cstdint>
 
 #include "comm/communicator.hpp"
-#include "data/cells.hpp"
-#include "data/locate.hpp"
+#include "data/cells/cells.hpp"
+#include "data/files/locate.hpp"
 #include "data/text/line_reader.hpp"
 
 namespace bcdnet::data {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <map>
 
-#include "data/strings.hpp"
+#include "data/cells/strings.hpp"
 #include "report/html/charts.hpp"
 #include "report/html/curves.hpp"
 #include "report/html/sections.hpp"

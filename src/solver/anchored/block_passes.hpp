@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 #include "solver/anchored/backward_pass.hpp"
 #include "solver/anchored/curvature.hpp"
 #include "solver/anchored/inputs.hpp"

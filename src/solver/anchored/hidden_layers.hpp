@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "model/network.hpp"
-#include "model/regulariser.hpp"
+#include "model/layers/network.hpp"
+#include "model/layers/regulariser.hpp"
 #include "solver/anchored/metric.hpp"
 #include "solver/statistics/exchange.hpp"
 #include "solver/statistics/moments.hpp"

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "linalg/loops.hpp"
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 
 namespace bcdnet::solver {
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "model/input_reader.hpp"
+#include "model/inference/input_reader.hpp"
 #include "solver/problem.hpp"
 
 namespace bcdnet::solver {

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "data/column_code.hpp"
+#include "data/encoding/column_code.hpp"
 #include "linalg/matrix.hpp"
 
 namespace bcdnet::solver {

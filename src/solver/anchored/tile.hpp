@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 #include "solver/anchored/noise.hpp"
 #include "solver/problem.hpp"
 

@@ -7,7 +7,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::solver::checkpoint {

@@ -6,9 +6,9 @@
 
 #include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
-#include "model/evaluation.hpp"
-#include "model/inference.hpp"
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
+#include "model/inference/inference.hpp"
+#include "model/scoring/evaluation.hpp"
 #include "solver/ensemble/groups.hpp"
 #include "solver/ensemble/member_checkpoints.hpp"
 #include "solver/loop_state.hpp"

@@ -3,8 +3,8 @@
 #include <functional>
 #include <span>
 
-#include "model/input_reader.hpp"
-#include "model/network.hpp"
+#include "model/inference/input_reader.hpp"
+#include "model/layers/network.hpp"
 #include "solver/problem.hpp"
 #include "solver/state.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 #include "solver/problem.hpp"
 #include "solver/proximal/block.hpp"
 #include "solver/statistics/moments.hpp"

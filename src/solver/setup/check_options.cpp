@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "bcdnet/errors.hpp"
-#include "model/activation.hpp"
-#include "model/model_file.hpp"
+#include "model/files/model_file.hpp"
+#include "model/layers/activation.hpp"
 #include "model/names.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "comm/communicator.hpp"
-#include "data/column_code.hpp"
+#include "data/encoding/column_code.hpp"
 #include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "comm/communicator.hpp"
-#include "data/column_code.hpp"
+#include "data/encoding/column_code.hpp"
 #include "model/model.hpp"
-#include "model/scorer.hpp"
+#include "model/scoring/scorer.hpp"
 #include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {

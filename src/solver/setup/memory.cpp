@@ -6,7 +6,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
-#include "model/activation.hpp"
+#include "model/layers/activation.hpp"
 #include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {

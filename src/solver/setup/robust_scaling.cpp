@@ -6,7 +6,7 @@
 #include <array>
 #include <cmath>
 
-#include "model/encoding_layers.hpp"
+#include "model/layers/encoding_layers.hpp"
 #include "solver/setup/column_sample.hpp"
 #include "solver/setup/settings.hpp"
 

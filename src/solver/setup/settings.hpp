@@ -5,8 +5,8 @@
 
 #include "bcdnet/options.hpp"
 #include "data/schema.hpp"
+#include "model/layers/regulariser.hpp"
 #include "model/model.hpp"
-#include "model/regulariser.hpp"
 
 namespace bcdnet::solver {
 

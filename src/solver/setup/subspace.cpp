@@ -1,7 +1,7 @@
 #include "solver/setup/subspace.hpp"
 
 #include "linalg/eigen.hpp"
-#include "model/input_reader.hpp"
+#include "model/inference/input_reader.hpp"
 #include "solver/statistics/sketch.hpp"
 
 namespace bcdnet::solver {

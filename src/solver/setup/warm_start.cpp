@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "bcdnet/errors.hpp"
-#include "model/encoding_layers.hpp"
+#include "model/layers/encoding_layers.hpp"
 
 namespace bcdnet::solver {
 

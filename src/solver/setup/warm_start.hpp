@@ -1,7 +1,7 @@
 // Going on from a saved model. These take the model's own network, never an ensemble's others.
 #pragma once
 
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 #include "solver/problem.hpp"
 
 namespace bcdnet::solver {

@@ -6,7 +6,7 @@
 
 #include "comm/communicator.hpp"
 #include "comm/sharding.hpp"
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 #include "solver/problem.hpp"
 #include "solver/statistics/moments.hpp"
 

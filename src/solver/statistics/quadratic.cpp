@@ -7,7 +7,7 @@
 #include "linalg/cholesky.hpp"
 #include "linalg/loops.hpp"
 #include "linalg/products.hpp"
-#include "model/network.hpp"
+#include "model/layers/network.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -6,8 +6,8 @@
 #include <span>
 
 #include "linalg/matrix.hpp"
-#include "model/activation.hpp"
-#include "model/regulariser.hpp"
+#include "model/layers/activation.hpp"
+#include "model/layers/regulariser.hpp"
 #include "solver/ledger.hpp"
 
 namespace bcdnet::solver {

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "model/scorer.hpp"
+#include "model/scoring/scorer.hpp"
 #include "solver/problem.hpp"
 #include "solver/statistics/thread_sums.hpp"
 

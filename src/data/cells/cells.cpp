@@ -1,0 +1,133 @@
+#include "data/cells/cells.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "data/cells/marked.hpp"
+#include "data/cells/numbers.hpp"
+
+namespace bcdnet::data {
+namespace {
+
+/// The number or missing value that `text` spells, unless it is a word.
+std::optional<double> value_of(std::string_view text, char decimal, Cells& cells) {
+  if (text.empty()) return kMissingValue;
+  if (const auto value = parse_number(text, decimal)) return value;
+  const auto& given = cells.missing_words;
+  if (given ? std::ranges::count(*given, text) == 0 : !means_missing(text)) return std::nullopt;
+  if (!cells.missing_words_met.contains(text)) cells.missing_words_met.emplace(text);
+  return kMissingValue;
+}
+
+}  // namespace
+
+void Origins::add(std::int64_t row, std::int64_t part, std::int64_t position) {
+  const bool continues = !runs.empty() && runs.back().part == part &&
+                         position - runs.back().position == row - runs.back().row;
+  if (!continues) runs.push_back({row, part, position});
+}
+
+std::string Origins::place(std::int64_t row) const {
+  const Run& run = *std::prev(
+      std::partition_point(runs.begin(), runs.end(), [&](const Run& r) { return r.row <= row; }));
+  return fmt::format("{}, {} {}", parts[run.part], unit, run.position + row - run.row);
+}
+
+std::vector<std::int64_t> Words::uses() const {
+  std::vector<std::int64_t> counts(distinct.size());
+  for (const std::int32_t id : by_row) {
+    if (id != kNone) ++counts[id];
+  }
+  return counts;
+}
+
+double Cells::interpret(std::int64_t column, std::string_view text, char decimal) {
+  if (!verbatim) {
+    text = trimmed(text);
+    if (const auto value = value_of(text, decimal, *this)) return *value;
+  }
+  Words& list = words[column];
+  Words::Ids& ids = list.ids[decimal == ',' ? 1 : 0];
+  auto known = ids.find(text);
+  if (known == ids.end()) {
+    std::string word = verbatim ? std::string(text) : as_word(text);
+    if (word != text) {
+      recoded = recoded || as_utf8(text) != text;
+      if (const auto value = value_of(word, decimal, *this)) return *value;
+    }
+    known = ids.emplace(text, static_cast<std::int32_t>(list.distinct.size())).first;
+    list.distinct.push_back(std::move(word));
+    list.decimals.push_back(decimal);
+  }
+  list.by_row.resize(rows, Words::kNone);
+  list.by_row.push_back(known->second);
+  return 0;
+}
+
+void Cells::append_row(std::span<const double> row) {
+  values.append(row);
+  ++rows;
+}
+
+void Cells::append_texts(const std::vector<std::string>& texts) {
+  std::vector<double> row;
+  for (const std::string& cell : texts) {
+    row.push_back(interpret(std::ssize(row), cell));
+    if (std::ssize(row) < width) continue;
+    append_row(row);
+    row.clear();
+  }
+}
+
+void Cells::keep_rows(const std::vector<bool>& kept) {
+  if (width == 0) return;
+  values.keep(kept, std::vector(width, true));
+  for (auto& [column, list] : words) keep_marked(list.by_row, kept);
+  const std::vector<Origins::Run> runs = std::exchange(origins.runs, {});
+  auto run = runs.begin();
+  rows = 0;
+  for (std::int64_t row = 0; row < std::ssize(kept); ++row) {
+    while (run + 1 != runs.end() && run[1].row <= row) ++run;
+    if (kept[row]) origins.add(rows++, run->part, run->position + row - run->row);
+  }
+}
+
+void Cells::keep_columns(const std::vector<bool>& kept) {
+  values.keep(std::vector(rows, true), kept);
+  keep_marked(names, kept);
+  renumber(words, kept);
+  renumber(categorical, kept);
+  renumber(wanted, kept);
+  width = std::count(kept.begin(), kept.end(), true);
+}
+
+std::vector<double> Cells::numbers_in(std::int64_t column) const {
+  std::vector<double> numbers(rows);
+  for (std::int64_t row = 0; row < rows; ++row) numbers[row] = number(row, column);
+  return numbers;
+}
+
+void Cells::set_numbers(std::int64_t column, std::span<const double> numbers) {
+  values.assign(column, width, numbers);
+  words.erase(column);
+}
+
+const Words& Cells::words_of(std::int64_t column) const {
+  static const Words none;
+  const auto found = words.find(column);
+  return found == words.end() ? none : found->second;
+}
+
+std::string Cells::text(std::int64_t row, std::int64_t column) const {
+  const Words& list = words_of(column);
+  const std::int32_t id = list.id_at(row);
+  return id == Words::kNone ? spelling(number(row, column)) : list.distinct[id];
+}
+
+std::string Cells::name(std::int64_t column) const {
+  return names.empty() ? std::to_string(column + 1) : names[column];
+}
+
+}  // namespace bcdnet::data

@@ -1,0 +1,18 @@
+#include "job/commands/commands.hpp"
+#include "job/paths.hpp"
+#include "model/files/model_file.hpp"
+#include "model/files/onnx_export.hpp"
+#include "support/files.hpp"
+
+namespace bcdnet::job {
+
+void run_export(const Context& context) {
+  const config::Settings& settings = context.settings;
+  context.on_root([&] {
+    refuse_to_replace_inputs(settings.onnx, settings);
+    const auto model = model::load_model(comm::Communicator::self(), model_path(settings.model));
+    write_atomically(settings.onnx, model::to_onnx(model));
+  });
+}
+
+}  // namespace bcdnet::job

@@ -1,0 +1,110 @@
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "bcdnet/errors.hpp"
+#include "job/commands/commands.hpp"
+#include "job/paths.hpp"
+#include "model/files/model_file.hpp"
+#include "model/files/safetensors.hpp"
+#include "model/names.hpp"
+#include "solver/checkpoint/folder.hpp"
+#include "support/files.hpp"
+#include "support/text.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+bool is_model(const std::string& file) {
+  return entry_at(file) == Entry::file &&
+         (file.ends_with(".safetensors") || model::looks_like_safetensors(read_file(file, 16)));
+}
+
+std::string describe_outputs(const data::Schema& schema) {
+  constexpr std::size_t kMostShown = 30;
+  const bool classes = schema.task == Task::classification;
+  const auto& names = schema.output_names();
+  const auto shown = std::span(names).first(std::min(names.size(), kMostShown));
+  return fmt::format("{} ({}): {}{}\n", classes ? "classes" : "targets", names.size(),
+                     fmt::join(shown, ", "), shown.size() < names.size() ? ", ..." : "");
+}
+
+std::string describe_model(const model::Model& model) {
+  const model::Architecture& architecture = model.architecture;
+  std::string layers;
+  std::size_t parameters = 0;
+  for (int i = 0; i < architecture.layers(); ++i) {
+    const model::Layer& layer = model.layers[i];
+    parameters += layer.weight.size() + layer.bias.size();
+    layers += fmt::format(
+        "layer {}: {} -> {}, {}", i + 1, architecture.widths[i], architecture.widths[i + 1],
+        i < architecture.hidden_layers() ? model::name_of(architecture.activations[i]) : "output");
+    for (const Skip& skip : architecture.skips) {
+      if (skip.to == i + 1) layers += fmt::format(", skip {}:{}", skip.from, skip.to);
+    }
+    if (i < architecture.encoding_layers) {
+      layers += ", encodes the inputs\n";
+      continue;
+    }
+    const auto zeros = std::count(layer.weight.begin(), layer.weight.end(), 0.0);
+    layers += fmt::format(", {:.1f}% zero weights\n", 100.0 * static_cast<double>(zeros) /
+                                                          static_cast<double>(layer.weight.size()));
+  }
+  if (!model.other_members.empty())
+    layers += fmt::format("members: {}, of which that is the first\n", model.members().size());
+  return fmt::format("model: {}, {}\ntask: {}\nmethod: {}\nloss: {}\nparameters: {}\n{}{}",
+                     fmt::join(architecture.widths, "-"), model.double_precision ? "f64" : "f32",
+                     model::name_of(model.schema.task), model::name_of(model.method),
+                     model::name_of(model.loss), parameters, layers,
+                     describe_outputs(model.schema));
+}
+
+/// The file at `path` if it is a checkpoint; in the folder of a run without a model, the newest.
+std::optional<solver::checkpoint::Reader> open_checkpoint(const std::string& path,
+                                                          const Context& context) {
+  if (entry_at(path) == Entry::folder) {
+    if (entry_at(model_path(path)) != Entry::absent) return std::nullopt;
+    return solver::checkpoint::open_newest(path, context.notify());
+  }
+  if (entry_at(path) != Entry::file ||
+      !solver::checkpoint::looks_like_checkpoint(read_file(path, 16)))
+    return std::nullopt;
+  return solver::checkpoint::Reader(path);
+}
+
+std::string describe_checkpoint(solver::checkpoint::Reader& checkpoint) {
+  return fmt::format(
+      "checkpoint: {}, format version {}, checksums correct\nepochs done: {}\nsteps done: {}\n\n{}",
+      checkpoint.path().string(), checkpoint.version(), checkpoint.read_count("epochs"),
+      checkpoint.read_count("steps"), checkpoint.read_text("settings"));
+}
+
+}  // namespace
+
+void run_inspect(const Context& context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
+  data::Source source = settings.source;
+  source.path = settings.operands.front();
+  std::string text;
+  context.on_root([&] {
+    if (auto checkpoint = open_checkpoint(source.path, context))
+      text = describe_checkpoint(*checkpoint);
+  });
+  comm.broadcast(text);
+  const std::string file = model_path(source.path);
+  std::int64_t models = 0;
+  context.on_root([&] { models = is_model(file) ? 1 : 0; });
+  data::Description found{text, ""};
+  if (text.empty() && comm.allreduce(models) > 0) {
+    found.text = describe_model(model::load_model(comm, file));
+  } else if (text.empty()) {
+    found = data::describe(comm, source, context.notify());
+  }
+  context.print(printable(found.text));
+  if (!found.problems.empty()) throw InputError(found.problems);
+}
+
+}  // namespace bcdnet::job

@@ -1,0 +1,98 @@
+#include <optional>
+
+#include "comm/deferred_failure.hpp"
+#include "comm/node.hpp"
+#include "job/commands/commands.hpp"
+#include "job/commands/predictions.hpp"
+#include "job/paths.hpp"
+#include "linalg/runtime.hpp"
+#include "model/files/model_file.hpp"
+#include "model/inference/inference.hpp"
+#include "support/files.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+using TextSink = std::function<void(const std::string&)>;
+
+// The other ranks run this far ahead of the root, and then wait for their turn.
+constexpr std::size_t kRelayedPieceBytes = std::size_t{64} << 20;
+constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
+
+/// Passes on the CSV rows of one shard, in pieces that are never empty.
+void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
+                  const TextSink& sink) {
+  const PredictionFormatter formatter(model, shard);
+  std::string piece;
+  model::predict(
+      model, shard,
+      [&](std::int64_t first, std::span<const double> outputs) {
+        formatter.append_rows(first, outputs, piece);
+        if (piece.size() < piece_bytes) return;
+        sink(piece);
+        piece.clear();
+      },
+      model.has_deviations() ? model::Deviations::appended : model::Deviations::none);
+  if (!piece.empty()) sink(piece);
+}
+
+/// Sends the rows, an empty piece to end them, and whether they are all there.
+comm::DeferredFailure send_rows(const comm::Communicator& comm, const model::Model& model,
+                                const data::Shard& shard) {
+  comm::DeferredFailure failure;
+  failure.attempt([&] {
+    predict_rows(model, shard, kRelayedPieceBytes,
+                 [&](const std::string& piece) { comm.send(piece, 0); });
+  });
+  comm.send("", 0);
+  comm.send(failure.occurred() ? "failed" : "", 0);
+  return failure;
+}
+
+/// After a failure on any rank nothing more is written, so the output never has a gap.
+comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Model& model,
+                                 const data::Shard& shard, const TextSink& write) {
+  comm::DeferredFailure failure;
+  failure.attempt([&] {
+    write(PredictionFormatter(model, shard).header());
+    predict_rows(model, shard, kRootPieceBytes, write);
+  });
+  bool gap = false;
+  for (int rank = 1; rank < comm.size(); ++rank) {
+    for (auto piece = comm.receive(rank); !piece.empty(); piece = comm.receive(rank)) {
+      if (!gap) failure.attempt([&] { write(piece); });
+    }
+    gap |= !comm.receive(rank).empty();
+  }
+  return failure;
+}
+
+}  // namespace
+
+void run_predict(const Context& context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
+  const linalg::Runtime runtime(comm::node_share(comm).threads);
+  const auto model = model::load_model(comm, model_path(settings.model));
+  std::optional<AtomicFile> file;
+  context.on_root([&] {
+    if (settings.out.empty()) return;
+    refuse_to_replace_inputs(settings.out, settings);
+    file.emplace(settings.out);
+  });
+  const auto shard = data::load_for_schema(comm, settings.source, model.schema,
+                                           data::Labels::unused, context.notify());
+
+  const auto write = [&](const std::string& text) {
+    if (file) return file->write(text);
+    if (context.caller.output) context.caller.output(text);
+  };
+  const auto failure =
+      comm.is_root() ? write_rows(comm, model, shard, write) : send_rows(comm, model, shard);
+  failure.rethrow_everywhere(comm);
+  context.on_root([&] {
+    if (file) file->commit();
+  });
+}
+
+}  // namespace bcdnet::job

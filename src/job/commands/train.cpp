@@ -1,0 +1,75 @@
+#include "solver/train.hpp"
+
+#include "bcdnet/errors.hpp"
+#include "job/commands/commands.hpp"
+#include "job/run/recorder.hpp"
+#include "job/run/resume.hpp"
+#include "job/splits.hpp"
+#include "job/warm_start.hpp"
+#include "linalg/runtime.hpp"
+#include "report/assessment.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+void check_checkpoint_settings(const config::Settings& settings) {
+  if (settings.checkpoint_every < 0) throw InputError("--checkpoint-every cannot be negative");
+  if (settings.resume && settings.overwrite)
+    throw InputError("give --resume or --overwrite, not both");
+  if (settings.out.empty() &&
+      (settings.resume || settings.checkpoint_every > 0 || settings.time_limit > 0))
+    throw InputError("--resume, --checkpoint-every and --time-limit need --out");
+}
+
+solver::Checkpointing checkpointing(const Context& context, ResumePoint& point,
+                                    std::optional<Recorder>& recorder) {
+  const config::Settings& settings = context.settings;
+  const std::chrono::duration<double> started = context.caller.started.time_since_epoch();
+  return {.folder = settings.out,
+          .every_epochs = settings.checkpoint_every,
+          .deadline = settings.time_limit > 0 ? std::optional(started.count() + settings.time_limit)
+                                              : std::nullopt,
+          .before_save = [&recorder] { return recorder->before_checkpoint(); },
+          .resume = point.found,
+          .resume_from = point.checkpoint ? &*point.checkpoint : nullptr};
+}
+
+}  // namespace
+
+Trained run_train(Context context) {
+  const comm::Communicator& comm = context.comm;
+  const config::Settings& settings = context.settings;
+  solver::check(settings.options);
+  check_data_settings(settings);
+  check_checkpoint_settings(settings);
+  std::optional<Recorder> recorder;
+  context.on_root([&] { recorder.emplace(context); });
+  ResumePoint resume_point = settings.resume ? find_resume_point(context) : ResumePoint{};
+  const std::optional<model::Model> start = load_start(context);
+  const auto splits = load_splits(context, start ? &start->schema : nullptr);
+
+  solver::Job job;
+  job.options = settings.options;
+  job.start = start ? &*start : nullptr;
+  job.train = &splits.train;
+  job.test = splits.test ? &*splits.test : nullptr;
+  job.interrupted = context.caller.interrupted;
+  if (!settings.out.empty()) job.checkpointing = checkpointing(context, resume_point, recorder);
+  if (recorder) job.observer = recorder->observer(splits.train.schema);
+  solver::Result result = solver::train(comm, job);
+  context.on_root([&] { recorder->save(result.model); });
+
+  const linalg::Runtime runtime(*result.summary.options.execution.threads);
+  // Scoring the training rows costs up to a tenth of a run, and only a run folder promises it.
+  const bool brief = settings.out.empty() && !splits.test && result.summary.validation_samples > 0;
+  const auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
+                                : report::assess(comm, result, splits.train, job.test);
+  std::map<std::string, std::string> files;
+  context.on_root([&] { files = recorder->finish(result, assessment); });
+  for (const std::string_view name :
+       {report::kConfigFile, report::kMetricsFile, report::kSummaryFile, report::kReportFile})
+    comm.broadcast(files[std::string(name)]);
+  return {std::move(result.model), std::move(result.summary), std::move(files)};
+}
+
+}  // namespace bcdnet::job

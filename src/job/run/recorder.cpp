@@ -1,0 +1,98 @@
+#include "job/run/recorder.hpp"
+
+#include <fmt/format.h>
+
+#include "config/config_file.hpp"
+#include "model/files/model_file.hpp"
+#include "report/html/page.hpp"
+#include "report/records.hpp"
+#include "solver/checkpoint/folder.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+/// What a rerun needs. Threads and back end stay as given, since they belong to the machine.
+config::Settings resolved(config::Settings settings, const Options& chosen, Task task) {
+  const ExecutionOptions given = settings.options.execution;
+  settings.options = chosen;
+  settings.options.execution.threads = given.threads;
+  settings.options.execution.backend = given.backend;
+  settings.options.execution.memory_bytes = given.memory_bytes;
+  settings.source.task = task;
+  return settings;
+}
+
+}  // namespace
+
+Recorder::Recorder(const Context& context)
+    : settings_(context.settings),
+      ranks_(context.comm.size()),
+      progress_(context.caller.log, context.caller.status) {
+  if (settings_.out.empty()) return;
+  const bool replaces = settings_.overwrite || settings_.resume;
+  folder_.emplace(settings_.out,
+                  replaces ? RunFolder::EarlierRun::replace : RunFolder::EarlierRun::refuse,
+                  context.notify());
+}
+
+solver::Observer Recorder::observer(const data::Schema& schema) {
+  solver::Observer observer;
+  observer.on_start = [this, &schema](const solver::Start& start) {
+    kernel_ = start.kernel;
+    config_ = config::config_text(resolved(settings_, start.options, schema.task));
+    if (folder_) folder_->set_config(config_);
+    progress_.start(start, schema, ranks_);
+  };
+  observer.on_resume = [this](const std::vector<EpochRecord>& history) {
+    metrics_ = joined(history, "", report::metrics_line);
+    folder_->resume(metrics_);
+    progress_.note(fmt::format("resuming from a checkpoint in epoch {}", history.size() + 1));
+  };
+  observer.on_step = [this](double fraction_of_run) { progress_.step(fraction_of_run); };
+  observer.on_epoch = [this](const EpochRecord& record) {
+    const std::string line = report::metrics_line(record);
+    metrics_ += line;
+    if (folder_) folder_->append_metrics(line);
+    progress_.epoch(record);
+    return true;
+  };
+  observer.on_member = [this](int index, const Summary& summary) {
+    progress_.member(index, summary);
+  };
+  observer.on_warning = [this](const std::string& text) { progress_.note("warning: " + text); };
+  return observer;
+}
+
+std::string Recorder::before_checkpoint() {
+  folder_->begin();
+  return config_;
+}
+
+void Recorder::save(const model::Model& model) {
+  if (folder_) folder_->write(report::kModelFile, model::serialize_model(model));
+}
+
+std::map<std::string, std::string> Recorder::finish(const solver::Result& result,
+                                                    const report::Assessment& assessment) {
+  std::map<std::string, std::string> files{{std::string(report::kConfigFile), config_},
+                                           {std::string(report::kMetricsFile), metrics_}};
+  const auto add = [&](std::string_view name, const std::string& text) {
+    files.emplace(name, text);
+    if (folder_) folder_->write(name, text);
+  };
+  const Summary& summary = result.summary;
+  const std::string json = report::summary_json(result, kernel_, assessment);
+  add(report::kSummaryFile, json);
+  if (summary.epochs > 0) {
+    const std::string name = folder_ ? settings_.out : "in memory";
+    add(report::kReportFile, report::html_report(report::parse_run(name, config_, metrics_, json)));
+  }
+  // An ensemble saves each finished member, in case a later one is interrupted.
+  if (folder_ && summary.options.ensemble > 1 && settings_.checkpoint_every == 0 &&
+      summary.stop_reason != StopReason::interrupted)
+    solver::checkpoint::remove_all(settings_.out);
+  progress_.finish(result, assessment, settings_.out);
+  return files;
+}
+
+}  // namespace bcdnet::job

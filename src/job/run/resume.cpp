@@ -1,0 +1,62 @@
+#include "job/run/resume.hpp"
+
+#include <fmt/format.h>
+
+#include "config/config_file.hpp"
+#include "solver/checkpoint/folder.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+void refuse_conflicts(config::Settings& asked, config::Settings& saved) {
+  const config::OptionTable asked_table = config::option_table(asked, config::kTrain);
+  const config::OptionTable saved_table = config::option_table(saved, config::kTrain);
+  for (std::size_t g = 0; g < asked_table.size(); ++g) {
+    const config::OptionGroup& group = asked_table[g];
+    if (group.method.value_or(saved.options.method) != saved.options.method) continue;
+    for (std::size_t i = 0; i < group.options.size(); ++i) {
+      const config::Option& option = group.options[i];
+      if (!(group.shapes_result || option.name == "precision") ||
+          !asked.given.contains(std::string(option.name)))
+        continue;
+      const std::string value = option.binding.print();
+      const std::string before = saved_table[g].options[i].binding.print();
+      if (value == "auto" || value == before) continue;
+      throw InputError(
+          fmt::format("--{} is {}, but the checkpoint in {} has {}; leave it out, or start afresh "
+                      "with --overwrite in place of --resume",
+                      option.name, value, asked.out, before));
+    }
+  }
+}
+
+}  // namespace
+
+ResumePoint find_resume_point(Context& context) {
+  const comm::Communicator& comm = context.comm;
+  config::Settings& settings = context.settings;
+  ResumePoint point;
+  std::string text;
+  context.on_root([&] {
+    point.checkpoint = solver::checkpoint::open_newest(
+        settings.out, [&](const std::string& damage) { context.notify()("warning: " + damage); });
+    if (point.checkpoint) text = point.checkpoint->read_text("settings");
+  });
+  comm.broadcast(text);
+  point.found = !text.empty();
+  if (!point.found) return point;
+
+  config::Settings saved;
+
+  config::assign(config::command_of(config::kTrain),
+                 config::parse_config(text, "the checkpoint in " + settings.out), saved);
+  refuse_conflicts(settings, saved);
+  settings.options.execution.precision = saved.options.execution.precision;
+  saved.options.execution = settings.options.execution;
+  settings.options = saved.options;
+  settings.source.rules = saved.source.rules;
+  if (settings.init_from.empty() || saved.init_from.empty()) settings.init_from = saved.init_from;
+  return point;
+}
+
+}  // namespace bcdnet::job

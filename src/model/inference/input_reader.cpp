@@ -1,0 +1,51 @@
+#include "model/inference/input_reader.hpp"
+
+#include "linalg/loops.hpp"
+
+namespace bcdnet::model {
+namespace {
+
+template <class Stored, class Mean, class T>
+void scale_rows(const Stored* stored, const Mean* mean, const T* inverse_scale,
+                std::span<const Index> rows, View<T> out) {
+  linalg::for_each_row(out, [=](Index i) {
+    const Index width = out.cols;
+    if (i + 2 < out.rows) {  // a block's rows are scattered, which defeats the hardware's prefetch
+      const Stored* ahead = stored + rows[i + 2] * width;
+      for (Index j = 0; j < width; j += 64 / sizeof(Stored)) __builtin_prefetch(ahead + j);
+    }
+    const Stored* x = stored + rows[i] * width;
+    T* scaled = out[i];
+#pragma omp simd
+    for (Index j = 0; j < width; ++j) {
+      scaled[j] = static_cast<T>(static_cast<Mean>(x[j]) - mean[j]) * inverse_scale[j];
+    }
+  });
+}
+
+}  // namespace
+
+template <class T>
+InputReader<T>::InputReader(const data::Shard& shard, std::span<const double> mean,
+                            std::span<const double> scale)
+    : shard_(&shard), exact_mean_(mean.begin(), mean.end()), mean_(mean.begin(), mean.end()) {
+  for (const double s : scale) inverse_scale_.push_back(static_cast<T>(1 / s));
+}
+
+template <class T>
+void InputReader<T>::read(std::span<const Index> rows, View<T> out) const {
+  std::visit(
+      [&]<class Stored>(const std::vector<Stored>& stored) {
+        if constexpr (std::is_same_v<Stored, double>) {
+          scale_rows(stored.data(), exact_mean_.data(), inverse_scale_.data(), rows, out);
+        } else {
+          scale_rows(stored.data(), mean_.data(), inverse_scale_.data(), rows, out);
+        }
+      },
+      shard_->features);
+}
+
+template class InputReader<float>;
+template class InputReader<double>;
+
+}  // namespace bcdnet::model
