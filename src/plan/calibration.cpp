@@ -135,7 +135,7 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   rates.collectives = large.collectives;
   rates.broadcasts = large.broadcasts;
 
-  const std::vector<Index> widths = solver::trained_widths(work.options, work.architecture);
+  const std::vector<Index> widths = solver::trained_widths(work.recipe().input, work.architecture);
   rates.published_bytes = large.broadcast_bytes;
   rates.reduced_bytes = large.bytes - rates.published_bytes;
   // Only the products with the inverse divide; every solving rank factors for itself.

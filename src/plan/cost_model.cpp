@@ -3,9 +3,15 @@
 #include <cmath>
 
 #include "solver/setup/memory.hpp"
+#include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
 
 namespace bcdnet::plan {
+
+solver::Recipe Workload::recipe() const {
+  // The columns decide only the initial weights, on which no cost depends.
+  return solver::resolve(options, data::Schema{}, samples);
+}
 
 Arrangement CostModel::as_asked(int ranks) const {
   return {ranks, solver::block_count(work.options, work.samples), work.options.execution.solve};
@@ -52,8 +58,7 @@ double CostModel::efficiency(const Arrangement& arrangement) const {
 
 double CostModel::memory_bytes(int ranks) const {
   const Index rows = (work.samples + ranks - 1) / ranks;
-  const solver::Footprint need =
-      solver::footprint(work.options, work.architecture, rows, work.samples);
+  const solver::Footprint need = solver::footprint(work.recipe(), work.architecture, rows);
   const double least = work.program_bytes + work.stored_bytes / ranks + need.fixed_bytes +
                        need.bytes_per_row * static_cast<double>(rows);
   const double most =

@@ -4,6 +4,7 @@
 #include "bcdnet/summary.hpp"
 #include "linalg/matrix.hpp"
 #include "model/model.hpp"
+#include "solver/recipe.hpp"
 
 namespace bcdnet::plan {
 
@@ -13,6 +14,8 @@ struct Workload {
   Index samples = 0;         // that train
   double stored_bytes = 0;   // of all shards, test and validation rows included
   double program_bytes = 0;  // resident in a rank that holds no data yet
+
+  solver::Recipe recipe() const;
 };
 
 /// One step on one rank.

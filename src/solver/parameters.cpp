@@ -4,7 +4,6 @@
 
 #include "linalg/loops.hpp"
 #include "model/layers/encoding_layers.hpp"
-#include "solver/setup/settings.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
@@ -67,10 +66,10 @@ model::LevelBuffers<T> levels_for_input(const model::Network<T>& network,
 }
 
 template <class T>
-double total_penalty(const model::Network<T>& network, const Options& options) {
+double total_penalty(const model::Network<T>& network, const Recipe& recipe) {
   double sum = 0;
   for (int l = 0; l <= network.output_layer(); ++l)
-    sum += regulariser_of(options, l).total(network.weights(l));
+    sum += recipe.objective.regularisers[l].total(network.weights(l));
   return sum;
 }
 
@@ -106,8 +105,8 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
                           std::span<const T> parameters, ConstView<T> input_basis) {
   model::Model model{.architecture = problem.architecture,
                      .schema = problem.set.shard->schema,
-                     .method = problem.options.method,
-                     .loss = *problem.options.objective.loss,
+                     .method = problem.recipe.method,
+                     .loss = problem.recipe.objective.loss,
                      .double_precision = std::is_same_v<T, double>,
                      .input_mean = problem.scaling.mean,
                      .input_scale = problem.scaling.scale,
@@ -145,7 +144,7 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
   template void draw_weights(model::Network<T>&, int, std::uint64_t, double);                     \
   template model::LevelBuffers<T> levels_for_input(const model::Network<T>&,                      \
                                                    std::span<const double>);                      \
-  template double total_penalty(const model::Network<T>&, const Options&);                        \
+  template double total_penalty(const model::Network<T>&, const Recipe&);                         \
   template double squared_distance(View<const T>, View<const T>);                                 \
   template std::vector<double> weight_movement(const model::Network<T>&, const std::vector<T>&);  \
   template model::Model export_model<T>(const Problem&, const model::Layout&, std::span<const T>, \

@@ -19,7 +19,7 @@ model::LevelBuffers<T> levels_for_input(const model::Network<T>& network,
 
 /// The sum of every layer's regulariser.
 template <class T>
-double total_penalty(const model::Network<T>& network, const Options& options);
+double total_penalty(const model::Network<T>& network, const Recipe& recipe);
 
 template <class T>
 double squared_distance(View<const T> x, View<const T> y);

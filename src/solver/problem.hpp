@@ -5,6 +5,7 @@
 #include "model/loss.hpp"
 #include "model/model.hpp"
 #include "solver/ledger.hpp"
+#include "solver/recipe.hpp"
 #include "solver/setup/input_scaling.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/training_set.hpp"
@@ -15,20 +16,19 @@ namespace bcdnet::solver {
 /// All that is fixed for the length of a run.
 struct Problem {
   comm::Communicator comm;
-  Options options;  // with every choice filled in
+  Recipe recipe;
   model::Architecture architecture;
   TrainingSet set;
   Scaling scaling;
   Tiling tiling;
   const model::Model* start = nullptr;  // --init-from
-  Index pilot_steps = 0;                // if above 0, the length of the run, in place of its epochs
   std::vector<double> basis{};          // --input-rank: orthonormal rows, one after another
 
   /// This rank's part of about --gram-samples training rows, the same ones on any rank count.
   std::vector<Index> gram_sample() const {
-    const Key key = Key(options.seed, Purpose::gram)[-1];
+    const Key key = Key(recipe.seed, Purpose::gram)[-1];
     const double fraction =
-        static_cast<double>(options.anchored.gram_samples) / static_cast<double>(set.total);
+        static_cast<double>(recipe.anchored.metric.samples) / static_cast<double>(set.total);
     std::vector<Index> rows;
     std::ranges::copy_if(set.rows, std::back_inserter(rows), [&](Index row) {
       return key[set.shard->first_row + row].uniform() < fraction;
@@ -37,13 +37,17 @@ struct Problem {
   }
 
   linalg::Rounding rounding() const {
-    return options.execution.precision == Precision::bf16 ? linalg::Rounding::bf16
-                                                          : linalg::Rounding::none;
+    return recipe.execution.precision == Precision::bf16 ? linalg::Rounding::bf16
+                                                         : linalg::Rounding::none;
+  }
+
+  const model::Regulariser& regulariser(int layer) const {
+    return recipe.objective.regularisers[layer];
   }
 
   template <class T>
   model::LossFunction<T> loss() const {
-    return {*options.objective.loss, static_cast<T>(*options.objective.label_smoothing)};
+    return {recipe.objective.loss, static_cast<T>(recipe.objective.label_smoothing)};
   }
 
   /// What the outputs for the shard's row `row` are fitted to.

@@ -6,6 +6,7 @@
 #include "linalg/runtime.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/pilots.hpp"
+#include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/setup/subspace.hpp"
 #include "solver/training_loop.hpp"
@@ -13,7 +14,7 @@
 namespace bcdnet::solver {
 namespace {
 
-Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
+Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
   const data::Shard& shard = *job.train;
   if (!shard.labelled || shard.total_rows == 0)
     throw InputError("there are no labelled samples to train on");
@@ -36,27 +37,30 @@ Problem pose_problem(const comm::Communicator& comm, const Job& job, const Platf
     unvalidated.options.stopping.validation = 0;
     return pose_problem(comm, unvalidated, platform);
   }
-  Footprint need = footprint(options, architecture, std::ssize(set.rows), set.total);
-  if (options.anchored.input_rank > 0 && job.options.anchored.input_rank <= 0) {
-    Options whole = options;  // the subspace may yet be dropped
-    whole.anchored.input_rank = 0;
-    need.fixed_bytes =
-        std::max(need.fixed_bytes,
-                 footprint(whole, architecture, std::ssize(set.rows), set.total).fixed_bytes);
+  Recipe recipe = resolve(options, shard.schema, set.total, job.start != nullptr);
+  Footprint need = footprint(recipe, architecture, std::ssize(set.rows));
+  if (recipe.input.rank > 0 && job.options.anchored.input_rank <= 0) {
+    Recipe whole = recipe;  // the subspace may yet be dropped
+    whole.input.rank = 0;
+    need.fixed_bytes = std::max(need.fixed_bytes,
+                                footprint(whole, architecture, std::ssize(set.rows)).fixed_bytes);
   }
   const Tiling tiling = fit_in_memory(
       comm, need, shard, {platform.memory_bytes, options.execution.memory_bytes.has_value()});
-  Scaling scaling = measure_scaling(comm, set, options, job.start);
-  return {comm,   std::move(options), std::move(architecture), std::move(set), std::move(scaling),
-          tiling, job.start};
+  Scaling scaling = measure_scaling(comm, set, recipe, job.start);
+  return {std::move(options),
+          {comm, std::move(recipe), std::move(architecture), std::move(set), std::move(scaling),
+           tiling, job.start},
+          {}};
 }
 
 /// A subspace that the user did not ask for stays only if it leaves little of the inputs out.
-void settle_subspace(const Options& given, Problem& problem, Ledger& ledger) {
+void settle_subspace(const Options& given, Setup& setup, Ledger& ledger) {
   constexpr double kNearlyAll = 0.85;
-  if (problem.options.anchored.input_rank == 0) return;
+  Problem& problem = setup.problem;
+  if (problem.recipe.input.rank == 0) return;
   if (find_subspace(problem, ledger) >= kNearlyAll || given.anchored.input_rank > 0) return;
-  problem.options.anchored.input_rank = 0;
+  setup.options.anchored.input_rank = problem.recipe.input.rank = 0;
   problem.basis.clear();
 }
 
@@ -64,17 +68,17 @@ void settle_subspace(const Options& given, Problem& problem, Ledger& ledger) {
 
 Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
              Ledger& ledger) {
-  Problem problem = pose_problem(comm, job, platform);
-  settle_subspace(job.options, problem, ledger);
-  std::vector<Pilot> pilots = run_pilots(job.options, problem, ledger);
-  return {std::move(problem), std::move(pilots)};
+  Setup setup = pose_problem(comm, job, platform);
+  settle_subspace(job.options, setup, ledger);
+  setup.pilots = run_pilots(job.options, setup.options, setup.problem, ledger);
+  return setup;
 }
 
 void announce(const Observer& observer, const Setup& setup, const Platform& platform) {
   const Problem& problem = setup.problem;
   problem.comm.agree([&] {
     if (observer.on_start) {
-      observer.on_start({problem.options, linalg::Runtime::kernel(), problem.set.total,
+      observer.on_start({setup.options, linalg::Runtime::kernel(), problem.set.total,
                          problem.set.validation_total, setup.pilots});
     }
     if (!observer.on_warning) return;
@@ -88,16 +92,14 @@ Result train_network(const comm::Communicator& comm, const Job& job, const Platf
   Meter meter(comm, ledger);
   const Setup setup = set_up(comm, job, platform, ledger);
   const Problem& problem = setup.problem;
-  std::unique_ptr<Trainer> trainer;
-  comm.agree([&] {
-    trainer = (problem.options.method == Method::anchored ? make_anchored : make_proximal)(problem,
-                                                                                           ledger);
-  });
+  const std::unique_ptr<Trainer> trainer = make_trainer(problem, ledger);
   if (!job.fold) meter.aside([&] { announce(job.observer, setup, platform); });
   trainer->start();
   ledger.flops_sent =
       linalg::Runtime::flops();  // or the first epoch would be charged for the start
-  return run_training(job, problem, *trainer, ledger, meter);
+  Result result = run_training(job, problem, *trainer, ledger, meter);
+  result.summary.options = setup.options;
+  return result;
 }
 
 }  // namespace bcdnet::solver

@@ -8,6 +8,7 @@
 namespace bcdnet::solver {
 
 struct Setup {
+  Options options;  // with every choice filled in
   Problem problem;
   std::vector<Pilot> pilots;
 };

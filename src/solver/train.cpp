@@ -24,7 +24,7 @@ Options settle_defaults(const comm::Communicator& comm, Job job) {
   const Platform platform = choose_platform(comm, job.options, job.train->total_rows);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   Ledger ledger;
-  return set_up(comm, job, platform, ledger).problem.options;
+  return set_up(comm, job, platform, ledger).options;
 }
 
 }  // namespace bcdnet::solver

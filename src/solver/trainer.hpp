@@ -30,6 +30,9 @@ class Trainer {
   virtual void visit_state(StateVisitor& visitor) = 0;
 };
 
+/// Collective. That of the recipe's method.
+std::unique_ptr<Trainer> make_trainer(const Problem& problem, Ledger& ledger);
+
 std::unique_ptr<Trainer> make_anchored(const Problem& problem, Ledger& ledger);
 std::unique_ptr<Trainer> make_proximal(const Problem& problem, Ledger& ledger);
 

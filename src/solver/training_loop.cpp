@@ -37,7 +37,7 @@ class TrainingLoop {
       : job_(job),
         problem_(problem),
         comm_(problem.comm),
-        stopping_(problem.options.stopping),
+        stopping_(problem.recipe.stopping),
         trainer_(trainer),
         ledger_(ledger),
         meter_(meter) {}
@@ -72,7 +72,7 @@ class TrainingLoop {
                       loop_.history.size() + 1));
     }
     if (job_.observer.on_step) {
-      const auto total_steps = static_cast<double>(trainer_.steps_per_epoch() * *stopping_.epochs);
+      const auto total_steps = static_cast<double>(trainer_.steps_per_epoch() * stopping_.epochs);
       meter_.aside([&] { job_.observer.on_step(static_cast<double>(loop_.steps) / total_steps); });
     }
     return at_end_of_epoch() ? end_epoch() : std::nullopt;
@@ -108,7 +108,7 @@ class TrainingLoop {
     record.epoch = static_cast<int>(loop_.history.size()) + 1;
     trainer_.end_epoch(record);
     // Replicated weights may differ, so then only the summed loss is sure to be the same on all.
-    const bool replicated = problem_.options.execution.solve == Solve::replicated;
+    const bool replicated = problem_.recipe.execution.solve == Solve::replicated;
     if (replicated ? !std::isfinite(record.train.loss) : !is_finite(record))
       throw diverged(record.epoch);
     std::optional<model::Model> model;
@@ -181,12 +181,12 @@ class TrainingLoop {
   std::optional<StopReason> reason_to_stop() const {
     const std::vector<EpochRecord>& history = loop_.history;
     const EpochRecord& last = history.back();
-    if (last.epoch >= *stopping_.epochs) return StopReason::epochs;
-    if (*stopping_.patience > 0 && last.epoch - loop_.best_epoch >= *stopping_.patience)
+    if (last.epoch >= stopping_.epochs) return StopReason::epochs;
+    if (stopping_.patience > 0 && last.epoch - loop_.best_epoch >= stopping_.patience)
       return StopReason::early_stopping;
-    if (*stopping_.tolerance > 0 && last.epoch > 1 && !last.undone) {
+    if (stopping_.tolerance > 0 && last.epoch > 1 && !last.undone) {
       const double before = history[last.epoch - 2].objective;
-      if (std::abs(before - last.objective) <= *stopping_.tolerance * before)
+      if (std::abs(before - last.objective) <= stopping_.tolerance * before)
         return StopReason::converged;
     }
     return std::nullopt;
@@ -194,7 +194,7 @@ class TrainingLoop {
 
   Error diverged(int epoch) const {
     return Error(fmt::format("training diverged in epoch {}; try {}", epoch,
-                             problem_.options.method == Method::anchored
+                             problem_.recipe.method == Method::anchored
                                  ? "a smaller --radius, a larger --head-prox or another --scale"
                                  : "a larger --alpha or another --scale"));
   }
@@ -211,7 +211,6 @@ class TrainingLoop {
         if (!all_finite(result.model)) throw diverged(summary.epochs);
       });
     });
-    summary.options = problem_.options;
     summary.stop_reason = reason;
     summary.best_epoch = loop_.best_epoch > 0 ? loop_.best_epoch : summary.epochs;
     summary.train_samples = problem_.set.total;
@@ -234,7 +233,7 @@ class TrainingLoop {
   const Job& job_;
   const Problem& problem_;
   const comm::Communicator& comm_;
-  const StoppingOptions& stopping_;
+  const StoppingRecipe& stopping_;
   Trainer& trainer_;
   Ledger& ledger_;
   Meter& meter_;

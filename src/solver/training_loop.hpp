@@ -6,7 +6,8 @@
 
 namespace bcdnet::solver {
 
-/// Collective. Runs either method, already started, until there is a reason to stop.
+/// Collective. Runs a method, already started, until there is a reason to stop. The summary's
+/// options are left to the caller.
 Result run_training(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,
                     Meter& meter);
 

@@ -12,14 +12,15 @@ namespace bcdnet::solver {
 namespace {
 
 /// The first two derivatives, in the factor, of the summed cross-entropy.
-std::array<double, 2> derivatives_at(double factor, const TrainingSet& set,
+std::array<double, 2> derivatives_at(double factor, const Problem& problem,
                                      View<const double> logits) {
+  const TrainingSet& set = problem.set;
   std::array<double, 2> sums{};
   std::vector<double> p(logits.cols);
   for (Index i = 0; i < logits.rows; ++i) {
     const std::span<const double> z = logits.row(i);
     std::ranges::transform(z, p.begin(), [=](double logit) { return factor * logit; });
-    model::to_probabilities(Loss::cross_entropy, p);
+    model::to_probabilities(problem.recipe.objective.loss, p);
     double mean = 0;
     double squares = 0;
     for (std::size_t k = 0; k < z.size(); ++k) {
@@ -41,7 +42,7 @@ double best_factor(const Problem& problem, View<const double> logits) {
   double log_factor = 0;
   for (int step = 0; step < kSteps; ++step) {
     const double factor = std::exp(log_factor);
-    std::array<double, 2> sums = derivatives_at(factor, problem.set, logits);
+    std::array<double, 2> sums = derivatives_at(factor, problem, logits);
     problem.comm.allreduce(std::span<double>(sums));
     const double slope = factor * sums[0] + kPriorPrecision * log_factor;
     const double curvature =
@@ -59,12 +60,6 @@ void scale_outputs(double factor, model::Model& model) {
   }
 }
 
-bool calibrates(const Options& options) {
-  return options.method == Method::anchored && options.anchored.step_version > 1 &&
-         options.preset == Preset::table && options.objective.loss == Loss::cross_entropy &&
-         options.objective.label_smoothing == 0.0;
-}
-
 }  // namespace
 
 Score calibrate_and_validate(const Problem& problem, model::Model& model) {
@@ -72,7 +67,7 @@ Score calibrate_and_validate(const Problem& problem, model::Model& model) {
   std::vector<double> values = model::outputs_of_rows(model, *set.shard, set.validation_rows);
   const Index width = model.schema.outputs();
   const View<double> outputs{values.data(), std::ssize(set.validation_rows), width, width};
-  if (calibrates(problem.options)) {
+  if (problem.recipe.stopping.calibrates) {
     const double factor = best_factor(problem, outputs);
     scale_outputs(factor, model);
     for (double& value : values) value *= factor;

@@ -6,9 +6,9 @@
 
 namespace bcdnet::solver {
 
-/// Collective. The model's score on the validation rows; NaN if its outputs are not finite. On a
-/// table, softmax logits are first multiplied by the one factor that suits those rows best. A
-/// network grows overconfident while its choices still improve, which would stop it too soon.
+/// Collective. The model's score on the validation rows; NaN if its outputs are not finite. If the
+/// recipe calibrates, the logits are first multiplied by the one factor that suits those rows best.
+/// A network grows overconfident while its choices still improve, which would stop it too soon.
 Score calibrate_and_validate(const Problem& problem, model::Model& model);
 
 }  // namespace bcdnet::solver

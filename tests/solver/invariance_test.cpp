@@ -7,6 +7,7 @@
 #include "model/inference/inference.hpp"
 #include "solver/problems.hpp"
 #include "solver/setup/memory.hpp"
+#include "solver/setup/resolve.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -115,8 +116,8 @@ TEST_F(OneRank, RecomputingActivationsToSaveMemoryChangesNothing) {
   options.anchored.dropout = 0.1;
   options.network.activations = {Activation::silu, Activation::relu};
   const Result roomy = train_alone(whole, options);
-  const Footprint need =
-      footprint(roomy.summary.options, roomy.model.architecture, whole.rows, whole.rows);
+  const Footprint need = footprint(resolve(roomy.summary.options, whole.schema, whole.rows),
+                                   roomy.model.architecture, whole.rows);
   const auto limit = comm::resident_bytes() +
                      static_cast<std::int64_t>(need.fixed_bytes + 4 * need.bytes_per_kept_tile);
   const Tiling tiling = fit_in_memory(comm::Communicator::self(), need, whole, {limit, true});

@@ -194,7 +194,8 @@ std::string to_onnx(const Model& model) {
   if (model.has_deviations())
     graph.output("deviation", add_deviation(graph, by_member, output), model.schema.outputs());
   if (has_probabilities(model.loss)) {
-    const auto logs = model.loss == Loss::logistic ? add_log_sigmoid(graph, output) : output;
+    const auto logs =
+        traits_of(model.loss).link == Link::sigmoids ? add_log_sigmoid(graph, output) : output;
     graph.output("probabilities", graph.apply("Softmax", {logs}), model.schema.outputs());
   }
   if (proto.ByteSizeLong() > std::numeric_limits<int>::max()) {

@@ -42,7 +42,7 @@ void Evaluator::add(Index row, std::span<const double> outputs) {
   if (label == data::Shard::kUnseenClass) return;
   class_weights_[label] += weight;
   if (outputs.size() != 2) return;
-  if (loss_ == Loss::logistic) to_log_sigmoids(outputs_);
+  if (has_probabilities(loss_)) to_log_scores(loss_, outputs_);
   (label == 1 ? positives_ : negatives_).push_back({outputs_[1] - outputs_[0], weight});
 }
 

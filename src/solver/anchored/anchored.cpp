@@ -10,7 +10,6 @@
 #include "solver/anchored/head.hpp"
 #include "solver/anchored/hidden_layers.hpp"
 #include "solver/anchored/initial_weights.hpp"
-#include "solver/anchored/pace.hpp"
 #include "solver/anchored/runaway_guard.hpp"
 #include "solver/parameters.hpp"
 #include "solver/setup/warm_start.hpp"
@@ -33,17 +32,16 @@ class Anchored final : public Trainer {
  public:
   Anchored(const Problem& problem, Ledger& ledger)
       : problem_(problem),
-        options_(problem.options.anchored),
+        recipe_(problem.recipe.anchored),
         ledger_(ledger),
         inputs_(problem),
         ramps_(problem.scaling.codes, problem.architecture.widths[1]),
         network_(as_trained(problem, inputs_.width()), problem.rounding(), ramps_.count()),
         top_(network_.output_layer()),
-        pace_(problem),
         sums_(problem, ledger, inputs_, ramps_, network_),
-        head_(problem.options, ledger),
+        head_(problem, ledger),
         hidden_(problem, ledger, network_),
-        head_shares_(problem.comm, undivided(problem.options.execution.solve), network_.layout(),
+        head_shares_(problem.comm, undivided(problem.recipe.execution.solve), network_.layout(),
                      top_, top_ + 1),
         epoch_sums_(sums_.tally().size()) {}
 
@@ -53,7 +51,7 @@ class Anchored final : public Trainer {
     inputs_.project();
     (problem_.start != nullptr ? import_model<T> : initialise_hidden<T>)(problem_, network_);
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
-    if (options_.averaging > 0.0) average_ = first_;
+    if (recipe_.averaging > 0.0) average_ = first_;
     if (is_guarded()) guard_.start(first_);
     sums_.guess_means();
     if (top_ > 0) hidden_.adopt_inputs(0, sums_.measure_input(), 0);
@@ -62,12 +60,12 @@ class Anchored final : public Trainer {
   void step(Index k) override {
     judges_each_step() ? step_on_whole_set(k) : step_on_block(k);
     if (!average_.empty()) update_average(k);
-    if (k + 1 == pace_.steps() && ends_on_exact_head()) finish_head();
+    if (k + 1 == recipe_.pace.steps && recipe_.head.exact_finish) finish_head();
   }
 
   void end_epoch(EpochRecord& record) override {
     record.train = sums_.tally().score(epoch_sums_);
-    record.objective = Tally<T>::mean_loss(epoch_sums_) + total_penalty(network_, problem_.options);
+    record.objective = Tally<T>::mean_loss(epoch_sums_) + total_penalty(network_, problem_.recipe);
     record.undone = undone_;
     record.step_norm = std::sqrt(
         squared_distance<T>(linalg::as_row(network_.parameters()), linalg::as_row<T>(last_epoch_)));
@@ -101,7 +99,7 @@ class Anchored final : public Trainer {
 
  private:
   void step_on_block(Index k) {
-    const bool at_once = *options_.one_collective;
+    const bool at_once = recipe_.one_collective;
     if (!at_once) {
       // Anchor: a_l = h(W_l a_{l-1} + b_l), and the moves t that the loss asks of the outputs.
       sums_.measure(k, {.head = true, .logit_step = logit_step()});
@@ -121,7 +119,7 @@ class Anchored final : public Trainer {
     // Hidden layers: D_l = S_l⁻¹ cov(δ_l, a_{l-1}) G_l⁻¹
     aim_hidden(k);
     // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
-    hidden_.advance(trust_ * pace_.at(k));
+    hidden_.advance(trust_ * recipe_.pace.at(k));
     publish(at_once ? Layers::all : Layers::hidden);
     linalg::add_scaled(1.0, sums_.losses().data(), epoch_sums_.data(), std::ssize(epoch_sums_));
   }
@@ -133,16 +131,14 @@ class Anchored final : public Trainer {
       accept(0);
     }
     accepted_.assign(network_.parameters().begin(), network_.parameters().end());
-    hidden_.advance(trust_ * pace_.at(k));
+    hidden_.advance(trust_ * recipe_.pace.at(k));
     publish(Layers::hidden);
     fit_head_and_shift(k + 1);
-    // Fresh noise changes the objective by itself, which says nothing about the step.
-    const bool noisy = *options_.input_noise > 0 || *options_.dropout > 0;
     // A tie is no rise, whichever way it is rounded. Residuals round as numbers of size 1 do.
     const double rounding =
         16 * std::numeric_limits<T>::epsilon() * (objective_ + std::sqrt(objective_));
-    undone_ =
-        noisy ? !std::isfinite(sums_.objective()) : !(sums_.objective() <= objective_ + rounding);
+    undone_ = recipe_.guard == Guard::overflow ? !std::isfinite(sums_.objective())
+                                               : !(sums_.objective() <= objective_ + rounding);
     undone_ ? undo() : accept(k + 1);
   }
 
@@ -151,27 +147,26 @@ class Anchored final : public Trainer {
     fit_head(k);
     publish(Layers::head);
     // Under --solve replicated the ranks' weights may differ by rounding, so the root speaks.
-    const double penalty = problem_.comm.is_root() ? total_penalty(network_, problem_.options) : 0;
+    const double penalty = problem_.comm.is_root() ? total_penalty(network_, problem_.recipe) : 0;
     sums_.measure(k, {.loss = true,
-                      .shifts = k < pace_.steps(),
+                      .shifts = k < recipe_.pace.steps,
                       .metrics = refreshes_metrics(k),
                       .penalty = penalty});
   }
 
   void fit_head(Index k) {
     if (head_shares_.rows(top_).size() == 0) return;
-    double share = is_squared() && is_guarded() ? trust_ : 1;
-    if (model::has_probabilities(*problem_.options.objective.loss))  // at most half a Newton step
+    double share = is_least_squares() && is_guarded() ? trust_ : 1;
+    if (recipe_.head.bounds_step)  // at most half a Newton step
       share = std::min(1.0, trust_ * 0.5 / (logit_step() * std::max(sums_.curvature(), 1e-30)));
-    // The head starts from zero, which is not worth staying near.
-    const double prox = *options_.head_prox / (k == 0 && problem_.start == nullptr ? 100 : 1);
+    const double prox = k == 0 ? recipe_.head.first_prox : recipe_.head.prox;
     if (!sums_.has_new_head_gram()) head_.keep_factor();
     head_.fit(sums_.head_gram(), sums_.head(), prox, logit_step(), share, network_.layer(top_));
   }
 
   void aim_hidden(Index k) {
     if (refreshes_metrics(k)) {
-      const double memory = is_guarded() && !is_settling(k) && options_.gram_every > 1 ? 0.7 : 0;
+      const double memory = is_settling(k) ? 0 : recipe_.metric.memory;
       for (int l = 1; l < top_; ++l) hidden_.adopt_inputs(l, sums_.layer_inputs()[l - 1], memory);
       for (int l = 0; l < std::ssize(sums_.layer_shifts()); ++l)
         hidden_.adopt_shifts(l, sums_.layer_shifts()[l], memory);
@@ -183,7 +178,7 @@ class Anchored final : public Trainer {
 
   /// Collective. Gives every rank what the solving ranks have changed.
   void publish(Layers layers) {
-    if (layers == Layers::all && problem_.options.execution.solve == Solve::root) {
+    if (layers == Layers::all && problem_.recipe.execution.solve == Solve::root) {
       problem_.comm.broadcast(std::as_writable_bytes(network_.parameters()));
     } else {
       if (layers != Layers::hidden) head_shares_.publish(network_.parameters().data());
@@ -196,7 +191,7 @@ class Anchored final : public Trainer {
     std::ranges::copy(sums_.losses(), epoch_sums_.begin());
     objective_ = sums_.objective();
     trust_ = std::min(1.1 * trust_, 1.0);
-    if (k < pace_.steps()) aim_hidden(k);
+    if (k < recipe_.pace.steps) aim_hidden(k);
   }
 
   /// The last direction still holds at the restored point, so the next step retries it, shorter.
@@ -233,18 +228,12 @@ class Anchored final : public Trainer {
   /// Early on it spans about the last eighth of the steps, so that the start is soon forgotten.
   void update_average(Index k) {
     const auto weight =
-        static_cast<T>(std::max(1 - *options_.averaging, 8 / static_cast<double>(k + 8)));
+        static_cast<T>(std::max(1 - recipe_.averaging, 8 / static_cast<double>(k + 8)));
     linalg::vectorised(0, 1, [=, this, now = network_.parameters()](Index /*row*/) {
       T* average = average_.data();
 #pragma omp simd
       for (std::size_t i = 0; i < now.size(); ++i) average[i] += weight * (now[i] - average[i]);
     });
-  }
-
-  /// Noise or dropout in the last pass would spoil the fit.
-  bool ends_on_exact_head() const {
-    return problem_.options.preset == Preset::emulator && problem_.pilot_steps == 0 &&
-           is_squared() && options_.input_noise == 0.0 && options_.dropout == 0.0;
   }
 
   void finish_head() {
@@ -255,27 +244,28 @@ class Anchored final : public Trainer {
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
   }
 
-  bool is_squared() const { return problem_.options.objective.loss == Loss::squared; }
+  bool is_least_squares() const { return model::is_least_squares(problem_.recipe.objective.loss); }
   double logit_step() const {
-    return is_squared() ? 1 : trust_ * *problem_.options.objective.logit_step;
+    return is_least_squares() ? 1 : trust_ * problem_.recipe.objective.logit_step;
   }
   /// The hidden Gram matrices change fast in the first few steps, and slowly after.
   bool is_settling(Index k) const { return k < fresh_start_ + 4; }
-  bool refreshes_metrics(Index k) const { return is_settling(k) || k % *options_.gram_every == 0; }
+  bool refreshes_metrics(Index k) const { return is_settling(k) || k % recipe_.metric.every == 0; }
   bool refreshes_head_gram(Index k) const {
-    return k < fresh_start_ + 10 || k % std::max(*options_.gram_every / 2, 1) == 0;
+    return k < fresh_start_ + 10 || k % std::max(recipe_.metric.every / 2, 1) == 0;
   }
-  bool judges_each_step() const { return steps_per_epoch() == 1 && !*options_.one_collective; }
-  bool is_guarded() const { return options_.step_version > 1 && !judges_each_step(); }
+  bool judges_each_step() const {
+    return recipe_.guard == Guard::rise || recipe_.guard == Guard::overflow;
+  }
+  bool is_guarded() const { return recipe_.guard == Guard::runaway; }
 
   const Problem& problem_;
-  const AnchoredOptions& options_;
+  const AnchoredRecipe& recipe_;
   Ledger& ledger_;
   Inputs<T> inputs_;
   Ramps<T> ramps_;
   model::Network<T> network_;
   int top_;
-  Pace pace_;
   BlockSums<T> sums_;
   Head<T> head_;
   HiddenLayers<T> hidden_;
@@ -295,7 +285,7 @@ class Anchored final : public Trainer {
 }  // namespace
 
 std::unique_ptr<Trainer> make_anchored(const Problem& problem, Ledger& ledger) {
-  if (problem.options.execution.precision == Precision::f64)
+  if (problem.recipe.execution.precision == Precision::f64)
     return std::make_unique<Anchored<double>>(problem, ledger);
   return std::make_unique<Anchored<float>>(problem, ledger);
 }

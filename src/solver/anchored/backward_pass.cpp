@@ -1,7 +1,6 @@
 #include "solver/anchored/backward_pass.hpp"
 
 #include "linalg/loops.hpp"
-#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 
@@ -13,7 +12,7 @@ BackwardPass<T>::BackwardPass(const Problem& problem, Ramps<T>& ramps,
       network_(&network),
       top_(network.output_layer()),
       weights_(top_ + 1) {
-  if (problem.options.anchored.shift_threshold > 0.0)
+  if (problem.recipe.anchored.shift_threshold > 0.0)
     sampler_.emplace(problem, network.architecture());
   for (int l = 0; l < top_; ++l) {
     shift_sums_.emplace_back(network.layout().outputs(l));
@@ -55,7 +54,7 @@ void BackwardPass<T>::shift_level(int level, const Tile<T>& part) {
   for (const Skip& skip : problem_->architecture.skips) {
     if (skip.from == level) linalg::add_scaled(1, part.delta[skip.to], delta);
   }
-  const double dropout = *problem_->options.anchored.dropout;
+  const double dropout = problem_->recipe.anchored.dropout;
   const T gain = dropout_gain<T>(dropout);
   const model::ClampedAffine<T> h = network_->activation(level - 1);
   const T slope = gain * h.slope;
@@ -125,10 +124,10 @@ void BackwardPass<T>::add_cross_terms(const Tile<T>& shifted) {
 /// Zero for the rows outside this step's --gram-samples.
 template <class T>
 std::span<T> BackwardPass<T>::weights_for_grams(const Tile<T>& tile) {
-  const Options& options = problem_->options;
-  const Index block_size = problem_->set.total / block_count(options, problem_->set.total);
+  const AnchoredRecipe& anchored = problem_->recipe.anchored;
+  const Index block_size = problem_->set.total / anchored.blocks;
   const double fraction =
-      static_cast<double>(options.anchored.gram_samples) / static_cast<double>(block_size);
+      static_cast<double>(anchored.metric.samples) / static_cast<double>(block_size);
   draw_share<T>(fraction, tile.keys(*problem_, Purpose::gram), tile.weights.first(tile.size()),
                 gram_weights_);
   return gram_weights_;

@@ -48,13 +48,13 @@ Tile<T> BlockPasses<T>::tile(Index index) {
 template <class T>
 void BlockPasses<T>::read_inputs(const Tile<T>& part) const {
   inputs_->read(part.rows, part.a[0]);
-  const double noise = *problem_->options.anchored.input_noise;
+  const double noise = problem_->recipe.anchored.input_noise;
   if (noise > 0) add_noise(noise, part.keys(*problem_, Purpose::noise), part.a[0]);
 }
 
 template <class T>
 void BlockPasses<T>::forward_hidden(const Tile<T>& part) const {
-  const double dropout = *problem_->options.anchored.dropout;
+  const double dropout = problem_->recipe.anchored.dropout;
   for (int level = 1; level <= top_; ++level) {
     const bool has_ramps = level == 1 && ramps_->count() > 0;
     const bool is_smooth = network_->is_smooth(level - 1);
@@ -123,7 +123,7 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
 template <class T>
 void BlockPasses<T>::shift(const Sums& sums) {
   backward_.begin(sums.hidden);
-  const auto logit_step = static_cast<T>(*problem_->options.objective.logit_step);
+  const auto logit_step = static_cast<T>(problem_->recipe.objective.logit_step);
   const Index last = tile_count() - 1;
   for (Index index = last; index >= 0; --index) {  // the last tile is still in the buffers
     const Tile<T> whole = tile(index);

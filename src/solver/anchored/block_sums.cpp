@@ -1,7 +1,6 @@
 #include "solver/anchored/block_sums.hpp"
 
 #include "solver/parameters.hpp"
-#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -19,13 +18,6 @@ Index largest_message(const model::Network<T>& network, Index tally) {
   return std::max(step, Moments<T>::message_size(layout.inputs(0), 0));
 }
 
-/// A fit that is held near the last one needs only the strongest directions of its Gram matrix.
-/// Those show in part of a block, and change slowly.
-bool head_is_held(const Options& options) {
-  return *options.anchored.one_collective && options.objective.loss != Loss::squared &&
-         options.anchored.head_prox >= 10.0;
-}
-
 template <class T>
 Moments<T> moments_for(const Problem& problem, Index inputs) {
   return {inputs, 0, problem.tiling.tile_rows, problem.rounding()};
@@ -40,19 +32,20 @@ BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>&
       inputs_(&inputs),
       ramps_(&ramps),
       network_(&network),
-      schedule_(problem.set, block_count(problem.options, problem.set.total), problem.options.seed),
+      schedule_(problem.set, problem.recipe.anchored.blocks, problem.recipe.seed),
       passes_(problem, inputs, ramps, network),
       tally_(problem),
-      curvature_(*problem.options.objective.loss, problem.architecture.widths.back()),
+      curvature_(problem.recipe.objective.loss, problem.architecture.widths.back()),
       exchange_(problem.comm, ledger, network.layout().offset(network.output_layer()),
                 largest_message(network, tally_.size())),
       head_(network.layout().inputs(network.output_layer()), problem.architecture.widths.back(),
             problem.tiling.tile_rows, problem.rounding(),
-            head_is_held(problem.options) ? Moments<T>::Gram::left_out : Moments<T>::Gram::summed) {
-  if (head_is_held(problem.options)) head_sample_ = moments_for<T>(problem, head_.inputs());
+            problem.recipe.anchored.head.held ? Moments<T>::Gram::left_out
+                                              : Moments<T>::Gram::summed) {
+  if (problem.recipe.anchored.head.held) head_sample_ = moments_for<T>(problem, head_.inputs());
   for (int l = 0; l < network.output_layer(); ++l) {
     if (l > 0) layer_inputs_.push_back(moments_for<T>(problem, network.layout().inputs(l)));
-    if (problem.options.anchored.shift_damping > 0.0)
+    if (problem.recipe.anchored.metric.shift_damping > 0.0)
       layer_shifts_.push_back(moments_for<T>(problem, network.layout().outputs(l)));
   }
 }
@@ -62,9 +55,9 @@ void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<con
                                std::span<const T> weights, View<const T> moves) {
   head_.add(a, weights, moves);
   if (!head_sample_ || !has_new_head_gram_) return;
-  const RowKeys draws{Key(problem_->options.seed, Purpose::gram)[step][1],
+  const RowKeys draws{Key(problem_->recipe.seed, Purpose::gram)[step][1],
                       problem_->set.shard->first_row, rows};
-  const Index samples = std::max<Index>(problem_->options.anchored.gram_samples / 4, 256);
+  const Index samples = std::max<Index>(problem_->recipe.anchored.metric.samples / 4, 256);
   const double share =
       static_cast<double>(samples * blocks()) / static_cast<double>(problem_->set.total);
   draw_share(share, draws, weights.first(a.rows), sample_weights_);
@@ -73,10 +66,8 @@ void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<con
 
 template <class T>
 void BlockSums<T>::measure(Index step, const Wanted& wanted) {
-  const Options& options = problem_->options;
   const bool shifts = wanted.shifts && network_->output_layer() > 0;
-  const bool curved = wanted.head && model::has_probabilities(*options.objective.loss) &&
-                      options.anchored.step_version > 1;
+  const bool curved = wanted.head && problem_->recipe.anchored.head.bounds_step;
   typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
   typename BlockPasses<T>::Sums sums{&tally_, {shifts ? cross_terms() : nullptr}};
   if (wanted.head) statistics.moments.push_back(&head_);

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "bcdnet/options.hpp"
+#include "model/loss.hpp"
 #include "solver/statistics/thread_sums.hpp"
 
 namespace bcdnet::solver {
@@ -30,8 +30,6 @@ class Curvature {
 
   std::vector<double> take() { return sums_.take(); }
 
-  /// The logistic Hessian is diag p (1 - p). That of the softmax, diag p - p pᵀ, is below diag p,
-  /// and by Gershgorin below twice its own diagonal, which is exact for two classes.
   double bound(std::span<const double> sums) const {
     double probability = 0;
     double diagonal = 0;
@@ -39,7 +37,7 @@ class Curvature {
       probability = std::max(probability, sums[k] / sums[0]);
       diagonal = std::max(diagonal, sums[k + 1] / sums[0]);
     }
-    return loss_ == Loss::logistic ? diagonal : std::min(probability, 2 * diagonal);
+    return model::bound_mean_curvature(loss_, probability, diagonal);
   }
 
  private:

@@ -32,7 +32,7 @@ void fit_head_exactly(const Problem& problem, Ledger& ledger, BlockPasses<T>& pa
       std::min(static_cast<double>(units) / static_cast<double>(problem.set.total), 1.0);
   Matrix<double> exact(outputs, units + 1);
   linalg::copy(layer, exact.view());
-  Head<double>(problem.options, ledger)
+  Head<double>(problem, ledger)
       .fit(moments, moments, 1e-8 + 1e-3 * std::pow(crowding, 4), 1, 1, exact.view());
   linalg::copy(exact.view(), layer);
 }

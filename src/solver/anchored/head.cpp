@@ -1,14 +1,13 @@
 #include "solver/anchored/head.hpp"
 
 #include "linalg/eigen.hpp"
-#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 
 template <class T>
-Head<T>::Head(const Options& options, Ledger& ledger)
-    : ridge_(*options.anchored.head_ridge),
-      regulariser_(regulariser_of(options, static_cast<int>(options.network.hidden.size()))),
+Head<T>::Head(const Problem& problem, Ledger& ledger)
+    : ridge_(problem.recipe.anchored.head.ridge),
+      regulariser_(problem.recipe.objective.regularisers.back()),
       ledger_(&ledger),
       solver_(ledger) {}
 

@@ -13,7 +13,7 @@ namespace bcdnet::solver {
 template <class T>
 class Head {
  public:
-  Head(const Options& options, Ledger& ledger);
+  Head(const Problem& problem, Ledger& ledger);
 
   /// Local. `gram` has cov(a). The moves were made with `logit_step`, and `share` of them is
   /// fitted.

@@ -5,7 +5,6 @@
 
 #include "linalg/cholesky.hpp"
 #include "linalg/eigen.hpp"
-#include "solver/setup/settings.hpp"
 #include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
@@ -24,7 +23,7 @@ HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Net
       ledger_(&ledger),
       network_(&network),
       count_(network.output_layer()),
-      shares_(problem.comm, problem.options.execution.solve, network.layout(), 0, count_),
+      shares_(problem.comm, problem.recipe.execution.solve, network.layout(), 0, count_),
       direction_(1, network.layout().offset(count_)),
       velocity_(1, direction_.cols()),
       squared_moves_(count_) {
@@ -33,8 +32,7 @@ HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Net
     const Index inputs = network.layout().inputs(l);
     const Index weighed_rows = is_two_sided(l) ? network.layout().outputs(l) : 0;
     // A sparse penalty is minimised in the exact metric, so its step must use the same.
-    const Index rank =
-        regulariser_of(problem.options, l).is_sparse() ? 0 : *problem.options.anchored.metric_rank;
+    const Index rank = problem.regulariser(l).is_sparse() ? 0 : problem.recipe.anchored.metric.rank;
     input_metrics_.emplace_back(inputs, rank, problem.rounding());
     shift_metrics_.emplace_back(weighed_rows, rank, problem.rounding());
     input_means_.emplace_back(inputs);
@@ -46,8 +44,8 @@ HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Net
 /// A sparse penalty is minimised row by row, so its layer's metric must not couple the rows.
 template <class T>
 bool HiddenLayers<T>::is_two_sided(int layer) const {
-  return problem_->options.anchored.shift_damping > 0.0 &&
-         !regulariser_of(problem_->options, layer).is_sparse();
+  return problem_->recipe.anchored.metric.shift_damping > 0.0 &&
+         !problem_->regulariser(layer).is_sparse();
 }
 
 template <class T>
@@ -62,7 +60,7 @@ void HiddenLayers<T>::adopt_inputs(int layer, const Moments<T>& inputs, double m
   const double kept_share = std::min(static_cast<double>(inputs.inputs()) /
                                          static_cast<double>(problem_->architecture.widths[layer]),
                                      1.0);
-  const double damping = kept_share * *problem_->options.anchored.damping;
+  const double damping = kept_share * problem_->recipe.anchored.metric.damping;
   input_metrics_[layer].blend(
       {inputs.covariance(), damping * mean_eigenvalue(inputs.covariance(), inputs.mean())}, memory);
   std::ranges::copy(inputs.mean(), input_means_[layer].begin());
@@ -78,7 +76,7 @@ void HiddenLayers<T>::adopt_shifts(int layer, const Moments<T>& shifts, double m
       static_cast<double>(shifts.inputs());
   const double scale = mean_square > std::pow(kRoundingOfShifts<T>, 2) ? 1 / mean_square : 0;
   shift_metrics_[layer].blend(
-      {shifts.covariance(), *problem_->options.anchored.shift_damping, scale, shifts.mean()},
+      {shifts.covariance(), problem_->recipe.anchored.metric.shift_damping, scale, shifts.mean()},
       memory);
 }
 
@@ -124,7 +122,7 @@ template <class T>
 void HiddenLayers<T>::centre(int layer, View<T> cross, View<const T> weights, double weight) const {
   const Index inputs = cross.cols - 1;
   const auto mean_a = linalg::mapped(std::span(input_means_[layer]));
-  const auto l2 = static_cast<T>(regulariser_of(problem_->options, layer).l2);
+  const auto l2 = static_cast<T>(problem_->regulariser(layer).l2);
   const auto per_weight = static_cast<T>(1 / weight);
   linalg::for_each_band(cross, [&](Index first, Index rows) {
     auto c = linalg::mapped(cross.row_range(first, first + rows).left(inputs));
@@ -172,7 +170,7 @@ double HiddenLayers<T>::aim_layer(int layer, View<const T> cross) {
         c.col(inputs).cwiseAbs2();
   });
   const double move = squares.template cast<double>().sum();
-  const model::Regulariser r = regulariser_of(problem_->options, layer);
+  const model::Regulariser r = problem_->regulariser(layer);
   if (!r.is_sparse()) return move;
   // A sparse regulariser moves each live weight too, and the radius must bound that as well.
   const auto w = linalg::mapped(my_rows(network_->parameters().data(), layer).left(inputs));
@@ -190,16 +188,16 @@ void HiddenLayers<T>::advance(double pace) {
 template <class T>
 void HiddenLayers<T>::advance_layer(int layer, double pace) {
   const Stopwatch solving(ledger_->solve_seconds);
-  const AnchoredOptions& options = problem_->options.anchored;
+  const AnchoredRecipe& anchored = problem_->recipe.anchored;
   // The moves of many layers add up at the output.
-  const double radius = pace * *options.radius * std::min(1.0, std::sqrt(2.0 / count_)) *
+  const double radius = pace * anchored.radius * std::min(1.0, std::sqrt(2.0 / count_)) *
                         linear_range(problem_->architecture.activations[layer]);
   const double rms_move = std::sqrt(std::max(squared_moves_[layer], 0.0) /
                                     static_cast<double>(network_->layout().outputs(layer)));
   const auto length =
       static_cast<T>(rms_move > kRoundingOfShifts<T> ? radius / (rms_move + 1e-12) : 0);
-  const auto momentum = static_cast<T>(*options.momentum);
-  const auto keep = static_cast<T>(1 - pace * *options.weight_decay);
+  const auto momentum = static_cast<T>(anchored.momentum);
+  const auto keep = static_cast<T>(1 - pace * anchored.weight_decay);
 
   const View<T> parameters = my_rows(network_->parameters().data(), layer);
   linalg::for_each_row(parameters, [=, direction = my_rows(direction_[0], layer),
@@ -216,7 +214,7 @@ void HiddenLayers<T>::advance_layer(int layer, double pace) {
     for (Index j = 0; j < inputs; ++j) update(j, keep);
     update(inputs, 1);
   });
-  const model::Regulariser r = regulariser_of(problem_->options, layer).sparse_part();
+  const model::Regulariser r = problem_->regulariser(layer).sparse_part();
   // Momentum multiplies a steady step by 1 / (1 - momentum); the penalty must keep up with it.
   if (r.is_sparse()) sparsify(layer, r.times(length / (1 - momentum)));
 }
@@ -233,7 +231,7 @@ void HiddenLayers<T>::sparsify(int layer, const model::Regulariser& r) {
   };
   const std::vector<T> zeros(inputs);
   // Damping keeps M well conditioned, and with blocks the next step soon corrects what is left.
-  const int most_sweeps = block_count(problem_->options, problem_->set.total) > 1 ? 3 : 30;
+  const int most_sweeps = problem_->recipe.anchored.blocks > 1 ? 3 : 30;
   add_mean_output(1);
   descend_coordinates<T>(input_metrics_[layer].matrix(), {zeros.data(), parameters.rows, inputs, 0},
                          r, most_sweeps, parameters.left(inputs));

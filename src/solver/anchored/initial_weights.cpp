@@ -4,7 +4,6 @@
 
 #include "solver/anchored/hidden_layers.hpp"
 #include "solver/parameters.hpp"
-#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -19,42 +18,27 @@ double input_variance(const Problem& problem, int layer) {
   return sum > 0 ? sum : 1;
 }
 
-/// Tables are noisy, and a network that starts nearly flat ends smoother. The shrinking is shared
-/// among the layers, so that a deep network's outputs do not vanish.
-double shrinking(const Problem& problem) {
-  if (!starts_gently(problem.options, problem.set.total)) return 1;
-  return std::pow(0.5, 2.0 / std::max(problem.architecture.hidden_layers(), 2));
-}
-
-/// A bias that has most ReLUs start active, and so the network nearly linear, where each class has
-/// too few rows to justify more.
-double lift(const Problem& problem, int layer) {
-  const data::Schema& schema = problem.set.shard->schema;
-  const bool lifts = starts_gently(problem.options, problem.set.total) &&
-                     schema.task == Task::classification &&
-                     problem.set.total < kAmpleRowsPerOutput * (schema.outputs() - 1);
-  return lifts ? 0.5 * std::pow(0.7, layer) : 0;
-}
-
 }  // namespace
 
 template <class T>
 void initialise_hidden(const Problem& problem, model::Network<T>& network) {
   const std::vector<Activation>& activations = problem.architecture.activations;
+  const InitialWeights& initial = problem.recipe.initial;
   for (int l = 0; l < network.output_layer(); ++l) {
     const bool after_sigmoid = l > 0 && activations[l - 1] == Activation::hard_sigmoid;
     const bool one_sided = activations[l] == Activation::relu ||
                            activations[l] == Activation::gelu || activations[l] == Activation::silu;
     const double gain = (one_sided ? std::sqrt(2.0) : linear_range(activations[l])) *
-                        (after_sigmoid ? 2 : 1) * shrinking(problem);
-    draw_weights(network, l, problem.options.seed, gain / std::sqrt(input_variance(problem, l)));
+                        (after_sigmoid ? 2 : 1) * initial.shrinking;
+    draw_weights(network, l, problem.recipe.seed, gain / std::sqrt(input_variance(problem, l)));
     const View<T> layer = network.layer(l);
     const Index bias = layer.cols - 1;
-    const bool sees_features = l == 0 && problem.options.anchored.input_rank == 0 &&
-                               problem.options.network.scale == Scale::per_feature;
+    const bool sees_features = l == 0 && problem.recipe.input.rank == 0 &&
+                               problem.recipe.input.scale == Scale::per_feature;
     const bool sees_codes = l == 0 && !problem.scaling.codes.empty();
     for (Index i = 0; i < layer.rows; ++i) {
-      layer[i][bias] = static_cast<T>(activations[l] == Activation::relu ? lift(problem, l) : 0);
+      layer[i][bias] =
+          static_cast<T>(activations[l] == Activation::relu ? initial.lift * std::pow(0.7, l) : 0);
       for (Index j = 0; j < network.architecture().widths[l]; ++j) {
         // A feature that is constant in training has no scale, and no step corrects its weight.
         if ((sees_features || sees_codes) && problem.scaling.constant[j]) layer[i][j] = 0;

@@ -11,7 +11,7 @@ template <class T>
 Inputs<T>::Inputs(const Problem& problem)
     : problem_(&problem),
       reader_(*problem.set.shard, problem.scaling.mean, problem.scaling.scale),
-      basis_(problem.options.anchored.input_rank, problem.architecture.widths[0]),
+      basis_(problem.recipe.input.rank, problem.architecture.widths[0]),
       coordinates_(basis_.rows() > 0 ? problem.set.shard->rows : 0, basis_.rows()) {
   for (const data::ColumnCode& code : problem.scaling.codes) {
     lows_.push_back(static_cast<T>(code.low));

@@ -19,7 +19,7 @@ ShiftSampler<T>::ShiftSampler(const Problem& problem, const model::Architecture&
 
 template <class T>
 Tile<T> ShiftSampler<T>::choose(const Tile<T>& whole) {
-  const auto threshold = static_cast<T>(*problem_->options.anchored.shift_threshold);
+  const auto threshold = static_cast<T>(problem_->recipe.anchored.shift_threshold);
   const RowKeys draws = whole.keys(*problem_, Purpose::shifts);
   const View<const T> residuals = whole.delta.back();
   Index count = 0;

@@ -30,7 +30,7 @@ struct Tile {
   }
 
   RowKeys keys(const Problem& problem, Purpose purpose, int level = 0) const {
-    return {Key(problem.options.seed, purpose)[step][level], problem.set.shard->first_row, rows};
+    return {Key(problem.recipe.seed, purpose)[step][level], problem.set.shard->first_row, rows};
   }
 };
 

@@ -41,7 +41,7 @@ class EnsembleRun {
     Meter meter(comm_, ledger);
     // One set of pilot runs serves all members, so that config.ini can record their outcome.
     const Setup setup = set_up(comm_, member_job(job_.options, 0), platform_, ledger);
-    options_ = setup.problem.options;
+    options_ = setup.options;
     meter.aside([&] {
       announce(job_.observer, setup, platform_);
       if (job_.checkpointing) checkpoints_.emplace(comm_, *job_.checkpointing, *job_.train);

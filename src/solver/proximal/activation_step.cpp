@@ -69,7 +69,7 @@ void ActivationStep<T>::prepare_hessian(Ledger& ledger) {
   for (const Reader& reader : readers_) {
     if (!reader.by_weights) hessian.shift += reader.gamma * reader.slope * reader.slope;
   }
-  if (problem_->options.proximal.activation_solve == ActivationSolve::exact) {
+  if (problem_->recipe.proximal.activation_solve == ActivationSolve::exact) {
     hessian.assemble(hessian_);
     linalg::mirror_upper(hessian_.view());
   } else {
@@ -121,7 +121,7 @@ void ActivationStep<T>::set_gradient(const Samples<T>& samples, View<const T> ow
 template <class T>
 void ActivationStep<T>::set_move(View<const T> a, View<const T> gradient, View<T> move) const {
   const model::ClampedAffine<T> set = network_->activation(level_ - 1);
-  if (problem_->options.proximal.activation_solve == ActivationSolve::exact) {
+  if (problem_->recipe.proximal.activation_solve == ActivationSolve::exact) {
     constexpr int kMostSweeps = 500;
     linalg::copy(a, move);
     descend_coordinates(hessian_.view(), gradient, set, kMostSweeps, move);

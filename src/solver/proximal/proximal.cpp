@@ -29,7 +29,7 @@ class Proximal final : public Trainer {
  public:
   Proximal(const Problem& problem, Ledger& ledger)
       : problem_(problem),
-        options_(problem.options.proximal),
+        options_(problem.recipe.proximal),
         ledger_(ledger),
         network_(problem.architecture, problem.rounding()),
         top_(network_.output_layer()),
@@ -54,7 +54,7 @@ class Proximal final : public Trainer {
 
   void start() override {
     for (int l = 0; l <= top_; ++l) {
-      draw_weights(network_, l, problem_.options.seed, options_.init_std);
+      draw_weights(network_, l, problem_.recipe.seed, options_.init_std);
       const View<T> layer = network_.layer(l);
       linalg::fill(layer.col_range(layer.cols - 1, layer.cols), static_cast<T>(options_.init_bias));
     }
@@ -110,14 +110,14 @@ class Proximal final : public Trainer {
 
   int weight_block(int layer) const { return 2 * (top_ - layer); }
   Block block(int i) const { return {item(options_.alpha, i), betas_[i]}; }
-  bool has_logits() const { return problem_.options.objective.loss != Loss::squared; }
+  bool has_logits() const { return !model::is_least_squares(problem_.recipe.objective.loss); }
   View<T> rows_for(Matrix<T>& tile, const Samples<T>& samples) {
     return tile.view().row_range(samples.offset, samples.offset + std::ssize(samples.rows));
   }
 
   /// A relaxed step would blend a sparse W* with dense old weights, and leave no exact zero.
   bool takes_minimiser(int i) const {
-    return i % 2 == 0 && regulariser_of(problem_.options, top_ - i / 2).is_sparse();
+    return i % 2 == 0 && problem_.regulariser(top_ - i / 2).is_sparse();
   }
 
   /// A forward pass sets a, and u = a - z.
@@ -136,7 +136,7 @@ class Proximal final : public Trainer {
     for (Index i = 0; i < std::ssize(samples.rows); ++i) {
       const std::span<T> y = rows_for(targets_, samples).row(i);
       problem_.read_target(samples.rows[i], y);
-      problem_.loss<T>().descend(zero, y, static_cast<T>(*problem_.options.objective.logit_step),
+      problem_.loss<T>().descend(zero, y, static_cast<T>(problem_.recipe.objective.logit_step),
                                  samples.a.back().row(i));
     }
   }
@@ -171,9 +171,10 @@ class Proximal final : public Trainer {
     const View<T> z = samples.scratch.back();
     network_.affine(top_, samples.a, z);
     const model::LossFunction<T> loss = problem_.loss<T>();
-    const auto step = static_cast<T>(*problem_.options.objective.logit_step);
-    const bool exact = loss.kind == Loss::hinge;
-    const T rate = exact ? 1 : 1 / (1 + step * loss.curvature());
+    const auto step = static_cast<T>(problem_.recipe.objective.logit_step);
+    const model::LossTraits traits = model::traits_of(loss.kind);
+    const bool exact = traits.move == model::Move::proximal;
+    const T rate = exact ? 1 : 1 / (1 + step * static_cast<T>(traits.curvature));
     const int iterations = keep_start ? 0 : exact ? 1 : kMajorisedSteps;
     std::vector<T> before(z.cols);
     for (Index i = 0; has_logits() && i < z.rows; ++i) {
@@ -230,7 +231,7 @@ class Proximal final : public Trainer {
     exchange_.sum({.scalars = sums});
     score_ = tally_.score(sums);
     for (int i = 0; i < std::ssize(outcomes_); ++i) outcomes_[i].gap = sums[tally_.size() + i];
-    objective_ = sums[sums.size() - 2] + total_penalty(network_, problem_.options);
+    objective_ = sums[sums.size() - 2] + total_penalty(network_, problem_.recipe);
     step_norm_ = std::sqrt(sums.back());
   }
 
@@ -268,7 +269,7 @@ class Proximal final : public Trainer {
 }  // namespace
 
 std::unique_ptr<Trainer> make_proximal(const Problem& problem, Ledger& ledger) {
-  if (problem.options.execution.precision == Precision::f64)
+  if (problem.recipe.execution.precision == Precision::f64)
     return std::make_unique<Proximal<double>>(problem, ledger);
   return std::make_unique<Proximal<float>>(problem, ledger);
 }

@@ -75,10 +75,9 @@ double weighted_dot(std::span<const T> weights, ConstView<T> x, ConstView<T> y) 
 }
 
 double penalty_weight(const Problem& problem, int layer) {
-  const double gamma = item(problem.options.proximal.gamma, layer);
-  return layer == problem.architecture.hidden_layers()
-             ? gamma / *problem.options.objective.logit_step
-             : gamma;
+  const double gamma = item(problem.recipe.proximal.gamma, layer);
+  return layer == problem.architecture.hidden_layers() ? gamma / problem.recipe.objective.logit_step
+                                                       : gamma;
 }
 
 template class SampleState<float>;

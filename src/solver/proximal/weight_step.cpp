@@ -4,7 +4,6 @@
 
 #include "linalg/loops.hpp"
 #include "solver/proximal/sample_state.hpp"
-#include "solver/setup/settings.hpp"
 #include "solver/statistics/exchange.hpp"
 #include "solver/statistics/quadratic.hpp"
 
@@ -21,7 +20,7 @@ class WeightStep {
       : moments_(moments),
         parameters_(parameters.row_range(rows.begin, rows.end)),
         inputs_(moments.inputs()),
-        regulariser_(regulariser_of(problem.options, layer)),
+        regulariser_(problem.regulariser(layer)),
         c_(penalty_weight(problem, layer) * slope * slope * static_cast<double>(problem.set.total)),
         // By the size of the whole layer, so that it is the same whoever solves the rows.
         most_sweeps_(static_cast<int>(std::clamp(
@@ -111,19 +110,19 @@ class WeightStep {
 template <class T>
 BlockOutcome update_weights(const Problem& problem, Ledger& ledger, const Moments<T>& moments,
                             int layer, Block block, model::Network<T>& network) {
-  const SolveShares shares(problem.comm, problem.options.execution.solve, network.layout(), layer,
+  const SolveShares shares(problem.comm, problem.recipe.execution.solve, network.layout(), layer,
                            layer + 1);
   BlockOutcome outcome;
   const comm::Range rows = shares.rows(layer);
   // With no error and no regulariser, the present weights are the minimiser.
-  const bool moves = !regulariser_of(problem.options, layer).is_zero() ||
+  const bool moves = !problem.regulariser(layer).is_zero() ||
                      !linalg::is_zero(moments.cross().row_range(rows.begin, rows.end));
   if (rows.size() > 0 && moves) {
     const Stopwatch solving(ledger.solve_seconds);
     WeightStep<T> step(problem, moments, layer, network.activation(layer).slope, rows,
                        network.layer(layer));
     step.minimise_weights(block.alpha, ledger);
-    step.minimise_bias(block.alpha, problem.options.proximal.bias_update);
+    step.minimise_bias(block.alpha, problem.recipe.proximal.bias_update);
     outcome = step.relax(block.beta);
   }
   shares.publish(network.parameters().data());

@@ -10,7 +10,10 @@ namespace bcdnet::solver {
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples,
                       bool warm_start = false);
 
-/// Two significant digits, so that config.ini is readable.
-double rounded(double value);
+Preset preset_for(const Options& options, const data::Schema& schema);
+
+/// Whether bf16 may be the default. The published method solves with almost no ridge, which bf16
+/// statistics cannot support, and their three digits would be a floor under an emulator's error.
+bool tolerates_bf16(const Options& options);
 
 }  // namespace bcdnet::solver

@@ -86,8 +86,8 @@ double deviation_or_one(double variance) { return variance > 0 ? std::sqrt(varia
 }  // namespace
 
 void require_in_range(Index column, Index features, double mean, double deviation,
-                      const Options& options) {
-  const bool single = options.execution.precision != Precision::f64;
+                      const Recipe& recipe) {
+  const bool single = recipe.execution.precision != Precision::f64;
   const double largest = single ? 1e36 : 1e150;
   if (std::abs(mean) + deviation < largest && (deviation == 0 || deviation > 1 / largest)) return;
   throw InputError(fmt::format("{} {} has a mean of {:g} and a deviation of {:g}; rescale it{}",
@@ -103,19 +103,18 @@ Index Scaling::ramps() const {
 }
 
 Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                        const Options& options, const model::Model* start) {
-  if (options.network.scale == Scale::robust)
-    return measure_robust_scaling(comm, set, options, start);
+                        const Recipe& recipe, const model::Model* start) {
+  if (recipe.input.scale == Scale::robust) return measure_robust_scaling(comm, set, recipe, start);
   const Index features = set.shard->schema.width;
-  const bool single = options.execution.precision != Precision::f64;
+  const bool single = recipe.execution.precision != Precision::f64;
   const ColumnMoments moments = measure_columns(comm, set);
   for (Index j = 0; j < std::ssize(moments.mean); ++j)
-    require_in_range(j, features, moments.mean[j], std::sqrt(moments.variance[j]), options);
+    require_in_range(j, features, moments.mean[j], std::sqrt(moments.variance[j]), recipe);
 
   double common_variance = 0;
   for (Index j = 0; j < features; ++j)
     common_variance += moments.variance[j] / static_cast<double>(features);
-  const Scale kind = *options.network.scale;
+  const Scale kind = recipe.input.scale;
   const bool stored_doubles = std::holds_alternative<std::vector<double>>(set.shard->features);
   const auto as_saved = [&](double x) {
     return single ? static_cast<double>(static_cast<float>(x)) : x;

@@ -7,6 +7,7 @@
 #include "data/encoding/column_code.hpp"
 #include "model/model.hpp"
 #include "model/scoring/scorer.hpp"
+#include "solver/recipe.hpp"
 #include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
@@ -29,11 +30,11 @@ struct Scaling {
 
 /// Throws InputError if the run's precision cannot scale such a column. Targets follow features.
 void require_in_range(Index column, Index features, double mean, double deviation,
-                      const Options& options);
+                      const Recipe& recipe);
 
 /// Collective. Measures the training rows only. The features' scaling is that of `start`, if it is
 /// not null.
 Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                        const Options& options, const model::Model* start);
+                        const Recipe& recipe, const model::Model* start);
 
 }  // namespace bcdnet::solver

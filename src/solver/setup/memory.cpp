@@ -41,37 +41,35 @@ struct Sizes {
 
 }  // namespace
 
-Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
-                    Index samples) {
-  const Index input_rank = options.anchored.input_rank;
-  const Sizes sizes(architecture, trained_widths(options, architecture));
-  const double number = options.execution.precision == Precision::f64 ? 8 : 4;
-  const Index blocks = block_count(options, samples);
+Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
+  const Index input_rank = recipe.input.rank;
+  const Sizes sizes(architecture, trained_widths(recipe.input, architecture));
+  const double number = recipe.execution.precision == Precision::f64 ? 8 : 4;
+  const Index blocks = recipe.anchored.blocks;
   const Index block_rows = blocks == 1 ? rows : rows / blocks + 2;
 
   Footprint need;
   // Enough for sums over samples to run at full rate; a narrow network's tile then stays in cache.
-  const bool narrow = options.method == Method::anchored && sizes.units <= 1024;
+  const bool narrow = recipe.method == Method::anchored && sizes.units <= 1024;
   const Index rows_per_thread = narrow ? 512 : 1024;
-  const Index most_rows = rows_per_thread * std::min(*options.execution.threads, 16);
+  const Index most_rows = rows_per_thread * std::min(recipe.execution.threads, 16);
   need.tiles_per_block = std::max<Index>((block_rows + most_rows - 1) / most_rows, 1);
-  if (options.anchored.one_collective == true) need.tiles_per_block = 1;  // none is needed again
+  if (recipe.anchored.one_collective) need.tiles_per_block = 1;  // none is needed again
   need.tile_rows = std::clamp<Index>(block_rows, 1, most_rows);
   const double tile = number * static_cast<double>(need.tile_rows);
 
-  const double model_copies =
-      (options.stopping.validation > 0.0 ? 2 : 1) + 2.0 * (options.ensemble - 1);
+  const double model_copies = (recipe.stopping.validates ? 2 : 1) + 2.0 * (recipe.members - 1);
   const auto inputs = static_cast<double>(architecture.widths.front());
-  const double encoded = static_cast<double>(trained_widths(options, architecture).front());
+  const double encoded = static_cast<double>(trained_widths(recipe.input, architecture).front());
   const double encoding =
-      options.network.scale == Scale::robust
+      recipe.input.scale == Scale::robust
           ? (inputs + encoded) * 2 * inputs + encoded * static_cast<double>(architecture.widths[1])
           : 0;
   const double scoring = (8 * model_copies + 2 * number) * (sizes.saved_parameters + encoding);
-  const double libraries = (12 + 4 * *options.execution.threads) * kMebibyte;
+  const double libraries = (12 + 4 * recipe.execution.threads) * kMebibyte;
   need.fixed_bytes = scoring + libraries;
   need.bytes_per_row = 2 * sizeof(Index);
-  if (options.method == Method::anchored) {
+  if (recipe.method == Method::anchored) {
     // Parameters: current, packed twice, cross terms, direction, velocity, start, last accepted.
     // Grams: summed, half in the message, adopted, inverted, packed.
     need.fixed_bytes += number * (8 * sizes.parameters + 4.5 * sizes.grams) +
@@ -79,11 +77,11 @@ Footprint footprint(const Options& options, const model::Architecture& architect
     // The guard's two copies, the average, the ramps' tables and the weighed cross term; the
     // shifts' Gram matrices and the rows that wait for them.
     need.fixed_bytes += number * 2 * sizes.parameters;
-    if (options.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
-    if (options.anchored.shift_threshold > 0.0)
+    if (recipe.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
+    if (recipe.anchored.shift_threshold > 0.0)
       need.fixed_bytes += tile * (sizes.units + 2 * sizes.hidden_units);
-    if (options.anchored.ramps > 0) need.fixed_bytes += number * 3 * sizes.largest_square;
-    if (options.anchored.shift_damping > 0.0) {
+    if (recipe.input.ramps > 0) need.fixed_bytes += number * 3 * sizes.largest_square;
+    if (recipe.anchored.metric.shift_damping > 0.0) {
       need.fixed_bytes +=
           number * (3.5 * sizes.shift_grams + sizes.largest_square) + tile * sizes.hidden_units;
     }
@@ -94,8 +92,7 @@ Footprint footprint(const Options& options, const model::Architecture& architect
     const bool keeps_slopes = std::ranges::any_of(architecture.activations, model::is_smooth);
     need.bytes_per_kept_tile = tile * sizes.hidden_units * (keeps_slopes ? 2 : 1);
     if (keeps_slopes) need.fixed_bytes += tile * sizes.hidden_units;
-    if (options.preset ==
-        Preset::emulator) {  // the exact head: its tile twice, and its Gram matrix
+    if (recipe.anchored.head.exact_finish) {  // its tile twice, and its Gram matrix
       const auto top = static_cast<double>(architecture.widths.end()[-2]);
       const double row = top + static_cast<double>(architecture.widths.back());
       need.fixed_bytes += 8 * row * (2 * static_cast<double>(need.tile_rows) + 3 * top);

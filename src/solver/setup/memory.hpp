@@ -1,11 +1,11 @@
 // How much memory a rank needs, and how its samples are cut into tiles to fit.
 #pragma once
 
-#include "bcdnet/options.hpp"
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "linalg/matrix.hpp"
 #include "model/model.hpp"
+#include "solver/recipe.hpp"
 
 namespace bcdnet::solver {
 
@@ -24,9 +24,8 @@ struct Footprint {
   double bytes_per_kept_tile = 0;  // optional: saves a forward pass on that tile
 };
 
-/// `options` has every choice filled in. This rank has `rows` of the `samples` training samples.
-Footprint footprint(const Options& options, const model::Architecture& architecture, Index rows,
-                    Index samples);
+/// This rank has `rows` of the training samples.
+Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows);
 
 double stored_bytes(const data::Shard& shard);
 

@@ -8,7 +8,9 @@
 namespace bcdnet::solver {
 
 /// Collective. Short runs, judged on the validation split, settle what the user left open and no
-/// rule can tell from the data's shape. Revises `problem` to suit, and returns what they found.
-std::vector<Pilot> run_pilots(const Options& given, Problem& problem, Ledger& ledger);
+/// rule can tell from the data's shape. Revises `options` and `problem` to suit, and returns what
+/// they found.
+std::vector<Pilot> run_pilots(const Options& given, Options& options, Problem& problem,
+                              Ledger& ledger);
 
 }  // namespace bcdnet::solver

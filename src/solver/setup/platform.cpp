@@ -7,6 +7,7 @@
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
 #include "linalg/runtime.hpp"
+#include "solver/setup/defaults.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -39,11 +40,8 @@ Platform choose_platform(const comm::Communicator& comm, const Options& options,
     platform.warnings.emplace_back("this CPU only emulates bf16, which is slower than f32");
   }
   if (!backend) backend = can.prefer_onednn ? Backend::onednn : Backend::openblas;
-  // The published method solves with almost no ridge, which bf16 statistics cannot support,
-  // and their three digits would be a floor under an emulator's error.
   constexpr std::int64_t kWorthCompilingBf16 = 5000;
-  const bool bf16_pays = can.native_bf16 && backend == Backend::onednn &&
-                         options.method == Method::anchored && options.preset != Preset::emulator &&
+  const bool bf16_pays = can.native_bf16 && backend == Backend::onednn && tolerates_bf16(options) &&
                          samples >= kWorthCompilingBf16;
   if (!precision) precision = bf16_pays ? Precision::bf16 : Precision::f32;
   if (precision == Precision::f64) backend = Backend::openblas;

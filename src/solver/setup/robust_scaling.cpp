@@ -14,9 +14,9 @@ namespace bcdnet::solver {
 namespace {
 
 void add_feature_codes(const SampledColumns& columns, const data::Schema& schema,
-                       const Options& options, const model::Model* start, Scaling& scaling) {
-  const bool single = options.execution.precision != Precision::f64;
-  const int ramps = ramps_per_column(options, schema);
+                       const Recipe& recipe, const model::Model* start, Scaling& scaling) {
+  const bool single = recipe.execution.precision != Precision::f64;
+  const int ramps = ramps_per_column(recipe.input, schema);
   if (start != nullptr) scaling.codes = model::codes_of(*start);
   for (Index j = 0; j < schema.width; ++j) {
     if (start != nullptr) {
@@ -25,7 +25,7 @@ void add_feature_codes(const SampledColumns& columns, const data::Schema& schema
       scaling.codes.push_back(data::fit_column_code(columns[j], ramps));
     }
     const data::ColumnCode& code = scaling.codes[j];
-    require_in_range(j, schema.width, code.centre, code.unit, options);
+    require_in_range(j, schema.width, code.centre, code.unit, recipe);
     scaling.mean.push_back(code.centre);
     scaling.scale.push_back(single ? static_cast<float>(code.unit) : code.unit);
     scaling.scaled_mean.push_back(code.mean);
@@ -63,7 +63,7 @@ data::Core tame_range(const comm::Communicator& comm, const TrainingSet& set, In
 }
 
 void add_target_units(const comm::Communicator& comm, const TrainingSet& set,
-                      const SampledColumns& columns, const Options& options, Scaling& scaling) {
+                      const SampledColumns& columns, const Recipe& recipe, Scaling& scaling) {
   const data::Shard& shard = *set.shard;
   const Index targets = shard.schema.outputs();
   std::vector<double> sums(2 * targets);
@@ -87,7 +87,7 @@ void add_target_units(const comm::Communicator& comm, const TrainingSet& set,
   for (Index k = 0; k < targets; ++k) {
     const double mean = origins[k] + sums[2 * k];
     const double deviation = std::sqrt(std::max(sums[2 * k + 1] - sums[2 * k] * sums[2 * k], 0.0));
-    require_in_range(shard.schema.width + k, shard.schema.width, mean, deviation, options);
+    require_in_range(shard.schema.width + k, shard.schema.width, mean, deviation, recipe);
     scaling.targets.origin.push_back(mean);
     scaling.targets.unit.push_back(data::is_rounding_error(deviation, std::abs(mean)) ? 1
                                                                                       : deviation);
@@ -97,12 +97,12 @@ void add_target_units(const comm::Communicator& comm, const TrainingSet& set,
 }  // namespace
 
 Scaling measure_robust_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                               const Options& options, const model::Model* start) {
-  const SampledColumns columns(comm, set, options.seed);
+                               const Recipe& recipe, const model::Model* start) {
+  const SampledColumns columns(comm, set, recipe.seed);
   Scaling scaling;
-  add_feature_codes(columns, set.shard->schema, options, start, scaling);
+  add_feature_codes(columns, set.shard->schema, recipe, start, scaling);
   if (set.shard->schema.task == Task::regression)
-    add_target_units(comm, set, columns, options, scaling);
+    add_target_units(comm, set, columns, recipe, scaling);
   return scaling;
 }
 

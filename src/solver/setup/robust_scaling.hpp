@@ -6,6 +6,6 @@ namespace bcdnet::solver {
 
 /// Collective. Scale::robust: a code for each feature, and targets rid of their wild values.
 Scaling measure_robust_scaling(const comm::Communicator& comm, const TrainingSet& set,
-                               const Options& options, const model::Model* start);
+                               const Recipe& recipe, const model::Model* start);
 
 }  // namespace bcdnet::solver

@@ -21,10 +21,11 @@ model::Architecture architecture_of(const Options& options, const data::Schema& 
   return architecture;
 }
 
-std::vector<Index> trained_widths(const Options& options, const model::Architecture& architecture) {
+std::vector<Index> trained_widths(const InputRecipe& input,
+                                  const model::Architecture& architecture) {
   std::vector<Index> widths = architecture.widths;
-  if (options.anchored.input_rank > 0) widths.front() = options.anchored.input_rank;
-  widths.front() += std::min(options.anchored.ramps.value_or(0) * widths.front(), kMostRamps);
+  if (input.rank > 0) widths.front() = input.rank;
+  widths.front() += std::min(input.ramps * widths.front(), kMostRamps);
   return widths;
 }
 
@@ -34,19 +35,20 @@ Index block_count(const Options& options, Index samples) {
   return std::max<Index>(samples / size, 1);
 }
 
-bool starts_gently(const Options& options, Index samples) {
-  return options.preset == Preset::table && options.anchored.step_version > 1 &&
-         block_count(options, samples) > 1;
+bool has_sparse_penalty(const Options& options) {
+  for (int l = 0; l <= std::ssize(options.network.hidden); ++l) {
+    if (regulariser_of(options, l).is_sparse()) return true;
+  }
+  return false;
 }
 
 Index numeric_features(const data::Schema& schema) {
   return schema.features() - std::ssize(schema.levels);
 }
 
-int ramps_per_column(const Options& options, const data::Schema& schema) {
+int ramps_per_column(const InputRecipe& input, const data::Schema& schema) {
   return static_cast<int>(
-      std::min<Index>(options.anchored.ramps.value_or(0),
-                      kMostRamps / std::max<Index>(numeric_features(schema), 1)));
+      std::min<Index>(input.ramps, kMostRamps / std::max<Index>(numeric_features(schema), 1)));
 }
 
 }  // namespace bcdnet::solver

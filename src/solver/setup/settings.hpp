@@ -7,6 +7,7 @@
 #include "data/schema.hpp"
 #include "model/layers/regulariser.hpp"
 #include "model/model.hpp"
+#include "solver/recipe.hpp"
 
 namespace bcdnet::solver {
 
@@ -21,21 +22,19 @@ inline model::Regulariser regulariser_of(const Options& options, int layer) {
   return {item(o.l1, layer), item(o.l2, layer), item(o.lq, layer), o.q};
 }
 
+bool has_sparse_penalty(const Options& options);
+
 /// The network that the model will hold. Throws InputError if it cannot be built on this data.
 model::Architecture architecture_of(const Options& options, const data::Schema& schema);
 /// The architecture's widths, with --input-rank in place of the first, or the most ramps added.
-std::vector<Index> trained_widths(const Options& options, const model::Architecture& architecture);
+std::vector<Index> trained_widths(const InputRecipe& input,
+                                  const model::Architecture& architecture);
 
 /// Steps in an epoch of `samples` samples.
 Index block_count(const Options& options, Index samples);
 
-inline constexpr Index kAmpleRowsPerOutput = 400;
-
-/// Whether the run starts from small weights and with short steps, as a table in blocks does.
-bool starts_gently(const Options& options, Index samples);
-
 Index numeric_features(const data::Schema& schema);
 /// --ramps, or fewer where the table is so wide that they would be too many in all.
-int ramps_per_column(const Options& options, const data::Schema& schema);
+int ramps_per_column(const InputRecipe& input, const data::Schema& schema);
 
 }  // namespace bcdnet::solver

@@ -32,7 +32,7 @@ double improve_basis(const Problem& problem, std::span<const Index> rows, View<T
   });
   problem.comm.allreduce(std::span(sums));
 
-  const bool replicated = problem.options.execution.solve == Solve::replicated;
+  const bool replicated = problem.recipe.execution.solve == Solve::replicated;
   if (replicated || problem.comm.is_root()) {
     const Stopwatch solving(ledger.solve_seconds);
     whiten(image, image, ledger);
@@ -44,8 +44,8 @@ double improve_basis(const Problem& problem, std::span<const Index> rows, View<T
 
 template <class T>
 double find_subspace_in(Problem& problem, Ledger& ledger) {
-  Matrix<T> basis(problem.options.anchored.input_rank, problem.architecture.widths[0]);
-  fill_with_signs(Key(problem.options.seed, Purpose::subspace), basis.view());
+  Matrix<T> basis(problem.recipe.input.rank, problem.architecture.widths[0]);
+  fill_with_signs(Key(problem.recipe.seed, Purpose::subspace), basis.view());
   const std::vector<Index> rows = problem.gram_sample();
   // Training needs only the span, and only roughly: the first layer's Gram matrix does the rest.
   improve_basis(problem, rows, basis.view(), ledger);
@@ -57,7 +57,7 @@ double find_subspace_in(Problem& problem, Ledger& ledger) {
 }  // namespace
 
 double find_subspace(Problem& problem, Ledger& ledger) {
-  const bool exact = problem.options.execution.precision == Precision::f64;
+  const bool exact = problem.recipe.execution.precision == Precision::f64;
   return (exact ? find_subspace_in<double> : find_subspace_in<float>)(problem, ledger);
 }
 

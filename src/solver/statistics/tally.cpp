@@ -5,7 +5,7 @@ namespace bcdnet::solver {
 template <class T>
 Tally<T>::Tally(const Problem& problem)
     : problem_(&problem),
-      scorer_(*problem.set.shard, *problem.options.objective.loss, problem.scaling.targets),
+      scorer_(*problem.set.shard, problem.recipe.objective.loss, problem.scaling.targets),
       sums_(size()) {}
 
 template <class T>
@@ -24,15 +24,8 @@ void Tally<T>::add(std::span<const Index> rows, View<const T> outputs, View<T> y
 template <class T>
 double Tally<T>::untrained_loss(std::span<const double> sums) const {
   const data::Schema& schema = problem_->set.shard->schema;
-  const std::vector<T> zeros(schema.outputs());
-  if (schema.task == Task::regression) {
-    return std::max(scorer_.mean_squared_targets(sums.subspan(kOwnSums)),
-                    static_cast<double>(zeros.size())) /
-           2;
-  }
-  std::vector<T> y(zeros.size());
-  problem_->loss<T>().encode(0, y);
-  return problem_->loss<T>().value(zeros, y);
+  return problem_->loss<T>().baseline(schema.task, schema.outputs(),
+                                      scorer_.mean_squared_targets(sums.subspan(kOwnSums)));
 }
 
 template class Tally<float>;

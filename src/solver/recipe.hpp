@@ -1,0 +1,115 @@
+// All that a method is told of how to train. setup/resolve.cpp makes it from the options; nothing
+// in it is open, and nothing in it says which preset or step version it came from.
+#pragma once
+
+#include <vector>
+
+#include "bcdnet/options.hpp"
+#include "linalg/matrix.hpp"
+#include "model/layers/regulariser.hpp"
+
+namespace bcdnet::solver {
+
+/// What the first layer sees.
+struct InputRecipe {
+  Scale scale = Scale::per_feature;
+  int rank = 0;   // principal directions to train in; 0 for all inputs
+  int ramps = 0;  // per numeric feature
+};
+
+struct ObjectiveRecipe {
+  Loss loss = Loss::squared;
+  double label_smoothing = 0;
+  double logit_step = 1;
+  std::vector<model::Regulariser> regularisers;  // per layer, the head last
+};
+
+struct StoppingRecipe {
+  int epochs = 1;
+  int patience = 0;
+  double tolerance = 0;
+  bool validates = false;
+  bool calibrates = false;  // the validation rows set one factor on the logits
+};
+
+struct ExecutionRecipe {
+  Precision precision = Precision::f32;
+  int threads = 1;
+  Solve solve = Solve::root;
+};
+
+/// He's initialisation, and how to depart from it.
+struct InitialWeights {
+  double shrinking = 1;  // of every hidden layer's deviation
+  double lift = 0;       // the first ReLU layer's bias; each later one has 0.7 of the last
+};
+
+/// The share of the radius that each step takes.
+struct Pace {
+  Index steps = 0;         // of the whole run
+  double warm_up = 1;      // steps until the full share
+  double decay_power = 1;  // of the part of the run that is left
+
+  double at(Index k) const;
+};
+
+/// What keeps a step that has gone wrong from ending the run.
+enum class Guard {
+  none,
+  rise,      // whole set: a step that raises the objective is undone
+  overflow,  // whole set with noise, whose objective changes by itself: only one that overflows is
+  runaway    // a window of steps that is worse than no training is taken back
+};
+
+struct HeadRecipe {
+  double ridge = 0;
+  double prox = 0;
+  double first_prox = 0;  // of step 0
+  /// Held so near its last fit that the strongest directions of its Gram matrix will do. Those
+  /// show in part of a block, and change slowly.
+  bool held = false;
+  bool bounds_step = false;   // the logit step is at most half a Newton step
+  bool exact_finish = false;  // the run ends with a least-squares fit on all samples, in f64
+};
+
+/// The metrics G, on a hidden layer's inputs, and S, on its shifts.
+struct MetricRecipe {
+  double damping = 0;
+  double shift_damping = 0;  // 0 leaves S out
+  int rank = 0;              // 0: exact
+  int every = 1;             // steps between measurements
+  Index samples = 0;         // behind each
+  double memory = 0;         // the weight that earlier measurements keep
+};
+
+struct AnchoredRecipe {
+  Index blocks = 1;  // steps in an epoch
+  bool one_collective = false;
+  Guard guard = Guard::none;
+  Pace pace;
+  HeadRecipe head;
+  MetricRecipe metric;
+  double radius = 0;
+  double momentum = 0;
+  double weight_decay = 0;
+  double input_noise = 0;
+  double dropout = 0;
+  double shift_threshold = 0;
+  double averaging = 0;
+};
+
+struct Recipe {
+  Method method = Method::anchored;
+  std::uint64_t seed = 0;
+  int members = 1;  // of the ensemble that this network is part of
+  InputRecipe input;
+  InitialWeights initial;
+  ObjectiveRecipe objective;
+  StoppingRecipe stopping;
+  ExecutionRecipe execution;
+  // Only the method's own is filled in.
+  AnchoredRecipe anchored;
+  ProximalOptions proximal;
+};
+
+}  // namespace bcdnet::solver

@@ -1,0 +1,79 @@
+#include "solver/setup/resolve.hpp"
+
+#include "model/loss.hpp"
+#include "solver/setup/presets/presets.hpp"
+#include "solver/setup/settings.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+Guard guard_for(const AnchoredRecipe& anchored) {
+  if (anchored.blocks > 1 || anchored.one_collective) return Guard::runaway;
+  return anchored.input_noise > 0 || anchored.dropout > 0 ? Guard::overflow : Guard::rise;
+}
+
+AnchoredRecipe resolve_anchored(const Options& options, Index samples, bool warm_start) {
+  const AnchoredOptions& o = options.anchored;
+  const Loss loss = *options.objective.loss;
+  const Index blocks = block_count(options, samples);
+  AnchoredRecipe anchored{.blocks = blocks,
+                          .one_collective = *o.one_collective,
+                          .pace = {.steps = *options.stopping.epochs * blocks,
+                                   .warm_up = warm_start ? kGentleWarmUp : 1},
+                          .head = {.ridge = *o.head_ridge,
+                                   .prox = *o.head_prox,
+                                   // A new head starts from zero, which is not worth staying near.
+                                   .first_prox = *o.head_prox / (warm_start ? 1 : 100),
+                                   .held = *o.one_collective && !model::is_least_squares(loss) &&
+                                           *o.head_prox >= kHoldingProx,
+                                   .bounds_step = model::has_probabilities(loss)},
+                          .metric = {.damping = *o.damping,
+                                     .shift_damping = *o.shift_damping,
+                                     .rank = *o.metric_rank,
+                                     .every = *o.gram_every,
+                                     .samples = o.gram_samples},
+                          .radius = *o.radius,
+                          .momentum = *o.momentum,
+                          .weight_decay = *o.weight_decay,
+                          .input_noise = *o.input_noise,
+                          .dropout = *o.dropout,
+                          .shift_threshold = *o.shift_threshold,
+                          .averaging = *o.averaging};
+  anchored.guard = guard_for(anchored);
+  if (anchored.guard == Guard::runaway && anchored.metric.every > 1) anchored.metric.memory = 0.7;
+  return anchored;
+}
+
+}  // namespace
+
+Recipe resolve(const Options& options, const data::Schema& schema, Index samples, bool warm_start) {
+  const ObjectiveOptions& objective = options.objective;
+  const StoppingOptions& stopping = options.stopping;
+  Recipe recipe;
+  recipe.method = options.method;
+  recipe.seed = options.seed;
+  recipe.members = options.ensemble;
+  recipe.input = {*options.network.scale, options.anchored.input_rank,
+                  options.anchored.ramps.value_or(0)};
+  recipe.objective = {*objective.loss, *objective.label_smoothing, *objective.logit_step, {}};
+  for (int l = 0; l <= std::ssize(options.network.hidden); ++l)
+    recipe.objective.regularisers.push_back(regulariser_of(options, l));
+  recipe.stopping = {*stopping.epochs, *stopping.patience, *stopping.tolerance,
+                     *stopping.validation > 0};
+  recipe.execution = {*options.execution.precision, *options.execution.threads,
+                      options.execution.solve};
+  if (options.method == Method::proximal) {
+    recipe.proximal = options.proximal;
+    return recipe;
+  }
+  recipe.anchored = resolve_anchored(options, samples, warm_start);
+  if (options.preset == Preset::emulator) set_emulator_modes(recipe);
+  if (options.anchored.step_version == 1) {
+    set_first_step_modes(recipe);
+  } else if (options.preset == Preset::table) {
+    set_table_modes(schema, samples, recipe);
+  }
+  return recipe;
+}
+
+}  // namespace bcdnet::solver
