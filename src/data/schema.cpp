@@ -220,7 +220,7 @@ std::string to_json(const Schema& schema) {
     json["libsvm"] = {{"first_index", *schema.first_index},
                       {"absent_features", schema.absent_features}};
   }
-  if (schema.rules == Rules::v2) json["rules"] = second_rules_json(schema);
+  if (schema.rules.is_stored()) json["rules"] = second_rules_json(schema);
   if (schema.missing_words) json["missing_words"] = *schema.missing_words;
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }

@@ -8,11 +8,9 @@
 #include <vector>
 
 #include "bcdnet/options.hpp"
+#include "data/rules.hpp"
 
 namespace bcdnet::data {
-
-/// How cells become inputs. v1 is what bcdnet 0.1.0 did, and what its models and checkpoints need.
-enum class Rules { v1, v2 };
 
 enum class DateOrder { dmy, mdy, ymd };
 

@@ -68,7 +68,7 @@ Samples open_archived(const Files& files, const std::string& path, const Request
            files.split == Split::test ? "x_test and y_test" : "x and y, or x_train and y_train",
            names.empty() ? "none" : shown_list(names));
   }
-  ArrayStyle style{.as_stored = request.rules() == Rules::v1};
+  ArrayStyle style{.as_stored = !request.rules().heeds_attributes()};
   style.samples_last =
       (request.schema != nullptr && request.schema->samples_last) ||
       (!chosen.labels.empty() && archive->has_samples_last(chosen.features, chosen.labels));

@@ -21,7 +21,7 @@ Column::Column(const comm::Communicator& comm, RawShard& raw, Cells& cells, std:
       uses_(words_.uses()),
       numbers_(cells.numbers_in(index)) {
   for (const std::string& word : words()) {
-    blank_.push_back(request.rules() == Rules::v2 &&
+    blank_.push_back(request.rules().reads_formatted_cells() &&
                      (is_infinity(word) || (!cells.missing_words && is_placeholder(word))));
   }
   for (std::int64_t row = 0; row < cells.rows; ++row) {

@@ -66,13 +66,13 @@ void derive_levels(const comm::Communicator& comm, const RawShard& raw, std::int
   Tally found = tally(comm, cells, feature, kMaxLevels);
   if (found.values.empty()) return;
   const bool too_many = std::ssize(found.values) > kMaxLevels;
-  if (request.rules() == Rules::v1 && too_many) {
+  if (!request.rules().pools_rare_levels() && too_many) {
     throw InputError(fmt::format("{} has more than the limit of {} levels; name it in --ignore",
                                  place, kMaxLevels));
   }
-  if (request.rules() == Rules::v2) {
-    if (too_many) found = tally_frequent(comm, cells, feature, kMaxLevels);
-    unify_spellings(found, place, request, schema);
+  if (too_many) found = tally_frequent(comm, cells, feature, kMaxLevels);
+  if (request.rules().joins_spellings()) unify_spellings(found, place, request, schema);
+  if (request.rules().pools_rare_levels()) {
     const std::size_t all = found.values.size();
     if (too_many || (all > kManyLevels && !cells.wanted.contains(feature))) drop_rare(found);
     if (too_many || found.values.size() < all) {
@@ -96,7 +96,7 @@ Tally derive_classes(const comm::Communicator& comm, const RawShard& raw, const 
     refuse(raw.name, "the labels have more than the limit of {} classes; check --label and --task",
            kMaxClasses);
   }
-  if (request.rules() == Rules::v1) return classes;
+  if (!request.rules().joins_spellings()) return classes;
   const std::string place = column_place(raw, raw.labels, 0);
   unify_spellings(classes, place, request, schema);
   const std::int64_t count = std::ssize(classes.values);

@@ -69,13 +69,12 @@ void compose_words(const comm::Communicator& comm, RawShard& raw, Cells& cells) 
 void prepare_words(const comm::Communicator& comm, RawShard& raw, Cells& cells,
                    const Request& request) {
   blank_sentinels(comm, cells, request);
-  if (request.rules() == Rules::v1) return;
-  blank_infinities(comm, raw, cells, request);
-  compose_words(comm, raw, cells);
+  if (request.rules().reads_formatted_cells()) blank_infinities(comm, raw, cells, request);
+  if (request.rules().joins_spellings()) compose_words(comm, raw, cells);
 }
 
-/// Under the first rules a column is text if most of its cells are words, and else has none.
-void settle_by_first_rules(Column& column, bool must_be_numbers) {
+/// Without formatted cells, a column is text if most of its cells are words, and else has none.
+void settle_plain_cells(Column& column, bool must_be_numbers) {
   std::int64_t lead_of_numbers = column.count_numbers();
   std::int64_t own_lead = 0;
   column.for_each_word([&](std::int32_t id, std::int64_t uses) {
@@ -116,8 +115,9 @@ std::set<std::int64_t> unsettled_features(const Cells& features, const Request& 
                   [&](auto i) { return schema->levels.contains(i) || i >= features.width; });
     return columns;
   }
-  for (std::int64_t i = 0; i < std::ssize(features.names) && request.rules() == Rules::v2; ++i) {
-    if (is_named_as_date(features.names[i])) columns.insert(i);
+  for (std::int64_t i = 0; i < std::ssize(features.names); ++i) {
+    if (request.rules().reads_formatted_cells() && is_named_as_date(features.names[i]))
+      columns.insert(i);
   }
   std::erase_if(columns, [&](std::int64_t i) { return features.categorical.contains(i); });
   return columns;
@@ -134,8 +134,8 @@ void settle_labels(const comm::Communicator& comm, RawShard& raw, const Request&
     for (const std::int64_t index : text_columns(comm, *cells)) {
       if (!numeric && schema == nullptr && cells->categorical.contains(index)) continue;
       Column column(comm, raw, *cells, index, request);
-      if (request.rules() == Rules::v1) {
-        if (numeric || schema == nullptr) settle_by_first_rules(column, numeric);
+      if (!request.rules().reads_formatted_cells()) {
+        if (numeric || schema == nullptr) settle_plain_cells(column, numeric);
       } else if (!numeric && schema == nullptr) {
         try_numbers(column, Units::keep_if_few);
       } else if (numeric ||
@@ -152,8 +152,8 @@ void settle_features(const comm::Communicator& comm, RawShard& raw, const Reques
   const std::vector<std::int64_t> text = text_columns(comm, raw.features);
   for (const std::int64_t feature : unsettled_features(raw.features, request, text)) {
     Column column(comm, raw, raw.features, feature, request);
-    if (request.rules() == Rules::v1) {
-      settle_by_first_rules(column, request.schema != nullptr);
+    if (!request.rules().reads_formatted_cells()) {
+      settle_plain_cells(column, request.schema != nullptr);
     } else if (request.schema == nullptr) {
       settle_new_feature(column, feature, std::ranges::binary_search(text, feature));
     } else {

@@ -90,7 +90,7 @@ Vocabulary::Vocabulary(const std::vector<std::string>& known, Rules rules) {
       if (!index.emplace(key, i).second) index[key] = kUnseen;
     };
     enter(exact_, known[i]);
-    if (rules == Rules::v1) continue;
+    if (!rules.joins_spellings()) continue;
     enter(by_form_, form_key(known[i]));
     enter(by_fold_, folded(known[i]));
     if (truths) enter(by_truth_, truth_key(known[i]));

@@ -116,7 +116,7 @@ void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const Re
   const std::int64_t rows = comm.allreduce(features.rows);
   for (std::int64_t feature = 0; feature < features.width; ++feature) {
     const std::int64_t missing = raw.survey.missing[feature];
-    if (schema.rules == Rules::v1 || schema.is_image || missing == 0) continue;
+    if (!schema.rules.flags_missing() || schema.is_image || missing == 0) continue;
     if (missing < rows) {
       schema.flagged.insert(feature);
     } else {
@@ -156,7 +156,7 @@ bool collapse_one_hot(const comm::Communicator& comm, Cells& labels) {
 
 Derived derive_schema(const comm::Communicator& comm, RawShard& raw, std::optional<Task> task,
                       const Request& request) {
-  if (request.rules() == Rules::v2) {
+  if (request.rules().drops_identifiers()) {
     leave_out_identifiers(comm, raw, request.notify);
     narrow_to_bytes(comm, raw);
   }
@@ -165,8 +165,7 @@ Derived derive_schema(const comm::Communicator& comm, RawShard& raw, std::option
   if (request.source.missing_words) derived.schema.missing_words = request.source.missing_words;
   derive_inputs(comm, raw, request, derived.schema);
   if (raw.labels.width > 0) derive_outputs(comm, raw, task, request, derived);
-  // The stored form of the first rules has no place for these.
-  if (request.rules() == Rules::v1)
+  if (!request.rules().is_stored())
     derived.schema.reinterpreted = derived.schema.samples_last = false;
   return derived;
 }

@@ -81,7 +81,7 @@ class FeatureEncoder {
         text_(schema.levels.contains(feature)),
         pooled_(schema.pooled.contains(feature)),
         flagged_(schema.flagged.contains(feature)),
-        fills_text_(schema.rules == Rules::v1) {
+        fills_text_(!schema.rules.flags_missing()) {
     if (text_) inputs_ = std::ssize(schema.levels.at(feature)) + (pooled_ ? 1 : 0);
     if (schema.dates.contains(feature)) calendar_ = &schema.dates.at(feature);
     if (calendar_ != nullptr) inputs_ = calendar_->inputs();
@@ -155,7 +155,7 @@ Values expand(const RawShard& raw, std::int64_t width,
 
 const char* fate_of_missing(const Schema& schema, std::int64_t feature) {
   const bool flagged = schema.flagged.contains(feature);
-  if (schema.rules == Rules::v2 && schema.levels.contains(feature)) {
+  if (schema.rules.flags_missing() && schema.levels.contains(feature)) {
     return flagged ? "encoded as a level of their own" : "encoded as no level";
   }
   return flagged ? "imputed from the training data, and flagged" : "imputed from the training data";

@@ -239,7 +239,7 @@ bool serves_as_table(const Archive& archive, const Request& request) {
     const Layout& layout = request.schema->layout;
     const auto is_present = [&](const std::string& name) { return lists(present, name); };
     return samples.empty() ||
-           (request.rules() == Rules::v2 &&
+           (request.rules().heeds_attributes() &&
             std::ranges::all_of(variables_behind(layout, layout.features, present), is_present));
   }
   if (request.schema != nullptr) {
@@ -248,7 +248,7 @@ bool serves_as_table(const Archive& archive, const Request& request) {
   if (names_columns(request.source)) return true;
   if (samples.empty()) return archive.is_netcdf() || !usual_arrays(present).labels.empty();
   // In NetCDF, a vector called x is more likely a coordinate than all the features.
-  return request.rules() == Rules::v2 && archive.is_netcdf() && present.size() > 1 &&
+  return request.rules().heeds_attributes() && archive.is_netcdf() && present.size() > 1 &&
          archive.open(samples, {})->shape().size() == 1;
 }
 

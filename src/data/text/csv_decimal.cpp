@@ -83,7 +83,7 @@ char detect_decimal(SampleRows body, char delimiter, const Expectation& expected
   }
   MarkUse point = find_mark_use(body, numeric, '.');
   MarkUse comma = find_mark_use(body, numeric, ',');
-  if (expected.rules == Rules::v2 && !point.certain && !comma.certain) {
+  if (expected.rules.reads_formatted_cells() && !point.certain && !comma.certain) {
     for (std::size_t column = 0; column < numeric.size(); ++column) {
       add_amounts(body, column, point, comma);
     }
@@ -100,8 +100,8 @@ char detect_decimal(SampleRows body, char delimiter, const Expectation& expected
   if (mark == usual && !separated_before) return mark;
   // Those who write decimal commas do not also put commas between their columns.
   constexpr std::int64_t kFewestAgreeing = 3;
-  const bool agreeing =
-      expected.rules == Rules::v2 && is_comma && delimiter == ',' && use.count >= kFewestAgreeing;
+  const bool agreeing = expected.rules.reads_formatted_cells() && is_comma && delimiter == ',' &&
+                        use.count >= kFewestAgreeing;
   if (mark != usual && (separated_before || agreeing)) return usual;
   refuse_unclear_mark(use, mark);
 }

@@ -123,7 +123,7 @@ Head read_head(LineReader& reader, const Expectation& expected) {
   for (const SampleRow& row : rows) {
     if (std::ssize(row.cells) == head.fields) head.columns = std::max(head.columns, row.filled);
   }
-  if (expected.rules == Rules::v2) name_row_names(all, sample, head, expected);
+  if (expected.rules.reads_loose_dialects()) name_row_names(all, sample, head, expected);
 
   std::size_t first = header_candidate(rows, head, expected);
   const Header verdict = judge_header(rows[first], rows.subspan(first + 1), expected);

@@ -20,7 +20,7 @@ struct FirstRowSigns {
 
 bool is_blank_cell(const std::string& cell, const Expectation& expected) {
   return means_missing(cell) || std::ranges::count(expected.missing_words, cell) > 0 ||
-         (expected.rules == Rules::v2 && (is_placeholder(cell) || is_infinity(cell)));
+         (expected.rules.reads_formatted_cells() && (is_placeholder(cell) || is_infinity(cell)));
 }
 
 bool is_amount_cell(const std::string& cell) {
@@ -41,7 +41,7 @@ FirstRowSigns read_signs(const SampleRow& first, SampleRows below, const Expecta
       });
     };
     if (is_blank_cell(cell, expected)) continue;
-    const bool formats = expected.rules == Rules::v2;
+    const bool formats = expected.rules.reads_formatted_cells();
     if (is_numeric_cell(cell)) {
       signs.numbers.push_back(cell);
       const auto fraction = [](const std::string& other) {

@@ -147,12 +147,13 @@ char detect_delimiter(std::string_view sample, const Expectation& expected, std:
     best = delimiter;
     best_score = score;
   }
-  if (best == '\t' && expected.rules == Rules::v2 && mixes_blanks(fit_of('\t'), fit_of(' '))) {
+  if (best == '\t' && expected.rules.reads_loose_dialects() &&
+      mixes_blanks(fit_of('\t'), fit_of(' '))) {
     return ' ';
   }
   if (best != '\0') return best;
   const DelimiterFit blanks = fit_of(' ');
-  const bool quoted = expected.rules == Rules::v2 && blanks.regular > 0.5 &&
+  const bool quoted = expected.rules.reads_loose_dialects() && blanks.regular > 0.5 &&
                       sample.find("\" \"") != std::string_view::npos;
   return blanks.numeric > 0 || quoted ? ' ' : kForOneColumn;
 }

@@ -34,9 +34,11 @@ struct Expectation {
   std::set<std::string> values;            // of text cells
   std::vector<std::string> missing_words;  // from --missing
   std::string thousands;                   // the separator in the training data
-  Rules rules = Rules::v1;
+  Rules rules;
 
-  Quoting quoting() const { return rules == Rules::v1 ? Quoting::doubled : Quoting::either; }
+  Quoting quoting() const {
+    return rules.reads_loose_dialects() ? Quoting::either : Quoting::doubled;
+  }
 };
 
 /// The rows of `sample`, which starts at `line`, that are not blank.

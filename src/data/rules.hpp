@@ -1,0 +1,32 @@
+// What each version of the table rules does. A model or a run keeps the version that it began with.
+#pragma once
+
+namespace bcdnet::data {
+
+struct Rules {
+  static const Rules v1, v2;
+
+  int version = 2;
+
+  bool operator==(const Rules&) const = default;
+
+  /// Single quotes, R's header without its row names, and tabs mixed with spaces.
+  bool reads_loose_dialects() const { return version >= 2; }
+  /// Dates, amounts, placeholders and infinities. Otherwise a cell is a plain number or a word.
+  bool reads_formatted_cells() const { return version >= 2; }
+  /// Unicode forms and spellings of true and false are one value, and case may differ in new data.
+  bool joins_spellings() const { return version >= 2; }
+  bool pools_rare_levels() const { return version >= 2; }
+  /// A missing value gets an input of its own. Otherwise missing text is the commonest level.
+  bool flags_missing() const { return version >= 2; }
+  bool drops_identifiers() const { return version >= 2; }
+  /// An archive's fill values, scales, times, coordinates and order of dimensions.
+  bool heeds_attributes() const { return version >= 2; }
+  /// The stored schema names its rules, and has the fields that came with them.
+  bool is_stored() const { return version >= 2; }
+};
+
+inline constexpr Rules Rules::v1{1};
+inline constexpr Rules Rules::v2{2};
+
+}  // namespace bcdnet::data
