@@ -5,6 +5,7 @@
 
 #include <array>
 #include <deque>
+#include <memory>
 #include <mutex>
 
 #include "bcdnet/job.hpp"
@@ -58,11 +59,22 @@ class OwnedTable {
   std::deque<std::vector<std::string>> texts_;
 };
 
-/// Runs `work` without the GIL. The library's threads and back end are set per process, so calls
-/// from several Python threads take turns.
+/// The library's threads and back end are set per process, so calls from several Python threads
+/// take turns.
+std::recursive_mutex turn;
+
+/// A fork takes a turn too, or its child would inherit the locks of a call that never ends there.
+void make_forks_wait_their_turn() {
+  const py::object register_at_fork = py::module_::import("os").attr("register_at_fork");
+  register_at_fork(py::arg("before") = py::cpp_function([] { turn.lock(); },
+                                                        py::call_guard<py::gil_scoped_release>()),
+                   py::arg("after_in_parent") = py::cpp_function([] { turn.unlock(); }),
+                   // The child's thread has another id, so it cannot unlock.
+                   py::arg("after_in_child") = py::cpp_function([] { std::construct_at(&turn); }));
+}
+
 template <class Work>
 auto without_gil(Work work) {
-  static std::recursive_mutex turn;
   const py::gil_scoped_release released;
   const std::lock_guard lock(turn);
   return work();
@@ -127,10 +139,11 @@ std::pair<Model, std::map<std::string, std::string>> train_on(
 }
 
 Array<double> predict_on(const Model& model, const OwnedTable& table, Quantity quantity,
-                         const py::object& log) {
+                         const py::object& log, std::optional<int> threads) {
   Callbacks callbacks;
   const Callbacks::Sink note = callbacks.sink(log);
-  const auto values = without_gil([&] { return model.predict(table.table(), quantity, note); });
+  const auto values =
+      without_gil([&] { return model.predict(table.table(), quantity, note, threads); });
   callbacks.rethrow();
   return Array<double>(std::ssize(values), values.data());
 }
@@ -157,6 +170,7 @@ void translate(std::exception_ptr failure) {
 PYBIND11_MODULE(_core, module) {
   using namespace bcdnet;
   py::register_local_exception_translator(translate);
+  make_forks_wait_their_turn();
   module.attr("version") = BCDNET_VERSION;
   module.def("mpi_library", mpi_library);
   module.def("train", train_on);

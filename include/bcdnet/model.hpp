@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -49,13 +50,19 @@ class Model {
   const std::vector<std::string>& output_names() const;
 
   /// For each sample, a value per output name: targets, class probabilities where the loss defines
-  /// them, and class scores otherwise. The largest is the predicted class.
+  /// them, and class scores otherwise. The largest is the predicted class. It runs on the calling
+  /// thread alone.
   std::vector<double> predict(const Features& features) const;
 
   /// Encodes the table's features as the training data's were, and computes in f64 on this
-  /// process's cores. `note` hears of missing and unseen values.
+  /// process's cores, or as many as OMP_NUM_THREADS allows. `note` hears of missing and unseen
+  /// values.
   std::vector<double> predict(const Table& table, Quantity quantity = Quantity::value,
                               const std::function<void(std::string_view)>& note = {}) const;
+  /// The same on this many threads, if a number is given.
+  std::vector<double> predict(const Table& table, Quantity quantity,
+                              const std::function<void(std::string_view)>& note,
+                              std::optional<int> threads) const;
 
   /// Collective. The data must have this model's width and output names.
   Score evaluate(MPI_Comm comm, const Dataset& data) const;

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._keywords import Keywords, Path
 from ._library import core
-from ._options import options_of
+from ._options import options_of, threads_of
 from ._progress import Progress
 from ._ranks import agreed, handle_of
 from ._report import Report
@@ -134,7 +134,8 @@ class Estimator(Keywords, BaseEstimator):
                 f"{self.n_features_in_} features as input"
             )
         progress = Progress(bool(self.verbose))
-        values = self._model.predict(features.table(), quantity, progress.line)
+        threads = threads_of(self.threads)
+        values = self._model.predict(features.table(), quantity, progress.line, threads)
         progress.finish()
         return np.reshape(values, (-1, len(self._model.output_names)))
 

@@ -38,7 +38,8 @@ class Keywords:
         An INI file of these options, without their dashes. The command line
         wins.
     overwrite : bool
-        Replace an earlier run in --out, once the new one has finished an epoch.
+        Replace an earlier run in --out. It is kept until the new one has
+        finished.
     features : COLUMN,...
         The feature columns or variables. By default all the others.
     ignore : COLUMN,...
@@ -207,7 +208,8 @@ class Keywords:
     backend : auto|openblas|onednn
         The library for matrix products.
     threads : auto|N
-        Per rank. auto divides the cores among the ranks that share them.
+        Per rank. auto divides the cores among the ranks that share them, and
+        takes no more than OMP_NUM_THREADS.
     solve : root|distributed|replicated
         Solve for the weights on the root, spread that work over the ranks, or
         repeat it on every rank to save the broadcasts. Default: root.
@@ -219,7 +221,8 @@ class Keywords:
         --time-limit. Default: 0.
     resume : bool
         Continue from the newest whole checkpoint in --out, on any rank count.
-        Without one, start afresh.
+        Without one, start afresh, unless the same job has finished there. Any
+        other run is moved aside.
     time_limit : none|TIME
         Save a checkpoint and exit with status 75 before this much time has
         passed: seconds, or like 45m, 1.5h or 1:30:00. Default: none.

@@ -33,6 +33,19 @@ def label_text(label: object) -> str:
     return str(label)
 
 
+def threads_of(keyword: object) -> int | None:
+    """None leaves the choice to the library."""
+    if keyword is None:
+        # joblib's workers are told their share in this way, and OpenMP reads it only as it loads.
+        share = os.environ.get("OMP_NUM_THREADS", "")
+        return int(share) or None if share.isdecimal() else None
+    if keyword == "auto":
+        return None
+    if not str(keyword).isdecimal():
+        raise ValueError(f"threads cannot be {keyword!r}: expected a whole number, or 'auto'")
+    return int(str(keyword))
+
+
 def options_of(keywords: Mapping[str, object]) -> list[tuple[str, str]]:
     given = {name: value for name, value in keywords.items() if value is not None}
     if given.get("method", "anchored") == "anchored" and "config" not in given:
@@ -40,8 +53,6 @@ def options_of(keywords: Mapping[str, object]) -> list[tuple[str, str]]:
         for name in [name for name in given if name in OF_PROXIMAL]:
             warnings.warn(f"{name} is ignored: it belongs to method='proximal'", stacklevel=3)
             del given[name]
-    # joblib's workers are told their share of the cores in this way.
-    share = os.environ.get("OMP_NUM_THREADS", "")
-    if share.isdigit() and int(share) > 0:
+    if share := threads_of(None):
         given.setdefault("threads", share)
     return [(name.replace("_", "-"), _spelled(name, value)) for name, value in given.items()]

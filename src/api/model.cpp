@@ -111,8 +111,14 @@ std::vector<double> Model::predict(const Features& features) const {
 
 std::vector<double> Model::predict(const Table& table, Quantity quantity,
                                    const std::function<void(std::string_view)>& note) const {
+  return predict(table, quantity, note, std::nullopt);
+}
+
+std::vector<double> Model::predict(const Table& table, Quantity quantity,
+                                   const std::function<void(std::string_view)>& note,
+                                   std::optional<int> threads) const {
   const comm::Communicator alone = comm::Communicator::self();
-  const linalg::Runtime runtime(comm::node_share(alone).threads);
+  const linalg::Runtime runtime(comm::thread_count(alone, threads));
   data::Source source;
   source.table = &table;
   const model::Model& trained = state_->model;

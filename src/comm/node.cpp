@@ -1,5 +1,6 @@
 #include "comm/node.hpp"
 
+#include <omp.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,11 +11,13 @@
 #include <string>
 #include <vector>
 
+#include "bcdnet/errors.hpp"
 #include "comm/affinity.hpp"
 
 namespace bcdnet::comm {
 namespace {
 
+constexpr int kMostThreads = 1024;
 constexpr double kUnlimited = std::numeric_limits<double>::infinity();
 
 /// The number in a control group's file, over the one that follows it if there is one.
@@ -81,11 +84,20 @@ NodeShare node_share(const Communicator& comm) {
     if (CPU_ISSET(cpu, &mask)) cores += 1.0 / static_cast<double>(users[cpu]);
   }
   const Limits limits = control_group_limits();
-  cores = std::min(cores, limits.cores / node.size());
+  cores = std::min({cores, limits.cores / node.size(), static_cast<double>(omp_get_max_threads())});
 
   return {.allowed_cores = CPU_COUNT(&mask),
           .threads = std::max(1, static_cast<int>(std::floor(cores + 1e-9))),
           .memory_bytes = share_of_memory(node, limits)};
+}
+
+int thread_count(const Communicator& comm, std::optional<int> asked) {
+  const int share = node_share(comm).threads;
+  comm.agree([&] {
+    if (asked && (*asked < 1 || *asked > kMostThreads))
+      throw InputError("--threads must be from 1 to " + std::to_string(kMostThreads));
+  });
+  return asked.value_or(share);
 }
 
 std::int64_t memory_share(const Communicator& comm) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "comm/communicator.hpp"
 
@@ -9,12 +10,17 @@ namespace bcdnet::comm {
 /// This rank's part of the machine that it runs on.
 struct NodeShare {
   int allowed_cores = 1;  // in its affinity mask
-  int threads = 1;        // those cores, or the CPU quota, divided among the ranks that share them
+  /// Those cores, or the CPU quota, divided among the ranks that share them. At most what
+  /// OMP_NUM_THREADS or omp_set_num_threads allows.
+  int threads = 1;
   std::int64_t memory_bytes = 0;  // the node's memory, or its limit, divided among its ranks
 };
 
 /// Collective.
 NodeShare node_share(const Communicator& comm);
+
+/// Collective. The threads that this rank asked for, or else its share.
+int thread_count(const Communicator& comm, std::optional<int> asked);
 
 /// Collective. NodeShare::memory_bytes alone.
 std::int64_t memory_share(const Communicator& comm);

@@ -37,7 +37,7 @@ OptionGroup file_options(Settings& s) {
         "An INI file of these options, without their dashes. The command line wins.",
         kTrain | kPlan, kInvocation},
        {"overwrite", bind_flag(s.overwrite),
-        "Replace an earlier run in --out, once the new one has finished an epoch.", kTrain,
+        "Replace an earlier run in --out. It is kept until the new one has finished.", kTrain,
         kInvocation}}};
 }
 
@@ -48,7 +48,7 @@ OptionGroup checkpoint_options(Settings& s) {
             "Epochs between checkpoints; 0 saves one only on SIGUSR1, SIGTERM or --time-limit."},
            {"resume", bind_flag(s.resume),
             "Continue from the newest whole checkpoint in --out, on any rank count. Without one, "
-            "start afresh.",
+            "start afresh, unless the same job has finished there. Any other run is moved aside.",
             kTrain, kInvocation},
            {"time-limit", bind_duration(s.time_limit),
             "Save a checkpoint and exit with status 75 before this much time has passed: seconds, "
@@ -218,7 +218,9 @@ OptionGroup execution_options(ExecutionOptions& execution) {
             "CPU has it."},
            {"backend", bind(execution.backend), "The library for matrix products."},
            {"threads", bind(execution.threads),
-            "Per rank. auto divides the cores among the ranks that share them."},
+            "Per rank. auto divides the cores among the ranks that share them, and takes no more "
+            "than OMP_NUM_THREADS.",
+            kTrain | kEvaluate | kPredict},
            {"solve", bind(execution.solve),
             "Solve for the weights on the root, spread that work over the ranks, or repeat it on "
             "every rank to save the broadcasts."},

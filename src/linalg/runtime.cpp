@@ -2,6 +2,7 @@
 
 #include <cblas.h>
 #include <omp.h>
+#include <pthread.h>
 
 #include <atomic>
 #include <cstdlib>
@@ -35,6 +36,13 @@ namespace {
   return true;
 }();
 #endif
+
+/// A forked child has none of OpenMP's threads, and GCC's runtime would wait for them for ever. So
+/// the forking thread dismisses its team first, and both processes start one when they need it.
+[[maybe_unused]] const bool kSurvivesFork = [] {
+  static const int host = omp_get_initial_device();  // may load plug-ins, so not during a fork
+  return ::pthread_atfork([] { omp_pause_resource(omp_pause_soft, host); }, nullptr, nullptr) == 0;
+}();
 
 Backend preferred_backend() {
   return capabilities().prefer_onednn ? Backend::onednn : Backend::openblas;

@@ -11,7 +11,7 @@ namespace bcdnet::job {
 void run_evaluate(const Context& context) {
   const comm::Communicator& comm = context.comm;
   const config::Settings& settings = context.settings;
-  const linalg::Runtime runtime(comm::node_share(comm).threads);
+  const linalg::Runtime runtime(comm::thread_count(comm, settings.options.execution.threads));
   const auto model = model::load_model(comm, model_path(settings.model));
   const auto shard = data::load_for_schema(comm, settings.source, model.schema,
                                            data::Labels::required, context.notify());

@@ -72,7 +72,7 @@ comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Mo
 void run_predict(const Context& context) {
   const comm::Communicator& comm = context.comm;
   const config::Settings& settings = context.settings;
-  const linalg::Runtime runtime(comm::node_share(comm).threads);
+  const linalg::Runtime runtime(comm::thread_count(comm, settings.options.execution.threads));
   const auto model = model::load_model(comm, model_path(settings.model));
   std::optional<AtomicFile> file;
   context.on_root([&] {
