@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "data/cells/strings.hpp"
 #include "model/names.hpp"
@@ -113,11 +114,31 @@ void Progress::epoch(const EpochRecord& record) {
   if (record.test) line += "  test " + quality_text(*record.test);
   line += "  " + duration_text(record.seconds);
   if (record.undone) line += "  (step undone)";
-  note(line);
+  unshown_epoch_ = std::move(line);
+  if (!is_worth_a_line(record.epoch)) return;
+  show_last_epoch();
   draw_status();
 }
 
+/// A long run shows epochs 1 to 10, then 20 to 100, 200 to 1000 and so on, and is never long
+/// silent.
+bool Progress::is_worth_a_line(int epoch) const {
+  constexpr int kShortRun = 50;
+  constexpr std::chrono::seconds kLongSilence{60};
+  if (epochs_ <= kShortRun || epoch == epochs_) return true;
+  if (!epoch_shown_ || Clock::now() - *epoch_shown_ >= kLongSilence) return true;
+  while (epoch % 10 == 0) epoch /= 10;
+  return epoch < 10;
+}
+
+void Progress::show_last_epoch() {
+  if (unshown_epoch_.empty()) return;
+  note(std::exchange(unshown_epoch_, ""));
+  epoch_shown_ = Clock::now();
+}
+
 void Progress::member(int index, const Summary& summary) {
+  show_last_epoch();
   const EpochRecord& kept = summary.history.at(summary.best_epoch - 1);
   note(fmt::format("member {}/{}  kept epoch {} of {}  validation {}  {}", index + 1,
                    summary.options.ensemble, summary.best_epoch, summary.epochs,
@@ -131,6 +152,7 @@ void Progress::note(std::string_view line) {
 
 void Progress::finish(const solver::Result& result, const Assessment& assessment,
                       std::string_view folder) {
+  show_last_epoch();
   const Summary& summary = result.summary;
   const bool is_ensemble = summary.options.ensemble > 1;
   auto line = fmt::format("trained {} in {}", data::counted(summary.epochs, "epoch"),

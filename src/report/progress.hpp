@@ -12,7 +12,8 @@
 
 namespace bcdnet::report {
 
-/// Tells the user how a run is going: a line per epoch and a live status line.
+/// Tells the user how a run is going: lines for its epochs, ever fewer in a long run, and a live
+/// status line.
 class Progress {
  public:
   /// Either may be empty.
@@ -29,12 +30,16 @@ class Progress {
  private:
   using Clock = std::chrono::steady_clock;
 
+  bool is_worth_a_line(int epoch) const;
+  void show_last_epoch();
   std::string time_left() const;
   void draw_status();
 
   Sink line_, status_;
   int epochs_ = 0;
   std::string latest_score_;
+  std::string unshown_epoch_;  // the latest one's line, if it was passed over
+  std::optional<Clock::time_point> epoch_shown_;
   double fraction_ = 0;
   std::optional<double> first_fraction_;  // the rate is measured from the first step on
   Clock::time_point first_step_;
