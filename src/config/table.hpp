@@ -52,6 +52,10 @@ struct OptionGroup {
   bool shapes_result = false;                   // so a resumed run cannot change them
 };
 
+inline bool shapes_result(const OptionGroup& group, const Option& option) {
+  return group.shapes_result || option.name == "precision";
+}
+
 using OptionTable = std::vector<OptionGroup>;
 
 std::span<const Command> commands();

@@ -1,9 +1,13 @@
 #include "report/records.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "bcdnet/errors.hpp"
 #include "model/names.hpp"
+#include "report/run_files.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -79,6 +83,80 @@ void add_errors(Record& record, const data::Schema& schema, const Assessment& as
   }
 }
 
+/// JSON has null for a number that is not finite.
+std::optional<double> number_in(const Record& record, const std::string& key) {
+  if (!record.contains(key)) return std::nullopt;
+  return record.at(key).is_null() ? NAN : record.at(key).get<double>();
+}
+
+std::optional<Score> score_in(const Record& record, const std::string& prefix) {
+  const std::optional<double> loss = number_in(record, prefix + "loss");
+  if (!loss) return std::nullopt;
+  Score score;
+  score.loss = *loss;
+  score.accuracy = number_in(record, prefix + "accuracy");
+  score.r2 = number_in(record, prefix + "r2");
+  score.rmse = number_in(record, prefix + "rmse");
+  return score;
+}
+
+PhaseSeconds phases_in(const Record& record) {
+  return {record.at("local_seconds"), record.at("communication_seconds"),
+          record.at("solve_seconds")};
+}
+
+EpochRecord epoch_in(const Record& line) {
+  EpochRecord record;
+  line.at("epoch").get_to(record.epoch);
+  record.train = score_in(line, "train_").value();
+  record.validation = score_in(line, "validation_");
+  record.test = score_in(line, "test_");
+  line.at("objective").get_to(record.objective);
+  line.at("step_norm").get_to(record.step_norm);
+  line.at("undone").get_to(record.undone);
+  line.at("betas").get_to(record.betas);
+  line.at("weight_movement").get_to(record.weight_movement);
+  line.at("seconds").get_to(record.seconds);
+  line.at("train_seconds").get_to(record.train_seconds);
+  record.phases = phases_in(line);
+  line.at("flops").get_to(record.flops);
+  line.at("collectives").get_to(record.collectives);
+  line.at("bytes_communicated").get_to(record.bytes_communicated);
+  return record;
+}
+
+Summary summary_in(const Record& record, const Options& options) {
+  Summary summary;
+  summary.options = options;
+  summary.options.execution.threads = record.at("threads").get<int>();
+  summary.stop_reason =
+      model::from_name<StopReason>(record.at("stop_reason").get<std::string>()).value();
+  record.at("epochs").get_to(summary.epochs);
+  record.at("best_epoch").get_to(summary.best_epoch);
+  record.at("ranks").get_to(summary.ranks);
+  record.at("train_samples").get_to(summary.train_samples);
+  record.at("validation_samples").get_to(summary.validation_samples);
+  record.at("train_seconds").get_to(summary.train_seconds);
+  for (const Record& rank : record.at("phases_by_rank"))
+    summary.phases_by_rank.push_back(phases_in(rank));
+  record.at("collectives").get_to(summary.collectives);
+  record.at("bytes_communicated").get_to(summary.bytes_communicated);
+  record.at("peak_rss_bytes").get_to(summary.peak_rss_bytes);
+  record.at("zero_weight_share").get_to(summary.zero_weight_share);
+  record.at("ridge_increases").get_to(summary.ridge_increases);
+  summary.recoveries = record.value("recoveries", 0);
+  return summary;
+}
+
+template <class Read>
+auto read_or_refuse(std::string_view file, std::string_view text, Read read) {
+  try {
+    return read(Record::parse(text));
+  } catch (const std::exception& error) {
+    throw InputError(std::string(file) + ": damaged: " + error.what());
+  }
+}
+
 }  // namespace
 
 std::string metrics_line(const EpochRecord& record) {
@@ -102,7 +180,8 @@ std::string metrics_line(const EpochRecord& record) {
 }
 
 std::string summary_json(const solver::Result& result, const std::string& kernel,
-                         const Assessment& assessment) {
+                         const Assessment& assessment,
+                         const std::optional<JobFingerprint>& fingerprint) {
   const Summary& summary = result.summary;
   const ExecutionOptions& execution = summary.options.execution;
   Record record;
@@ -124,6 +203,8 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["precision"] = model::name_of(execution.precision.value_or(Precision::f32));
   record["kernel"] = kernel;
   record["version"] = BCDNET_VERSION;
+  if (fingerprint)
+    record["fingerprint"] = {{"settings", fingerprint->settings}, {"data", fingerprint->data}};
   record["train_seconds"] = summary.train_seconds;
   record["collectives"] = summary.collectives;
   record["bytes_communicated"] = summary.bytes_communicated;
@@ -136,6 +217,28 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   }
   add_errors(record, result.model.schema, assessment, assessment.test ? "test" : "train");
   return line_per_field(record);
+}
+
+Summary parse_summary(const std::string& summary_text, const std::string& metrics_text,
+                      const Options& options) {
+  Summary summary = read_or_refuse(kSummaryFile, summary_text, [&](const Record& record) {
+    return summary_in(record, options);
+  });
+  for (const std::string_view line : split(metrics_text, '\n')) {
+    if (!line.empty()) summary.history.push_back(read_or_refuse(kMetricsFile, line, epoch_in));
+  }
+  if (std::ssize(summary.history) != summary.epochs)
+    throw InputError(std::string(kMetricsFile) + ": damaged: it lacks some of the run's epochs");
+  return summary;
+}
+
+std::optional<JobFingerprint> parse_fingerprint(const std::string& summary_text) {
+  return read_or_refuse(kSummaryFile, summary_text,
+                        [](const Record& record) -> std::optional<JobFingerprint> {
+                          const auto found = record.find("fingerprint");
+                          if (found == record.end()) return std::nullopt;
+                          return JobFingerprint{found->at("settings"), found->at("data")};
+                        });
 }
 
 std::string evaluation_json(const model::Evaluation& evaluation) {

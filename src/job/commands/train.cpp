@@ -2,6 +2,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "job/commands/commands.hpp"
+#include "job/run/finished_run.hpp"
 #include "job/run/recorder.hpp"
 #include "job/run/resume.hpp"
 #include "job/splits.hpp"
@@ -44,6 +45,7 @@ Trained run_train(Context context) {
   check_checkpoint_settings(settings);
   std::optional<Recorder> recorder;
   context.on_root([&] { recorder.emplace(context); });
+  const std::string asked = settings_fingerprint(settings);  // before a checkpoint fills them in
   ResumePoint resume_point = settings.resume ? find_resume_point(context) : ResumePoint{};
   const std::optional<model::Model> start = load_start(context);
   const auto splits = load_splits(context, start ? &start->schema : nullptr);
@@ -53,6 +55,9 @@ Trained run_train(Context context) {
   job.start = start ? &*start : nullptr;
   job.train = &splits.train;
   job.test = splits.test ? &*splits.test : nullptr;
+  if (settings.resume && !resume_point.found) {
+    if (auto finished = find_finished_run(context, job, asked)) return std::move(*finished);
+  }
   job.interrupted = context.caller.interrupted;
   if (!settings.out.empty()) job.checkpointing = checkpointing(context, resume_point, recorder);
   if (recorder) job.observer = recorder->observer(splits.train.schema);
@@ -64,8 +69,11 @@ Trained run_train(Context context) {
   const bool brief = settings.out.empty() && !splits.test && result.summary.validation_samples > 0;
   const auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
                                 : report::assess(comm, result, splits.train, job.test);
+  std::optional<report::JobFingerprint> fingerprint;
+  if (!settings.out.empty() && result.summary.stop_reason != StopReason::interrupted)
+    fingerprint = {asked, data_fingerprint(comm, job)};
   std::map<std::string, std::string> files;
-  context.on_root([&] { files = recorder->finish(result, assessment); });
+  context.on_root([&] { files = recorder->finish(result, assessment, fingerprint); });
   for (const std::string_view name :
        {report::kConfigFile, report::kMetricsFile, report::kSummaryFile, report::kReportFile})
     comm.broadcast(files[std::string(name)]);

@@ -29,9 +29,11 @@ Recorder::Recorder(const Context& context)
       ranks_(context.comm.size()),
       progress_(context.caller.log, context.caller.status) {
   if (settings_.out.empty()) return;
-  const bool replaces = settings_.overwrite || settings_.resume;
+  using enum RunFolder::EarlierRun;
   folder_.emplace(settings_.out,
-                  replaces ? RunFolder::EarlierRun::replace : RunFolder::EarlierRun::refuse,
+                  settings_.overwrite ? replace
+                  : settings_.resume  ? keep
+                                      : refuse,
                   context.notify());
 }
 
@@ -72,8 +74,9 @@ void Recorder::save(const model::Model& model) {
   if (folder_) folder_->write(report::kModelFile, model::serialize_model(model));
 }
 
-std::map<std::string, std::string> Recorder::finish(const solver::Result& result,
-                                                    const report::Assessment& assessment) {
+std::map<std::string, std::string> Recorder::finish(
+    const solver::Result& result, const report::Assessment& assessment,
+    const std::optional<report::JobFingerprint>& fingerprint) {
   std::map<std::string, std::string> files{{std::string(report::kConfigFile), config_},
                                            {std::string(report::kMetricsFile), metrics_}};
   const auto add = [&](std::string_view name, const std::string& text) {
@@ -81,16 +84,18 @@ std::map<std::string, std::string> Recorder::finish(const solver::Result& result
     if (folder_) folder_->write(name, text);
   };
   const Summary& summary = result.summary;
-  const std::string json = report::summary_json(result, kernel_, assessment);
+  const std::string json = report::summary_json(result, kernel_, assessment, fingerprint);
   add(report::kSummaryFile, json);
   if (summary.epochs > 0) {
     const std::string name = folder_ ? settings_.out : "in memory";
     add(report::kReportFile, report::html_report(report::parse_run(name, config_, metrics_, json)));
   }
-  // An ensemble saves each finished member, in case a later one is interrupted.
-  if (folder_ && summary.options.ensemble > 1 && settings_.checkpoint_every == 0 &&
-      summary.stop_reason != StopReason::interrupted)
-    solver::checkpoint::remove_all(settings_.out);
+  if (folder_ && summary.stop_reason != StopReason::interrupted) {
+    // An ensemble saves each finished member, in case a later one is interrupted.
+    if (summary.options.ensemble > 1 && settings_.checkpoint_every == 0)
+      solver::checkpoint::remove_all(settings_.out);
+    folder_->finish();
+  }
   progress_.finish(result, assessment, settings_.out);
   return files;
 }

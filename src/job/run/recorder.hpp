@@ -7,6 +7,7 @@
 #include "job/context.hpp"
 #include "job/run/run_folder.hpp"
 #include "report/progress.hpp"
+#include "report/records.hpp"
 
 namespace bcdnet::job {
 
@@ -20,8 +21,9 @@ class Recorder {
   std::string before_checkpoint();
   void save(const model::Model& model);
   /// Returns the text files by name.
-  std::map<std::string, std::string> finish(const solver::Result& result,
-                                            const report::Assessment& assessment);
+  std::map<std::string, std::string> finish(
+      const solver::Result& result, const report::Assessment& assessment,
+      const std::optional<report::JobFingerprint>& fingerprint);
 
  private:
   const config::Settings& settings_;

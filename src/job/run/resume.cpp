@@ -16,8 +16,7 @@ void refuse_conflicts(config::Settings& asked, config::Settings& saved) {
     if (group.method.value_or(saved.options.method) != saved.options.method) continue;
     for (std::size_t i = 0; i < group.options.size(); ++i) {
       const config::Option& option = group.options[i];
-      if (!(group.shapes_result || option.name == "precision") ||
-          !asked.given.contains(std::string(option.name)))
+      if (!config::shapes_result(group, option) || !asked.given.contains(std::string(option.name)))
         continue;
       const std::string value = option.binding.print();
       const std::string before = saved_table[g].options[i].binding.print();

@@ -5,6 +5,17 @@
 #include <algorithm>
 
 namespace bcdnet::solver::checkpoint {
+namespace {
+
+std::vector<std::filesystem::path> member_folders(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> entries = list_folder(folder);
+  std::erase_if(entries, [](const std::filesystem::path& entry) {
+    return !entry.filename().string().starts_with("member-") || entry_at(entry) != Entry::folder;
+  });
+  return entries;
+}
+
+}  // namespace
 
 std::filesystem::path path_for(const std::filesystem::path& folder, Index steps) {
   return folder / fmt::format("checkpoint-{:012}.bin", steps);
@@ -24,6 +35,13 @@ std::vector<std::filesystem::path> list(const std::filesystem::path& folder) {
     if (std::ranges::equal(path.filename().string(), example, same_shape)) files.push_back(path);
   }
   std::ranges::sort(files, std::greater());
+  return files;
+}
+
+std::vector<std::filesystem::path> list_with_members(const std::filesystem::path& folder) {
+  std::vector<std::filesystem::path> files = list(folder);
+  for (const std::filesystem::path& member : member_folders(folder))
+    std::ranges::copy(list(member), std::back_inserter(files));
   return files;
 }
 
@@ -55,9 +73,7 @@ void remove_all_but(const std::filesystem::path& folder,
 
 void remove_all(const std::filesystem::path& folder) {
   remove_all_but(folder, {});
-  for (const std::filesystem::path& entry : list_folder(folder)) {
-    if (!entry.filename().string().starts_with("member-") || entry_at(entry) != Entry::folder)
-      continue;
+  for (const std::filesystem::path& entry : member_folders(folder)) {
     remove_all_but(entry, {});
     AtomicFile::remove_leftovers(entry);
     if (list_folder(entry).empty()) std::filesystem::remove(entry);

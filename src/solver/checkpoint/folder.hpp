@@ -16,6 +16,9 @@ std::filesystem::path path_for(const std::filesystem::path& folder, Index steps)
 /// Newest first.
 std::vector<std::filesystem::path> list(const std::filesystem::path& folder);
 
+/// Those of an ensemble's members too.
+std::vector<std::filesystem::path> list_with_members(const std::filesystem::path& folder);
+
 /// The newest whole checkpoint, with a warning for each damaged one that was passed over. Throws
 /// InputError if there are checkpoints and all are damaged.
 std::optional<Reader> open_newest(const std::filesystem::path& folder,
