@@ -40,6 +40,9 @@ foreach(shim file_system yielding)
   target_link_libraries(${shim} PRIVATE ${CMAKE_DL_LIBS})
 endforeach()
 
+add_library(failing_rank MODULE support/failing_rank.cpp)
+bcdnet_configure(failing_rank)
+
 # Without MPI, as its users are. The sanitizers have an operator new of their own.
 if(NOT BCDNET_SANITIZE)
   add_executable(predict_tests predict/predict_test.cpp)

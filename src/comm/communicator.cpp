@@ -8,7 +8,9 @@
 
 #include "bcdnet/errors.hpp"
 #include "comm/agreement.hpp"
+#include "comm/deferred_failure.hpp"
 #include "comm/mpi_handle.hpp"
+#include "comm/patience.hpp"
 
 namespace bcdnet::comm {
 namespace {
@@ -215,6 +217,25 @@ void Communicator::agree(const std::function<void()>& work) const {
   broadcast(failure, static_cast<int>(first));
   if (failure.front() == kBadInput) throw InputError(failure.substr(1));
   throw Error(failure.substr(1));
+}
+
+void Communicator::agree_across_groups(const Communicator& group,
+                                       const std::function<void()>& work) const {
+  // No half-finished collective of `work` can be blocking this one.
+  const Communicator spare = group.size() > 1 ? duplicate(group.handle_->mpi) : self();
+  DeferredFailure failure;
+  failure.attempt(work);
+  if (spare.size() > 1) {
+    MPI_Request arrival = MPI_REQUEST_NULL;
+    require_success(MPI_Ibarrier(spare.handle_->mpi, &arrival));
+    while (!completes_within(arrival, kPatience)) {
+      if (!failure.occurred()) continue;
+      // Freeing a communicator is collective too.
+      spare.handle_->owned = group.handle_->owned = false;
+      failure.rethrow();
+    }
+  }
+  failure.rethrow_everywhere(*this);
 }
 
 Communicator Communicator::split(int colour) const {

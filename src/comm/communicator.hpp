@@ -66,6 +66,11 @@ class Communicator {
   /// error of the lowest such rank, as InputError if it was one and as Error otherwise.
   void agree(const std::function<void()>& work) const;
 
+  /// Like `agree`, for `work` that communicates within `group`, which is this rank's part of a
+  /// split. A failure of a whole group is thrown on every rank. A rank that fails while its group
+  /// still waits for it throws alone, as it would from any collective, for Session to end the job.
+  void agree_across_groups(const Communicator& group, const std::function<void()>& work) const;
+
   /// The ranks that pass the same colour, in their present order.
   Communicator split(int colour) const;
   /// The ranks that share this rank's memory.

@@ -6,21 +6,12 @@
 #include <chrono>
 #include <thread>
 
+#include "comm/patience.hpp"
+
 namespace bcdnet::comm {
 namespace {
 
 using namespace std::chrono_literals;
-
-bool completes_within(MPI_Request& request, std::chrono::milliseconds limit) {
-  // Counts naps instead of reading the clock, so that a suspended job does not time out.
-  for (auto waited = 0ms; waited < limit; waited += 1ms) {
-    int done = 0;
-    MPI_Test(&request, &done, MPI_STATUS_IGNORE);
-    if (done != 0) return true;
-    std::this_thread::sleep_for(1ms);
-  }
-  return false;
-}
 
 /// Tells the next ranks that this one failed, and listens for the same from the previous ones.
 bool a_lower_rank_failed(MPI_Comm spare, int rank, int size) {
@@ -63,7 +54,7 @@ int Session::conclude(int status, const std::function<void()>& report_failure) c
   const auto [spare, rank, size] = *spare_;
   MPI_Request arrival = MPI_REQUEST_NULL;
   MPI_Ibarrier(spare, &arrival);
-  while (!completes_within(arrival, 2s)) {
+  while (!completes_within(arrival, kPatience)) {
     if (!report_failure) continue;
     if (a_lower_rank_failed(spare, rank, size)) std::this_thread::sleep_for(10s);
     report_failure();

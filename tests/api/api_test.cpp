@@ -172,6 +172,68 @@ TEST(Api, AJobTrainsOnATableWithTextAndItsFolderIsEvaluated) {
   std::filesystem::remove_all(folder);
 }
 
+/// A regression on this rank's samples, in a run folder that goes with the test.
+class ApiJob : public testing::Test {
+ protected:
+  ApiJob() {
+    int id = ::getpid();
+    MPI_Bcast(&id, 1, MPI_INT, 0, MPI_COMM_WORLD);
+    folder = testing::TempDir() + "bcdnet-job-" + std::to_string(id);
+    table.array = std::span<const double>(samples.features);
+    table.width = 2;
+    table.labels = {{"height", std::span<const double>(samples.targets)}};
+    job.options = {{"hidden", "4"}, {"epochs", "3"}, {"threads", "1"}, {"out", folder}};
+  }
+
+  void TearDown() override {
+    MPI_Barrier(MPI_COMM_WORLD);
+    if (Place(MPI_COMM_WORLD).rank == 0) std::filesystem::remove_all(folder);
+  }
+
+  Samples samples{MPI_COMM_WORLD};
+  std::string folder;
+  Table table;
+  Job job{.table = &table, .comm = MPI_COMM_WORLD};
+};
+
+TEST_F(ApiJob, ResumingAFinishedRunReturnsItsResults) {
+  job.options.emplace_back("resume", "yes");
+  const Results first = job.train();
+  job.interrupted = [] { return true; };  // so that any training would show
+  const Results again = job.train();
+  EXPECT_EQ(again.model.to_bytes(), first.model.to_bytes());
+  EXPECT_EQ(again.files, first.files);
+  EXPECT_EQ(again.summary.stop_reason, StopReason::epochs);
+  EXPECT_EQ(again.summary.train_samples, first.summary.train_samples);
+  EXPECT_EQ(again.summary.options.anchored.radius, first.summary.options.anchored.radius);
+  ASSERT_EQ(again.summary.history.size(), 3);
+  EXPECT_EQ(again.summary.history[2].objective, first.summary.history[2].objective);
+  EXPECT_EQ(again.summary.history[2].train.r2, first.summary.history[2].train.r2);
+}
+
+TEST_F(ApiJob, ACallbackThatThrowsOnOneRankOfAnEnsembleThrowsOnAll) {
+  job.options.emplace_back("ensemble", "2");
+  job.options.emplace_back("overwrite", "yes");
+  const auto expect_failure = [](const Job& failing) {
+    EXPECT_THAT([&] { failing.train(); }, testing::ThrowsMessage<Error>(testing::StrEq("mine")));
+  };
+  for (int rank = 0; rank < Place(MPI_COMM_WORLD).size; ++rank) {
+    Job polling = job;
+    if (rank == Place(MPI_COMM_WORLD).rank)
+      polling.interrupted = []() -> bool { throw Error("mine"); };
+    expect_failure(polling);
+  }
+  for (const std::string_view stage : {"anchored", "epoch", "member"}) {
+    Job logging = job;
+    logging.log = [stage](std::string_view line) {
+      if (line.starts_with(stage)) throw Error("mine");
+    };
+    expect_failure(logging);
+  }
+  job.status = [](std::string_view /*bar*/) { throw Error("mine"); };
+  expect_failure(job);
+}
+
 bool allreduce_fails = false;
 
 TEST(Api, AFailedMpiCallThrowsUnderAHandlerThatReturns) {

@@ -4,11 +4,11 @@
 #include <map>
 #include <utility>
 
-#include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
 #include "model/files/model_file.hpp"
 #include "model/inference/inference.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "solver/ensemble/callback_guard.hpp"
 #include "solver/ensemble/groups.hpp"
 #include "solver/ensemble/member_checkpoints.hpp"
 #include "solver/loop_state.hpp"
@@ -54,9 +54,7 @@ class EnsembleRun {
     if (groups_ > 1) share = share_within_group(comm_, group, *job_.train);
     const Cost shared_cost = meter.read();
 
-    comm::DeferredFailure failure;
-    failure.attempt([&] { train_members(group, share ? *share : *job_.train); });
-    failure.rethrow_everywhere(comm_);
+    comm_.agree_across_groups(group, [&] { train_members(group, share ? *share : *job_.train); });
     Result result{gather_members(), summarise(group, shared_cost), {}, {}};
     result.summary.zero_weight_share = zero_weight_share(result.model);
     if (result.summary.stop_reason != StopReason::interrupted)
@@ -78,17 +76,18 @@ class EnsembleRun {
   }
 
   /// The history is the first member's. The others show only in the progress and at their end.
-  Observer member_observer(int member) const {
+  Observer member_observer(int member) {
     const Observer& outer = job_.observer;
     Observer observer;
-    observer.on_warning = outer.on_warning;
+    observer.on_warning = callbacks_.guarded(outer.on_warning);
+    observer.on_member = callbacks_.guarded(outer.on_member);
     if (member == 0) observer.on_epoch = outer.on_epoch;
     if (member == 0) observer.on_resume = outer.on_resume;
     const int turn = member / groups_;
     const int turns = (members_ + groups_ - 1) / groups_;
     if (outer.on_step)
-      observer.on_step = [&outer, turn, turns](double done) {
-        outer.on_step((turn + done) / turns);
+      observer.on_step = [on_step = callbacks_.guarded(outer.on_step), turn, turns](double done) {
+        on_step((turn + done) / turns);
       };
     return observer;
   }
@@ -97,7 +96,7 @@ class EnsembleRun {
     for (int member = comm_.rank() % groups_; member < members_; member += groups_) {
       Job own = member_job(options_, member);
       own.train = &shard;
-      own.interrupted = job_.interrupted;
+      own.interrupted = callbacks_.stop_request(job_.interrupted);
       own.observer = member_observer(member);
       if (checkpoints_) own.checkpointing = checkpoints_->of_member(group, member, own.observer);
       group.agree([&] {
@@ -106,8 +105,10 @@ class EnsembleRun {
         if (only_others_resume && own.observer.on_resume) own.observer.on_resume({});
       });
       const Summary& summary = (mine_[member] = train_network(group, own, platform_)).summary;
-      if (summary.stop_reason == StopReason::interrupted) return;
-      if (job_.observer.on_member) job_.observer.on_member(member, summary);
+      const bool interrupted = summary.stop_reason == StopReason::interrupted;
+      if (!interrupted && own.observer.on_member) own.observer.on_member(member, summary);
+      callbacks_.rethrow_everywhere(group);
+      if (interrupted) return;
     }
   }
 
@@ -188,6 +189,7 @@ class EnsembleRun {
   int groups_ = 1;
   Options options_;  // with every choice filled in
   std::optional<MemberCheckpoints> checkpoints_;
+  CallbackGuard callbacks_;
   std::map<int, Result> mine_;  // by member
 };
 

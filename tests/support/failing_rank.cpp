@@ -1,0 +1,37 @@
+// Preloaded into the program, to make one rank fail alone. On rank FAILING_RANK, the allreduce or
+// broadcast numbered FAILING_CALL returns an error. If that is 0, each prints its group's size.
+#include <mpi.h>
+
+#include <cstdio>
+#include <cstdlib>
+
+namespace {
+
+long number_in(const char* name) { return std::strtol(std::getenv(name), nullptr, 10); }
+
+bool fails(MPI_Comm comm) {
+  static long calls = 0;
+  int rank = 0;
+  PMPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  if (rank != number_in("FAILING_RANK")) return false;
+  int size = 0;
+  PMPI_Comm_size(comm, &size);
+  if (number_in("FAILING_CALL") == 0) std::printf("%d\n", size);
+  return ++calls == number_in("FAILING_CALL");
+}
+
+}  // namespace
+
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
+extern "C" {
+
+int MPI_Allreduce(const void* in, void* out, int count, MPI_Datatype type, MPI_Op operation,
+                  MPI_Comm comm) {
+  return fails(comm) ? MPI_ERR_OTHER : PMPI_Allreduce(in, out, count, type, operation, comm);
+}
+
+int MPI_Bcast(void* bytes, int count, MPI_Datatype type, int root, MPI_Comm comm) {
+  return fails(comm) ? MPI_ERR_OTHER : PMPI_Bcast(bytes, count, type, root, comm);
+}
+}
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
