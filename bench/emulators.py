@@ -11,7 +11,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
 
 import numpy as np
 import onnxruntime
@@ -20,6 +19,7 @@ import torch
 import emulator_peers
 from search import best, tune
 from simulations import TASKS, draw, relative_error, write
+from summaries import emulator_race, mean_ratio
 from trainers import PROGRAM, ROOT, SEEDS, Record, medians, output_of, store
 
 TRIALS = ROOT / "bench/trials/emulators.json"
@@ -92,8 +92,9 @@ def race(task: str) -> Record:
         epochs += step * max(epochs // 8, 1)
         tried[epochs] = ours(task, "--epochs", epochs)
     enough = [run for run in tried.values() if run["error"] <= goal["error"]]
-    result["to_peers_error"] = min(enough, key=lambda run: run["epochs"])
-    return result | {"ratio": goal["seconds"] / result["to_peers_error"]["seconds"]}
+    shortest = min(enough, key=lambda run: run["epochs"])
+    missed = {epochs: run for epochs, run in tried.items() if epochs < shortest["epochs"]}
+    return emulator_race(result | {"to_peers_error": shortest | {"missed": missed}})
 
 
 def one_sample(calls: int = 20_000) -> Record:
@@ -135,7 +136,7 @@ def main() -> None:
     if given.part == "tune":
         return tune_peers(given.trials)
     tasks = {task: race(task) for task in TASKS}
-    ratio = geometric_mean(task["ratio"] for task in tasks.values())
+    ratio = mean_ratio([*tasks.values()])
     store("emulators", tasks | {"geometric_mean_ratio": ratio, "one_sample": one_sample()})
 
 

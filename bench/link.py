@@ -9,6 +9,7 @@ import io
 from pathlib import Path
 
 from schedules import setting_of, time_config, time_peer
+from summaries import LINK_TARGET, link_race
 from trainers import (
     PROGRAM,
     ROOT,
@@ -24,7 +25,6 @@ from trainers import (
 )
 from tune_images import tuned_peers
 
-TARGET = 0.98
 PREDICTED = ("epoch_seconds", "memory_bytes")
 HOSTS = ("host0", "host1")
 
@@ -76,7 +76,7 @@ def plan_error(*options: object, launch: list[str], rounds: int = 3) -> Record:
 def race(mnist: Path) -> Record:
     config = ROOT / "configs/slow-link-mnist.ini"
     thinned = float(setting_of(config, "shift-threshold"))
-    job = (config, TARGET, "--data", mnist, "--threads", 1)
+    job = (config, LINK_TARGET, "--data", mnist, "--threads", 1)
     prefixes = [[*on_host(index), "env", "GLOO_SOCKET_IFNAME=link0"] for index in range(2)]
     results = {
         "bcdnet": time_config(*job, launch=over_the_link()),
@@ -87,8 +87,8 @@ def race(mnist: Path) -> Record:
         for name, trial in tuned_peers("link").items():
             for suffix, threshold in (("", 0), (", thinned", thinned)):
                 settings = trial | {"workers": 1, "threshold": threshold}
-                results[name + suffix] = time_peer(peer, settings, TARGET)
-    return results
+                results[name + suffix] = time_peer(peer, settings, LINK_TARGET)
+    return link_race(results)
 
 
 def workers(mnist: Path) -> Record:

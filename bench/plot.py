@@ -17,7 +17,9 @@ def main() -> None:
     )
     for panel, (task, title) in zip(panels, TITLES.items(), strict=True):
         race = results[task]
-        seconds = [race["bcdnet"]["seconds"], race["peers"][race["best_peer"]]["seconds"]]
+        seconds = [
+            side["seconds_to_target"] for side in (race["bcdnet"], race["peers"][race["best_peer"]])
+        ]
         bars = panel.barh(
             ["bcdnet", "best of Muon and AdamW"], seconds, color=["#0072b2", "#d55e00"]
         )

@@ -15,12 +15,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
 
 import lightgbm
 import numpy as np
 import pandas as pd
 
+from summaries import table_totals
 from trainers import PROGRAM, Record, medians, output_of, store, stored
 
 STOPPED = {
@@ -88,17 +88,6 @@ def run_lightgbm(stopped: bool, table: Table, seed: int, threads: int) -> Record
     return {"error": float(np.mean(predicted != actual)), "seconds": seconds}
 
 
-def totals(tables: dict[str, Record], name: str) -> Record:
-    def over(peer: str) -> float:
-        return geometric_mean(row[name]["error"] / row[peer]["error"] for row in tables.values())
-
-    return {
-        "over_lightgbm": over("lightgbm"),
-        "over_stopped": over("lightgbm, stopped"),
-        "seconds": sum(row[name]["seconds"] for row in tables.values()),
-    }
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -135,7 +124,7 @@ def main() -> None:
         print(json.dumps({"table": path.name} | row), flush=True)
     if not results["tables"]:
         raise SystemExit(f"{args.folder} holds no CSV file")
-    results["totals"] = {name: totals(results["tables"], name) for name in trainers}
+    results["totals"] = table_totals(results["tables"])
     store(title, results)
 
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from efficiency import defaults, ensemble, kernels, large_job, memory, two_cores
-from schedules import MARGIN, fastest, time_config, time_peer
+from schedules import time_config, time_peer
+from summaries import IMAGE_SETS, image_race
 from trainers import ROOT, Peer, Record, store, torch_peer
 from tune_images import tuned_peers
 
@@ -46,7 +47,7 @@ def compare(task: Task) -> Record:
     trials = tuned_peers(task.name)
     mode = fastest_torch_mode(task, trials["muon"])
     config = ROOT / f"configs/fast-{task.name}.ini"
-    ours = time_config(config, task.target + MARGIN, "--data", task.data, "--threads", 2)
+    ours = time_config(config, task.target, "--data", task.data, "--threads", 2)
     peers: Record = {}
     to_beat = math.inf
     with torch_peer(task.data, [()] * mode["processes"]) as peer:
@@ -56,14 +57,7 @@ def compare(task: Task) -> Record:
             compiled = trial["compiled"] = task.name == "mnist" and compiling_helps(peer, trial)
             peers[name] = time_peer(peer, trial, task.target, to_beat) | {"compiled": compiled}
             to_beat = min(to_beat, peers[name]["seconds"] or math.inf)
-    return {
-        "target": task.target,
-        "bcdnet": ours,
-        "peers": peers,
-        "best_peer": fastest(peers),
-        "torch_mode": mode,
-        "ratio": to_beat / ours["seconds"] if ours["seconds"] and to_beat < math.inf else None,
-    }
+    return image_race({"target": task.target, "bcdnet": ours, "peers": peers, "torch_mode": mode})
 
 
 def main() -> None:
@@ -87,8 +81,7 @@ def main() -> None:
     if unknown := set(given.only or ()) - set(parts):
         parser.error(f"no part {unknown.pop()}; there are {', '.join(parts)}")
     for name in given.only or parts:
-        is_race = name in ("mnist", "fashion", "cifar10")
-        store("images" if is_race else "efficiency", {name: parts[name]()})
+        store("images" if name in IMAGE_SETS else "efficiency", {name: parts[name]()})
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from trainers import SEEDS, Peer, Record, medians, train
 
-MARGIN = 0.001  # asked of bcdnet alone, so that another CPU's rounding does not undo a result
 MEASURED = ("accuracy", "seconds", "peak_rss_bytes", "collectives", "bytes_communicated")
 
 
@@ -23,6 +22,7 @@ def fewest_epochs(
 
     Both sides decay their step to zero, so each epoch count is a run of its own. The search gives
     up, with None for the seconds, once a schedule that misses takes longer than `most_seconds`.
+    The schedules that miss are kept, for summaries.py to interpolate.
     """
     reached: dict[float, Record] = {}
     missed: dict[float, Record] = {}
@@ -75,7 +75,3 @@ def time_peer(peer: Peer, trial: Record, target: float, most_seconds: float = ma
         0.5 if trial["epochs"] <= 2 else 1,
         most_seconds,
     )
-
-
-def fastest(results: Record) -> str:
-    return min(results, key=lambda name: results[name]["seconds"] or math.inf)

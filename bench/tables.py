@@ -1,6 +1,7 @@
 """bcdnet's defaults against scikit-learn's MLP on its bundled and generated tables.
 
-Both get the same random 70/30 splits. The MLP gets standardised inputs and targets.
+Both get the same random 70/30 splits. The MLP gets standardised inputs and targets. The error
+is 1 - accuracy or 1 - R2, over all splits; a table on which either makes none has no ratio.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from statistics import mean
+from statistics import geometric_mean, mean
 
 import numpy as np
 from sklearn import datasets
@@ -85,11 +86,8 @@ def main() -> None:
                 ),
                 flush=True,
             )
-        print(
-            json.dumps(
-                {"mean": task, "bcdnet": mean(r[0] for r in rows), "mlp": mean(r[1] for r in rows)}
-            )
-        )
+        ratios = [(1 - ours) / (1 - theirs) for ours, theirs in rows if max(ours, theirs) < 1]
+        print(json.dumps({"task": task, "error_over_mlp": geometric_mean(ratios)}))
 
 
 if __name__ == "__main__":

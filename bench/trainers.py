@@ -64,11 +64,14 @@ def stored(name: str) -> Record:
     return json.loads(path.read_text()) if path.exists() else {}
 
 
+def rewrite(name: str, results: Record) -> None:
+    (ROOT / f"bench/results/{name}.json").write_text(json.dumps(results, indent=1) + "\n")
+
+
 def store(name: str, results: Record) -> None:
     """Updates bench/results/NAME.json, and prints what is new."""
     names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    known = stored(name) | {"cpu": names[0] if names else platform.machine(), **results}
-    (ROOT / f"bench/results/{name}.json").write_text(json.dumps(known, indent=1) + "\n")
+    rewrite(name, stored(name) | {"cpu": names[0] if names else platform.machine(), **results})
     print(json.dumps(results), flush=True)
 
 
