@@ -42,6 +42,7 @@ struct Job {
   /// "time-limit" counts from here.
   std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
 
+  /// With "resume", a job that has already finished in "out" returns the results stored there.
   Results train() const;
   void evaluate() const;
   void predict() const;

@@ -116,8 +116,10 @@ bool scores_recur(const Context& context, const FinishedRun& run, const data::Sh
 /// Collective. `job` is the one that `context` asks for.
 bool same_data(const Context& context, const solver::Job& job, const FinishedRun& run) {
   if (!run.fingerprint) {
-    return run.settings.init_from.empty() == (job.start == nullptr) &&
-           scores_recur(context, run, *job.train, job.test);
+    std::string start = context.settings.init_from;
+    if (!start.empty()) start = std::filesystem::absolute(start);
+    context.comm.broadcast(start);  // ranks may have other working directories
+    return run.settings.init_from == start && scores_recur(context, run, *job.train, job.test);
   }
   return run.fingerprint->data == data_fingerprint(context.comm, job) &&
          same_columns(run.trained.model.schema, job.train->schema);
