@@ -110,6 +110,15 @@ struct Recipe {
   // Only the method's own is filled in.
   AnchoredRecipe anchored;
   ProximalOptions proximal;
+
+  /// A sparse penalty is minimised row by row, so its layer's metric must not couple the rows.
+  bool is_two_sided(int layer) const {
+    return anchored.metric.shift_damping > 0 && !objective.regularisers[layer].is_sparse();
+  }
+  /// It is also minimised in the exact metric, so its step must use the same.
+  int metric_rank(int layer) const {
+    return objective.regularisers[layer].is_sparse() ? 0 : anchored.metric.rank;
+  }
 };
 
 }  // namespace bcdnet::solver

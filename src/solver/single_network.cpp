@@ -8,6 +8,7 @@
 #include "solver/setup/pilots.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
+#include "solver/setup/side_effects.hpp"
 #include "solver/setup/subspace.hpp"
 #include "solver/training_loop.hpp"
 
@@ -69,6 +70,7 @@ void settle_subspace(const Options& given, Setup& setup, Ledger& ledger) {
 Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
              Ledger& ledger) {
   Setup setup = pose_problem(comm, job, platform);
+  setup.side_effects = side_effects(job.options, setup.options, setup.problem);
   settle_subspace(job.options, setup, ledger);
   setup.pilots = run_pilots(job.options, setup.options, setup.problem, ledger);
   return setup;
@@ -83,6 +85,7 @@ void announce(const Observer& observer, const Setup& setup, const Platform& plat
     }
     if (!observer.on_warning) return;
     for (const std::string& warning : platform.warnings) observer.on_warning(warning);
+    for (const std::string& warning : setup.side_effects) observer.on_warning(warning);
     for (const std::string& warning : problem.scaling.warnings) observer.on_warning(warning);
   });
 }

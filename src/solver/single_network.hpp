@@ -11,6 +11,7 @@ struct Setup {
   Options options;  // with every choice filled in
   Problem problem;
   std::vector<Pilot> pilots;
+  std::vector<std::string> side_effects{};  // of the options that were given
 };
 
 /// Collective. Makes every choice that the job leaves open.

@@ -31,21 +31,13 @@ HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Net
   for (int l = 0; l < count_; ++l) {
     const Index inputs = network.layout().inputs(l);
     const Index weighed_rows = is_two_sided(l) ? network.layout().outputs(l) : 0;
-    // A sparse penalty is minimised in the exact metric, so its step must use the same.
-    const Index rank = problem.regulariser(l).is_sparse() ? 0 : problem.recipe.anchored.metric.rank;
+    const Index rank = problem.recipe.metric_rank(l);
     input_metrics_.emplace_back(inputs, rank, problem.rounding());
     shift_metrics_.emplace_back(weighed_rows, rank, problem.rounding());
     input_means_.emplace_back(inputs);
     largest = std::max(largest, weighed_rows * (inputs + 1));
   }
   weighed_.reshape(1, largest);
-}
-
-/// A sparse penalty is minimised row by row, so its layer's metric must not couple the rows.
-template <class T>
-bool HiddenLayers<T>::is_two_sided(int layer) const {
-  return problem_->recipe.anchored.metric.shift_damping > 0.0 &&
-         !problem_->regulariser(layer).is_sparse();
 }
 
 template <class T>

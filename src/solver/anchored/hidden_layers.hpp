@@ -34,7 +34,7 @@ class HiddenLayers {
 
  private:
   View<T> my_rows(T* flat, int layer) const;
-  bool is_two_sided(int layer) const;
+  bool is_two_sided(int layer) const { return problem_->recipe.is_two_sided(layer); }
   void invert_metrics();
   void centre(int layer, View<T> cross, View<const T> weights, double weight) const;
   View<const T> weigh_by_shifts(int layer, T* cross_terms, double weight);
