@@ -47,5 +47,26 @@ TEST(Recipe, SaysWhenTheHeadIsNoLongerHeld) {
       testing::ElementsAre("--head-prox under 10 turns off the reuse of the head's Gram matrix"));
 }
 
+TEST(Recipe, ABlockOfAllTheSamplesIsTheWholeSetByAnyName) {
+  for (const Preset preset : {Preset::table, Preset::image}) {
+    const data::Shard whole = surfaces(300);
+    Options options = brief_options();
+    options.preset = preset;
+    options.stopping.epochs.reset();
+    options.anchored.block_size = AnchoredOptions::kWholeSet;
+    const model::Model by_name = train_together(whole, options).model;
+    for (const int size : {151, 300, 5000}) {
+      options.anchored.block_size = size;
+      EXPECT_EQ(relative_difference(by_name, train_together(whole, options).model), 0);
+    }
+  }
+}
+
+TEST(Recipe, AClassifierKeepsItsProbabilitiesWhenItsBlockOutgrowsTheData) {
+  Options options;
+  options.anchored.block_size = 5000;
+  EXPECT_EQ(with_defaults(options, sectors(9).schema, 300).objective.loss, Loss::cross_entropy);
+}
+
 }  // namespace
 }  // namespace bcdnet::solver

@@ -9,7 +9,7 @@ namespace bcdnet::solver {
 void choose_first_step(const Draft& draft) {
   Options& options = draft.options;
   if (options.preset == Preset::image) choose(options.network.scale, Scale::common);
-  if (draft.takes_whole_set()) {
+  if (options.anchored.block_size == AnchoredOptions::kWholeSet) {
     choose_whole_set(draft);
   } else {
     choose(options.objective.loss, model::natural_loss(draft.schema.task));

@@ -7,6 +7,9 @@ namespace bcdnet::solver {
 void choose_whole_set(const Draft& draft) {
   Options& options = draft.options;
   AnchoredOptions& anchored = options.anchored;
+  // A number must give the same kind of model, with probabilities, however few the samples are.
+  if (anchored.block_size != AnchoredOptions::kWholeSet)
+    choose(options.objective.loss, model::natural_loss(draft.schema.task));
   choose(options.objective.loss, Loss::squared);
   choose(options.stopping.epochs, 30);
   choose(anchored.radius, draft.radius(0.4));
