@@ -3,6 +3,7 @@
 
 #include "solver/problems.hpp"
 #include "solver/setup/defaults.hpp"
+#include "solver/setup/platform.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -66,6 +67,21 @@ TEST(Recipe, AClassifierKeepsItsProbabilitiesWhenItsBlockOutgrowsTheData) {
   Options options;
   options.anchored.block_size = 5000;
   EXPECT_EQ(with_defaults(options, sectors(9).schema, 300).objective.loss, Loss::cross_entropy);
+}
+
+TEST(Recipe, OnlyImagesDefaultToBf16) {
+  data::Schema schema = sectors(9).schema;
+  const auto precision = [&](const Options& options) {
+    return default_precision(with_defaults(options, schema, 60'000), true, 60'000);
+  };
+  Options options;
+  EXPECT_EQ(precision(options), Precision::f32);
+  schema.is_image = true;
+  EXPECT_EQ(precision(options), Precision::bf16);
+  for (const Preset preset : {Preset::table, Preset::emulator}) {
+    options.preset = preset;
+    EXPECT_EQ(precision(options), Precision::f32);
+  }
 }
 
 }  // namespace

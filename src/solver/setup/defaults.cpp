@@ -90,7 +90,7 @@ Preset preset_for(const Options& options, const data::Schema& schema) {
 }
 
 bool tolerates_bf16(const Options& options) {
-  return options.method == Method::anchored && options.preset != Preset::emulator;
+  return options.method == Method::anchored && options.preset == Preset::image;
 }
 
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples,

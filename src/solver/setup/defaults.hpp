@@ -12,8 +12,9 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
 
 Preset preset_for(const Options& options, const data::Schema& schema);
 
-/// Whether bf16 may be the default. The published method solves with almost no ridge, which bf16
-/// statistics cannot support, and their three digits would be a floor under an emulator's error.
+/// Whether bf16 may be the default, which it is only for images. The published method solves with
+/// almost no ridge, which bf16 statistics cannot support; their three digits would be a floor under
+/// an emulator's error; and what they cost on tables has not been measured.
 bool tolerates_bf16(const Options& options);
 
 }  // namespace bcdnet::solver

@@ -22,6 +22,13 @@ linalg::Capabilities common_capabilities(const comm::Communicator& comm) {
 
 }  // namespace
 
+Precision default_precision(const Options& options, bool has_fast_bf16, std::int64_t samples) {
+  constexpr std::int64_t kWorthCompilingBf16 = 5000;
+  return has_fast_bf16 && tolerates_bf16(options) && samples >= kWorthCompilingBf16
+             ? Precision::bf16
+             : Precision::f32;
+}
+
 Platform choose_platform(const comm::Communicator& comm, const Options& options,
                          std::int64_t samples) {
   const linalg::Capabilities can = common_capabilities(comm);
@@ -40,10 +47,8 @@ Platform choose_platform(const comm::Communicator& comm, const Options& options,
     platform.warnings.emplace_back("this CPU only emulates bf16, which is slower than f32");
   }
   if (!backend) backend = can.prefer_onednn ? Backend::onednn : Backend::openblas;
-  constexpr std::int64_t kWorthCompilingBf16 = 5000;
-  const bool bf16_pays = can.native_bf16 && backend == Backend::onednn && tolerates_bf16(options) &&
-                         samples >= kWorthCompilingBf16;
-  if (!precision) precision = bf16_pays ? Precision::bf16 : Precision::f32;
+  if (!precision)
+    precision = default_precision(options, can.native_bf16 && backend == Backend::onednn, samples);
   if (precision == Precision::f64) backend = Backend::openblas;
 
   if (!threads) threads = node.threads;

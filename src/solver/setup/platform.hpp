@@ -14,6 +14,8 @@ struct Platform {
   std::vector<std::string> warnings;
 };
 
+Precision default_precision(const Options& options, bool has_fast_bf16, std::int64_t samples);
+
 /// Collective. Makes the choices that depend on the machines, the same on every rank.
 Platform choose_platform(const comm::Communicator& comm, const Options& options,
                          std::int64_t samples);
