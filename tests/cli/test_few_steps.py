@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from harness import ROOT, run, train
+from harness import ROOT, run, tensors, train
 
 
 def settings_of(folder):
@@ -46,3 +46,33 @@ def test_the_default_block_grows_with_the_data():
         return int(run("plan", *job).stdout.split("block size ")[1].split(",")[0])
 
     assert block(10**8) > 9 * block(10**7) > 90 * block(10**6)
+
+
+def test_f32_keeps_the_means_of_a_long_block(tmp_path):
+    x = np.random.default_rng(0).standard_normal((1_000_000, 2), np.float32)
+    x[::2] = 1  # equal terms all round the same way
+    np.savez(tmp_path / "long.npz", x=x, y=np.sin(x[:, 0]) + x[:, 1] / 2)
+    options = (
+        "--block-size",
+        "all",
+        "--hidden",
+        "3,3",
+        "--activation",
+        "hard-sigmoid",
+        "--epochs",
+        1,
+    )
+    for precision in ("f32", "f64"):
+        train(
+            tmp_path / "long.npz",
+            tmp_path / precision,
+            *options,
+            "--threads",
+            1,
+            "--precision",
+            precision,
+        )
+    single, double = (
+        tensors(tmp_path / precision)["layers.1.bias"] for precision in ("f32", "f64")
+    )
+    assert single == pytest.approx(double, abs=3e-4)

@@ -3,6 +3,16 @@
 #include "linalg/loops.hpp"
 
 namespace bcdnet::solver {
+namespace {
+
+template <class T>
+[[gnu::always_inline]] inline void add_widened(double scale, const T* x, double* sums,
+                                               Index count) {
+#pragma omp simd
+  for (Index j = 0; j < count; ++j) sums[j] += scale * x[j];
+}
+
+}  // namespace
 
 template <class T>
 BackwardPass<T>::BackwardPass(const Problem& problem, Ramps<T>& ramps,
@@ -41,7 +51,7 @@ void BackwardPass<T>::add_slice(const Tile<T>& part, T logit_step) {
     linalg::vectorised(
         0, part.size(),
         [a = part.a[level], weights = part.weights, sums = unit_sums_[level - 1].mine().data()](
-            Index i) { linalg::add_scaled(weights[i], a[i], sums, a.cols); });
+            Index i) { add_widened(weights[i], a[i], sums, a.cols); });
   }
   for (int level = top_; level > 0 && !sampler_; --level) shift_level(level, part);
 }
@@ -62,7 +72,7 @@ void BackwardPass<T>::shift_level(int level, const Tile<T>& part) {
   const T high = gain * h.high;
   const T dropped = dropout > 0 ? 0 : low;
   const View<const T> slopes = network_->is_smooth(level - 1) ? part.slopes[level] : View<T>{};
-  T* sums = shift_sums_[level - 1].mine().data();
+  double* sums = shift_sums_[level - 1].mine().data();
   linalg::vectorised(0, delta.rows, [=, a = part.a[level]](Index i) {
     const T* units = a[i];
     T* shifts = delta[i];
@@ -78,7 +88,7 @@ void BackwardPass<T>::shift_level(int level, const Tile<T>& part) {
         shifts[j] = unit > low && unit < high && unit != dropped ? shift : 0;
       }
     }
-    linalg::add_scaled(T{1}, shifts, sums, delta.cols);
+    add_widened(1, shifts, sums, delta.cols);
   });
 }
 
@@ -137,9 +147,9 @@ template <class T>
 void BackwardPass<T>::finish() {
   for (int l = 0; l < top_ && sums_.cross_terms != nullptr; ++l) {
     const View<T> cross = network_->layout().layer(sums_.cross_terms, l);
-    const std::vector<T> sums = shift_sums_[l].take();
+    const std::vector<double> sums = shift_sums_[l].take();
     if (!has_cross_terms_) linalg::fill(cross, 0);
-    for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = sums[i];
+    for (Index i = 0; i < cross.rows; ++i) cross[i][cross.cols - 1] = static_cast<T>(sums[i]);
     if (l == 0 && ramps_->count() > 0)
       ramps_->take_cross_term(cross.col_range(cross.cols - 1 - ramps_->count(), cross.cols - 1));
   }
@@ -148,7 +158,8 @@ void BackwardPass<T>::finish() {
 template <class T>
 std::vector<double> BackwardPass<T>::take_unit_sums() {
   std::vector<double> sums;
-  for (ThreadSums<T>& level : unit_sums_) std::ranges::copy(level.take(), std::back_inserter(sums));
+  for (ThreadSums<double>& level : unit_sums_)
+    std::ranges::copy(level.take(), std::back_inserter(sums));
   return sums;
 }
 

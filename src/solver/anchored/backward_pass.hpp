@@ -51,7 +51,8 @@ class BackwardPass {
   std::optional<ShiftSampler<T>> sampler_;
   std::vector<T> gram_weights_;
   std::vector<linalg::PackedOperand<T>> weights_;
-  std::vector<ThreadSums<T>> shift_sums_, unit_sums_;  // by hidden layer
+  // By hidden layer. A thread adds row after row to them, which a float would soon stop counting.
+  std::vector<ThreadSums<double>> shift_sums_, unit_sums_;
 };
 
 }  // namespace bcdnet::solver
