@@ -114,13 +114,18 @@ class Anchored final : public Trainer {
                       .shifts = true,
                       .metrics = refreshes_metrics(k),
                       .logit_step = logit_step()});
+    undone_ = false;
     if (has_run_away()) return recover(k);
+    add_to_epoch();
     if (at_once) fit_head(k);
     // Hidden layers: D_l = S_l⁻¹ cov(δ_l, a_{l-1}) G_l⁻¹
     aim_hidden(k);
     // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
     hidden_.advance(trust_ * recipe_.pace.at(k));
     publish(at_once ? Layers::all : Layers::hidden);
+  }
+
+  void add_to_epoch() {
     linalg::add_scaled(1.0, sums_.losses().data(), epoch_sums_.data(), std::ssize(epoch_sums_));
   }
 
@@ -223,6 +228,11 @@ class Anchored final : public Trainer {
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
     trust_ /= 4;
     fresh_start_ = k + 1;
+    // An epoch that has kept none of its steps reports the loss of the point that it is back at.
+    undone_ = ends_epoch(k) && Tally<T>::weight(epoch_sums_) == 0;
+    if (!undone_) return;
+    sums_.measure(k, {.head = true, .loss = true, .logit_step = logit_step()});
+    add_to_epoch();
   }
 
   /// Early on it spans about the last eighth of the steps, so that the start is soon forgotten.
@@ -244,6 +254,7 @@ class Anchored final : public Trainer {
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
   }
 
+  bool ends_epoch(Index k) const { return (k + 1) % recipe_.blocks == 0; }
   bool is_least_squares() const { return model::is_least_squares(problem_.recipe.objective.loss); }
   double logit_step() const {
     return is_least_squares() ? 1 : trust_ * problem_.recipe.objective.logit_step;
