@@ -86,12 +86,14 @@ struct AnchoredRecipe {
   Index blocks = 1;  // steps in an epoch
   bool one_collective = false;
   Guard guard = Guard::none;
+  bool keeps_fallback = false;  // the best epoch by the objective, in case the run ends far worse
   Pace pace;
   HeadRecipe head;
   MetricRecipe metric;
   double radius = 0;
   double momentum = 0;
   double weight_decay = 0;
+  bool decays_biases = false;
   double input_noise = 0;
   double dropout = 0;
   double shift_threshold = 0;

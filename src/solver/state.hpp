@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <string>
 
@@ -17,6 +18,8 @@ class StateVisitor {
 
   virtual ~StateVisitor() = default;
   virtual void bytes(const std::string& name, View<std::byte> rows, Scope scope) = 0;
+  /// Whether it holds what that version of the checkpoint format added.
+  virtual bool has_version(std::uint32_t /*version*/) const { return true; }
 
   template <class T>
   void matrix(const std::string& name, View<T> view, Scope scope = Scope::shared) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "bcdnet/summary.hpp"
 #include "model/model.hpp"
@@ -22,7 +23,12 @@ class Trainer {
   virtual void step(Index k) = 0;
   /// Fills in what the method knows of the epoch that has just ended.
   virtual void end_epoch(EpochRecord& record) = 0;
+  /// Is shown the same record once the ranks have agreed on its objective.
+  virtual void judge_epoch(const EpochRecord& /*record*/) {}
   virtual model::Model model() const = 0;
+  /// Collective, and ends the run. If the method has kept an epoch whose objective is below
+  /// `objective`, goes back to it and returns its number.
+  virtual std::optional<int> fall_back(double /*objective*/) { return std::nullopt; }
   /// How often the loss has run away and been brought back.
   virtual int recoveries() const { return 0; }
 

@@ -126,6 +126,7 @@ class TrainingLoop {
     add_costs(record);
     loop_.history.push_back(record);
     const bool go_on = notify(loop_.history.back());
+    trainer_.judge_epoch(loop_.history.back());
     const std::optional<StopReason> reason = reason_to_stop();
     return reason || go_on ? reason : StopReason::callback;
   }
@@ -199,7 +200,28 @@ class TrainingLoop {
                                  : "a larger --alpha or another --scale"));
   }
 
+  /// Without validation rows the last model is kept, unless an earlier one is far better. An
+  /// epoch's objective is only a mean over its blocks, so all the samples must confirm that.
+  void keep_last_or_fall_back() {
+    constexpr double kFarWorse = 2;
+    loop_.best_model = trainer_.model();
+    const std::optional<int> epoch = trainer_.fall_back(loop_.history.back().objective / kFarWorse);
+    if (!epoch) return;
+    model::Model earlier = trainer_.model();
+    const double earlier_loss = training_loss(problem_, earlier);
+    const double last_loss = training_loss(problem_, *loop_.best_model);
+    if (!std::isfinite(earlier_loss) || last_loss <= kFarWorse * earlier_loss) return;
+    loop_.best_model = std::move(earlier);
+    loop_.best_epoch = *epoch;
+    if (job_.observer.on_warning) {
+      job_.observer.on_warning(fmt::format(
+          "the run ended far worse than it was in epoch {}, so that epoch's model is kept",
+          *epoch));
+    }
+  }
+
   Result finish(StopReason reason) {
+    if (!loop_.best_model && reason != StopReason::interrupted) keep_last_or_fall_back();
     Result result{loop_.best_model ? std::move(*loop_.best_model) : trainer_.model(),
                   {},
                   problem_.set.validation_rows,

@@ -77,4 +77,17 @@ Score calibrate_and_validate(const Problem& problem, model::Model& model) {
   return evaluator.brief_score(problem.comm);
 }
 
+double training_loss(const Problem& problem, const model::Model& model) {
+  constexpr Index kRowsAtOnce = 1 << 14;
+  const data::Shard& shard = *problem.set.shard;
+  const std::size_t width = model.schema.outputs();
+  model::Evaluator evaluator(model, shard);
+  for_each_tile(problem.set.rows, kRowsAtOnce, [&](std::span<const Index> rows) {
+    const std::vector<double> outputs = model::outputs_of_rows(model, shard, rows);
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      evaluator.add(rows[i], std::span(outputs).subspan(i * width, width));
+  });
+  return evaluator.brief_score(problem.comm).loss;
+}
+
 }  // namespace bcdnet::solver

@@ -11,4 +11,7 @@ namespace bcdnet::solver {
 /// A network grows overconfident while its choices still improve, which would stop it too soon.
 Score calibrate_and_validate(const Problem& problem, model::Model& model);
 
+/// Collective. The model's mean loss on the rows that train.
+double training_loss(const Problem& problem, const model::Model& model);
+
 }  // namespace bcdnet::solver

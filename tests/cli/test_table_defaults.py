@@ -233,8 +233,8 @@ def test_the_first_releases_config_reruns_to_its_model(tmp_path):
     assert settings_of(tmp_path)["step-version"] == "1"
 
 
-@pytest.mark.parametrize("fixture", ["release", "checkpoint-v2"])
-def test_stored_checkpoints_of_a_table_finish_as_they_did(tmp_path, fixture):
+@pytest.mark.parametrize("fixture", ["release", "checkpoint-v2", "emulator-v2", "emulator-v3"])
+def test_stored_checkpoints_finish_as_they_did(tmp_path, fixture):
     out = Path(shutil.copytree(FIXTURES / fixture, tmp_path / "run"))
     log = run("train", "--data", FIXTURES / "base_t.csv", "--out", out, "--resume", ranks=2).stderr
     assert "resuming from a checkpoint in epoch 3" in log

@@ -26,5 +26,76 @@ TEST(Runaway, AnEpochThatKeepsNoStepReportsThePointThatItIsBackAt) {
   }
 }
 
+data::Shard smooth_function(std::int64_t rows, unsigned seed) {
+  data::Shard shard = surfaces(rows, 3, seed);
+  const auto& x = std::get<std::vector<double>>(shard.features);
+  shard.schema.targets = {"y"};
+  shard.targets.resize(rows);
+  for (Index i = 0; i < rows; ++i)
+    shard.targets[i] = std::sin(x[3 * i]) + x[3 * i + 1] * x[3 * i + 2] / 4;
+  return shard;
+}
+
+double loss_of(const model::Model& model, const data::Shard& whole) {
+  return model::evaluate(comm::Communicator::self(), model, whole).score.loss;
+}
+
+double least_loss(const Summary& summary) {
+  return std::ranges::min(summary.history, {}, &EpochRecord::objective).train.loss;
+}
+
+/// Each rank takes its own cases.
+TEST(Runaway, NoEmulatorFailsOrEndsFarWorseThanItsBestEpoch) {
+  const comm::Communicator world = comm::Communicator::world();
+  constexpr std::array kKinds{Activation::tanh, Activation::gelu,      Activation::silu,
+                              Activation::relu, Activation::hard_tanh, Activation::hard_sigmoid};
+  constexpr std::array kDecays{0.0, 0.001, 0.005, 0.02};
+  for (int trial = world.rank(); trial < 36; trial += world.size()) {
+    SCOPED_TRACE(trial);
+    std::mt19937 random(trial);
+    Options options;
+    options.preset = Preset::emulator;
+    options.seed = trial;
+    options.network.activations = {kKinds[trial % 6]};
+    options.network.hidden.assign(1 + trial / 6, 4 + static_cast<int>(random() % 21));
+    options.anchored.weight_decay = kDecays[random() % kDecays.size()];
+    options.stopping.epochs = 250;
+    options.execution.threads = 1;
+    const data::Shard whole = smooth_function(40 + static_cast<Index>(random() % 360), trial);
+    const Result result = train_alone(whole, options);
+    EXPECT_LE(loss_of(result.model, whole), 2 * least_loss(result.summary));
+  }
+}
+
+TEST(Runaway, DecayDoesNotSaturateADeepEmulator) {
+  Options options;
+  options.preset = Preset::emulator;
+  options.seed = comm::Communicator::world().rank();
+  options.network.hidden = {24, 24, 24, 24};
+  options.network.activations = {Activation::tanh};
+  options.anchored.weight_decay = 0.005;
+  options.execution.threads = 1;
+  const data::Shard whole = smooth_function(400, 1);
+  const Result result = train_alone(whole, options);
+  EXPECT_EQ(result.summary.recoveries, 0);
+  EXPECT_EQ(result.summary.best_epoch, result.summary.epochs);
+  EXPECT_LT(loss_of(result.model, whole), 1e-5);
+}
+
+TEST(Runaway, ARunThatWastesAwayKeepsItsBestEpoch) {
+  const data::Shard whole = smooth_function(200, 1);
+  Options options = small_options(Method::anchored, {16}, 60);
+  options.network.activations = {Activation::tanh};
+  options.network.scale = Scale::per_feature;
+  options.anchored.block_size = 50;
+  options.anchored.radius = 1e-9;  // so the decay leaves only a linear fit
+  options.anchored.weight_decay = 0.05;
+  options.anchored.head_prox = options.anchored.head_ridge = 1e-3;
+  options.anchored.averaging = 0;
+  const Result result = train_together(whole, options);
+  EXPECT_LT(result.summary.best_epoch, 30);
+  EXPECT_LT(loss_of(result.model, whole), result.summary.history.back().train.loss / 2);
+}
+
 }  // namespace
 }  // namespace bcdnet::solver

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "bcdnet/errors.hpp"
+#include "solver/anchored/best_epoch.hpp"
 #include "solver/anchored/block_sums.hpp"
 #include "solver/anchored/exact_head.hpp"
 #include "solver/anchored/head.hpp"
@@ -53,6 +54,7 @@ class Anchored final : public Trainer {
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
     if (recipe_.averaging > 0.0) average_ = first_;
     if (is_guarded()) guard_.start(first_);
+    if (recipe_.keeps_fallback) best_.start(first_);
     sums_.guess_means();
     if (top_ > 0) hidden_.adopt_inputs(0, sums_.measure_input(), 0);
   }
@@ -79,6 +81,18 @@ class Anchored final : public Trainer {
                            average_.empty() ? network_.parameters() : average_, inputs_.basis());
   }
 
+  void judge_epoch(const EpochRecord& record) override {
+    if (recipe_.keeps_fallback) best_.judge(record);
+  }
+
+  std::optional<int> fall_back(double objective) override {
+    if (!(best_.objective() < objective)) return std::nullopt;
+    std::ranges::copy(best_.parameters(), network_.parameters().begin());
+    average_.clear();
+    if (recipe_.head.exact_finish) finish_head();
+    return best_.epoch();
+  }
+
   int recoveries() const override { return guard_.recoveries(); }
 
   void visit_state(StateVisitor& visitor) override {
@@ -94,6 +108,7 @@ class Anchored final : public Trainer {
       guard_.visit_state(visitor);
       visitor.value("fresh_start", fresh_start_);
     }
+    if (recipe_.keeps_fallback) best_.visit_state(visitor);
     network_.repack(0, top_ + 1);
   }
 
@@ -117,12 +132,18 @@ class Anchored final : public Trainer {
     undone_ = false;
     if (has_run_away()) return recover(k);
     add_to_epoch();
+    offer_as_fallback(k);  // while the head still suits the hidden layers
     if (at_once) fit_head(k);
     // Hidden layers: D_l = S_l⁻¹ cov(δ_l, a_{l-1}) G_l⁻¹
     aim_hidden(k);
     // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
     hidden_.advance(trust_ * recipe_.pace.at(k));
     publish(at_once ? Layers::all : Layers::hidden);
+  }
+
+  void offer_as_fallback(Index k) {
+    if (recipe_.keeps_fallback && ends_epoch(k))
+      best_.note(average_.empty() ? network_.parameters() : average_);
   }
 
   void add_to_epoch() {
@@ -145,6 +166,7 @@ class Anchored final : public Trainer {
     undone_ = recipe_.guard == Guard::overflow ? !std::isfinite(sums_.objective())
                                                : !(sums_.objective() <= objective_ + rounding);
     undone_ ? undo() : accept(k + 1);
+    offer_as_fallback(k);
   }
 
   void fit_head_and_shift(Index k) {
@@ -228,6 +250,7 @@ class Anchored final : public Trainer {
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
     trust_ /= 4;
     fresh_start_ = k + 1;
+    offer_as_fallback(k);
     // An epoch that has kept none of its steps reports the loss of the point that it is back at.
     undone_ = ends_epoch(k) && Tally<T>::weight(epoch_sums_) == 0;
     if (!undone_) return;
@@ -282,6 +305,7 @@ class Anchored final : public Trainer {
   HiddenLayers<T> hidden_;
   SolveShares head_shares_;
   RunawayGuard<T> guard_;
+  BestEpoch<T> best_;
 
   std::vector<T> first_, last_epoch_;  // the parameters at the start, and when the last epoch ended
   std::vector<T> accepted_;            // whole set: before the step that is on trial

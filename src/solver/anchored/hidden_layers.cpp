@@ -26,7 +26,8 @@ HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Net
       shares_(problem.comm, problem.recipe.execution.solve, network.layout(), 0, count_),
       direction_(1, network.layout().offset(count_)),
       velocity_(1, direction_.cols()),
-      squared_moves_(count_) {
+      squared_moves_(count_),
+      decays_biases_(problem.recipe.anchored.decays_biases) {
   Index largest = 0;
   for (int l = 0; l < count_; ++l) {
     const Index inputs = network.layout().inputs(l);
@@ -190,6 +191,7 @@ void HiddenLayers<T>::advance_layer(int layer, double pace) {
       static_cast<T>(rms_move > kRoundingOfShifts<T> ? radius / (rms_move + 1e-12) : 0);
   const auto momentum = static_cast<T>(anchored.momentum);
   const auto keep = static_cast<T>(1 - pace * anchored.weight_decay);
+  const T keep_bias = decays_biases_ ? keep : 1;
 
   const View<T> parameters = my_rows(network_->parameters().data(), layer);
   linalg::for_each_row(parameters, [=, direction = my_rows(direction_[0], layer),
@@ -204,7 +206,7 @@ void HiddenLayers<T>::advance_layer(int layer, double pace) {
     const Index inputs = parameters.cols - 1;
 #pragma omp simd
     for (Index j = 0; j < inputs; ++j) update(j, keep);
-    update(inputs, 1);
+    update(inputs, keep_bias);
   });
   const model::Regulariser r = problem_->regulariser(layer).sparse_part();
   // Momentum multiplies a steady step by 1 / (1 - momentum); the penalty must keep up with it.
@@ -243,6 +245,10 @@ void HiddenLayers<T>::visit_state(StateVisitor& visitor) {
   visitor.matrix("direction", direction_.view());
   visitor.matrix("velocity", velocity_.view());
   visitor.values("squared_moves", squared_moves_);
+  // A run that began without this decay ends without it.
+  std::uint8_t decays_biases = visitor.has_version(3) && decays_biases_ ? 1 : 0;
+  if (visitor.has_version(3)) visitor.value("decays_biases", decays_biases);
+  decays_biases_ = decays_biases != 0;
   for (int l = 0; l < count_; ++l) {
     const std::string name = "metric." + std::to_string(l);
     input_metrics_[l].visit_state(visitor, name);

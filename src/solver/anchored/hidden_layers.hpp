@@ -52,6 +52,7 @@ class HiddenLayers {
   Matrix<T> weighed_;                  // S⁻¹ cov(δ, a) of the layer being aimed
   Matrix<T> direction_, velocity_;     // flat, like the parameters
   std::vector<double> squared_moves_;  // per layer: a direction's squared length in its metric
+  bool decays_biases_;
 };
 
 /// How wide an activation's linear range is, against that of the hard tanh.

@@ -13,7 +13,7 @@
 
 namespace bcdnet::solver::checkpoint {
 
-inline constexpr std::uint32_t kFormatVersion = 2;
+inline constexpr std::uint32_t kFormatVersion = 3;
 
 /// Whether a file that starts with these bytes (eight are enough) is meant as a checkpoint.
 bool looks_like_checkpoint(std::string_view start);

@@ -76,7 +76,12 @@ class Saver final : public Transfer {
 
 class Loader final : public Transfer {
  public:
-  Loader(const comm::Communicator& comm, Reader* reader) : Transfer(comm), reader_(reader) {}
+  Loader(const comm::Communicator& comm, Reader* reader) : Transfer(comm), reader_(reader) {
+    if (comm.is_root()) version_ = reader->version();
+    comm.broadcast(std::as_writable_bytes(std::span(&version_, 1)));
+  }
+
+  bool has_version(std::uint32_t version) const override { return version_ >= version; }
 
   void bytes(const std::string& name, View<std::byte> rows, Scope scope) override {
     const std::vector<Index> counts = row_counts(rows, scope);
@@ -104,6 +109,7 @@ class Loader final : public Transfer {
 
  private:
   Reader* reader_;
+  std::uint32_t version_ = 0;
 };
 
 }  // namespace

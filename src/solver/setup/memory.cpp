@@ -77,6 +77,7 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
     // The guard's two copies, the average, the ramps' tables and the weighed cross term; the
     // shifts' Gram matrices and the rows that wait for them.
     need.fixed_bytes += number * 2 * sizes.parameters;
+    if (recipe.anchored.keeps_fallback) need.fixed_bytes += number * 2 * sizes.parameters;
     if (recipe.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
     if (recipe.anchored.shift_threshold > 0.0)
       need.fixed_bytes += tile * (sizes.units + 2 * sizes.hidden_units);

@@ -41,6 +41,7 @@ AnchoredRecipe resolve_anchored(const Options& options, Index samples, bool warm
                           .averaging = *o.averaging};
   anchored.guard = guard_for(anchored);
   if (anchored.guard == Guard::runaway && anchored.metric.every > 1) anchored.metric.memory = 0.7;
+  anchored.keeps_fallback = anchored.guard != Guard::rise && *options.stopping.validation == 0;
   return anchored;
 }
 

@@ -30,6 +30,9 @@ void set_emulator_modes(Recipe& recipe) {
   AnchoredRecipe& anchored = recipe.anchored;
   // The last digits come from the shortest steps, so the run takes more of those.
   anchored.pace.decay_power = 1.5;
+  // Weights that shrink beside a fixed bias leave a unit constant, or saturated. With so little
+  // damping the next layer makes up for that by huge weights, until the network collapses.
+  anchored.decays_biases = true;
   // Noise or dropout in the last pass would spoil the fit.
   anchored.head.exact_finish = model::is_least_squares(recipe.objective.loss) &&
                                anchored.input_noise == 0 && anchored.dropout == 0;

@@ -24,7 +24,9 @@ void choose_first_step(const Draft& draft) {
 void set_first_step_modes(Recipe& recipe) {
   AnchoredRecipe& anchored = recipe.anchored;
   if (anchored.guard == Guard::runaway) anchored.guard = Guard::none;
+  anchored.keeps_fallback = false;
   anchored.metric.memory = 0;
+  anchored.decays_biases = false;
   anchored.head.bounds_step = false;
 }
 
