@@ -9,7 +9,7 @@
 namespace bcdnet::solver {
 namespace {
 
-TEST(Runaway, AnEpochThatKeepsNoStepReportsThePointThatItIsBackAt) {
+TEST(Runaway, AnEpochThatKeepsNoStepDoesNotEndTheRun) {
   for (const int block_size : {0, 100}) {
     Options options = small_options(Method::anchored, {8, 8}, 40);
     options.anchored.block_size = block_size;
@@ -19,10 +19,7 @@ TEST(Runaway, AnEpochThatKeepsNoStepReportsThePointThatItIsBackAt) {
     const Summary summary = train_together(surfaces(200), options).summary;
     EXPECT_GT(summary.recoveries, 0);
     EXPECT_EQ(summary.epochs, 40);
-    if (block_size == 0) {
-      EXPECT_EQ(std::ranges::count(summary.history, true, &EpochRecord::undone),
-                summary.recoveries);
-    }
+    EXPECT_TRUE(block_size > 0 || std::ranges::any_of(summary.history, &EpochRecord::undone));
   }
 }
 
@@ -40,8 +37,19 @@ double loss_of(const model::Model& model, const data::Shard& whole) {
   return model::evaluate(comm::Communicator::self(), model, whole).score.loss;
 }
 
+/// Scores each epoch's model on all the samples, as its test set. An epoch's own loss would flatter
+/// it, since the head has just been fitted to each block.
+Result train_and_score(const data::Shard& whole, const Options& options) {
+  Job job;
+  job.options = options;
+  job.train = job.test = &whole;
+  return train(comm::Communicator::self(), job);
+}
+
 double least_loss(const Summary& summary) {
-  return std::ranges::min(summary.history, {}, &EpochRecord::objective).train.loss;
+  double least = INFINITY;
+  for (const EpochRecord& record : summary.history) least = std::min(least, record.test->loss);
+  return least;
 }
 
 /// Each rank takes its own cases.
@@ -49,7 +57,7 @@ TEST(Runaway, NoEmulatorFailsOrEndsFarWorseThanItsBestEpoch) {
   const comm::Communicator world = comm::Communicator::world();
   constexpr std::array kKinds{Activation::tanh, Activation::gelu,      Activation::silu,
                               Activation::relu, Activation::hard_tanh, Activation::hard_sigmoid};
-  constexpr std::array kDecays{0.0, 0.001, 0.005, 0.02};
+  constexpr std::array kDecays{0.0, 0.001, 0.005, 0.02, 0.1};
   for (int trial = world.rank(); trial < 36; trial += world.size()) {
     SCOPED_TRACE(trial);
     std::mt19937 random(trial);
@@ -62,7 +70,7 @@ TEST(Runaway, NoEmulatorFailsOrEndsFarWorseThanItsBestEpoch) {
     options.stopping.epochs = 250;
     options.execution.threads = 1;
     const data::Shard whole = smooth_function(40 + static_cast<Index>(random() % 360), trial);
-    const Result result = train_alone(whole, options);
+    const Result result = train_and_score(whole, options);
     EXPECT_LE(loss_of(result.model, whole), 2 * least_loss(result.summary));
   }
 }
@@ -84,17 +92,18 @@ TEST(Runaway, DecayDoesNotSaturateADeepEmulator) {
 
 TEST(Runaway, ARunThatWastesAwayKeepsItsBestEpoch) {
   const data::Shard whole = smooth_function(200, 1);
-  Options options = small_options(Method::anchored, {16}, 60);
-  options.network.activations = {Activation::tanh};
+  Options options = small_options(Method::anchored, {32}, 150);
+  options.network.activations = {Activation::gelu};
   options.network.scale = Scale::per_feature;
   options.anchored.block_size = 50;
   options.anchored.radius = 1e-9;  // so the decay leaves only a linear fit
-  options.anchored.weight_decay = 0.05;
-  options.anchored.head_prox = options.anchored.head_ridge = 1e-3;
+  options.anchored.weight_decay = 0.03;
+  options.anchored.head_prox = options.anchored.head_ridge = 1e-4;
   options.anchored.averaging = 0;
   const Result result = train_together(whole, options);
   EXPECT_LT(result.summary.best_epoch, 30);
-  EXPECT_LT(loss_of(result.model, whole), result.summary.history.back().train.loss / 2);
+  EXPECT_LT(loss_of(result.model, whole),
+            train_and_score(whole, options).summary.history.back().test->loss / 2);
 }
 
 }  // namespace

@@ -250,12 +250,11 @@ class Anchored final : public Trainer {
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
     trust_ /= 4;
     fresh_start_ = k + 1;
-    offer_as_fallback(k);
-    // An epoch that has kept none of its steps reports the loss of the point that it is back at.
-    undone_ = ends_epoch(k) && Tally<T>::weight(epoch_sums_) == 0;
-    if (!undone_) return;
-    sums_.measure(k, {.head = true, .loss = true, .logit_step = logit_step()});
-    add_to_epoch();
+    if (!ends_epoch(k) || Tally<T>::weight(epoch_sums_) > 0) return offer_as_fallback(k);
+    // The epoch has kept none of its steps, and so has no loss to report: it takes this one again.
+    fresh_start_ = k;
+    step_on_block(k);
+    undone_ = true;
   }
 
   /// Early on it spans about the last eighth of the steps, so that the start is soon forgotten.
