@@ -56,7 +56,7 @@ TEST(Recipe, ABlockOfAllTheSamplesIsTheWholeSetByAnyName) {
     options.stopping.epochs.reset();
     options.anchored.block_size = AnchoredOptions::kWholeSet;
     const model::Model by_name = train_together(whole, options).model;
-    for (const int size : {151, 300, 5000}) {
+    for (const int size : {300, 5000}) {
       options.anchored.block_size = size;
       EXPECT_EQ(relative_difference(by_name, train_together(whole, options).model), 0);
     }

@@ -19,7 +19,10 @@ double Draft::blocks() const {
   return static_cast<double>(block_count(options, static_cast<Index>(samples())));
 }
 
-bool Draft::takes_whole_set() const { return options.anchored.block_size && blocks() == 1; }
+bool Draft::takes_whole_set() const {
+  const std::optional<std::int64_t> size = options.anchored.block_size;
+  return size == AnchoredOptions::kWholeSet || size >= static_cast<std::int64_t>(all_samples);
+}
 
 std::int64_t Draft::grown_block(double usual) const {
   return static_cast<std::int64_t>(std::max({usual, samples() / 256, (samples() - 1e6) / 112}));

@@ -27,7 +27,7 @@ struct Draft {
   double validation() const;
   double samples() const { return all_samples * (1 - validation()); }
   double blocks() const;
-  /// Whether the user's --block-size leaves one block.
+  /// Whether the user's --block-size holds all the samples.
   bool takes_whole_set() const;
   /// A usual block, or more: past a million samples it takes a fixed share of the rest, so that
   /// solving and sending stay a small part of a step on dozens of ranks.

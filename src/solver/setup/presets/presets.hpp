@@ -25,7 +25,7 @@ void choose_first_step(const Draft& draft);
 /// --step-version 1, under any preset.
 void set_first_step_modes(Recipe& recipe);
 
-/// A --block-size that leaves one block, for tables and images.
+/// A --block-size that holds all the samples, for tables and images.
 void choose_whole_set(const Draft& draft);
 
 void choose_proximal(const Draft& draft);
