@@ -7,12 +7,13 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace bcdnet {
 
-enum class Method { anchored, proximal };
-enum class Preset { table, image, emulator };
+enum class Method { anchored, proximal, joint };
+enum class Preset { table, image, emulator, simulation };
 enum class Task { classification, regression };
 enum class Activation { relu, hard_tanh, hard_sigmoid, tanh, gelu, silu };
 enum class Loss { squared, logistic, cross_entropy, hinge };
@@ -37,10 +38,43 @@ struct Skip {
   bool operator==(const Skip&) const = default;
 };
 
+/// A vector that starts with a usual value, and leaves the choice to the preset until it is set.
+template <class T>
+class PresetList : public std::vector<T> {
+  using Vector = std::vector<T>;
+
+ public:
+  using Vector::Vector;
+  PresetList(Vector list) : Vector(std::move(list)) {}
+
+  static PresetList open(const Vector& usual) {
+    PresetList list(usual);
+    list.usual_ = usual;
+    return list;
+  }
+  bool is_open() const { return usual_ == static_cast<const Vector&>(*this); }
+
+  // These can write the usual value over itself, which no comparison would show.
+  void clear() { *this = PresetList(); }
+  void assign(std::initializer_list<T> list) { *this = list; }
+  template <class First, class Second>
+  void assign(First first, Second second) {
+    *this = PresetList(first, second);
+  }
+  const T& operator[](std::size_t i) const { return Vector::operator[](i); }
+  T& operator[](std::size_t i) {
+    usual_.reset();
+    return Vector::operator[](i);
+  }
+
+ private:
+  std::optional<Vector> usual_;
+};
+
 struct NetworkOptions {
-  std::vector<int> hidden{256, 256};
-  /// Per hidden layer. Empty for the preset's: gelu for an emulator, and otherwise relu.
-  std::vector<Activation> activations{Activation::relu};
+  PresetList<int> hidden = PresetList<int>::open({256, 256});
+  /// Per hidden layer. Open or empty for the preset's: gelu for an emulator, and relu for a table.
+  PresetList<Activation> activations = PresetList<Activation>::open({Activation::relu});
   std::vector<Skip> skips;
   std::optional<Scale> scale;
 };
@@ -113,6 +147,16 @@ struct ExecutionOptions {
   std::optional<std::int64_t> memory_bytes;  ///< limit per rank
 };
 
+/// Names or positions from 1; none for no column, and {"auto"} to let the data choose. Unset, it is
+/// {"auto"} under Preset::simulation, and otherwise none.
+using ColumnChoice = std::optional<std::vector<std::string>>;
+
+/// The columns that the network sees, or predicts, as logarithms.
+struct LogarithmOptions {
+  ColumnChoice inputs;
+  ColumnChoice targets;
+};
+
 struct Options {
   Method method = Method::anchored;
   std::uint64_t seed = 0;
@@ -124,6 +168,7 @@ struct Options {
   ExecutionOptions execution;
   std::optional<Preset> preset;  ///< the family of defaults
   int ensemble = 1;              ///< networks in the model, each of which holds out its own fold
+  LogarithmOptions logarithms{};
 };
 
 }  // namespace bcdnet

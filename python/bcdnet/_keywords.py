@@ -63,12 +63,14 @@ class Keywords:
     table_rules : 1|2
         How cells become inputs. 1 repeats bcdnet 0.1.0, for its runs and
         checkpoints. Default: 2.
-    hidden : N,...
-        The width of each hidden layer, or none. Default: 256,256.
-    activation : relu|hard-tanh|hard-sigmoid|tanh|gelu|silu,...
-        One for all hidden layers, or one for each. Under --preset emulator the
-        default is gelu. tanh, gelu and silu need --method anchored. Default:
-        relu.
+    hidden : auto|N,...
+        The width of each hidden layer, or none. auto fits an emulator to the
+        number of samples, and is 16,16,16 under --method joint. Otherwise, and
+        with --skip or a value for each layer, it is 256,256.
+    activation : auto|relu|hard-tanh|hard-sigmoid|tanh|gelu|silu,...
+        One for all hidden layers, or one for each. auto is gelu under --preset
+        emulator, silu under --method joint, and otherwise relu. proximal does
+        not take tanh, gelu or silu.
     skip : FROM:TO,...
         Add layer FROM (0 is the input) to the pre-activation of hidden layer TO
         (1 is the first). Their widths must be equal. Default: none.
@@ -77,20 +79,29 @@ class Keywords:
         own deviation; common centres and divides all by one; bytes only divides
         by 255; robust goes by the bulk of each feature's values and clips what
         lies far outside.
-    method : anchored|proximal
+    log_inputs : auto|none|COLUMN,...
+        Features that the network sees as logarithms; they may hold zeros. auto
+        takes those that span decades, and is the default under --preset
+        simulation.
+    log_targets : auto|none|COLUMN,...
+        Targets that it predicts as logarithms, given like --log-inputs; an
+        array's name stands for all its columns. Predictions stay in your units.
+    method : anchored|proximal|joint
         anchored trains every layer. proximal is the published algorithm, whose
-        hidden weights move only under a penalty. Default: anchored.
-    preset : auto|table|image|emulator
+        hidden weights move only under a penalty. joint solves for all weights
+        of a small network at once. Default: anchored.
+    preset : auto|table|image|emulator|simulation
         The family of defaults; any option given wins. auto takes image for
         samples of two or more dimensions or of many bytes, and table otherwise.
-        emulator is for targets without noise.
+        emulator is for targets without noise. simulation searches for the best
+        emulator of a simulator's results.
     seed : N
         Fixes every random choice. The rank count changes the result only by
         rounding. Default: 0.
     ensemble : N
         Train this many networks into one model, which averages them. Each holds
         out its own fold of the samples, and groups of ranks train them side by
-        side. Default: 1.
+        side. Under --preset simulation it is the number of folds. Default: 1.
     epochs : auto|N
         Passes over the training samples, at most.
     validation : auto|X
@@ -204,7 +215,7 @@ class Keywords:
         The initial biases. Default: 0.1.
     precision : auto|bf16|f32|f64
         Of the matrix products. bf16 keeps sums and weights in f32; auto picks
-        it where the CPU has it.
+        it for images, where the CPU has it.
     backend : auto|openblas|onednn
         The library for matrix products.
     threads : auto|N
@@ -252,9 +263,11 @@ class Keywords:
         drop_unlabelled: bool | str | None = None,
         table_rules: int | str | None = None,
         hidden: Sequence[int] | int | str | None = None,
-        activation: Sequence[str] | None = None,
+        activation: Sequence[str] | str | None = None,
         skip: Sequence[tuple[int, int]] | str | None = None,
         scale: str | None = None,
+        log_inputs: Sequence[str] | str | None = None,
+        log_targets: Sequence[str] | str | None = None,
         method: str | None = None,
         preset: str | None = None,
         seed: int | str | None = None,
@@ -330,6 +343,8 @@ class Keywords:
         self.activation = activation
         self.skip = skip
         self.scale = scale
+        self.log_inputs = log_inputs
+        self.log_targets = log_targets
         self.method = method
         self.preset = preset
         self.seed = seed

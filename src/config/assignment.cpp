@@ -101,8 +101,13 @@ void check_complete(const Command& command, const std::vector<Assignment>& given
   const Method method = settings.options.method;
   for (const Assignment& assignment : given) {
     const auto [group, option] = find_option(table, assignment.name);
-    if (group->method.value_or(method) == method) continue;
-    // The proximal method always takes the whole set, so saying so is no contradiction.
+    if (option->name == "method" && method == Method::anchored &&
+        settings.options.preset == Preset::simulation)
+      refuse(assignment, "anchored on its own is --preset emulator; simulation tries joint too");
+    if (applies(*group, settings.options)) continue;
+    if (settings.options.preset == Preset::simulation)
+      refuse(assignment, "cannot be set under --preset simulation, which chooses the method");
+    // The other methods always take the whole set, so saying so is no contradiction.
     if (option->name == "block-size" && option->binding.print() == "all") continue;
     refuse(assignment, fmt::format("belongs to --method {}, but the method is {}",
                                    model::name_of(*group->method), model::name_of(method)));

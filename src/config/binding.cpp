@@ -178,6 +178,17 @@ Binding bind_columns(std::vector<std::string>& field) {
           [&field] { return joined(field, ",", escaped_name); }, Binding::Kind::names};
 }
 
+Binding bind_column_choice(ColumnChoice& field) {
+  return {"auto|none|COLUMN,...",
+          [&field](std::string_view text) {
+            field = text == "none" ? std::vector<std::string>() : split_names(text);
+          },
+          [&field] {
+            return !field ? "" : field->empty() ? "none" : joined(*field, ",", escaped_name);
+          },
+          Binding::Kind::names};
+}
+
 Binding bind_block_size(std::int64_t& field) {
   return {"all|N",
           [&field](std::string_view text) {

@@ -36,6 +36,7 @@ Binding bind_flag(bool& field);
 Binding bind_path(std::string& field, std::string syntax);
 Binding bind_column(std::string& field);
 Binding bind_columns(std::vector<std::string>& field);
+Binding bind_column_choice(ColumnChoice& field);
 Binding bind_block_size(std::int64_t& field);
 Binding bind_rank(int& field);
 Binding bind_bytes(std::int64_t& field);
@@ -69,6 +70,18 @@ Binding bind(std::vector<T>& field) {
             const auto print = [](T item) { return config::bind(item).print(); };
             return field.empty() ? std::string("none") : joined(field, ",", print);
           }};
+}
+
+/// `auto` leaves the list to the preset.
+template <class T>
+Binding bind(PresetList<T>& field, const PresetList<T>& open) {
+  const Binding plain = config::bind(static_cast<std::vector<T>&>(field));
+  return {"auto|" + plain.syntax,
+          [&field, open, plain](std::string_view text) {
+            field = text == "auto" ? open : PresetList<T>();
+            if (text != "auto") plain.parse(text);
+          },
+          [&field, plain] { return field.is_open() ? "auto" : plain.print(); }};
 }
 
 /// `auto` leaves the field empty.

@@ -125,11 +125,14 @@ std::string config_text(Settings settings) {
   std::string text = fmt::format("{}{}. To rerun: bcdnet train --config config.ini --out DIR\n",
                                  kWrittenBy, BCDNET_VERSION);
   for (const OptionGroup& group : option_table(settings, kTrain)) {
-    if (group.method && group.method != settings.options.method) continue;
+    if (!applies(group, settings.options)) continue;
     text += fmt::format("\n# {}\n", group.title);
     for (const Option& option : group.options) {
       if (option.scope == Option::Scope::invocation) continue;
       const auto value = config_value(option);
+      if (settings.options.preset == Preset::simulation && option.name == "method" &&
+          settings.options.method == Method::anchored)
+        continue;  // it is open
       if (!value.empty()) text += fmt::format("{} = {}\n", option.name, value);
     }
   }

@@ -77,10 +77,13 @@ OptionGroup shaping_result(OptionGroup group) {
 OptionGroup network_options(NetworkOptions& network) {
   return {
       "Network",
-      {{"hidden", bind(network.hidden), "The width of each hidden layer, or none."},
-       {"activation", bind(network.activations),
-        "One for all hidden layers, or one for each. Under --preset emulator the default is gelu. "
-        "tanh, gelu and silu need --method anchored."},
+      {{"hidden", config::bind(network.hidden, NetworkOptions().hidden),
+        "The width of each hidden layer, or none. auto fits an emulator to the number of samples, "
+        "and is 16,16,16 under --method joint. Otherwise, and with --skip or a value for each "
+        "layer, it is 256,256."},
+       {"activation", config::bind(network.activations, NetworkOptions().activations),
+        "One for all hidden layers, or one for each. auto is gelu under --preset emulator, silu "
+        "under --method joint, and otherwise relu. proximal does not take tanh, gelu or silu."},
        {"skip", bind(network.skips),
         "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
         "first). Their widths must be equal."},
@@ -88,6 +91,16 @@ OptionGroup network_options(NetworkOptions& network) {
         "Input scaling. per-feature centres each feature and divides it by its own deviation; "
         "common centres and divides all by one; bytes only divides by 255; robust goes by "
         "the bulk of each feature's values and clips what lies far outside."}}};
+}
+
+OptionGroup logarithm_options(LogarithmOptions& logarithms) {
+  return {"Logarithms",
+          {{"log-inputs", bind_column_choice(logarithms.inputs),
+            "Features that the network sees as logarithms; they may hold zeros. auto takes those "
+            "that span decades, and is the default under --preset simulation."},
+           {"log-targets", bind_column_choice(logarithms.targets),
+            "Targets that it predicts as logarithms, given like --log-inputs; an array's name "
+            "stands for all its columns. Predictions stay in your units."}}};
 }
 
 OptionGroup objective_options(ObjectiveOptions& objective) {
@@ -118,16 +131,18 @@ OptionGroup training_options(Options& options) {
   return {"Training",
           {{"method", bind(options.method),
             "anchored trains every layer. proximal is the published algorithm, whose hidden "
-            "weights move only under a penalty."},
+            "weights move only under a penalty. joint solves for all weights of a small network at "
+            "once."},
            {"preset", bind(options.preset),
             "The family of defaults; any option given wins. auto takes image for samples of two or "
             "more dimensions or of many bytes, and table otherwise. emulator is for targets "
-            "without noise."},
+            "without noise. simulation searches for the best emulator of a simulator's results."},
            {"seed", bind(options.seed),
             "Fixes every random choice. The rank count changes the result only by rounding."},
            {"ensemble", bind(options.ensemble),
             "Train this many networks into one model, which averages them. Each holds out its own "
-            "fold of the samples, and groups of ranks train them side by side."},
+            "fold of the samples, and groups of ranks train them side by side. Under --preset "
+            "simulation it is the number of folds."},
            {"epochs", bind(stopping.epochs), "Passes over the training samples, at most."},
            {"validation", bind(stopping.validation),
             "The fraction of the training samples to hold out. The model that does best on them "
@@ -214,8 +229,8 @@ OptionGroup proximal_options(ProximalOptions& proximal) {
 OptionGroup execution_options(ExecutionOptions& execution) {
   return {"Execution",
           {{"precision", bind(execution.precision),
-            "Of the matrix products. bf16 keeps sums and weights in f32; auto picks it where the "
-            "CPU has it."},
+            "Of the matrix products. bf16 keeps sums and weights in f32; auto picks it for images, "
+            "where the CPU has it."},
            {"backend", bind(execution.backend), "The library for matrix products."},
            {"threads", bind(execution.threads),
             "Per rank. auto divides the cores among the ranks that share them, and takes no more "
@@ -281,6 +296,7 @@ OptionTable option_table(Settings& settings, unsigned command_mask) {
   OptionTable table{file_options(settings),
                     data_options(settings.source),
                     shaping_result(network_options(options.network)),
+                    shaping_result(logarithm_options(options.logarithms)),
                     shaping_result(training_options(options)),
                     shaping_result(objective_options(options.objective)),
                     shaping_result(anchored_options(options.anchored)),

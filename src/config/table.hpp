@@ -48,9 +48,14 @@ struct Option {
 struct OptionGroup {
   std::string_view title;
   std::vector<Option> options;
-  std::optional<Method> method = std::nullopt;  // if set, the other method refuses these options
+  std::optional<Method> method = std::nullopt;  // if set, the other methods refuse these options
   bool shapes_result = false;                   // so a resumed run cannot change them
 };
+
+/// --preset simulation sets each method's own options for itself.
+inline bool applies(const OptionGroup& group, const Options& options) {
+  return !group.method || (group.method == options.method && options.preset != Preset::simulation);
+}
 
 inline bool shapes_result(const OptionGroup& group, const Option& option) {
   return group.shapes_result || option.name == "precision";

@@ -33,6 +33,10 @@ struct Shard {
   std::vector<std::string> kept_names;  // of the columns that `predict --keep` copies
   std::vector<std::string> kept;        // their cells as the file spells them, row-major
 
+  double feature(std::int64_t row, std::int64_t input) const {
+    return std::visit([&](const auto& x) -> double { return x[row * schema.width + input]; },
+                      features);
+  }
   double weight(std::int64_t row) const { return weighted ? weights[row] : 1; }
   /// Regression counts as one class.
   std::int32_t class_of(std::int64_t row) const { return classes.empty() ? 0 : classes[row]; }

@@ -27,8 +27,6 @@ Context::Context(comm::Communicator ranks, const Job& asked, config::CommandId i
   }
   comm.agree([&] { config::check_complete(command, given, settings); });
   for (const config::Assignment& assignment : given) settings.given.insert(assignment.name);
-  if (settings.options.preset == Preset::emulator && !settings.given.contains("activation"))
-    settings.options.network.activations.clear();
   settings.source.memory_bytes = settings.options.execution.memory_bytes;
 }
 

@@ -7,6 +7,7 @@
 #include "bcdnet/errors.hpp"
 #include "job/paths.hpp"
 #include "model/files/model_file.hpp"
+#include "solver/setup/logarithms.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "support/files.hpp"
@@ -15,6 +16,7 @@ namespace bcdnet::job {
 namespace {
 
 bool same_activations(const NetworkOptions& asked, const NetworkOptions& fixed) {
+  if (asked.activations.is_open()) return true;
   if (asked.activations.size() > 1 && asked.activations.size() != fixed.hidden.size()) return false;
   for (int l = 0; l < std::ssize(fixed.hidden) && !asked.activations.empty(); ++l) {
     if (solver::item(asked.activations, l) != solver::item(fixed.activations, l)) return false;
@@ -29,11 +31,16 @@ void refuse_contradictions(const Options& asked, const model::Model& start,
     throw InputError(fmt::format("--{} differs from the model of --init-from; leave it out", name));
   };
   const Options& fixed = settings.options;
-  require("hidden", asked.network.hidden == fixed.network.hidden);
+  require("hidden", asked.network.hidden.is_open() || asked.network.hidden == fixed.network.hidden);
   require("activation", same_activations(asked.network, fixed.network));
   require("skip", asked.network.skips == fixed.network.skips);
   require("scale", !asked.network.scale || asked.network.scale == fixed.network.scale);
   require("ramps", !asked.anchored.ramps || asked.anchored.ramps == fixed.anchored.ramps);
+  const auto same_logarithms = [](const ColumnChoice& choice, const ColumnChoice& of_model) {
+    return solver::is_automatic(choice) || !choice || choice->empty() == of_model->empty();
+  };
+  require("log-inputs", same_logarithms(asked.logarithms.inputs, fixed.logarithms.inputs));
+  require("log-targets", same_logarithms(asked.logarithms.targets, fixed.logarithms.targets));
   require("ensemble", asked.ensemble == fixed.ensemble);
   require("task", settings.source.task.value_or(start.schema.task) == start.schema.task);
 }

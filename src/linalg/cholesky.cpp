@@ -28,7 +28,7 @@ constexpr auto by_precision(Single for_float, Double for_double) {
   }
 }
 
-/// Runs potrf or potri. OpenBLAS's own threads pay only on large matrices.
+/// Runs potrf, potri or trtri. OpenBLAS's own threads pay only on large matrices.
 template <class T, class Routine>
 lapack_int in_place(Routine routine, View<T> square) {
   lapack_int status = 0;
@@ -67,6 +67,28 @@ void solve_cholesky(ConstView<T> factor, View<T> rows) {
 }
 
 template <class T>
+void solve_cholesky(ConstView<T> factor, std::span<T> x) {
+  Runtime::count_flops(2.0 * static_cast<double>(factor.rows * factor.rows));
+  parallel_for(1, 1, [&](Index /*begin*/, Index /*end*/) {
+    for (const auto side : {CblasTrans, CblasNoTrans}) {
+      by_precision<T>(cblas_strsv, cblas_dtrsv)(CblasRowMajor, CblasUpper, side, CblasNonUnit,
+                                                lapack_size(factor.rows), factor.data,
+                                                lapack_size(factor.stride), x.data(), 1);
+    }
+  });
+}
+
+template <class T>
+void invert_factor(View<T> factor) {
+  Runtime::count_flops(cube(factor.rows) / 3);
+  const auto invert = [](int order, char side, lapack_int size, T* data, lapack_int stride) {
+    return by_precision<T>(LAPACKE_strtri_work, LAPACKE_dtrtri_work)(order, side, 'N', size, data,
+                                                                     stride);
+  };
+  in_place(invert, factor);
+}
+
+template <class T>
 void whiten_cholesky(ConstView<T> factor, View<T> rows) {
   Runtime::count_flops(static_cast<double>(rows.rows * rows.rows * rows.cols));
   parallel_for(rows.cols, 64, [&](Index begin, Index end) {
@@ -88,6 +110,10 @@ template bool factor_cholesky(View<float>);
 template bool factor_cholesky(View<double>);
 template void solve_cholesky<float>(View<const float>, View<float>);
 template void solve_cholesky<double>(View<const double>, View<double>);
+template void solve_cholesky<float>(View<const float>, std::span<float>);
+template void solve_cholesky<double>(View<const double>, std::span<double>);
+template void invert_factor(View<float>);
+template void invert_factor(View<double>);
 template void whiten_cholesky<double>(View<const double>, View<double>);
 template void invert_cholesky(View<float>);
 template void invert_cholesky(View<double>);

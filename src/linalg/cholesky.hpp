@@ -16,6 +16,14 @@ bool factor_cholesky(View<T> upper);
 template <class T>
 void solve_cholesky(ConstView<T> factor, View<T> rows);
 
+/// x ← H⁻¹ x, on the calling thread.
+template <class T>
+void solve_cholesky(ConstView<T> factor, std::span<T> x);
+
+/// Replaces U by U⁻¹, whose rows' squared lengths are the diagonal of H⁻¹.
+template <class T>
+void invert_factor(View<T> factor);
+
 /// rows ← U⁻ᵀ rows. If H = rows rowsᵀ, the rows become orthonormal.
 template <class T>
 void whiten_cholesky(ConstView<T> factor, View<T> rows);

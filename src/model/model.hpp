@@ -5,6 +5,7 @@
 
 #include "bcdnet/options.hpp"
 #include "data/schema.hpp"
+#include "model/logarithms.hpp"
 
 namespace bcdnet::model {
 
@@ -41,7 +42,13 @@ struct Model {
   std::vector<Layer> layers;
   /// An ensemble is its first member, which holds the others. Its outputs are their mean.
   std::vector<Model> other_members{};
+  /// Per output, this member's weight in that mean. Empty in all members if they weigh the same.
+  std::vector<double> shares{};
+  /// Of the whole model, so the first member's. They come before the scaling, and their inverses
+  /// after the mean.
+  Logarithms logarithms{};
 
+  double share(std::int64_t output) const { return shares.empty() ? 1 : shares[output]; }
   bool has_deviations() const { return schema.task == Task::regression && !other_members.empty(); }
   std::vector<const Model*> members() const {
     std::vector<const Model*> all{this};

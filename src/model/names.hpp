@@ -17,10 +17,10 @@ namespace bcdnet::model {
 
 /// Each overload lists the names in the order of the enumerators.
 constexpr auto names(Method /*tag*/) {
-  return std::to_array<std::string_view>({"anchored", "proximal"});
+  return std::to_array<std::string_view>({"anchored", "proximal", "joint"});
 }
 constexpr auto names(Preset /*tag*/) {
-  return std::to_array<std::string_view>({"table", "image", "emulator"});
+  return std::to_array<std::string_view>({"table", "image", "emulator", "simulation"});
 }
 constexpr auto names(Task /*tag*/) {
   return std::to_array<std::string_view>({"classification", "regression"});

@@ -41,6 +41,7 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
   if (steps_per_epoch > 1)
     options.anchored.head_prox = std::max(options.anchored.head_prox.value_or(0), 2.0);
   options.ensemble = 1;
+  options.logarithms = {};
   options.objective.class_weights.clear();
   options.stopping = {.epochs = 100, .validation = 0, .patience = 0, .tolerance = 0};
   options.execution.solve = Solve::root;

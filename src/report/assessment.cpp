@@ -75,7 +75,8 @@ Assessment assess_held_out(const comm::Communicator& comm, const solver::Result&
   Assessment result;
   result.validation = run.cross_validation;
   if (result.validation) return result;
-  if (run.summary.options.ensemble > 1) return assess(comm, run, train, nullptr);  // interrupted
+  if (run.summary.options.ensemble > 1 || run.summary.options.preset == Preset::simulation)
+    return assess(comm, run, train, nullptr);  // interrupted
   model::Evaluator held_out(run.model, train);
   const std::vector<double> outputs = model::outputs_of_rows(run.model, train, run.validation_rows);
   const std::size_t width = train.schema.outputs();

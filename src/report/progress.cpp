@@ -36,6 +36,7 @@ std::string evaluation_text(const model::Evaluation& evaluation) {
 std::string solve_advice(const Summary& summary) {
   const Options& options = summary.options;
   if (summary.ranks == 1 || options.ensemble > 1 || options.execution.solve != Solve::root ||
+      options.method == Method::joint || options.preset == Preset::simulation ||
       summary.train_seconds < 1)
     return "";
   const PhaseSeconds& root = summary.phases_by_rank.front();
@@ -49,11 +50,12 @@ std::string solve_advice(const Summary& summary) {
 }
 
 /// What a mean over all samples and targets hides.
-std::vector<std::string> hidden_errors(const Assessment& assessment, const data::Schema& schema) {
+std::vector<std::string> hidden_errors(const Assessment& assessment, const data::Schema& schema,
+                                       bool with_worst) {
   const std::vector<model::TargetError>& targets = assessment.fairest().targets;
   const auto name = [&](std::size_t k) { return printable(data::shown(schema.targets[k])); };
   std::vector<std::string> lines;
-  if (targets.size() > 1) {
+  if (targets.size() > 1 && with_worst) {
     lines.push_back(fmt::format(
         "worst {} RMSE, over the target's deviation: {}", assessment.fairest_name(),
         joined(worst_targets(assessment.fairest(), 3), ", ", [&](std::size_t k) {
@@ -65,6 +67,36 @@ std::vector<std::string> hidden_errors(const Assessment& assessment, const data:
                               assessment.fairest_name(), largest->largest,
                               name(largest - targets.begin()), largest->largest_at + 1));
   return lines;
+}
+
+/// Of a few targets each one's, and of many the spread; summary.json has them all.
+std::string errors_by_target(const model::Evaluation& evaluation, const data::Schema& schema) {
+  constexpr std::size_t kFewTargets = 10;
+  const auto one = [&](std::size_t k) {
+    const model::TargetError& target = evaluation.targets[k];
+    return fmt::format("{:.3g} in {}", target.deviation > 0 ? target.rmse / target.deviation : 0,
+                       printable(data::shown(schema.targets[k])));
+  };
+  const std::vector<std::size_t> order = worst_targets(evaluation, evaluation.targets.size());
+  return "cross-validated RMSE, over the target's deviation: " +
+         (order.size() <= kFewTargets
+              ? joined(order, ", ", one)
+              : fmt::format("from {} to {}; the median is {}", one(order.back()),
+                            one(order.front()), one(order[order.size() / 2])));
+}
+
+/// Goes by held-out samples alone.
+std::string_view preset_advice(const Summary& summary, const Assessment& assessment) {
+  constexpr double kAlmostNoNoise = 0.99;
+  const auto& held_out = assessment.test ? assessment.test : assessment.validation;
+  const Options& options = summary.options;
+  if (options.preset == Preset::emulator && !held_out)
+    return "nothing was held out, so the error on new samples is unknown; --preset simulation "
+           "measures it";
+  if (options.preset == Preset::table && options.method != Method::joint && held_out &&
+      held_out->score.r2 > kAlmostNoNoise)
+    return "these targets have almost no noise; --preset simulation may fit them far more closely";
+  return "";
 }
 
 }  // namespace
@@ -81,6 +113,14 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
                    data::counted(options.execution.threads.value_or(1), "thread"),
                    model::name_of(options.execution.precision.value_or(Precision::f32)),
                    start.kernel));
+  is_search_ = options.preset == Preset::simulation;
+  if (is_search_) {
+    return note(
+        fmt::format("searching for an emulator from {} to {}, on {}; errors are held-out RMSEs "
+                    "over each target's deviation",
+                    data::counted(schema.width, "input"), data::counted(schema.outputs(), "target"),
+                    data::counted(start.train_samples + start.validation_samples, "sample")));
+  }
   note(fmt::format("{} {}-{}, {} loss, {}{}, {}", model::name_of(options.method), widths,
                    schema.outputs(), model::name_of(options.objective.loss.value_or(Loss::squared)),
                    data::counted(start.train_samples, "sample"),
@@ -107,6 +147,7 @@ void Progress::step(double fraction_of_run) {
 }
 
 void Progress::epoch(const EpochRecord& record) {
+  if (is_search_) return;  // its first member's epochs come only at the end
   latest_score_ = fmt::format("loss {:<9.4g} {}", record.train.loss, quality_text(record.train));
   auto line = fmt::format("epoch {:>{}}/{}  {}", record.epoch, std::to_string(epochs_).size(),
                           epochs_, latest_score_);
@@ -154,7 +195,8 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
                       std::string_view folder) {
   show_last_epoch();
   const Summary& summary = result.summary;
-  const bool is_ensemble = summary.options.ensemble > 1;
+  for (const std::string& choice : result.choices) note("chose " + choice);
+  const bool is_ensemble = summary.options.ensemble > 1 || is_search_;
   auto line = fmt::format("trained {} in {}", data::counted(summary.epochs, "epoch"),
                           duration_text(summary.train_seconds));
   if (summary.stop_reason != StopReason::epochs) {
@@ -172,12 +214,13 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
   if (const std::string advice = solve_advice(summary); !advice.empty()) note(advice);
   const model::Evaluation& fairest = assessment.fairest();
   if (!fairest.targets.empty()) {
-    for (const std::string& text : hidden_errors(assessment, result.model.schema)) note(text);
+    for (const std::string& text : hidden_errors(assessment, result.model.schema, !is_search_))
+      note(text);
   }
-  constexpr double kAlmostNoNoise = 0.99;
-  if (fairest.score.r2 > kAlmostNoNoise && summary.options.preset == Preset::table) {
-    note("these targets have almost no noise; --preset emulator may fit them far more closely");
-  }
+  if (is_search_ && assessment.validation)
+    note(errors_by_target(*assessment.validation, result.model.schema));
+  if (const std::string_view advice = preset_advice(summary, assessment); !advice.empty())
+    note(advice);
   if (!fairest.beats_baseline()) {
     note(fmt::format("warning: the model does no better than always predicting {}",
                      baseline_name(fairest)));

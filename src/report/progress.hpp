@@ -36,6 +36,7 @@ class Progress {
   void draw_status();
 
   Sink line_, status_;
+  bool is_search_ = false;
   int epochs_ = 0;
   std::string latest_score_;
   std::string unshown_epoch_;  // the latest one's line, if it was passed over

@@ -75,6 +75,11 @@ void add_errors(Record& record, const data::Schema& schema, const Assessment& as
                                        {"largest_error", error.largest},
                                        {"sample", error.largest_at + 1}});
   }
+  for (std::size_t k = 0; assessment.validation && k < schema.targets.size(); ++k) {
+    const model::TargetError& error = assessment.validation->targets[k];
+    record["validation_targets"].push_back(
+        {{"target", schema.targets[k]}, {"rmse", error.rmse}, {"deviation", error.deviation}});
+  }
   for (std::size_t target = 0; target < assessment.fits.size(); ++target) {
     record["residuals"].push_back({{"split", split},
                                    {"target", schema.targets[target]},
@@ -192,7 +197,7 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["epochs"] = summary.epochs;
   record["best_epoch"] = summary.best_epoch;
   record["stop_reason"] = model::name_of(summary.stop_reason);
-  record["method"] = model::name_of(summary.options.method);
+  record["method"] = model::name_of(result.model.method);
   record["widths"] = result.model.architecture.widths_without_encoding();
   record["members"] = result.model.members().size();
   record["train_samples"] = summary.train_samples;

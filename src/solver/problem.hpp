@@ -24,17 +24,17 @@ struct Problem {
   const model::Model* start = nullptr;  // --init-from
   std::vector<double> basis{};          // --input-rank: orthonormal rows, one after another
 
-  /// This rank's part of about --gram-samples training rows, the same ones on any rank count.
-  std::vector<Index> gram_sample() const {
+  /// This rank's part of about `count` training rows, the same ones on any rank count.
+  std::vector<Index> sample_of(Index count) const {
     const Key key = Key(recipe.seed, Purpose::gram)[-1];
-    const double fraction =
-        static_cast<double>(recipe.anchored.metric.samples) / static_cast<double>(set.total);
+    const double fraction = static_cast<double>(count) / static_cast<double>(set.total);
     std::vector<Index> rows;
     std::ranges::copy_if(set.rows, std::back_inserter(rows), [&](Index row) {
       return key[set.shard->first_row + row].uniform() < fraction;
     });
     return rows;
   }
+  std::vector<Index> gram_sample() const { return sample_of(recipe.anchored.metric.samples); }
 
   linalg::Rounding rounding() const {
     return recipe.execution.precision == Precision::bf16 ? linalg::Rounding::bf16

@@ -2,6 +2,7 @@
 // in it is open, and nothing in it says which preset or step version it came from.
 #pragma once
 
+#include <limits>
 #include <vector>
 
 #include "bcdnet/options.hpp"
@@ -100,10 +101,25 @@ struct AnchoredRecipe {
   double averaging = 0;
 };
 
+struct JointRecipe {
+  static constexpr Index kEveryTarget = -1;
+
+  int corrections = 4;       // of a step, for the bend of the network
+  Index first_evidence = 5;  // the step from which the data choose the priors
+  Index most_samples = std::numeric_limits<Index>::max();  // that it draws from the training set
+  Index only_target = kEveryTarget;                        // the others are predicted by their mean
+  bool weighs_outputs = false;                             // by the inverse of their noise
+  std::vector<double> input_spreads{};  // of each input's first weights; empty for the usual
+  double held_error = 0;                // of a start whose held-out samples now train
+};
+
 struct Recipe {
   Method method = Method::anchored;
   std::uint64_t seed = 0;
   int members = 1;  // of the ensemble that this network is part of
+  /// That a checkpoint goes on from the very model it began with. A search remakes its own
+  /// starting models, whose last digits depend on the rank count.
+  bool checks_start = true;
   InputRecipe input;
   InitialWeights initial;
   ObjectiveRecipe objective;
@@ -112,6 +128,7 @@ struct Recipe {
   // Only the method's own is filled in.
   AnchoredRecipe anchored;
   ProximalOptions proximal;
+  JointRecipe joint;
 
   /// A sparse penalty is minimised row by row, so its layer's metric must not couple the rows.
   bool is_two_sided(int layer) const {

@@ -4,6 +4,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
+#include "solver/joint/size.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/pilots.hpp"
 #include "solver/setup/resolve.hpp"
@@ -17,8 +18,6 @@ namespace {
 
 Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
   const data::Shard& shard = *job.train;
-  if (!shard.labelled || shard.total_rows == 0)
-    throw InputError("there are no labelled samples to train on");
   Options options =
       with_defaults(job.options, shard.schema, shard.total_rows, job.start != nullptr);
   options.execution = platform.execution;
@@ -39,6 +38,11 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
     return pose_problem(comm, unvalidated, platform);
   }
   Recipe recipe = resolve(options, shard.schema, set.total, job.start != nullptr);
+  if (job.trial) {
+    recipe.joint = *job.trial;
+    recipe.checks_start = false;
+  }
+  if (recipe.method == Method::joint) joint::require_small(recipe.joint, architecture);
   Footprint need = footprint(recipe, architecture, std::ssize(set.rows));
   if (recipe.input.rank > 0 && job.options.anchored.input_rank <= 0) {
     Recipe whole = recipe;  // the subspace may yet be dropped

@@ -2,32 +2,93 @@
 
 #include <limits>
 
+#include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
 #include "solver/ensemble/ensemble.hpp"
 #include "solver/setup/defaults.hpp"
+#include "solver/setup/logarithms.hpp"
 #include "solver/setup/warm_start.hpp"
+#include "solver/simulation/simulation.hpp"
 #include "solver/single_network.hpp"
 
 namespace bcdnet::solver {
+namespace {
+
+/// Collective. Settles the job's logarithms, and points it at the data as the network sees it.
+class LoggedJob {
+ public:
+  LoggedJob(const comm::Communicator& comm, const Job& given)
+      : job(given),
+        logarithms(given.start != nullptr
+                       ? given.start->logarithms
+                       : choose_logarithms(comm, *given.train, given.options.logarithms)),
+        train_(comm, *given.train, logarithms) {
+    job.options.logarithms = options_naming(logarithms, given.train->schema);
+    job.train = &train_.get();
+    if (given.test != nullptr) job.test = &test_.emplace(comm, *given.test, logarithms).get();
+    if (given.start == nullptr || logarithms.empty()) return;
+    job.start = &start_.emplace(*given.start);
+    start_->logarithms = {};
+  }
+  LoggedJob(const LoggedJob&) = delete;
+  LoggedJob& operator=(const LoggedJob&) = delete;
+
+  Job job;
+  model::Logarithms logarithms;
+
+ private:
+  LoggedShard train_;
+  std::optional<LoggedShard> test_;
+  std::optional<model::Model> start_;
+};
+
+Result train_as_given(const comm::Communicator& comm, const Job& given, const Platform& platform) {
+  const LoggedJob logged(comm, given);
+  Result result =
+      (given.options.ensemble > 1 ? train_ensemble : train_network)(comm, logged.job, platform);
+  result.model.logarithms = logged.logarithms;
+  return result;
+}
+
+/// Takes the held-out outputs back to the user's units, and scores them.
+void cross_validate(const comm::Communicator& comm, const data::Shard& shard, Result& result) {
+  const std::size_t width = shard.schema.outputs();
+  model::Evaluator evaluator(result.model, shard);
+  for (std::size_t i = 0; i < result.held_out->rows.size(); ++i) {
+    const std::span<double> outputs = std::span(result.held_out->outputs).subspan(i * width, width);
+    for (const model::Logarithm& log : result.model.logarithms.targets)
+      outputs[log.index] = log.inverse(outputs[log.index]);
+    evaluator.add(result.held_out->rows[i], outputs);
+  }
+  result.cross_validation = evaluator.finish(comm);
+}
+
+}  // namespace
 
 Result train(const comm::Communicator& comm, const Job& given) {
   Job job = given;
   if (job.start != nullptr) adopt_network(*job.start, job.options);
   check(job.options);
+  if (!job.train->labelled || job.train->total_rows == 0)
+    throw InputError("there are no labelled samples to train on");
   job.options.preset = preset_for(job.options, job.train->schema);
   const Platform platform = choose_platform(comm, job.options, job.train->total_rows);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
-  return (job.options.ensemble > 1 ? train_ensemble : train_network)(comm, job, platform);
+  Result result = (job.options.preset == Preset::simulation ? train_simulation : train_as_given)(
+      comm, job, platform);
+  if (result.held_out) cross_validate(comm, *job.train, result);
+  return result;
 }
 
 Options settle_defaults(const comm::Communicator& comm, Job job) {
-  job.options.preset = preset_for(job.options, job.train->schema);
+  if (job.options.preset == Preset::simulation) job.options = first_simulation_network(comm, job);
   job.options.execution.memory_bytes = std::numeric_limits<std::int64_t>::max();
   if (job.options.ensemble > 1) job.fold = Fold{0, job.options.ensemble, job.options.seed};
+  job.options.preset = preset_for(job.options, job.train->schema);
   const Platform platform = choose_platform(comm, job.options, job.train->total_rows);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   Ledger ledger;
-  return set_up(comm, job, platform, ledger).options;
+  return set_up(comm, LoggedJob(comm, job).job, platform, ledger).options;
 }
 
 }  // namespace bcdnet::solver

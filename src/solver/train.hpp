@@ -11,6 +11,7 @@
 #include "data/shard.hpp"
 #include "model/model.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "solver/recipe.hpp"
 #include "solver/setup/training_set.hpp"
 
 namespace bcdnet::solver {
@@ -39,6 +40,7 @@ struct Observer {
   /// on all of them.
   std::function<bool(const EpochRecord&)> on_epoch;
   std::function<void(const std::string&)> on_warning;
+  std::function<void(const std::string&)> on_note;  // what a search has found
   /// An ensemble's member is done. Only its group of ranks hears of it; `on_epoch` and `on_resume`
   /// are called for the first member alone.
   std::function<void(int member, const Summary&)> on_member;
@@ -72,13 +74,28 @@ struct Job {
   std::optional<Fold> fold;             // an ensemble member's validation rows
   /// Polled on every rank. If it is true on any, the run saves and stops after the present step.
   std::function<bool()> interrupted;
+  /// Set for a network of a search, which judges it by itself and so wants its last epoch.
+  std::optional<JointRecipe> trial;
+};
+
+/// Outputs for rows of this rank's shard, by networks that did not train on them.
+struct HeldOut {
+  std::vector<std::int64_t> rows;
+  std::vector<double> outputs;  // row-major
+
+  void add(const std::vector<std::int64_t>& more_rows, const std::vector<double>& their_outputs) {
+    rows.insert(rows.end(), more_rows.begin(), more_rows.end());
+    outputs.insert(outputs.end(), their_outputs.begin(), their_outputs.end());
+  }
 };
 
 struct Result {
   model::Model model;
   Summary summary;
-  std::vector<std::int64_t> validation_rows;          // of this rank's shard, ascending
-  std::optional<model::Evaluation> cross_validation;  // of a finished ensemble
+  std::vector<std::int64_t> validation_rows{};          // of this rank's shard, ascending
+  std::optional<model::Evaluation> cross_validation{};  // of a finished ensemble
+  std::optional<HeldOut> held_out{};                    // what that scores, in the user's units
+  std::vector<std::string> choices{};  // what a search settled on, a line for each kind of member
 };
 
 /// Throws InputError, in the command line's names, for a value out of range, a list of the wrong

@@ -3,11 +3,12 @@
 namespace bcdnet::solver {
 
 std::unique_ptr<Trainer> make_trainer(const Problem& problem, Ledger& ledger) {
+  const Method method = problem.recipe.method;
+  const auto make = method == Method::anchored ? make_anchored
+                    : method == Method::joint  ? make_joint
+                                               : make_proximal;
   std::unique_ptr<Trainer> trainer;
-  problem.comm.agree([&] {
-    trainer = (problem.recipe.method == Method::anchored ? make_anchored : make_proximal)(problem,
-                                                                                          ledger);
-  });
+  problem.comm.agree([&] { trainer = make(problem, ledger); });
   return trainer;
 }
 

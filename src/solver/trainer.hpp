@@ -41,5 +41,6 @@ std::unique_ptr<Trainer> make_trainer(const Problem& problem, Ledger& ledger);
 
 std::unique_ptr<Trainer> make_anchored(const Problem& problem, Ledger& ledger);
 std::unique_ptr<Trainer> make_proximal(const Problem& problem, Ledger& ledger);
+std::unique_ptr<Trainer> make_joint(const Problem& problem, Ledger& ledger);
 
 }  // namespace bcdnet::solver

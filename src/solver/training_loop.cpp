@@ -112,7 +112,7 @@ class TrainingLoop {
     if (replicated ? !std::isfinite(record.train.loss) : !is_finite(record))
       throw diverged(record.epoch);
     std::optional<model::Model> model;
-    if (problem_.set.validation_total > 0) {
+    if (stopping_.validates) {
       model = trainer_.model();
       record.validation = calibrate_and_validate(problem_, *model);
     }
@@ -194,10 +194,12 @@ class TrainingLoop {
   }
 
   Error diverged(int epoch) const {
-    return Error(fmt::format("training diverged in epoch {}; try {}", epoch,
-                             problem_.recipe.method == Method::anchored
-                                 ? "a smaller --radius, a larger --head-prox or another --scale"
-                                 : "a larger --alpha or another --scale"));
+    const Method method = problem_.recipe.method;
+    return Error(fmt::format("training diverged in epoch {}; try {}another --scale", epoch,
+                             method == Method::anchored
+                                 ? "a smaller --radius, a larger --head-prox or "
+                             : method == Method::proximal ? "a larger --alpha or "
+                                                          : ""));
   }
 
   /// Without validation rows the last model is kept, unless an earlier one is far better. An

@@ -35,7 +35,7 @@ endfunction()
 
 add_parsers(data_parsers data/*.cpp support/*.cpp comm/agreement.cpp comm/communicator.cpp
             comm/node.cpp)
-add_parsers(model_parsers model/model.cpp model/files/model_file.cpp
+add_parsers(model_parsers model/columns.cpp model/loss.cpp model/model.cpp model/files/model_file.cpp
             model/files/safetensors.cpp solver/checkpoint/file.cpp)
 add_parsers(config_parsers config/*.cpp)
 target_link_libraries(data_parsers PUBLIC ${OpenMP_CXX_LIBRARIES})

@@ -84,5 +84,23 @@ TEST(Recipe, OnlyImagesDefaultToBf16) {
   }
 }
 
+using Activations = PresetList<Activation>;
+
+TEST(Recipe, AnEmulatorGetsGeluUnlessReluIsAskedFor) {
+  const auto chosen_after = [](void (*change)(Activations&)) {
+    Options options;
+    options.preset = Preset::emulator;
+    change(options.network.activations);
+    return with_defaults(options, surfaces(9).schema, 100).network.activations.at(0);
+  };
+  EXPECT_THAT(Options{}.network.activations, testing::ElementsAre(Activation::relu));
+  EXPECT_EQ(chosen_after([](Activations&) {}), Activation::gelu);
+  EXPECT_EQ(chosen_after([](Activations& a) { a = {Activation::relu}; }), Activation::relu);
+  EXPECT_EQ(chosen_after([](Activations& a) { a = std::vector{Activation::relu}; }),
+            Activation::relu);
+  EXPECT_EQ(chosen_after([](Activations& a) { a[0] = Activation::relu; }), Activation::relu);
+  EXPECT_EQ(chosen_after([](Activations& a) { a.assign(1, Activation::relu); }), Activation::relu);
+}
+
 }  // namespace
 }  // namespace bcdnet::solver

@@ -8,6 +8,7 @@
 #include "job/warm_start.hpp"
 #include "plan/calibration.hpp"
 #include "plan/plan_table.hpp"
+#include "solver/joint/size.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/platform.hpp"
@@ -35,6 +36,7 @@ plan::Workload workload_of(Context& context) {
   data::Schema schema;
   Options options = settings.options;
   if (const auto shape = synthetic_shape(settings)) {
+    if (options.preset == Preset::simulation) throw InputError("--preset simulation needs --data");
     schema = data::synthetic_schema(*shape);
     // These images are mostly noise, so no subspace would be kept.
     options.anchored.input_rank = std::max(options.anchored.input_rank, 0);
@@ -58,6 +60,7 @@ plan::Workload workload_of(Context& context) {
   work.options.execution.threads = settings.options.execution.threads.value_or(1);
   work.options.execution = solver::choose_platform(comm, work.options, work.samples).execution;
   work.architecture = solver::architecture_of(work.options, schema);
+  if (work.options.method == Method::joint) solver::joint::require_small({}, work.architecture);
   work.samples -=
       static_cast<Index>(static_cast<double>(work.samples) * *work.options.stopping.validation);
   return work;
@@ -88,6 +91,13 @@ void run_plan(Context context) {
   model.link = {plan.latency.value_or(model.link.latency_seconds),
                 plan.bandwidth.value_or(model.link.bytes_per_second)};
 
+  if (settings.options.preset == Preset::simulation) {
+    context.on_root([&] {
+      context.notify()(
+          "this is the first of the networks that the search tries; groups of ranks train them "
+          "side by side");
+    });
+  }
   context.print(plan.csv ? plan::plan_csv(model, plan.ranks)
                          : plan::plan_text(model, plan.ranks, link_source));
 }

@@ -34,7 +34,7 @@ struct FinishedRun {
 Texts shaping_options(config::Settings settings) {
   Texts values;
   for (const config::OptionGroup& group : config::option_table(settings, config::kTrain)) {
-    if (group.method.value_or(settings.options.method) != settings.options.method) continue;
+    if (!config::applies(group, settings.options)) continue;
     for (const config::Option& option : group.options) {
       if (config::shapes_result(group, option)) values.emplace(option.name, option.binding.print());
     }
@@ -134,7 +134,9 @@ std::string other_setting(const Context& context, solver::Job job, const Finishe
   // Left open, it belongs to the machine. This one may lack bf16.
   if (!precision && run.settings.options.execution.precision == Precision::f64)
     precision = Precision::f64;
-  settled.options = solver::settle_defaults(context.comm, job);
+  // A search has no settled options, but for its logarithms.
+  if (job.options.preset != Preset::simulation)
+    settled.options = solver::settle_defaults(context.comm, job);
   if (!asked_precision) settled.options.execution = run.settings.options.execution;
   const Texts before = shaping_options(run.settings);
   for (const auto& [name, value] : shaping_options(settled)) {

@@ -61,6 +61,7 @@ solver::Observer Recorder::observer(const data::Schema& schema) {
   observer.on_member = [this](int index, const Summary& summary) {
     progress_.member(index, summary);
   };
+  observer.on_note = [this](const std::string& text) { progress_.note(text); };
   observer.on_warning = [this](const std::string& text) { progress_.note("warning: " + text); };
   return observer;
 }
@@ -74,9 +75,17 @@ void Recorder::save(const model::Model& model) {
   if (folder_) folder_->write(report::kModelFile, model::serialize_model(model));
 }
 
+void Recorder::record_choices(const solver::Result& result) {
+  config_ = config::config_text(resolved(settings_, result.summary.options, Task::regression));
+  config_ += "\n# The search, which a rerun repeats, chose\n";
+  for (const std::string& choice : result.choices) config_ += "#   " + choice + "\n";
+  if (folder_) folder_->write(report::kConfigFile, config_);
+}
+
 std::map<std::string, std::string> Recorder::finish(
     const solver::Result& result, const report::Assessment& assessment,
     const std::optional<report::JobFingerprint>& fingerprint) {
+  if (!result.choices.empty()) record_choices(result);
   std::map<std::string, std::string> files{{std::string(report::kConfigFile), config_},
                                            {std::string(report::kMetricsFile), metrics_}};
   const auto add = [&](std::string_view name, const std::string& text) {
@@ -92,7 +101,7 @@ std::map<std::string, std::string> Recorder::finish(
   }
   if (folder_ && summary.stop_reason != StopReason::interrupted) {
     // An ensemble saves each finished member, in case a later one is interrupted.
-    if (summary.options.ensemble > 1 && settings_.checkpoint_every == 0)
+    if (!result.model.other_members.empty() && settings_.checkpoint_every == 0)
       solver::checkpoint::remove_all(settings_.out);
     folder_->finish();
   }

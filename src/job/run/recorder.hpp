@@ -26,6 +26,8 @@ class Recorder {
       const std::optional<report::JobFingerprint>& fingerprint);
 
  private:
+  void record_choices(const solver::Result& result);
+
   const config::Settings& settings_;
   int ranks_;
   report::Progress progress_;

@@ -13,7 +13,7 @@ void refuse_conflicts(config::Settings& asked, config::Settings& saved) {
   const config::OptionTable saved_table = config::option_table(saved, config::kTrain);
   for (std::size_t g = 0; g < asked_table.size(); ++g) {
     const config::OptionGroup& group = asked_table[g];
-    if (group.method.value_or(saved.options.method) != saved.options.method) continue;
+    if (!config::applies(group, saved.options)) continue;
     for (std::size_t i = 0; i < group.options.size(); ++i) {
       const config::Option& option = group.options[i];
       if (!config::shapes_result(group, option) || !asked.given.contains(std::string(option.name)))

@@ -11,8 +11,10 @@
 #include <nlohmann/json.hpp>
 
 #include "bcdnet/errors.hpp"
+#include "model/columns.hpp"
 #include "model/files/safetensors.hpp"
 #include "model/layers/activation.hpp"
+#include "model/loss.hpp"
 #include "model/names.hpp"
 #include "support/files.hpp"
 
@@ -32,6 +34,7 @@ void for_each_own_tensor(AnyModel& model, Visit visit) {
           model.layers[i].weight);
     visit(fmt::format("layers.{}.bias", i), TensorShape{widths[i + 1]}, model.layers[i].bias);
   }
+  if (!model.shares.empty()) visit("share", TensorShape{widths.back()}, model.shares);
 }
 
 template <class AnyModel, class Visit>
@@ -47,6 +50,7 @@ void for_each_tensor(AnyModel& model, Visit visit) {
 
 /// The oldest that can hold the model.
 std::string format_version_of(const Model& model) {
+  if (!model.logarithms.empty() || !model.shares.empty()) return "3";
   const bool smooth = std::ranges::any_of(model.architecture.activations, is_smooth);
   return smooth || !model.other_members.empty() ? "2" : "1";
 }
@@ -124,6 +128,49 @@ Architecture architecture_from_json(const std::string& text) {
   return architecture;
 }
 
+std::string logarithms_to_json(const Logarithms& logarithms) {
+  const auto pairs = [](const std::vector<Logarithm>& logs) {
+    auto list = nlohmann::json::array();
+    for (const Logarithm& log : logs) list.push_back({log.index, log.offset});
+    return list;
+  };
+  return nlohmann::json{{"inputs", pairs(logarithms.inputs)},
+                        {"targets", pairs(logarithms.targets)}}
+      .dump();
+}
+
+Logarithms logarithms_from_json(const std::string& text, const data::Schema& schema) {
+  const auto json = nlohmann::json::parse(text, nullptr, false);
+  const auto require = [](bool holds) {
+    if (!holds) throw InputError("the logarithms in the metadata are malformed");
+  };
+  const auto side = [&](const char* key, const std::vector<NumericColumn>& columns) {
+    require(json.contains(key) && json[key].is_array());
+    std::vector<Logarithm> logs;
+    for (const auto& pair : json[key]) {
+      require(pair.is_array() && pair.size() == 2 && pair[0].is_number_integer() &&
+              pair[1].is_number());
+      const Logarithm log{pair[0].get<std::int64_t>(), pair[1].get<double>()};
+      require(log.offset >= 0 && (logs.empty() || logs.back().index < log.index) &&
+              std::ranges::binary_search(columns, log.index, {}, &NumericColumn::index));
+      logs.push_back(log);
+    }
+    return logs;
+  };
+  return {side("inputs", numeric_inputs(schema)), side("targets", numeric_targets(schema))};
+}
+
+void check_shares(const Model& model) {
+  for (std::size_t k = 0; k < model.shares.size(); ++k) {
+    double sum = 0;
+    for (const Model* member : model.members()) {
+      if (member->shares[k] < 0) throw InputError("a member's share is negative");
+      sum += member->shares[k];
+    }
+    if (std::abs(sum - 1) > 1e-4) throw InputError("the members' shares do not add up to 1");
+  }
+}
+
 /// Everything but the numbers.
 Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   const auto entry = [&](const char* key) -> const std::string& {
@@ -131,8 +178,9 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
     if (found != metadata.end()) return found->second;
     throw InputError(fmt::format("not a bcdnet model: its metadata has no {}", key));
   };
-  if (entry("format_version") != "1" && entry("format_version") != "2") {
-    throw InputError(fmt::format("the model has format version {}; this bcdnet reads 1 and 2",
+  if (entry("format_version") != "1" && entry("format_version") != "2" &&
+      entry("format_version") != "3") {
+    throw InputError(fmt::format("the model has format version {}; this bcdnet reads 1 to 3",
                                  entry("format_version")));
   }
   Model model;
@@ -143,8 +191,9 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
       nlohmann::json(model.schema.output_names())) {
     throw InputError("the labels differ from those of the schema");
   }
-  if (model.schema.task == Task::regression && model.loss != Loss::squared) {
-    throw InputError(fmt::format("a regression model cannot have {} loss", name_of(model.loss)));
+  if (!suits(model.loss, model.schema.task)) {
+    throw InputError(fmt::format("a {} model cannot have {} loss", name_of(model.schema.task),
+                                 name_of(model.loss)));
   }
   const auto member_with = [&](const std::string& architecture) {
     Model member = model;
@@ -162,6 +211,8 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
     if (m == kMostMembers) throw InputError("the ensemble has too many members");
     first.other_members.push_back(member_with(metadata.at(key_of(m))));
   }
+  if (metadata.contains("logarithms"))
+    first.logarithms = logarithms_from_json(metadata.at("logarithms"), model.schema);
   return first;
 }
 
@@ -177,6 +228,7 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
       {"schema", data::to_json(model.schema)},
       {"method", std::string(name_of(model.method))},
       {"loss", std::string(name_of(model.loss))}};
+  if (!model.logarithms.empty()) metadata["logarithms"] = logarithms_to_json(model.logarithms);
   const std::vector<const Model*> members = model.members();
   for (std::size_t m = 0; m < members.size(); ++m) {
     metadata[(members.size() > 1 ? member_prefix(m) : "") + "architecture"] =
@@ -200,6 +252,10 @@ std::string serialize_model(const Model& model) {
 Model parse_model(std::string_view bytes) {
   auto contents = parse_safetensors(bytes);
   Model model = model_from_metadata(contents.metadata);
+  if (contents.tensors.contains(member_prefix(0) + "share")) {
+    model.shares.resize(model.schema.outputs());
+    for (Model& other : model.other_members) other.shares = model.shares;
+  }
   for_each_tensor(model, [&](const std::string& name, const TensorShape& shape, auto& values) {
     const auto node = contents.tensors.extract(name);
     if (node.empty()) throw InputError(fmt::format("tensor {} is missing", name));
@@ -221,6 +277,7 @@ Model parse_model(std::string_view bytes) {
     if (std::ranges::min(member->input_scale) <= 0)
       throw InputError("input.scale holds a value that is not positive");
   }
+  check_shares(model);
   return model;
 }
 

@@ -54,9 +54,9 @@ void keep_finite(View<T> inputs) {
 template <class T>
 class TileRunner {
  public:
-  TileRunner(const Model& model, const data::Shard& shard)
+  TileRunner(const Model& model, const data::Shard& shard, std::span<const Logarithm> logarithms)
       : network_(to_network<T>(model)),
-        reader_(shard, model.input_mean, model.input_scale),
+        reader_(shard, model.input_mean, model.input_scale, logarithms),
         buffers_(model.architecture, std::min(shard.rows, tile_rows()), 0,
                  model.architecture.layers() + 1) {}
 
@@ -86,7 +86,8 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
                  std::span<const Index> rows, Deviations deviations, const OutputSink& sink) {
   std::vector<TileRunner<T>> runners;
   runners.reserve(members.size());
-  for (const Model* member : members) runners.emplace_back(*member, shard);
+  const Logarithms& logarithms = members.front()->logarithms;
+  for (const Model* member : members) runners.emplace_back(*member, shard, logarithms.inputs);
   const Index width = members.front()->architecture.widths.back();
   const Index stride = deviations == Deviations::appended ? 2 * width : width;
   const Index tile_rows = TileRunner<T>::tile_rows();
@@ -95,20 +96,27 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
     const Index count = std::min(tile_rows, std::ssize(rows) - first);
     values.assign(count * stride, 0);
     const View<double> all{values.data(), count, stride, stride};
-    double seen = 0;
-    for (const TileRunner<T>& runner : runners) {  // Welford's running mean and squares
-      const View<const T> outputs = runner.run(rows.subspan(first, count));
-      ++seen;
+    std::vector<double> seen(width);
+    for (std::size_t m = 0; m < members.size(); ++m) {  // West's running mean and squares
+      const View<const T> outputs = runners[m].run(rows.subspan(first, count));
+      for (Index k = 0; k < width; ++k) seen[k] += members[m]->share(k);
       for (Index i = 0; i < count; ++i) {
         for (Index k = 0; k < width; ++k) {
-          const double surprise = outputs[i][k] - all[i][k];
-          all[i][k] += surprise / seen;
+          const double share = members[m]->share(k);
+          if (share == 0) continue;
+          const double surprise = share * (outputs[i][k] - all[i][k]);
+          all[i][k] += surprise / seen[k];
           if (stride > width) all[i][width + k] += surprise * (outputs[i][k] - all[i][k]);
         }
       }
     }
     for (Index i = 0; i < count; ++i) {
-      for (double& squares : all.row(i).subspan(width)) squares = std::sqrt(squares / seen);
+      for (Index k = 0; width + k < stride; ++k)
+        all[i][width + k] = std::sqrt(std::max(all[i][width + k], 0.0) / seen[k]);
+      for (const Logarithm& log : logarithms.targets) {
+        if (stride > width) all[i][width + log.index] *= std::exp(all[i][log.index]);
+        all[i][log.index] = log.inverse(all[i][log.index]);
+      }
     }
     sink(first, values);
   }

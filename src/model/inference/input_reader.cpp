@@ -1,6 +1,11 @@
 #include "model/inference/input_reader.hpp"
 
+#include <fmt/format.h>
+
+#include "bcdnet/errors.hpp"
+#include "data/cells/strings.hpp"
 #include "linalg/loops.hpp"
+#include "model/columns.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -27,8 +32,11 @@ void scale_rows(const Stored* stored, const Mean* mean, const T* inverse_scale,
 
 template <class T>
 InputReader<T>::InputReader(const data::Shard& shard, std::span<const double> mean,
-                            std::span<const double> scale)
-    : shard_(&shard), exact_mean_(mean.begin(), mean.end()), mean_(mean.begin(), mean.end()) {
+                            std::span<const double> scale, std::span<const Logarithm> logarithms)
+    : shard_(&shard),
+      logarithms_(logarithms),
+      exact_mean_(mean.begin(), mean.end()),
+      mean_(mean.begin(), mean.end()) {
   for (const double s : scale) inverse_scale_.push_back(static_cast<T>(1 / s));
 }
 
@@ -43,6 +51,24 @@ void InputReader<T>::read(std::span<const Index> rows, View<T> out) const {
         }
       },
       shard_->features);
+  take_logarithms(rows, out);
+}
+
+template <class T>
+void InputReader<T>::take_logarithms(std::span<const Index> rows, View<T> out) const {
+  for (Index i = 0; i < out.rows && !logarithms_.empty(); ++i) {
+    for (const Logarithm& log : logarithms_) {
+      const double x = shard_->feature(rows[i], log.index);
+      if (!log.takes(x)) {
+        throw InputError(fmt::format(
+            "column {} is {} in sample {}, but the model takes its logarithm, so it must be {}",
+            data::shown(column_at(numeric_inputs(shard_->schema), log.index).name), x,
+            shard_->first_row + rows[i] + 1, log.offset > 0 ? "0 or more" : "more than 0"));
+      }
+      out[i][log.index] =
+          static_cast<T>(log.of(x) - exact_mean_[log.index]) * inverse_scale_[log.index];
+    }
+  }
 }
 
 template class InputReader<float>;

@@ -5,6 +5,7 @@
 
 #include "data/shard.hpp"
 #include "linalg/matrix.hpp"
+#include "model/logarithms.hpp"
 
 namespace bcdnet::model {
 
@@ -12,14 +13,17 @@ namespace bcdnet::model {
 template <class T>
 class InputReader {
  public:
-  InputReader(const data::Shard& shard, std::span<const double> mean,
-              std::span<const double> scale);
+  InputReader(const data::Shard& shard, std::span<const double> mean, std::span<const double> scale,
+              std::span<const Logarithm> logarithms = {});
 
-  /// Fills row i of `out` from the shard's row rows[i].
+  /// Fills row i of `out` from the shard's row rows[i]. Throws InputError if it has no logarithm.
   void read(std::span<const Index> rows, View<T> out) const;
 
  private:
+  void take_logarithms(std::span<const Index> rows, View<T> out) const;
+
   const data::Shard* shard_;
+  std::span<const Logarithm> logarithms_;
   std::vector<double> exact_mean_;  // stored doubles are centred before they are narrowed
   std::vector<T> mean_;
   std::vector<T> inverse_scale_;

@@ -20,7 +20,8 @@ void Checkpointer::visit_run(StateVisitor& visitor, Cost& cost) {
   Fingerprint saved = data();
   visitor.value("data", saved);
   require_same_data(saved, data());
-  if (problem_.start != nullptr) {  // its scaling is used again, and is stored nowhere else
+  if (problem_.start != nullptr &&
+      problem_.recipe.checks_start) {  // its scaling is used again, and is stored nowhere else
     const std::int64_t now = fingerprint(*problem_.start);
     std::int64_t before = now;
     visitor.value("start", before);

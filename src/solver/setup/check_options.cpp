@@ -7,6 +7,7 @@
 #include "bcdnet/errors.hpp"
 #include "model/files/model_file.hpp"
 #include "model/layers/activation.hpp"
+#include "model/loss.hpp"
 #include "model/names.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
@@ -139,13 +140,37 @@ void check_proximal(const ProximalOptions& o, const ListLength& layers) {
 void check_suits_proximal(const Options& options) {
   for (const Activation activation : options.network.activations) {
     if (!model::is_smooth(activation)) continue;
-    throw InputError(fmt::format(
-        "--activation {} needs --method anchored: proximal's steps project onto an interval, which "
-        "only relu, hard-tanh and hard-sigmoid do",
-        model::name_of(activation)));
+    throw InputError(
+        fmt::format("--activation {} needs --method anchored or joint: proximal's steps project "
+                    "onto an interval, which "
+                    "only relu, hard-tanh and hard-sigmoid do",
+                    model::name_of(activation)));
   }
-  if (options.preset == Preset::emulator)
-    throw InputError("--preset emulator needs --method anchored");
+  if (options.preset == Preset::emulator || options.preset == Preset::simulation)
+    throw InputError(fmt::format("--preset {} needs --method anchored or joint",
+                                 model::name_of(*options.preset)));
+}
+
+/// `subject` is the option that brings in `joint`.
+void check_suits_joint(const Options& options, std::string_view subject) {
+  const auto refuse_if = [&](bool given, std::string_view what) {
+    if (given) throw InputError(fmt::format("{} cannot be used with {}", subject, what));
+  };
+  const ObjectiveOptions& objective = options.objective;
+  refuse_if(!options.network.skips.empty(), "--skip");
+  refuse_if(options.network.scale == Scale::robust, "--scale robust");
+  refuse_if(objective.loss && !model::is_least_squares(*objective.loss),
+            "a --loss other than squared");
+  for (const auto* penalty : {&objective.l1, &objective.l2, &objective.lq})
+    refuse_if(std::ranges::max(*penalty) > 0, "--l1, --l2 or --lq: the data choose its priors");
+  refuse_if(options.execution.precision == Precision::bf16, "--precision bf16");
+  refuse_if(options.execution.solve != Solve::root, "a --solve other than root");
+  if (options.preset != Preset::simulation) return;
+  const StoppingOptions& stopping = options.stopping;
+  refuse_if(stopping.validation.has_value(),
+            "--validation: it holds out folds, as many as --ensemble says");
+  refuse_if(stopping.patience || stopping.tolerance, "--patience or --tolerance");
+  refuse_if(options.network.hidden.empty(), "--hidden none");
 }
 
 void check_stopping(const StoppingOptions& o) {
@@ -169,6 +194,8 @@ void check(const Options& options) {
   require("ensemble", options.ensemble, kMemberCount);
   const ListLength layers{network.hidden.size() + 1, "layer"};
   check_objective(options.objective, layers);
+  if (options.preset == Preset::simulation) check_suits_joint(options, "--preset simulation");
+  if (options.method == Method::joint) check_suits_joint(options, "--method joint");
   check_anchored(options);
   check_proximal(options.proximal, layers);
   check_stopping(options.stopping);

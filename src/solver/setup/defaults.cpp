@@ -8,6 +8,7 @@
 #include "model/loss.hpp"
 #include "model/names.hpp"
 #include "solver/setup/presets/presets.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -46,6 +47,7 @@ void choose_folds(Options& options) {
 void choose_family(const Draft& draft) {
   const Options& options = draft.options;
   if (options.method == Method::proximal) return choose_proximal(draft);
+  if (options.method == Method::joint) return choose_joint(draft);
   if (options.preset == Preset::emulator) return choose_emulator(draft);
   if (options.anchored.step_version == 1) return choose_first_step(draft);
   options.preset == Preset::image ? choose_image(draft) : choose_table(draft);
@@ -64,7 +66,8 @@ void choose_plain_step(AnchoredOptions& anchored) {
 
 void choose_the_rest(const Draft& draft) {
   Options& options = draft.options;
-  if (options.network.activations.empty()) options.network.activations = {Activation::relu};
+  if (has_open_activations(options)) options.network.activations = {Activation::relu};
+  options.network.hidden = std::vector<int>(options.network.hidden);  // no longer open
   choose(options.network.scale, Scale::per_feature);
   if (options.anchored.input_rank == AnchoredOptions::kAutoRank) options.anchored.input_rank = 0;
   if (options.method == Method::anchored) choose_plain_step(options.anchored);

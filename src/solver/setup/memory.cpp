@@ -7,6 +7,7 @@
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
 #include "model/layers/activation.hpp"
+#include "solver/joint/size.hpp"
 #include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
@@ -39,9 +40,18 @@ struct Sizes {
   double units = 0;
 };
 
+double library_bytes(const Recipe& recipe) {
+  return (12 + 4 * recipe.execution.threads) * kMebibyte;
+}
+
 }  // namespace
 
 Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
+  if (recipe.method == Method::joint) {
+    Footprint need = joint::footprint(recipe, architecture, rows);
+    need.fixed_bytes += library_bytes(recipe);
+    return need;
+  }
   const Index input_rank = recipe.input.rank;
   const Sizes sizes(architecture, trained_widths(recipe.input, architecture));
   const double number = recipe.execution.precision == Precision::f64 ? 8 : 4;
@@ -66,8 +76,7 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
           ? (inputs + encoded) * 2 * inputs + encoded * static_cast<double>(architecture.widths[1])
           : 0;
   const double scoring = (8 * model_copies + 2 * number) * (sizes.saved_parameters + encoding);
-  const double libraries = (12 + 4 * recipe.execution.threads) * kMebibyte;
-  need.fixed_bytes = scoring + libraries;
+  need.fixed_bytes = scoring + library_bytes(recipe);
   need.bytes_per_row = 2 * sizeof(Index);
   if (recipe.method == Method::anchored) {
     // Parameters: current, packed twice, cross terms, direction, velocity, start, last accepted.

@@ -67,6 +67,10 @@ Recipe resolve(const Options& options, const data::Schema& schema, Index samples
     recipe.proximal = options.proximal;
     return recipe;
   }
+  if (options.method == Method::joint) {
+    if (warm_start) recipe.joint.first_evidence = 0;
+    return recipe;
+  }
   recipe.anchored = resolve_anchored(options, samples, warm_start);
   if (options.preset == Preset::emulator) set_emulator_modes(recipe);
   if (options.anchored.step_version == 1) {

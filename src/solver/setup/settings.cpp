@@ -9,6 +9,13 @@ constexpr Index kMostRamps = 2048;
 
 }  // namespace
 
+bool has_open_widths(const Options& options) {
+  const ObjectiveOptions& objective = options.objective;
+  return options.network.hidden.is_open() && options.network.skips.empty() &&
+         std::max({options.network.activations.size(), objective.l1.size(), objective.l2.size(),
+                   objective.lq.size()}) == 1;
+}
+
 model::Architecture architecture_of(const Options& options, const data::Schema& schema) {
   const NetworkOptions& network = options.network;
   model::Architecture architecture{{schema.width}, {}, network.skips};

@@ -24,6 +24,13 @@ inline model::Regulariser regulariser_of(const Options& options, int layer) {
 
 bool has_sparse_penalty(const Options& options);
 
+inline bool has_open_activations(const Options& options) {
+  return options.network.activations.empty() || options.network.activations.is_open();
+}
+
+/// Whether a preset may choose the hidden layers, which no other option has counted or numbered.
+bool has_open_widths(const Options& options);
+
 /// The network that the model will hold. Throws InputError if it cannot be built on this data.
 model::Architecture architecture_of(const Options& options, const data::Schema& schema);
 /// The architecture's widths, with --input-rank in place of the first, or the most ramps added.

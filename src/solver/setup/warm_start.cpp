@@ -4,11 +4,21 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/layers/encoding_layers.hpp"
+#include "solver/setup/logarithms.hpp"
 
 namespace bcdnet::solver {
 
 void adopt_network(const model::Model& start, Options& options) {
-  if (options.method != Method::anchored) throw InputError("--init-from needs --method anchored");
+  if (options.method == Method::proximal)
+    throw InputError("--init-from needs --method anchored or joint");
+  if (options.preset == Preset::simulation || !start.shares.empty()) {
+    throw InputError(
+        "--preset simulation chooses its networks afresh, so neither it nor its model goes with "
+        "--init-from; train on the old and the new samples together");
+  }
+  if (options.method == Method::joint && start.architecture.encoding_layers > 0)
+    throw InputError(
+        "--method joint cannot go on from a model that was trained with --scale robust");
   if (options.anchored.input_rank > 0)
     throw InputError("--init-from cannot be used with --input-rank");
   const model::Architecture& architecture = start.architecture;
@@ -32,6 +42,7 @@ void adopt_network(const model::Model& start, Options& options) {
   if (encoding > 0) network.scale = Scale::robust;
   if (encoding == 0 && network.scale.value_or(Scale::robust) == Scale::robust)
     network.scale = start.schema.is_image ? Scale::common : Scale::per_feature;
+  options.logarithms = options_naming(start.logarithms, start.schema);
   if (!options.objective.loss) options.objective.loss = start.loss;
   if (start.double_precision && !options.execution.precision)
     options.execution.precision = Precision::f64;

@@ -1,21 +1,39 @@
-// --preset emulator: without noise there is nothing to hold the network back from.
+// --preset emulator: without noise, only a lack of samples is a reason to hold the network back.
 #include <algorithm>
 #include <cmath>
 
 #include "model/loss.hpp"
 #include "solver/setup/presets/presets.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
+
+std::vector<int> emulator_hidden(Index samples) {
+  const auto eights = static_cast<int>(std::clamp(std::sqrt(samples) / 6, 3.0, 16.0));
+  return std::vector(3, 8 * eights);
+}
+
+double emulator_decay(Index samples) {
+  constexpr double kAmpleSamples = 10'000;
+  return rounded(0.003 *
+                 std::pow(std::max(1 - static_cast<double>(samples) / kAmpleSamples, 0.0), 8));
+}
+
+Index emulator_block(Index samples) { return std::clamp<Index>(samples / 4, 1, 1000); }
 
 void choose_emulator(const Draft& draft) {
   Options& options = draft.options;
   AnchoredOptions& anchored = options.anchored;
-  if (options.network.activations.empty()) options.network.activations = {Activation::gelu};
+  const auto samples = static_cast<Index>(draft.samples());
+  if (has_open_widths(options)) {
+    options.network.hidden = emulator_hidden(samples);
+    choose(anchored.weight_decay, emulator_decay(samples));
+  }
+  if (has_open_activations(options)) options.network.activations = {Activation::gelu};
   choose(options.objective.loss, Loss::squared);
-  choose(anchored.block_size,
-         static_cast<std::int64_t>(std::clamp(draft.samples() / 4, 1.0, 1000.0)));
+  choose(anchored.block_size, emulator_block(samples));
   choose(options.stopping.epochs,
-         static_cast<int>(std::max(std::ceil(3000 / draft.blocks()), 4.0)));
+         static_cast<int>(std::max(std::ceil(kEmulatorSteps / draft.blocks()), 4.0)));
   choose(options.stopping.patience, 0);
   choose(anchored.radius, 0.016);
   choose(anchored.momentum, 0.9);

@@ -17,6 +17,11 @@ void choose_image(const Draft& draft);
 void choose_small_image_blocks(const Draft& draft);
 void choose_image_smoothing(const Draft& draft);
 
+inline constexpr int kEmulatorSteps = 3000;
+/// Each for so many training samples.
+std::vector<int> emulator_hidden(Index samples);
+double emulator_decay(Index samples);
+Index emulator_block(Index samples);
 void choose_emulator(const Draft& draft);
 void set_emulator_modes(Recipe& recipe);
 
@@ -29,5 +34,6 @@ void set_first_step_modes(Recipe& recipe);
 void choose_whole_set(const Draft& draft);
 
 void choose_proximal(const Draft& draft);
+void choose_joint(const Draft& draft);
 
 }  // namespace bcdnet::solver

@@ -1,0 +1,85 @@
+#include "solver/joint/normal_equations.hpp"
+
+#include "linalg/cholesky.hpp"
+#include "linalg/loops.hpp"
+
+namespace bcdnet::solver::joint {
+namespace {
+
+template <class T>
+class Equations final : public NormalEquations {
+ public:
+  Equations(const Problem& problem, Ledger& ledger, const Shape& shape, const GramLayout& layout)
+      : layout_(&layout),
+        ledger_(&ledger),
+        solves_(problem.comm.is_root()),
+        weights_(shape.weights()),
+        summer_(shape, layout, problem.tiling.tile_rows),
+        exchange_(problem.comm, ledger, layout.size(), weights_),
+        gram_(solves_ ? weights_ : 0, linalg::whole_cache_lines<T>(weights_)),
+        factor_(gram_.rows(), gram_.cols()) {}
+
+  std::vector<double> sum(Residuals& residuals) override {
+    T* const entries = exchange_.cross_terms();
+    std::fill_n(entries, layout_->size(), 0);
+    std::vector<double> cross = residuals.linearise(
+        [&](const Pass& pass, View<const double> roots) { summer_.add(pass, roots, entries); });
+    exchange_.sum({.cross_terms = true, .scalars = cross});
+    const Stopwatch solving(ledger_->solve_seconds);
+    if (solves_) layout_->unpack(entries, gram_.view().left(weights_));
+    return cross;
+  }
+
+  double mean_diagonal() const override {
+    double trace = 0;
+    for (Index i = 0; i < weights_; ++i) trace += gram_[i][i];
+    return trace / static_cast<double>(weights_);
+  }
+
+  bool factor(std::span<const double> ridge) override {
+    for (Index i = 0; i < weights_; ++i) {
+      std::copy(gram_[i] + i, gram_[i] + weights_, factor_[i] + i);
+      factor_[i][i] += static_cast<T>(ridge[i]);
+    }
+    return linalg::factor_cholesky(factor_.view().left(weights_));
+  }
+
+  void solve(std::span<double> right_side) const override {
+    std::vector<T> x(right_side.begin(), right_side.end());
+    linalg::solve_cholesky<T>(factor_.view().left(weights_), std::span(x));
+    std::ranges::copy(x, right_side.begin());
+  }
+
+  std::vector<double> inverse_diagonal() override {
+    linalg::invert_factor(factor_.view().left(weights_));
+    std::vector<double> diagonal(weights_);
+    linalg::vectorised(0, weights_, [&](Index i) {
+      diagonal[i] = linalg::dot(factor_[i] + i, factor_[i] + i, weights_ - i);
+    });
+    return diagonal;
+  }
+
+ private:
+  const GramLayout* layout_;
+  Ledger* ledger_;
+  bool solves_;
+  Index weights_;
+  GramSummer<T> summer_;
+  Exchange<T> exchange_;
+  Matrix<T> gram_, factor_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<NormalEquations> make_equations(const Problem& problem, Ledger& ledger,
+                                                const Shape& shape, const GramLayout& layout) {
+  return std::make_unique<Equations<T>>(problem, ledger, shape, layout);
+}
+
+template std::unique_ptr<NormalEquations> make_equations<float>(const Problem&, Ledger&,
+                                                                const Shape&, const GramLayout&);
+template std::unique_ptr<NormalEquations> make_equations<double>(const Problem&, Ledger&,
+                                                                 const Shape&, const GramLayout&);
+
+}  // namespace bcdnet::solver::joint

@@ -1,0 +1,67 @@
+#include "solver/joint/size.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <numeric>
+
+#include "bcdnet/errors.hpp"
+#include "model/layers/network.hpp"
+
+namespace bcdnet::solver::joint {
+
+Index output_count(const JointRecipe& recipe, const model::Architecture& architecture) {
+  if (recipe.only_target != JointRecipe::kEveryTarget) return 1;
+  return std::min(architecture.widths.back(), architecture.widths.end()[-2] + 1);
+}
+
+std::vector<Index> trained_widths(const JointRecipe& recipe,
+                                  const model::Architecture& architecture) {
+  std::vector<Index> widths = architecture.widths;
+  widths.back() = output_count(recipe, architecture);
+  return widths;
+}
+
+Index weight_count(const JointRecipe& recipe, const model::Architecture& architecture) {
+  return model::Layout(trained_widths(recipe, architecture)).size();
+}
+
+void require_small(const JointRecipe& recipe, const model::Architecture& architecture) {
+  const Index weights = weight_count(recipe, architecture);
+  if (weights <= kMostWeights) return;
+  // A quarter of the limit is where a step is still quick.
+  model::Architecture smaller = architecture;
+  const std::span<Index> hidden = std::span(smaller.widths).subspan(1, smaller.hidden_layers());
+  for (Index width = 64; width >= 2 && weight_count(recipe, smaller) > kMostWeights / 4; --width) {
+    for (Index& units : hidden) units = std::min(units, width);
+  }
+  const bool would_do = weight_count(recipe, smaller) <= kMostWeights;
+  throw InputError(fmt::format(
+      "--method joint takes up to {} weights, and this network has {}; {}use --method anchored",
+      kMostWeights, weights,
+      would_do ? fmt::format("--hidden {} would do, or ", fmt::join(hidden, ",")) : ""));
+}
+
+Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
+  constexpr Index kTileRows = 320;  // the depth of a product at which BLAS reaches its full rate
+  const std::vector<Index> widths = trained_widths(recipe.joint, architecture);
+  const auto weights = static_cast<double>(weight_count(recipe.joint, architecture));
+  const auto units = static_cast<double>(std::reduce(widths.begin(), widths.end()));
+  const auto widest = static_cast<double>(std::ranges::max(widths) + 1);
+  const auto outputs = static_cast<double>(widths.back());
+  const double both_precisions = recipe.execution.precision == Precision::f64 ? 8 : 12;
+  const double pass = 8 * 3 * units * kTileRows;
+
+  Footprint need;
+  need.tile_rows = kTileRows;
+  need.tiles_per_block = std::max<Index>((rows + kTileRows - 1) / kTileRows, 1);
+  // The message, which MPI may copy; H and its factor; a tile's pairs and derivatives.
+  need.fixed_bytes = both_precisions * (3 * weights * weights +
+                                        (2 * widest * widest + units * outputs) * kTileRows) +
+                     2 * pass + 8 * 4 * static_cast<double>(architecture.widths.back()) * kTileRows;
+  need.bytes_per_row = 8 * (static_cast<double>(widths.front()) + outputs + 5);
+  need.bytes_per_kept_tile = pass;
+  return need;
+}
+
+}  // namespace bcdnet::solver::joint
