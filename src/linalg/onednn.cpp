@@ -255,6 +255,7 @@ bool has_avx512() {
 }
 
 void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Rounding rounding) {
+#if DNNL_VERSION_MAJOR * 100 + DNNL_VERSION_MINOR < 308  // from there on it is deprecated
   if (rounding == Rounding::none) {
     dnnl::error::wrap_c_api(
         dnnl_sgemm(a.transposed ? 'T' : 'N', b.transposed ? 'T' : 'N', c.rows, c.cols, a.cols(), 1,
@@ -263,18 +264,22 @@ void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Ro
         "oneDNN could not multiply two matrices");
     return;
   }
+#endif
   // Sums over samples come in many lengths; padding them keeps the compiled shapes few.
   const bool over_samples = a.transposed && !b.transposed;
   const auto padded = [&](Index rows) { return over_samples ? padded_rows(rows) : rows; };
   Workspace& mine = workspace();
-  const View<Bf16> left = round_to_bf16(a.view, padded(a.view.rows), mine.staged_a);
-  const View<Bf16> right = round_to_bf16(b.view, padded(b.view.rows), mine.staged_b);
-  const Shape shape{.a = layout_of(left, a.transposed),
-                    .b = layout_of(right, b.transposed),
-                    .c = layout_of(c),
-                    .rounding = rounding,
-                    .adds = write == Write::add};
-  mine.run(shape, shape.b.describe(Type::bf16), {left.data, right.data, nullptr, c.data});
+  const auto run = [&](auto stage) {
+    const auto left = stage(a.view, padded(a.view.rows), mine.staged_a);
+    const auto right = stage(b.view, padded(b.view.rows), mine.staged_b);
+    const Shape shape{.a = layout_of(left, a.transposed),
+                      .b = layout_of(right, b.transposed),
+                      .c = layout_of(c),
+                      .rounding = rounding,
+                      .adds = write == Write::add};
+    mine.run(shape, shape.b.describe(type_for(rounding)), {left.data, right.data, nullptr, c.data});
+  };
+  rounding == Rounding::bf16 ? run(round_to_bf16) : run(without_gaps);
 }
 
 void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Write write) {
