@@ -1,4 +1,9 @@
-from spack.package import CMakePackage, conflicts, depends_on, variant, version
+from spack.package import conflicts, depends_on, variant, version
+
+try:
+    from spack_repo.builtin.build_systems.cmake import CMakePackage
+except ImportError:  # before Spack 1.0
+    from spack.package import CMakePackage
 
 
 class Bcdnet(CMakePackage):
@@ -11,8 +16,10 @@ class Bcdnet(CMakePackage):
     version("develop")
 
     variant("onednn", default=True, description="Use oneDNN for products")
-    variant("hdf5", default=True, description="Read HDF5, NetCDF-4 and MATLAB 7.3")
-    variant("parquet", default=False, description="Read Parquet")
+    variant("hdf5", default=True, description="Read HDF5")
+    variant("netcdf", default=True, description="Read NetCDF")
+    variant("matlab", default=True, description="Read MATLAB files")
+    variant("parquet", default=False, description="Read Parquet, Arrow and Feather")
     variant("onnx", default=False, description="Export ONNX")
 
     depends_on("c", type="build")
@@ -30,11 +37,13 @@ class Bcdnet(CMakePackage):
     depends_on("zlib-api")
     depends_on("onednn cpu_runtime=omp", when="+onednn")
     depends_on("hdf5", when="+hdf5")
-    depends_on("arrow@21: +parquet +snappy +zstd +zlib", when="+parquet")
+    depends_on("netcdf-c", when="+netcdf")
+    depends_on("matio +hdf5 +zlib", when="+matlab")
+    depends_on("arrow@21: +parquet +ipc +lz4 +snappy +zstd +zlib", when="+parquet")
     depends_on("onnx", when="+onnx")
     depends_on("protobuf", when="+onnx")
     conflicts("%gcc@:10", msg="bcdnet needs C++20")
 
     def cmake_args(self) -> list[str]:
-        features = ("onednn", "hdf5", "parquet", "onnx")
+        features = ("onednn", "hdf5", "netcdf", "matlab", "parquet", "onnx")
         return [self.define_from_variant(f"BCDNET_WITH_{name.upper()}", name) for name in features]
