@@ -14,6 +14,7 @@ namespace bcdnet {
 struct Column {
   std::string name;  ///< of all a table's features, or of none
   std::variant<std::span<const double>, std::span<const std::string>> cells;
+  bool categorical = false;  ///< the cells are levels or classes, exactly as they are given
 };
 
 /// One rank's rows, which are encoded as those of a file. The data set is these in rank order; they

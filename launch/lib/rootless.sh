@@ -43,13 +43,14 @@ use_unpacked_packages() {
   local root=$BCDNET_ROOT/build/sysroot purposes=(build) packages triplet
   command -v mpicxx >/dev/null || purposes+=(mpich)
   if [[ ! -e $root/env.sh ]]; then
-    mapfile -t packages < <(missing_packages "${purposes[@]}" | awk '$1 !~ /hdf5|^g\+\+$/ { print $1 }')
+    mapfile -t packages < <(missing_packages "${purposes[@]}" | awk '$1 !~ /hdf5|netcdf|matio|^g\+\+$/ { print $1 }')
     say "Unpacking ${packages[*]} under $root"
     unpack_packages "$root" "${packages[@]}"
   fi
   # shellcheck source=/dev/null
   source "$root/env.sh"
-  unpacked_options=(-DBCDNET_WITH_HDF5=OFF) # its CMake module trusts a script with fixed paths
+  # HDF5's CMake module trusts a script with fixed paths, and the other two come with HDF5.
+  unpacked_options=(-DBCDNET_WITH_HDF5=OFF -DBCDNET_WITH_NETCDF=OFF -DBCDNET_WITH_MATLAB=OFF)
   [[ -e $root/usr/bin/mpiexec.hydra ]] || return 0
   triplet=$("${CXX:-c++}" -print-multiarch)
   unpacked_options+=(-DMPI_SKIP_COMPILER_WRAPPER=ON -DMPI_ASSUME_NO_BUILTIN_MPI=ON

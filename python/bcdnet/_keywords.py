@@ -60,9 +60,9 @@ class Keywords:
         Join levels and labels that differ only in case or a trailing full stop.
     drop_unlabelled : bool
         Skip rows without a label, and report their count.
-    table_rules : 1|2
-        How cells become inputs. 1 repeats bcdnet 0.1.0, for its runs and
-        checkpoints. Default: 2.
+    table_rules : 1|2|3
+        How cells become inputs. 1 repeats bcdnet 0.1.0 and 2 repeats 0.2.0, for
+        their runs and checkpoints. Default: 3.
     hidden : auto|N,...
         The width of each hidden layer, or none. auto fits an emulator to the
         number of samples, and is 16,16,16 under --method joint. Otherwise, and
@@ -261,7 +261,7 @@ class Keywords:
         missing: Sequence[str] | None = None,
         fold_text: bool | str | None = None,
         drop_unlabelled: bool | str | None = None,
-        table_rules: int | str | None = None,
+        table_rules: str | None = None,
         hidden: Sequence[int] | int | str | None = None,
         activation: Sequence[str] | str | None = None,
         skip: Sequence[tuple[int, int]] | str | None = None,

@@ -24,12 +24,12 @@ Binding bind_date_order(data::DateOrder& order) {
 }
 
 Binding bind_rules(data::Rules& rules) {
-  return {"1|2",
+  return {"1|2|3",
           [&rules](std::string_view text) {
-            if (text != "1" && text != "2") throw InputError("expected 1 or 2");
-            rules = text == "1" ? data::Rules::v1 : data::Rules::v2;
+            if (!data::is_among(text, {"1", "2", "3"})) throw InputError("expected 1, 2 or 3");
+            rules.version = text[0] - '0';
           },
-          [&rules] { return std::string(rules == data::Rules::v1 ? "1" : "2"); }};
+          [&rules] { return std::to_string(rules.version); }};
 }
 
 /// A backslash escapes only a comma or itself, so that \N needs none. Empty items do not count.
@@ -102,7 +102,8 @@ OptionGroup data_options(data::Source& source) {
        {"keep", bind_columns(source.kept_columns),
         "Columns of the input to copy to the output, after the predictions.", kPredict},
        {"table-rules", bind_rules(source.rules),
-        "How cells become inputs. 1 repeats bcdnet 0.1.0, for its runs and checkpoints.",
+        "How cells become inputs. 1 repeats bcdnet 0.1.0 and 2 repeats 0.2.0, for their runs and "
+        "checkpoints.",
         kTrain | kInspect}}};
 }
 

@@ -19,6 +19,7 @@
 #include "data/files/locate.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
+#include "data/tables/column_file.hpp"
 #include "data/tables/formats.hpp"
 #include "data/text/formats.hpp"
 
@@ -58,7 +59,11 @@ RawShard read_format(const comm::Communicator& comm, const Files& files, const R
   if (files.format == Format::csv || files.format == Format::arff) {
     return read_csv(comm, files, request);
   }
-  if (files.format == Format::parquet) return read_parquet(comm, files, request);
+  if (files.format == Format::parquet || files.format == Format::arrow) {
+    return read_column_files(comm, files, request, [&](const std::string& path) {
+      return open_arrow(path, files.format, request);
+    });
+  }
   if (holds_variables(comm, files, request)) return read_variables(comm, files, request);
   refuse_column_options(files, request);
   RawShard raw = files.format == Format::libsvm ? read_libsvm(comm, files, request)

@@ -15,7 +15,7 @@ struct Table;
 
 namespace bcdnet::data {
 
-enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet };
+enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet, arrow, netcdf, matlab };
 
 /// Where the samples are and how to read them. Whatever is left empty is detected.
 struct Source {

@@ -6,7 +6,9 @@ namespace bcdnet::data {
 struct Rules {
   static const Rules v1, v2;
 
-  int version = 2;
+  static constexpr int kNewest = 3;
+
+  int version = kNewest;
 
   bool operator==(const Rules&) const = default;
 
@@ -24,6 +26,12 @@ struct Rules {
   bool heeds_attributes() const { return version >= 2; }
   /// The stored schema names its rules, and has the fields that came with them.
   bool is_stored() const { return version >= 2; }
+  /// A source's own categories, text, patterns, calendars, valid ranges and dimensions win.
+  bool believes_declarations() const { return version >= 3; }
+  /// Only its name makes a column of whole numbers a row counter, and it may make them levels.
+  bool trusts_names() const { return version >= 3; }
+  /// A header that comes again is no row, and a bare 0 needs no unit.
+  bool forgives_slips() const { return version >= 3; }
 };
 
 inline constexpr Rules Rules::v1{1};

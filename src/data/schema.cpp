@@ -52,9 +52,11 @@ Calendar calendar_from(const Json& json) {
   return calendar;
 }
 
-void read_second_rules(const Json& json, Schema& schema) {
-  require_schema(json.at("version") == 2, "its rules are those of a newer bcdnet");
-  schema.rules = Rules::v2;
+void read_stored_rules(const Json& json, Schema& schema) {
+  const std::int64_t revision = index_from(json.value("revision", json.at("version")));
+  require_schema(json.at("version") == 2 && revision >= 2 && revision <= Rules::kNewest,
+                 "its rules are those of a newer bcdnet");
+  schema.rules = {static_cast<int>(revision)};
   json.at("reinterpreted").get_to(schema.reinterpreted);
   json.at("thousands").get_to(schema.thousands);
   json.at("samples_last").get_to(schema.samples_last);
@@ -69,7 +71,7 @@ void read_second_rules(const Json& json, Schema& schema) {
   }
 }
 
-Json second_rules_json(const Schema& schema) {
+Json stored_rules_json(const Schema& schema) {
   Json json{{"version", 2},
             {"reinterpreted", schema.reinterpreted},
             {"thousands", schema.thousands},
@@ -79,6 +81,9 @@ Json second_rules_json(const Schema& schema) {
             {"identifiers", schema.layout.identifiers},
             {"dates", Json::array()},
             {"units", Json::array()}};
+  // Later rules only read files otherwise. The fields mean the same, so older programs may use
+  // them.
+  if (schema.rules != Rules::v2) json["revision"] = schema.rules.version;
   for (const auto& [feature, calendar] : schema.dates) {
     Json date{{"feature", feature},    {"first", calendar.first},
               {"last", calendar.last}, {"position", calendar.position},
@@ -123,7 +128,7 @@ Schema fields_from(const Json& json) {
     schema.first_index = index_from(json.at("libsvm").at("first_index"));
     schema.absent_features = indices_from(json.at("libsvm").at("absent_features"));
   }
-  if (json.contains("rules")) read_second_rules(json.at("rules"), schema);
+  if (json.contains("rules")) read_stored_rules(json.at("rules"), schema);
   if (json.contains("missing_words"))
     json.at("missing_words").get_to(schema.missing_words.emplace());
   schema.width = index_from(json.at(width_key(schema)));
@@ -220,7 +225,7 @@ std::string to_json(const Schema& schema) {
     json["libsvm"] = {{"first_index", *schema.first_index},
                       {"absent_features", schema.absent_features}};
   }
-  if (schema.rules.is_stored()) json["rules"] = second_rules_json(schema);
+  if (schema.rules.is_stored()) json["rules"] = stored_rules_json(schema);
   if (schema.missing_words) json["missing_words"] = *schema.missing_words;
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }

@@ -56,14 +56,14 @@ def in_parts(table, path):
     (path / "_SUCCESS").touch()
 
 
-def by_xarray(table, path):
+def by_xarray(table, path, **options):
     packed = {"count": {"dtype": "i2", "scale_factor": 0.5, "add_offset": 3, "_FillValue": -99}}
     variables = table.assign(
         town=table.town.fillna("").astype(object), kind=table.kind.astype(object)
     )
     variables = variables.astype({"count": float})
     variables.set_index("id").to_xarray().to_netcdf(
-        path, encoding=packed | {"size": {"_FillValue": -9e9}}
+        path, encoding=packed | {"size": {"_FillValue": -9e9}}, **options
     )
 
 
@@ -73,6 +73,10 @@ WRITERS = {
     ),
     "polars.parquet": lambda table, path: pl.from_pandas(table).write_parquet(path),
     "duckdb.parquet": by_duckdb,
+    "pandas.feather": lambda table, path: table.to_feather(path, chunksize=50),
+    "dates_as_text.parquet": lambda table, path: table.astype({"when": "string"}).to_parquet(path),
+    "pandas.csv.zip": lambda table, path: table.to_csv(path, index=False),
+    "classic.nc": lambda table, path: by_xarray(table, path, format="NETCDF3_64BIT"),
     "parts": in_parts,
     "xarray.nc": by_xarray,
 }

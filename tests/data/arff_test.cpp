@@ -32,7 +32,7 @@ TEST_F(Arff, FaultsNameTheirLine) {
            {good + "1,2,NA\n", "line 11: it has 3 fields"},
            {good + "{4 1}\n", "line 11: a sparse row needs"},
            {good + "{1 1\n", "line 11: a sparse row needs"},
-           {good + "{1 1}, {5}\n", "line 11: weights of rows are not read"},
+           {good + "{1 1}, {a}\n", "line 11: a row's weight is a number"},
            {with_replaced(good, "REAL", "relational"), "line 4: attribute 'size, cm' has the type"},
            {with_replaced(good, "@DATA\n", ""), "line 8: '0,1,na,0' stands where"},
            {"@relation r\n@attribute a real\n", "ends before its @data line"}}) {

@@ -80,7 +80,7 @@ TEST_F(CellTypes, CodesThatMixWordsAndNumbersAreText) {
 
 TEST_F(CellTypes, IdentifiersAreLeftOutUnlessAskedFor) {
   for (const int rows : {60, 9000}) {
-    std::string text = "n,customerId,name,price,year,y\n";
+    std::string text = "row,customerId,name,price,year,y\n";
     for (int i = 0; i < rows; ++i) {
       text += fmt::format("{},{},p{},{},{},{}\n", i * 7 % rows, 91 * i, i, 17 * i, 1900 + i, i % 2);
     }
@@ -90,10 +90,10 @@ TEST_F(CellTypes, IdentifiersAreLeftOutUnlessAskedFor) {
     for (const char* later : {"price,year\n5,6\n", "1,2,p,5,6\n", "5,6\n"}) {
       EXPECT_EQ(load(write("new.csv", later), schema, Labels::unused).features, (Numbers{5, 6}));
     }
-    source.included_columns = {"n", "customerId"};
+    source.included_columns = {"row", "customerId"};
     EXPECT_EQ(train(source).schema.width, 4);
   }
-  EXPECT_THAT(notes(), HasSubstr("because it counts the rows; --include n keeps it"));
+  EXPECT_THAT(notes(), HasSubstr("because it counts the rows; --include row keeps it"));
 }
 
 TEST_F(CellTypes, RareLevelsArePooledAlikeOnAnyRankCount) {

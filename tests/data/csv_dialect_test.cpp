@@ -184,7 +184,7 @@ TEST_F(CsvDialect, BrokenRowsNameTheirLine) {
            {"\n1,two,a,cat\n", "line 6: 'two' in column 'count' is not a plain finite number"},
            {"1,2,\"a\nb\",cat\n1,2,a,\n", "line 7: column 'kind' is missing its label"},
            {std::string("1,2,a\0,cat\n", 11), "line 5: it holds a zero byte"},
-           {kTableHeader, "line 5: 'size' in column 'size'"}}) {
+           {std::string("North\n") + kTableHeader, "line 6: it is a second header"}}) {
     EXPECT_THAT(refusal(write("t.csv", clean_table() + rows)), HasSubstr("t.csv, " + cause));
   }
   EXPECT_THAT(refusal(write("t.csv", "1,2\n3,4,0\n5,6,1\n")), HasSubstr("line 1: it has 2 fields"));

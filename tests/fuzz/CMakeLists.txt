@@ -27,8 +27,8 @@ link_libraries(MPI::MPI_CXX fmt::fmt nlohmann_json::nlohmann_json ZLIB::ZLIB
 function(add_parsers name)
   list(TRANSFORM ARGN PREPEND ${root}/src/)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
-  # HDF5 and Parquet are parsed by their own libraries.
-  list(FILTER sources EXCLUDE REGEX "/(hdf5/(dataset|file|library)|tables/(arrow_cells|parquet)|synthetic).cpp$")
+  # The formats of these are parsed by their own libraries.
+  list(FILTER sources EXCLUDE REGEX "/(libraries/(arrow.*|hdf5|matlab|netcdf)|synthetic).cpp$")
   add_library(${name} STATIC ${sources})
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endfunction()

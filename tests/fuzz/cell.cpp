@@ -1,7 +1,7 @@
 // The parsers of a single cell: amounts, dates and times.
 #include <cmath>
 
-#include "data/arrays/conventions.hpp"
+#include "data/arrays/stored.hpp"
 #include "data/columns/amount.hpp"
 #include "data/columns/instant.hpp"
 #include "require.hpp"
@@ -13,7 +13,10 @@ extern "C" int LLVMFuzzerTestOneInput(const char* bytes, std::size_t size) {
     const auto amount = data::parse_amount(text, decimal);
     fuzz::require(!amount || std::isfinite(amount->value), "a finite amount");
   }
-  data::parse_time_units(text, "");
+  for (const char* calendar : {"", "360_day"}) {
+    if (const data::Clock clock = data::parse_time_units(text, calendar, {})) clock(1e4);
+  }
+  data::respell_moment(text.substr(0, size / 2), text.substr(size / 2));
   const auto moment = data::parse_moment(text);
   if (!moment) return 0;
   for (const double seconds : moment->by_order) {

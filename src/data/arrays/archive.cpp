@@ -1,11 +1,15 @@
 #include "data/arrays/archive.hpp"
 
+#include <fcntl.h>
+#include <sys/file.h>
+
 #include <algorithm>
 #include <array>
 #include <span>
 
 #include "data/cells/strings.hpp"
 #include "data/refuse.hpp"
+#include "support/files.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -30,6 +34,15 @@ std::string find_array(const std::vector<std::string>& names, std::span<const ch
 
 }  // namespace
 
+bool Archive::has_samples_last(const std::string& features, const std::string& labels) const try {
+  const auto rows = [&](const std::string& name, bool last) {
+    return open(name, {{}, last})->rows();
+  };
+  return rows(features, false) != rows(labels, false) && rows(features, true) == rows(labels, true);
+} catch (const InputError&) {
+  return false;  // if they are needed, opening them says why not
+}
+
 ArrayNames usual_arrays(const std::vector<std::string>& names) {
   return {find_array(names, kFeatureNames, ""), find_array(names, kLabelNames, "")};
 }
@@ -47,12 +60,22 @@ ArrayNames choose_arrays(const std::vector<std::string>& names, Split wanted) {
 }
 
 std::unique_ptr<Archive> open_archive(Format format, const std::string& path) {
-  return format == Format::npz ? open_npz(path) : open_hdf5(path);
+  if (format == Format::npz) return open_npz(path);
+  if (format == Format::matlab) return open_matlab(path);
+  // The HDF5 library locks a file even to read it, and gives up where there are no locks.
+  const File probe(path, O_RDONLY);
+  if (flock(probe.descriptor(), LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK)
+    setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
+  return format == Format::netcdf ? open_netcdf(path) : open_hdf5(path);
+}
+
+std::string array_title(const std::string& path, const std::string& name) {
+  return fmt::format("{}, array {}", path, shown(name));
 }
 
 bool holds_both_splits(const Files& files) {
-  if (files.format != Format::npz && files.format != Format::hdf5) return false;
-  const std::vector<std::string> names = open_archive(files.format, files.parts[0].path)->names();
+  if (!is_archive(files.format)) return false;
+  const std::vector<std::string> names = open_archive(files.format, files.parts[0].path)->names;
   const std::string test = choose_arrays(names, Split::test).features;
   return !test.empty() && test != choose_arrays(names, Split::train).features;
 }
@@ -60,7 +83,7 @@ bool holds_both_splits(const Files& files) {
 Samples open_archived(const Files& files, const std::string& path, const Request& request) {
   const LabelUse use = request.labels;
   const std::unique_ptr<Archive> archive = open_archive(files.format, path);
-  const std::vector<std::string> names = archive->names();
+  const std::vector<std::string> names = archive->names;
   const ArrayNames chosen = choose_arrays(names, files.split);
   if (chosen.features.empty() || (chosen.labels.empty() && use == LabelUse::required)) {
     refuse(path,
@@ -68,7 +91,9 @@ Samples open_archived(const Files& files, const std::string& path, const Request
            files.split == Split::test ? "x_test and y_test" : "x and y, or x_train and y_train",
            names.empty() ? "none" : shown_list(names));
   }
-  ArrayStyle style{.as_stored = !request.rules().heeds_attributes()};
+  ArrayStyle style{.rules = request.rules(),
+                   .as_stored = !request.rules().heeds_attributes(),
+                   .along = chosen.labels};
   style.samples_last =
       (request.schema != nullptr && request.schema->samples_last) ||
       (!chosen.labels.empty() && archive->has_samples_last(chosen.features, chosen.labels));

@@ -127,7 +127,10 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
   raw.known.samples_last = samples.samples_last;
   raw.known.reinterpreted =
       samples.features->is_decoded() || (samples.labels && samples.labels->is_decoded());
-  raw.features.missing_words = raw.labels.missing_words = request.missing_words();
+  request.prepare(raw);
+  for (std::int64_t i = 0; i < samples.features->width(); ++i)
+    raw.features.declare(i, request.believed(samples.features->declared()));
+  if (samples.labels) raw.labels.declare(0, request.believed(samples.labels->declared()));
   std::vector<std::uint32_t> checksums(files.parts.size());
   comm.agree([&] {
     prepare_cells(raw.features, total_size(pieces), samples.features->width(), files.name);

@@ -32,6 +32,7 @@ class Array {
   bool holds_images() const;
   /// Whether the values, or their order, differ from what the file stores.
   virtual bool is_decoded() const { return false; }
+  virtual Declared declared() const { return Declared::nothing; }
 
   /// Appends `range` of the rows to `cells`, each flattened in C order.
   virtual void read(comm::Range range, Cells& cells) = 0;
@@ -60,7 +61,7 @@ std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input);
 int cifar_label_bytes(const std::string& path, std::int64_t size);
 Samples open_cifar(const std::string& path);
 
-/// Whether `files` are NPZ or HDF5 files with a training and a test array.
+/// Whether `files` are archives with a training and a test array.
 bool holds_both_splits(const Files& files);
 
 /// Collective. Refuses a part unless the ranks' shares of its checksum cancel.

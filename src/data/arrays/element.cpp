@@ -47,6 +47,8 @@ void decode_by_size(const Element& element, const char* bytes, std::span<double>
   (void)((size == sizeof(Types) && (decode_as<Types>(bytes, swap, values), true)) || ...);
 }
 
+}  // namespace
+
 std::vector<std::string> decode_texts(const Element& element, std::span<const char> bytes,
                                       const Cells& cells) {
   std::vector<std::string> texts(bytes.size() / element.bytes);
@@ -63,29 +65,29 @@ std::vector<std::string> decode_texts(const Element& element, std::span<const ch
   return texts;
 }
 
-}  // namespace
-
-void append_elements(const Element& element, std::span<const char> bytes, Cells& cells) {
-  if (element.kind == Kind::byte_text || element.kind == Kind::utf32_text) {
-    cells.append_texts(decode_texts(element, bytes, cells));
-    return;
-  }
-  const std::int64_t count = std::ssize(bytes) / element.bytes;
-  cells.rows += count / cells.width;
-  if (element.kind == Kind::unsigned_integer && element.bytes == 1) {
-    cells.values.append({reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
-    return;
-  }
-  std::vector<double> values(count);
+std::vector<double> decode_numbers(const Element& element, std::span<const char> bytes) {
+  std::vector<double> values(bytes.size() / element.bytes);
   if (element.kind == Kind::unsigned_integer) {
-    decode_by_size<std::uint16_t, std::uint32_t, std::uint64_t>(element, bytes.data(), values);
+    decode_by_size<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(element, bytes.data(),
+                                                                              values);
   } else if (element.kind == Kind::signed_integer) {
     decode_by_size<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(element, bytes.data(),
                                                                           values);
   } else {
     decode_by_size<Half, float, double, long double>(element, bytes.data(), values);
   }
-  cells.values.append(values);
+  return values;
+}
+
+void append_elements(const Element& element, std::span<const char> bytes, Cells& cells) {
+  if (element.kind >= Kind::byte_text)
+    return cells.append_texts(decode_texts(element, bytes, cells));
+  cells.rows += std::ssize(bytes) / element.bytes / cells.width;
+  if (element.kind == Kind::unsigned_integer && element.bytes == 1) {
+    cells.values.append({reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
+  } else {
+    cells.values.append(decode_numbers(element, bytes));
+  }
 }
 
 }  // namespace bcdnet::data

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <span>
 
@@ -13,8 +14,13 @@ struct Element {
 
   Kind kind = Kind::unsigned_integer;
   std::int64_t bytes = 1;
-  bool big_endian = false;
+  bool big_endian = std::endian::native == std::endian::big;
 };
+
+std::vector<double> decode_numbers(const Element& element, std::span<const char> bytes);
+/// `cells` is where they will go, for a message.
+std::vector<std::string> decode_texts(const Element& element, std::span<const char> bytes,
+                                      const Cells& cells);
 
 /// Appends the whole rows in `bytes` to `cells`.
 void append_elements(const Element& element, std::span<const char> bytes, Cells& cells);

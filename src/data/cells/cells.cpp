@@ -43,16 +43,29 @@ std::vector<std::int64_t> Words::uses() const {
   return counts;
 }
 
+void Cells::declare(std::int64_t column, Declared type) {
+  if (type == Declared::quantity) quantities.insert(column);
+  if (type >= Declared::text) spelled.insert(column);
+  if (type == Declared::category) categorical.insert(column);
+}
+
 double Cells::interpret(std::int64_t column, std::string_view text, char decimal) {
-  if (!verbatim) {
-    text = trimmed(text);
-    if (const auto value = value_of(text, decimal, *this)) return *value;
+  const auto known_words = literals.find(column);
+  const auto is_literal = [&] {
+    return known_words != literals.end() && known_words->second.contains(text);
+  };
+  const bool exact = verbatim || is_exact(column) || is_literal();
+  if (!exact) text = trimmed(text);
+  const bool listed = missing_words && std::ranges::count(*missing_words, text) > 0;
+  if (!verbatim &&
+      (text.empty() || listed || !(exact || spelled.contains(column) || is_literal()))) {
+    if (const auto value = value_of(text, decimal, *this)) return listed ? kMissingValue : *value;
   }
   Words& list = words[column];
   Words::Ids& ids = list.ids[decimal == ',' ? 1 : 0];
   auto known = ids.find(text);
   if (known == ids.end()) {
-    std::string word = verbatim ? std::string(text) : as_word(text);
+    std::string word = verbatim ? std::string(text) : exact ? as_utf8(text) : as_word(text);
     if (word != text) {
       recoded = recoded || as_utf8(text) != text;
       if (const auto value = value_of(word, decimal, *this)) return *value;
@@ -98,8 +111,7 @@ void Cells::keep_columns(const std::vector<bool>& kept) {
   values.keep(std::vector(rows, true), kept);
   keep_marked(names, kept);
   renumber(words, kept);
-  renumber(categorical, kept);
-  renumber(wanted, kept);
+  for (auto* columns : {&categorical, &spelled, &quantities, &wanted}) renumber(*columns, kept);
   width = std::count(kept.begin(), kept.end(), true);
 }
 
@@ -128,6 +140,22 @@ std::string Cells::text(std::int64_t row, std::int64_t column) const {
 
 std::string Cells::name(std::int64_t column) const {
   return names.empty() ? std::to_string(column + 1) : names[column];
+}
+
+void Request::prepare(RawShard& raw) const {
+  for (Cells* cells : {&raw.features, &raw.labels, &raw.weights})
+    cells->missing_words = missing_words();
+  if (schema == nullptr || !rules().believes_declarations()) return;
+  const auto protect = [](Cells& cells, std::int64_t column,
+                          const std::vector<std::string>& known) {
+    for (const std::string& word : known) {
+      const std::optional<double> number = parse_number(word);
+      if (means_missing(word) || word != (number ? spelling(*number) : as_word(word)))
+        cells.literals[column].insert(word);
+    }
+  };
+  protect(raw.labels, 0, schema->labels);
+  for (const auto& [feature, levels] : schema->levels) protect(raw.features, feature, levels);
 }
 
 }  // namespace bcdnet::data

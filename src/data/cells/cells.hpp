@@ -18,6 +18,9 @@ namespace bcdnet::data {
 
 constexpr double kMissingValue = std::numeric_limits<double>::quiet_NaN();
 
+/// What a source says that a column holds.
+enum class Declared { nothing, quantity, text, category };
+
 /// Remembers the file and line of each row, for messages.
 struct Origins {
   /// From `row` on, rows follow one another at `position`, `position + 1`, ... of file `part`.
@@ -64,8 +67,11 @@ struct Cells {
   Values values;  // row-major; kMissingValue where one is missing, 0 where a word stands
   std::map<std::int64_t, Words> words;
   std::vector<std::string> names;      // one per column, or none
-  std::set<std::int64_t> categorical;  // columns that the user or the file declared to be text
-  std::set<std::int64_t> wanted;       // columns that an option asks for by name
+  std::set<std::int64_t> categorical;  // columns that are levels, whatever they hold
+  std::set<std::int64_t> spelled;      // those declared as text, in which "007" and "NA" are words
+  std::set<std::int64_t> quantities;   // those declared as numbers, where there was a choice
+  std::map<std::int64_t, std::set<std::string, std::less<>>> literals;  // such words of a model
+  std::set<std::int64_t> wanted;                          // columns that an option asks for by name
   std::optional<std::vector<std::string>> missing_words;  // in place of the built-in ones
   std::set<std::string, std::less<>> missing_words_met;
   Origins origins;
@@ -73,6 +79,14 @@ struct Cells {
   bool verbatim = false;  // every text is a word, exactly as it is given
   bool one_array = true;  // as opposed to columns that each have a meaning of their own
 
+  void declare(std::int64_t column, Declared type);
+  bool minds_spelling(std::int64_t column) const {
+    return spelled.contains(column) || literals.contains(column);
+  }
+  /// Whether the values are declared categories, which nothing may respell.
+  bool is_exact(std::int64_t column) const {
+    return spelled.contains(column) && categorical.contains(column);
+  }
   /// What `values` should hold for `text` in `column` of the next row. Records it if it is a word.
   double interpret(std::int64_t column, std::string_view text, char decimal = '.');
   void append_row(std::span<const double> row);
@@ -137,6 +151,12 @@ struct Request {
   const std::optional<std::vector<std::string>>& missing_words() const {
     return schema == nullptr || source.missing_words ? source.missing_words : schema->missing_words;
   }
+  /// Only training data declares types. After that, the model knows them.
+  Declared believed(Declared type) const {
+    return schema == nullptr && rules().believes_declarations() ? type : Declared::nothing;
+  }
+  /// Tells new `raw` what is known of words before any is read.
+  void prepare(RawShard& raw) const;
 };
 
 }  // namespace bcdnet::data

@@ -122,18 +122,18 @@ std::string shown_list(const std::vector<std::string>& texts) {
 }
 
 std::string as_argument(const std::vector<std::string>& items) {
-  std::string list;
-  for (const std::string& item : items) {
-    if (!list.empty()) list += ',';
-    for (const char c : item) {
-      if (c == ',' || c == '\\') list += '\\';
-      if (c == '\'') list += "'\\'";
-      list += static_cast<unsigned char>(c) < ' ' ? '?' : c;
-    }
-  }
+  const std::string list = joined(items, ",", [](const std::string& item) {
+    return replaced(replaced(item, '\\', "\\\\"), ',', "\\,");
+  });
+  return list.empty() ? "," : shell_word(list);
+}
+
+std::string shell_word(std::string_view text) {
+  std::string word = replaced(text, '\'', "'\\''");
+  std::ranges::replace_if(
+      word, [](unsigned char c) { return c < ' '; }, '?');
   const auto harmless = [](char c) { return is_letter(c) || is_digit(c) || c == '_' || c == ','; };
-  if (list.empty()) return ",";
-  return std::all_of(list.begin(), list.end(), harmless) ? list : "'" + list + "'";
+  return std::ranges::all_of(word, harmless) ? word : "'" + word + "'";
 }
 
 std::string counted(std::int64_t count, std::string_view noun) {

@@ -20,7 +20,6 @@ bool is_among(std::string_view word, std::initializer_list<std::string_view> wor
 bool take_prefix(std::string_view& text, std::string_view prefix);
 bool take_suffix(std::string_view& text, std::string_view suffix);
 
-/// Without the spaces, tabs and no-break spaces around it.
 std::string lower_case(std::string_view text);
 
 /// Reads each byte that is not valid UTF-8 as Windows-1252.
@@ -37,6 +36,8 @@ std::string shown(std::string_view text);
 std::string shown_list(const std::vector<std::string>& texts);
 /// A list as an option takes it, quoted for a shell.
 std::string as_argument(const std::vector<std::string>& items);
+/// One word for a shell.
+std::string shell_word(std::string_view text);
 /// "1 row", "2 rows".
 std::string counted(std::int64_t count, std::string_view noun);
 

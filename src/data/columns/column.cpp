@@ -22,7 +22,8 @@ Column::Column(const comm::Communicator& comm, RawShard& raw, Cells& cells, std:
       numbers_(cells.numbers_in(index)) {
   for (const std::string& word : words()) {
     blank_.push_back(request.rules().reads_formatted_cells() &&
-                     (is_infinity(word) || (!cells.missing_words && is_placeholder(word))));
+                     (is_infinity(word) ||
+                      (!cells.missing_words && (is_placeholder(word) || means_missing(word)))));
   }
   for (std::int64_t row = 0; row < cells.rows; ++row) {
     if (words_.id_at(row) != Words::kNone) numbers_[row] = kMissingValue;

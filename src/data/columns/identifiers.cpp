@@ -59,14 +59,38 @@ bool counts_rows(const comm::Communicator& comm, const std::vector<double>& numb
 }
 
 /// Empty if the column is no identifier.
-std::string reason_of_numbers(const comm::Communicator& comm, const Cells& cells,
-                              std::int64_t column, std::int64_t rows) {
-  const std::string name = cells.name(column);
-  const std::vector<double> numbers = cells.numbers_in(column);
-  if (!is_named_as_year(name) && counts_rows(comm, numbers, rows)) return "it counts the rows";
+std::string reason_of_numbers(const comm::Communicator& comm, const RawShard& raw,
+                              std::int64_t column, std::int64_t rows, const Request& request) {
+  const std::string name = raw.features.name(column);
+  const std::vector<double> numbers = raw.features.numbers_in(column);
+  if (!is_named_as_year(name) && counts_rows(comm, numbers, rows)) {
+    if (!request.rules().trusts_names() || is_named_as_counter(name)) return "it counts the rows";
+    request.notify(
+        fmt::format("{}: column {} is kept; if it only counts the rows, pass --ignore {}", raw.name,
+                    shown(name), as_argument({name})));
+  }
   const bool unique =
       is_named_as_identifier(name) && nearly_all(count_distinct(comm, numbers), rows);
   return unique ? "it is named like one, and its numbers hardly repeat" : "";
+}
+
+void find_codes(const comm::Communicator& comm, RawShard& raw, std::int64_t rows,
+                const Notify& notify) {
+  Cells& cells = raw.features;
+  const std::vector<std::int64_t> text = text_columns(comm, cells);
+  for (std::int64_t column = 0; column < cells.width; ++column) {
+    if (!is_named_as_code(cells.name(column)) || std::ranges::binary_search(text, column) ||
+        cells.quantities.contains(column) || raw.known.dates.contains(column) ||
+        raw.known.units.contains(column) || raw.survey.bounds[column] >= 0x1p53)
+      continue;
+    const std::vector<double> numbers = cells.numbers_in(column);
+    const std::int64_t distinct = count_distinct(comm, numbers);
+    if (!extent_of(comm, numbers).whole || nearly_all(distinct, rows - raw.survey.missing[column]))
+      continue;
+    cells.categorical.insert(column);
+    notify(fmt::format("{}: column {} is named like an id and repeats, so its numbers are levels",
+                       raw.name, shown(cells.name(column))));
+  }
 }
 
 void remove_features(RawShard& raw, const std::vector<bool>& kept) {
@@ -80,10 +104,12 @@ void remove_features(RawShard& raw, const std::vector<bool>& kept) {
 
 }  // namespace
 
-void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Notify& notify) {
+void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Request& request) {
+  const Notify& notify = request.notify;
   const Cells& cells = raw.features;
   const std::int64_t rows = comm.allreduce(cells.rows);
   if (raw.known.layout.columns == 0 || raw.known.is_image || rows < kFewestRows) return;
+  if (request.rules().trusts_names()) find_codes(comm, raw, rows, notify);
   const std::vector<std::int64_t> text = text_columns(comm, cells);
   const std::vector<std::int64_t> whole = whole_columns(comm, raw, rows);
 
@@ -96,7 +122,7 @@ void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const 
       if (nearly_all(distinct, rows)) reasons[column] = "its values hardly repeat";
       if (distinct > kMaxLevels) too_many_levels.insert(column);
     } else if (whole[column] != 0 && !raw.known.units.contains(column)) {
-      const std::string reason = reason_of_numbers(comm, cells, column, rows);
+      const std::string reason = reason_of_numbers(comm, raw, column, rows, request);
       if (!reason.empty()) reasons[column] = reason;
     }
   }

@@ -7,6 +7,7 @@ namespace bcdnet::data {
 
 /// Collective. Removes the features that only tell rows apart, which a network would learn by
 /// heart. Keeps those that an option asks for, and all if no other feature would be left.
-void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Notify& notify);
+/// Makes levels of repeated whole numbers that are named as codes.
+void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Request& request);
 
 }  // namespace bcdnet::data

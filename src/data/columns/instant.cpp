@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <map>
 #include <vector>
 
 #include "data/cells/numbers.hpp"
@@ -26,22 +27,6 @@ Digits take_digits(std::string_view& text, int most) {
     digits = {digits.value * 10 + (text[0] - '0'), digits.count + 1};
   }
   return digits;
-}
-
-/// The seconds by which "z", "utc" or "+05:30" is ahead of UTC.
-double parse_zone(std::string_view text) {
-  for (const std::string_view name : {"z", "utc", "gmt"}) {
-    if (!take_prefix(text, name)) take_suffix(text, name);
-  }
-  text = trimmed(text);
-  if (text.empty()) return 0;
-  const bool behind = take_prefix(text, "-");
-  if (!behind && !take_prefix(text, "+")) return kNoTime;
-  const Digits hours = take_digits(text, 2);
-  take_prefix(text, ":");
-  const Digits minutes = take_digits(text, 2);
-  if (!text.empty() || hours.count == 0 || hours.value > 14 || minutes.value > 59) return kNoTime;
-  return (behind ? -60.0 : 60.0) * (hours.value * 60 + minutes.value);
 }
 
 /// "18:30", "6:30:15.25 pm", "18.30.15", each perhaps with a zone.
@@ -206,6 +191,71 @@ std::optional<Moment> parse_moment(std::string_view text) {
   const auto unfit = [](double seconds) { return std::isnan(seconds); };
   if (unfit(moment.time_of_day) && std::ranges::all_of(moment.by_order, unfit)) return std::nullopt;
   return moment;
+}
+
+double parse_zone(std::string_view text) {
+  for (const std::string_view name : {"z", "utc", "gmt"}) {
+    if (!take_prefix(text, name)) take_suffix(text, name);
+  }
+  text = trimmed(text);
+  if (text.empty()) return 0;
+  const bool behind = take_prefix(text, "-");
+  if (!behind && !take_prefix(text, "+")) return kNoTime;
+  const Digits hours = take_digits(text, 2);
+  take_prefix(text, ":");
+  const Digits minutes = take_digits(text, 2);
+  if (!text.empty() || hours.count == 0 || hours.value > 14 || minutes.value > 59) return kNoTime;
+  return (behind ? -60.0 : 60.0) * (hours.value * 60 + minutes.value);
+}
+
+std::string respell_moment(std::string_view text, std::string_view pattern) {
+  const std::string lower = lower_case(text);
+  text = lower;
+  std::map<char, Digits> fields;  // by their letter
+  double shift = 0;
+  for (bool quoted = false; !pattern.empty();) {
+    const char letter = pattern[0];
+    if (quoted || !is_letter(letter)) {
+      quoted = quoted != (letter == '\'');
+      if (letter != '\'' && !take_prefix(text, lower_case({&letter, 1}))) return "";
+      pattern.remove_prefix(1);
+      continue;
+    }
+    const std::size_t count = std::min(pattern.find_first_not_of(letter), pattern.size());
+    pattern.remove_prefix(count);
+    if (std::string_view("yMdDHkhKmsS").find(letter) != std::string_view::npos &&
+        (letter != 'M' || count < 3)) {
+      fields[letter] = take_digits(text, !pattern.empty() && is_letter(pattern[0]) ? count : 9);
+      if (fields[letter].count == 0) return "";
+      continue;
+    }
+    const std::string_view word =
+        text.substr(0, pattern.empty() ? text.size() : text.find(pattern[0]));
+    text.remove_prefix(word.size());
+    if (letter == 'M')
+      fields['M'] = {month_named(word), 2};
+    else if (letter == 'z' || letter == 'Z' || letter == 'X')
+      shift -= parse_zone(word);
+    else if (letter == 'a')
+      shift += word == "pm" ? kSecondsPerDay / 2 : word == "am" ? 0 : kNoTime;
+    else if (letter != 'E')
+      return "";
+  }
+  const bool dated = fields.contains('y') || fields.contains('M') || fields.contains('d');
+  const auto field = [&](char letter, Digits absent = {}) {
+    return fields.try_emplace(letter, absent).first->second;
+  };
+  const int hour =
+      field('H').value + field('k').value % 24 + field('K').value + field('h').value % 12;
+  if (!text.empty() || hour > 23 || field('m').value > 59 || field('s').value > 60) return "";
+  // S counts milliseconds, but those who write more digits mean a fraction.
+  const double fraction = field('S').value / std::pow(10, std::max(field('S').count, 3));
+  const double seconds =
+      midnight_of(field('y', {1970, 4}), field('M', {1, 1}), field('d', {1, 1})) +
+      (field('D', {1, 1}).value - 1) * kSecondsPerDay + hour * 3600 + field('m').value * 60 +
+      field('s').value + fraction + shift;
+  if (dated || std::isnan(seconds)) return spell_moment(seconds);
+  return spell_time_of_day(std::fmod(seconds + kSecondsPerDay, kSecondsPerDay));
 }
 
 std::string spell_time_of_day(double seconds) {

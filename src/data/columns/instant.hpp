@@ -24,6 +24,13 @@ struct Moment {
 /// Empty if no way fits.
 std::optional<Moment> parse_moment(std::string_view text);
 
+/// The ISO spelling of `text`, which follows a pattern of Java's such as "dd/MM/yyyy HH:mm". Empty
+/// if it does not.
+std::string respell_moment(std::string_view text, std::string_view pattern);
+
+/// The seconds by which "z", "utc" or "+05:30" is ahead of UTC; NaN for anything else.
+double parse_zone(std::string_view text);
+
 /// The ISO spelling, without a time at midnight. Empty outside the years 1 to 9999.
 std::string spell_moment(double seconds);
 std::string spell_time_of_day(double seconds);

@@ -26,8 +26,9 @@ std::string shown_groups(const std::vector<Spellings>& groups) {
 }
 
 /// `column` is its place, as in "FILE: column 'NAME'".
-void unify_spellings(Tally& values, const std::string& column, const Request& request,
+void unify_spellings(Tally& values, const std::string& column, bool exact, const Request& request,
                      Schema& schema) {
+  if (exact && !request.source.fold_text) return;
   if (const auto joined = join_spellings(values, request.source.fold_text); !joined.empty()) {
     schema.reinterpreted = true;
     request.notify(fmt::format("{} has spellings that are read as one value ({})", column,
@@ -71,7 +72,8 @@ void derive_levels(const comm::Communicator& comm, const RawShard& raw, std::int
                                  place, kMaxLevels));
   }
   if (too_many) found = tally_frequent(comm, cells, feature, kMaxLevels);
-  if (request.rules().joins_spellings()) unify_spellings(found, place, request, schema);
+  if (request.rules().joins_spellings())
+    unify_spellings(found, place, cells.is_exact(feature), request, schema);
   if (request.rules().pools_rare_levels()) {
     const std::size_t all = found.values.size();
     if (too_many || (all > kManyLevels && !cells.wanted.contains(feature))) drop_rare(found);
@@ -98,7 +100,7 @@ Tally derive_classes(const comm::Communicator& comm, const RawShard& raw, const 
   }
   if (!request.rules().joins_spellings()) return classes;
   const std::string place = column_place(raw, raw.labels, 0);
-  unify_spellings(classes, place, request, schema);
+  unify_spellings(classes, place, raw.labels.is_exact(0), request, schema);
   const std::int64_t count = std::ssize(classes.values);
   const std::int64_t rows = comm.allreduce(raw.labels.rows);
   if (count > kFewValues && 2 * count > rows) {

@@ -25,21 +25,45 @@ bool name_has_word(std::string_view name, std::initializer_list<std::string_view
                              [&](const std::string& word) { return is_among(word, words); });
 }
 
+/// Not any word that ends so: "paid" and "acid" are measurements.
+bool is_joined_id(std::string_view word) {
+  return take_suffix(word, "id") &&
+         is_among(word, {"account",   "case",    "client",  "cust",    "customer", "employee",
+                         "item",      "loan",    "member",  "obj",     "object",   "order",
+                         "passenger", "patient", "person",  "product", "record",   "row",
+                         "sample",    "student", "subject", "user"});
+}
+
 }  // namespace
 
 bool is_named_as_identifier(std::string_view name) {
   if (name_has_word(name, {"id", "uid", "uuid", "guid", "key", "identifier"})) return true;
   const std::vector<std::string> words = words_in_column_name(name);
   if (words.empty()) return name == "#";
-  std::string_view last = words.back();
-  if (words.size() == 1 && is_among(last, {"index", "idx", "row", "serial"})) return true;
-  if (is_among(last, {"no", "nr", "num", "number", "code"})) return true;
-  // Not any word that ends so: "paid" and "acid" are measurements.
-  return take_suffix(last, "id") &&
-         is_among(last, {"account",   "case",    "client",  "cust",    "customer", "employee",
-                         "item",      "loan",    "member",  "obj",     "object",   "order",
-                         "passenger", "patient", "person",  "product", "record",   "row",
-                         "sample",    "student", "subject", "user"});
+  if (words.size() == 1 && is_among(words[0], {"index", "idx", "row", "serial"})) return true;
+  return is_among(words.back(), {"no", "nr", "num", "number", "code"}) ||
+         is_joined_id(words.back());
+}
+
+bool is_named_as_code(std::string_view name) {
+  const std::vector<std::string> words = words_in_column_name(name);
+  if (words.empty()) return false;
+  // "store_no" and "STORE_NO" are numbered, but "conc_NO" and "(NO2)" are gases.
+  take_suffix(name, ".");
+  const bool gas =
+      !is_letter(name.back()) ||
+      (name.ends_with("NO") && std::ranges::any_of(name, [](char c) { return c >= 'a'; }));
+  return words[0] == "id" || is_joined_id(words.back()) ||
+         is_among(words.back(),
+                  {"id", "uid", "key", "identifier", "code", "zip", "zipcode", "postcode"}) ||
+         (words.size() > 1 && !gas && is_among(words.back(), {"no", "nr", "nbr"}));
+}
+
+bool is_named_as_counter(std::string_view name) {
+  const std::vector<std::string> words = words_in_column_name(name);
+  if (words.empty() || is_named_as_identifier(name) || is_named_as_code(name)) return true;
+  return is_among(words.back(), {"case", "idx", "index", "obs", "observation", "record", "row",
+                                 "rownames", "run", "sample", "sno", "unnamed"});
 }
 
 bool is_named_as_label(std::string_view name) {

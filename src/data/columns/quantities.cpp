@@ -37,7 +37,9 @@ class NumberColumn {
     }
     units_ = list_units();
     // "12 kg" is a number only if every cell says "kg".
-    if (units_.size() > 1 || plain_ > 0) {
+    const auto needs_unit = [&](double x) { return !std::isnan(x) && !is_bare_zero({x, ""}); };
+    if (units_.size() > 1 ||
+        !everywhere(column.comm(), std::ranges::none_of(column.numbers(), needs_unit))) {
       for (auto& amount : amounts_) {
         if (amount && amount->word_unit) amount.reset();
       }
@@ -106,6 +108,9 @@ class NumberColumn {
 
  private:
   bool is_stray(std::int32_t id) const { return !amounts_[id]; }
+  bool is_bare_zero(const Amount& amount) const {
+    return column_.request().rules().forgives_slips() && amount.value == 0 && amount.unit.empty();
+  }
   Column::WordTest strays() const {
     return [this](std::int32_t id) { return is_stray(id); };
   }
@@ -132,7 +137,7 @@ class NumberColumn {
   std::vector<std::string> list_units() const {
     std::set<std::string> units;
     column_.for_each_word([&](std::int32_t id, std::int64_t /*uses*/) {
-      if (amounts_[id]) units.insert(amounts_[id]->unit);
+      if (amounts_[id] && !is_bare_zero(*amounts_[id])) units.insert(amounts_[id]->unit);
     });
     return first_words(column_.comm(), units, 3);
   }
@@ -141,7 +146,8 @@ class NumberColumn {
   bool units_agree() {
     const bool percent = unit() == "%";
     const auto differs = [&](std::int32_t id) {
-      return amounts_[id]->unit != unit() && (percent || !amounts_[id]->unit.empty());
+      const Amount& amount = *amounts_[id];
+      return amount.unit != unit() && !is_bare_zero(amount) && (percent || !amount.unit.empty());
     };
     const std::string cell =
         column_.first_cell(differs, [&](double x) { return percent && x != 0; });

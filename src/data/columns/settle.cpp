@@ -8,10 +8,12 @@
 
 #include "data/cells/numbers.hpp"
 #include "data/cells/unicode.hpp"
+#include "data/columns/amount.hpp"
 #include "data/columns/dates.hpp"
 #include "data/columns/names.hpp"
 #include "data/columns/quantities.hpp"
 #include "data/encoding/census.hpp"
+#include "data/limits.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -58,7 +60,7 @@ void compose_words(const comm::Communicator& comm, RawShard& raw, Cells& cells) 
   bool same = true;
   for (auto& [column, words] : cells.words) {
     for (std::string& word : words.distinct) {
-      if (is_ascii(word)) continue;
+      if (is_ascii(word) || cells.is_exact(column)) continue;
       const std::string before = std::exchange(word, composed(word));
       same = same && word == before;
     }
@@ -87,8 +89,25 @@ void settle_plain_cells(Column& column, bool must_be_numbers) {
                 must_be_numbers ? "" : "name the column in --categorical or --ignore");
 }
 
-void settle_new_feature(Column& column, std::int64_t feature, bool has_words) {
-  if (try_dates(column, feature) || !has_words) return;
+/// Declared text is codes, though they look like numbers, unless it has many fractions or amounts.
+bool holds_codes(const Column& column, const Cells& cells, std::int64_t index) {
+  const auto is_measure = [&](std::int32_t id) {
+    const std::string& word = column.words()[id];
+    return !parse_integer(word) && (parse_amount(word, '.') || parse_amount(word, ','));
+  };
+  if (!cells.spelled.contains(index) || column.count_words(is_measure) > kFewValues) return false;
+  if (column.count_cells([&](auto id) { return resembles_number(column.words()[id]); }) > 0)
+    column.note("is declared as text, so its numbers are levels");
+  return true;
+}
+
+void settle_new_feature(Column& column, const Cells& cells, std::int64_t feature, bool has_words) {
+  // As declared text, 20240131 may be any code.
+  const bool digits =
+      cells.spelled.contains(feature) && !is_named_as_date(column.name()) &&
+      column.count_cells([&](auto id) { return !parse_number(column.words()[id]); }) == 0;
+  if ((!digits && try_dates(column, feature)) || !has_words || holds_codes(column, cells, feature))
+    return;
   const std::string unit = try_numbers(column, Units::convert);
   if (!unit.empty()) column.known().units[feature] = unit;
 }
@@ -137,9 +156,10 @@ void settle_labels(const comm::Communicator& comm, RawShard& raw, const Request&
       if (!request.rules().reads_formatted_cells()) {
         if (numeric || schema == nullptr) settle_plain_cells(column, numeric);
       } else if (!numeric && schema == nullptr) {
-        try_numbers(column, Units::keep_if_few);
+        if (!holds_codes(column, *cells, index)) try_numbers(column, Units::keep_if_few);
       } else if (numeric ||
-                 (std::ranges::all_of(schema->labels, [](auto& l) { return !!parse_number(l); }) &&
+                 (cells->literals.empty() &&
+                  std::ranges::all_of(schema->labels, [](auto& l) { return !!parse_number(l); }) &&
                   holds_only_numbers(column))) {
         expect_numbers(column, std::nullopt, false);
       }
@@ -155,7 +175,7 @@ void settle_features(const comm::Communicator& comm, RawShard& raw, const Reques
     if (!request.rules().reads_formatted_cells()) {
       settle_plain_cells(column, request.schema != nullptr);
     } else if (request.schema == nullptr) {
-      settle_new_feature(column, feature, std::ranges::binary_search(text, feature));
+      settle_new_feature(column, raw.features, feature, std::ranges::binary_search(text, feature));
     } else {
       settle_trained_feature(column, feature, *request.schema);
     }

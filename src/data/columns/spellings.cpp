@@ -10,7 +10,7 @@ namespace bcdnet::data {
 namespace {
 
 std::string form_key(std::string_view value) {
-  const std::string plain = plain_form(value);
+  const std::string plain = plain_form(trimmed(value));
   return truth_of_word(plain) ? lower_case(plain) : plain;
 }
 

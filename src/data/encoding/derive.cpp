@@ -48,6 +48,8 @@ Task detect_task(const comm::Communicator& comm, const RawShard& raw, bool text,
   };
   if (raw.labels.width > 1) return announce(Task::regression, "there are several label columns");
   if (text) return announce(Task::classification, "the labels are text");
+  if (!raw.labels.quantities.empty())
+    return announce(Task::regression, "the label is declared numeric");
   if (!whole_numbers(comm, raw.labels)) {
     return announce(Task::regression, "the labels are not all whole numbers");
   }
@@ -157,7 +159,7 @@ bool collapse_one_hot(const comm::Communicator& comm, Cells& labels) {
 Derived derive_schema(const comm::Communicator& comm, RawShard& raw, std::optional<Task> task,
                       const Request& request) {
   if (request.rules().drops_identifiers()) {
-    leave_out_identifiers(comm, raw, request.notify);
+    leave_out_identifiers(comm, raw, request);
     narrow_to_bytes(comm, raw);
   }
   Derived derived{raw.known, {}};

@@ -3,11 +3,14 @@
 #include <glob.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cstring>
 #include <filesystem>
+#include <fstream>
 #include <set>
 
 #include "data/cells/strings.hpp"
+#include "data/files/detect.hpp"
 #include "data/refuse.hpp"
 #include "support/files.hpp"
 
@@ -58,27 +61,53 @@ std::string pairing_key(const std::string& path) {
   return key;
 }
 
-bool holds_no_samples(const fs::path& file) {
-  const std::string name = lower_case(file.filename().string());
-  return name.starts_with('.') || name.starts_with('_') || name.starts_with("readme") ||
-         name.starts_with("license") || name.ends_with(".meta.txt") ||
-         name.ends_with("_label_names.txt") ||
-         is_among(file.extension().string(), {".md", ".html", ".json", ".names", ".crc"});
+std::string percent_decoded(std::string_view text) {
+  std::string plain;
+  for (; !text.empty(); text.remove_prefix(1)) {
+    unsigned char byte = text.front();
+    unsigned char code = 0;
+    if (byte == '%' && text.size() > 2 &&
+        std::from_chars(text.data() + 1, text.data() + 3, code, 16).ptr == text.data() + 3) {
+      byte = code;
+      text.remove_prefix(2);
+    }
+    plain += static_cast<char>(byte);
+  }
+  return plain;
 }
 
-/// With the Parquet files in sub-folders named KEY=VALUE.
+/// With the files of sub-folders named KEY=VALUE, whatever their names, if any is Parquet or Arrow.
 std::vector<std::string> folder_entries(const std::string& folder) {
   std::vector<std::string> entries;
-  for (const fs::path& path : list_folder(folder)) {
-    if (holds_no_samples(path)) continue;
-    entries.push_back(path.string());
-    const bool partition = path.filename().string().find('=') != std::string::npos;
-    if (!partition || entry_at(path) != Entry::folder) continue;
-    for (const std::string& file : folder_entries(path.string())) {
-      if (file.ends_with(".parquet")) entries.push_back(file);
-    }
-  }
+  std::vector<std::string> partitioned;
+  const std::function<void(const fs::path&, std::vector<std::string>&)> walk =
+      [&](const fs::path& inner, auto& files) {
+        for (const fs::path& path : list_folder(inner)) {
+          if (entry_at(path) != Entry::folder) {
+            if (!holds_no_samples(path)) files.push_back(path);
+          } else if (path.filename().string().find('=') != std::string::npos &&
+                     !path.filename().string().starts_with('.')) {
+            walk(path, partitioned);
+          }
+        }
+      };
+  walk(folder, entries);
+  const auto is_columnar = [](const std::string& file) {
+    std::string magic(4, '\0');
+    std::ifstream(file).read(magic.data(), std::ssize(magic));
+    return file.ends_with(".parquet") || is_among(magic, {"PAR1", "ARRO"});
+  };
+  if (std::ranges::any_of(partitioned, is_columnar))
+    entries.insert(entries.end(), partitioned.begin(), partitioned.end());
   return entries;
+}
+
+void refuse_delta_lake(const fs::path& folder) {
+  fs::path table = fs::canonical(folder.empty() ? "." : folder);
+  while (table.filename().string().find('=') != std::string::npos) table = table.parent_path();
+  if (entry_at(table / "_delta_log") != Entry::folder) return;
+  refuse_with_conversion(table, "a Delta Lake table, whose log says which files count", "polars",
+                         "read_delta(f)");
 }
 
 std::vector<std::string> glob_matches(const std::string& pattern) {
@@ -105,12 +134,41 @@ std::vector<std::string> list_files(const std::string& path) {
   const std::set<std::string> listed(files.begin(), files.end());
   std::erase_if(files, [&](const std::string& file) {
     const bool unpacked = file.ends_with(".gz") && listed.contains(file.substr(0, file.size() - 3));
-    return unpacked || entry_at(file) == Entry::folder;
+    const fs::path name = fs::path(file).filename();
+    const bool marker =
+        (name.string().starts_with('_') && !name.has_extension()) || name.extension() == ".crc";
+    return unpacked || marker || entry_at(file) == Entry::folder;
   });
+  if (folder || !files.empty())
+    refuse_delta_lake(folder ? fs::path(path) : fs::path(files[0]).parent_path());
   if (files.empty()) refuse(path, "it holds no data files; sub-folders are not searched");
   std::sort(files.begin(), files.end(),
             [](const auto& a, const auto& b) { return strverscmp(a.c_str(), b.c_str()) < 0; });
   return files;
+}
+
+bool holds_no_samples(const std::string& path) {
+  const std::string name = lower_case(fs::path(path).filename().string());
+  return name.starts_with('.') || name.starts_with('_') || name.starts_with("readme") ||
+         name.starts_with("license") || name.ends_with(".meta.txt") ||
+         name.ends_with("_label_names.txt") ||
+         is_among(fs::path(path).extension().string(), {".md", ".html", ".json", ".names", ".crc"});
+}
+
+std::vector<Partition> partitions_of(const std::string& file, const std::string& root) {
+  const fs::path folder = fs::path(file).parent_path();
+  const fs::path given = root;
+  std::vector<Partition> partitions;
+  auto step = std::mismatch(folder.begin(), folder.end(), given.begin(), given.end()).first;
+  for (; step != folder.end(); ++step) {
+    const std::string name = step->string();
+    const std::size_t equals = name.find('=');
+    if (equals == std::string::npos) continue;
+    const std::string value = percent_decoded(name.substr(equals + 1));
+    partitions.push_back({percent_decoded(name.substr(0, equals)),
+                          value == "__HIVE_DEFAULT_PARTITION__" ? "" : value});
+  }
+  return partitions;
 }
 
 std::optional<Split> split_in_name(const std::string& path) {

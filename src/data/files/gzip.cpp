@@ -1,13 +1,12 @@
 // zlib's own file reader stops without a word at anything between two members, so this one drives
 // the decompressor itself.
-#include "data/files/gzip.hpp"
-
 #include <zlib.h>
 
 #include <algorithm>
 #include <new>
 #include <vector>
 
+#include "data/files/input.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 

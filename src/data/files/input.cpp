@@ -9,7 +9,6 @@
 #include <system_error>
 #include <vector>
 
-#include "data/files/gzip.hpp"
 #include "data/refuse.hpp"
 
 namespace bcdnet::data {
@@ -72,9 +71,11 @@ std::int64_t Input::measure() {
 }
 
 std::unique_ptr<Input> open_input(const std::string& path) {
-  auto plain = std::make_unique<PlainInput>(path);
-  if (plain->read_text(0, 3) != kGzipMagic) return plain;
-  return open_gzip(std::move(plain));
+  std::unique_ptr<Input> input = std::make_unique<PlainInput>(path);
+  if (input->read_text(0, 4) == kZipMagic) {
+    if (auto table = open_zipped_table(path)) input = std::move(table);
+  }
+  return input->read_text(0, 3) == kGzipMagic ? open_gzip(std::move(input)) : std::move(input);
 }
 
 }  // namespace bcdnet::data

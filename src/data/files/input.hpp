@@ -43,7 +43,14 @@ class Input {
 /// Deflate cannot shrink anything by a larger factor.
 constexpr std::int64_t kBestDeflateRatio = 1032;
 
-/// Opens a plain or gzipped file.
+constexpr std::string_view kGzipMagic = "\x1F\x8B\x08";
+constexpr std::string_view kZipMagic = "PK\x03\x04";
+
+/// Opens a plain or gzipped file, or the one table in a zip.
 std::unique_ptr<Input> open_input(const std::string& path);
+/// The members of a gzip file, one after another. Padding may stand between and after them.
+std::unique_ptr<Input> open_gzip(std::unique_ptr<Input> packed);
+/// Null if it holds NumPy's arrays.
+std::unique_ptr<Input> open_zipped_table(const std::string& path);
 
 }  // namespace bcdnet::data

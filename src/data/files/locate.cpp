@@ -6,7 +6,7 @@
 #include <set>
 #include <sstream>
 
-#include "data/arrays/array.hpp"
+#include "data/arrays/archive.hpp"
 #include "data/cells/strings.hpp"
 #include "data/files/detect.hpp"
 #include "data/files/file_names.hpp"
@@ -103,7 +103,10 @@ std::vector<std::string> take_test_files(std::vector<std::string>& files, const 
 Files gather_parts(const comm::Communicator& comm, const Source& source,
                    const std::vector<std::string>& paths) {
   Files files;
-  files.format = source.format ? *source.format : common_format(comm, source.path, paths);
+  // --format hdf5 covers NetCDF-4 and MATLAB 7.3 too.
+  const bool given = source.format && source.format != Format::hdf5;
+  files.format = given ? *source.format : common_format(comm, source.path, paths);
+  if (source.format && !given && !is_archive(files.format)) files.format = Format::hdf5;
   const bool labels_beside = files.format == Format::idx || files.format == Format::npy;
   if (!source.labels_path.empty()) {
     if (!labels_beside) {

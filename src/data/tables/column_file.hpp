@@ -40,6 +40,10 @@ class ColumnFile {
   virtual std::uint32_t checksum_share() const { return 0; }
 };
 
+/// Parquet or Arrow.
+std::unique_ptr<ColumnFile> open_arrow(const std::string& path, Format format,
+                                       const Request& request);
+
 using ColumnOpener = std::function<std::unique_ptr<ColumnFile>(const std::string& path)>;
 
 /// Collective. Gives each rank an even share of the rows of all parts.

@@ -10,8 +10,6 @@ namespace bcdnet::data {
 /// From `request.source.table`.
 RawShard read_in_memory(const comm::Communicator& comm, const Files& files, const Request& request);
 
-RawShard read_parquet(const comm::Communicator& comm, const Files& files, const Request& request);
-
 /// Whether `files` are archives whose variables serve as columns, and not a pair of x and y.
 bool holds_variables(const comm::Communicator& comm, const Files& files, const Request& request);
 RawShard read_variables(const comm::Communicator& comm, const Files& files, const Request& request);

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
+
+#include "data/cells/cells.hpp"
 
 namespace bcdnet::data {
 
@@ -11,9 +14,15 @@ struct Heading {
   std::int64_t columns = 0;        // without those at the end that stay empty; 0 if it has no rows
   std::int64_t fields = 0;         // with them
   std::vector<std::string> names;  // one per column, or none if there is no header
-  std::vector<std::int64_t> nominal;  // the columns that the file declares to be categories
-  std::int64_t last_labels = 0;       // how many columns at the end it declares to be the labels
+  std::vector<std::int64_t> nominal;  // ARFF's categories, which all rules heed
+  std::map<std::int64_t, Declared> types;
+  std::int64_t last_labels = 0;  // how many columns at the end it declares to be the labels
 
+  void add(std::string name, Declared type) {
+    names.push_back(std::move(name));
+    if (type != Declared::nothing) types[columns] = type;
+    fields = ++columns;
+  }
   /// The position from 1 stands in for a name.
   std::string name(std::int64_t column) const {
     return names.empty() ? std::to_string(column + 1) : names[column];

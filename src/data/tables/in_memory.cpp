@@ -35,17 +35,26 @@ std::int64_t count_own_rows(const Table& table, const std::string& name) {
   return rows;
 }
 
-void require_same_columns(const comm::Communicator& comm, const Table& table,
-                          const std::string& name) {
+/// Returns the columns that any rank declares as categories: an empty frame may have lost its
+/// types.
+std::vector<std::int64_t> agree_on_columns(const comm::Communicator& comm, const Table& table,
+                                           const std::string& name) {
   std::string mine = fmt::format("{} {}", table.width, table.features.size());
+  std::vector<std::int64_t> declared;
   for (const auto* columns : {&table.features, &table.labels}) {
-    for (const GivenColumn& column : *columns) mine += '\n' + column.name;
+    for (const GivenColumn& column : *columns) {
+      mine += '\n' + column.name;
+      declared.push_back(column.categorical ? std::ssize(declared) : -1);
+    }
   }
   std::string roots = mine;
   comm.broadcast(roots);
   comm.agree([&] {
     if (mine != roots) refuse(name, "ranks 0 and {} differ in their columns", comm.rank());
   });
+  comm.allreduce(std::span(declared), comm::Reduction::max);
+  std::erase(declared, -1);
+  return declared;
 }
 
 void append_columns(const std::vector<const GivenColumn*>& columns, std::int64_t rows,
@@ -62,9 +71,10 @@ void append_columns(const std::vector<const GivenColumn*>& columns, std::int64_t
   }
 }
 
-void take_array(const Table& table, std::int64_t rows, const Request& request, RawShard& raw) {
+void take_array(const Table& table, const std::vector<std::int64_t>& categories, std::int64_t rows,
+                const Request& request, RawShard& raw) {
   Cells& features = raw.features;
-  features.missing_words = raw.labels.missing_words = request.missing_words();
+  request.prepare(raw);
   features.width = table.width;
   features.rows = rows;
   features.values.expect(rows * table.width);
@@ -84,13 +94,17 @@ void take_array(const Table& table, std::int64_t rows, const Request& request, R
     labels.push_back(&column);
     if (!table.labels[0].name.empty()) raw.labels.names.push_back(as_word(column.name));
   }
+  for (const std::int64_t column : categories)
+    raw.labels.declare(column, request.believed(Declared::category));
   append_columns(labels, rows, raw.labels);
 }
 
-Heading heading_of(const Table& table, const Schema* schema) {
+Heading heading_of(const Table& table, const std::vector<std::int64_t>& categories,
+                   const Schema* schema) {
   Heading heading;
   heading.last_labels = std::ssize(table.labels);
   heading.columns = heading.fields = std::ssize(table.features) + heading.last_labels;
+  for (const std::int64_t column : categories) heading.types[column] = Declared::category;
   const auto is_named = [](const GivenColumn& column) { return !column.name.empty(); };
   if (std::ranges::none_of(table.features, is_named)) return heading;
   for (const GivenColumn& column : table.features) heading.names.push_back(as_word(column.name));
@@ -106,9 +120,10 @@ Heading heading_of(const Table& table, const Schema* schema) {
   return heading;
 }
 
-void take_columns(const Table& table, std::int64_t rows, const std::string& name,
-                  const Request& request, RawShard& raw) {
-  const Heading heading = heading_of(table, request.schema);
+void take_columns(const Table& table, const std::vector<std::int64_t>& categories,
+                  std::int64_t rows, const std::string& name, const Request& request,
+                  RawShard& raw) {
+  const Heading heading = heading_of(table, categories, request.schema);
   const TablePlan plan(name, heading, request);
   plan.start(raw);
   const Layout layout = plan.layout_of(name, heading);
@@ -128,15 +143,15 @@ void take_columns(const Table& table, std::int64_t rows, const std::string& name
 RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
                         const Request& request) {
   const Table& table = *request.source.table;
-  require_same_columns(comm, table, files.name);
+  const std::vector<std::int64_t> categories = agree_on_columns(comm, table, files.name);
   const bool weighted = comm.allreduce<std::int64_t>(table.weights.empty() ? 0 : 1) > 0;
   RawShard raw;
   comm.agree([&] {
     const std::int64_t rows = count_own_rows(table, files.name);
     if (table.labels.empty() && request.labels == LabelUse::required)
       refuse(files.name, "it has no labels");
-    table.features.empty() ? take_array(table, rows, request, raw)
-                           : take_columns(table, rows, files.name, request, raw);
+    table.features.empty() ? take_array(table, categories, rows, request, raw)
+                           : take_columns(table, categories, rows, files.name, request, raw);
     if (!weighted) return;
     if (std::ssize(table.weights) != rows || raw.weights.width > 0)
       refuse(files.name, "give weights on all ranks, and not as a column too");

@@ -13,11 +13,17 @@ namespace {
 
 using Columns = std::vector<std::int64_t>;
 
+std::string loose_key(const std::string& name) {
+  return replaced(replaced(folded(name), ' ', ""), '_', "");
+}
+
 class NameIndex {
  public:
   explicit NameIndex(const std::vector<std::string>& names) {
     for (std::int64_t column = 0; column < std::ssize(names); ++column) {
       exact_[composed(names[column])].push_back(column);
+      if (names[column].ends_with(']'))
+        arrays_[names[column].substr(0, names[column].rfind('['))].push_back(column);
       folded_[folded(names[column])].push_back(column);
     }
   }
@@ -30,7 +36,13 @@ class NameIndex {
     return found == folded_.end() ? none : found->second;
   }
 
+  /// The columns NAME[0], NAME[1] and so on.
+  Columns find_array(const std::string& name) const {
+    return arrays_.contains(name) && !exact_.contains(name) ? arrays_.at(name) : Columns();
+  }
+
  private:
+  std::map<std::string, Columns> arrays_;
   std::map<std::string, Columns> exact_;
   std::map<std::string, Columns> folded_;
 };
@@ -39,6 +51,7 @@ Layout match_by_name(const std::string& path, const Heading& head, const Layout&
                      const Request& request) {
   const NameIndex here(head.names);
   const NameIndex there(reference.names);
+  const LooseNames respelled(head.names, reference.names);
   std::vector<bool> taken(head.columns);
   std::vector<std::string> absent;
   const auto find_all = [&](const Columns& wanted) {
@@ -46,7 +59,10 @@ Layout match_by_name(const std::string& path, const Heading& head, const Layout&
     absent.clear();
     for (const std::int64_t column : wanted) {
       const std::string& name = reference.names[column];
-      const Columns& matches = here.find(name);
+      Columns matches = here.find(name);
+      if (matches.empty() && request.schema != nullptr) {
+        if (const auto loose = respelled.find(name)) matches = {*loose};
+      }
       const Columns& namesakes = there.find(name);
       if (matches.size() > namesakes.size()) refuse(path, "two columns are named {}", shown(name));
       const auto nth = std::ranges::lower_bound(namesakes, column) - namesakes.begin();
@@ -112,9 +128,10 @@ Layout reduced_layout(const Layout& reference, std::int64_t first, bool labels, 
 
 /// The ways in which a file of this width could have left out columns of `reference`.
 std::vector<Layout> fitting_layouts(const Heading& head, const Layout& reference, LabelUse use,
-                                    bool identifiers) {
+                                    bool identifiers, bool may_have_labels) {
   std::vector<Layout> fitting;
   for (const bool labels : {true, false}) {
+    if (labels && !may_have_labels) continue;
     if (!labels && use == LabelUse::required) break;
     if (!labels && use == LabelUse::if_present && !fitting.empty()) break;
     for (const auto& [weights, ignored] : {std::pair(true, true), {true, false}, {false, false}}) {
@@ -132,8 +149,10 @@ Layout match_by_position(const std::string& path, const Heading& head, const Lay
                          const Request& request) {
   const LabelUse use = request.schema == nullptr ? LabelUse::required : request.labels;
   // The user never asked to leave the identifiers out, so most likely they are still there.
-  std::vector<Layout> fitting = fitting_layouts(head, reference, use, true);
-  if (fitting.empty()) fitting = fitting_layouts(head, reference, use, false);
+  const bool labels = request.source.table == nullptr || head.last_labels > 0;
+  std::vector<Layout> fitting = fitting_layouts(head, reference, use, true, labels);
+  if (fitting.empty()) fitting = fitting_layouts(head, reference, use, false, labels);
+  if (fitting.empty()) fitting = fitting_layouts(head, reference, use, true, true);
   if (fitting.empty()) {
     refuse(path, "it has {}, and {} and {} are expected", counted(head.columns, "column"),
            counted(std::ssize(reference.features) + std::ssize(reference.identifiers), "feature"),
@@ -160,6 +179,9 @@ Columns find_columns(const std::string& path, const Heading& head,
   const NameIndex index(head.names);
   Columns columns;
   for (const std::string& name : given) {
+    const Columns array = index.find_array(name);
+    columns.insert(columns.end(), array.begin(), array.end());
+    if (!array.empty()) continue;
     const Columns& named = index.find(name);
     const std::int64_t position = parse_integer(name).value_or(0);
     if (named.size() > 1) {
@@ -174,6 +196,19 @@ Columns find_columns(const std::string& path, const Heading& head,
     columns.push_back(named.empty() ? by_position : named.front());
   }
   return columns;
+}
+
+LooseNames::LooseNames(const std::vector<std::string>& names,
+                       const std::vector<std::string>& known) {
+  const std::set<std::string_view> taken(known.begin(), known.end());
+  for (std::int64_t i = 0; i < std::ssize(names); ++i) {
+    if (!taken.contains(names[i])) positions_.emplace(loose_key(names[i]), i);
+  }
+}
+
+std::optional<std::int64_t> LooseNames::find(const std::string& name) const {
+  if (positions_.count(loose_key(name)) != 1) return std::nullopt;
+  return positions_.find(loose_key(name))->second;
 }
 
 std::int64_t index_columns(const Heading& head) {
@@ -203,6 +238,7 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
     layout.labels.push_back(column);
   }
   if (!source.weight_column.empty()) layout.weights = claim({source.weight_column}, "--weight");
+  if (layout.weights.size() > 1) refuse(path, "--weight takes one column, and not an array");
   claim(source.ignored_columns, "--ignore");
   Columns chosen = claim(source.feature_columns, "--features");
   const Columns included = find_columns(path, head, source.included_columns, "--include");

@@ -53,7 +53,8 @@ Layout TablePlan::layout_of(const std::string& path, const Heading& heading) con
   if (path == path_) return layout_;
   if (heading.columns == 0) return {};
   Layout layout = match_layout(path, heading, reference_, request_);
-  if ((request_.schema == nullptr && layout.columns != layout_.columns) ||
+  if ((request_.schema == nullptr &&
+       layout.columns - index_columns(heading) != layout_.columns - index_columns(heading_)) ||
       layout.labels.size() != layout_.labels.size() ||
       layout.weights.size() != layout_.weights.size()) {
     refuse(path, "its columns are not those of {}", path_);
@@ -69,11 +70,13 @@ TablePlan::Columns TablePlan::kept_of(const std::string& path, const Heading& he
 void TablePlan::start(RawShard& raw) const {
   raw = {};
   raw.known.layout = layout_;
+  request_.prepare(raw);
   for (const auto& [cells, columns] : groups(raw, layout_)) {
     cells->one_array = false;
-    cells->missing_words = request_.missing_words();
     for (const std::int64_t column : *columns) {
       if (categorical_.contains(column)) cells->categorical.insert(cells->width);
+      if (heading_.types.contains(column))
+        cells->declare(cells->width, request_.believed(heading_.types.at(column)));
       if (wanted_.contains(column)) cells->wanted.insert(cells->width);
       cells->names.push_back(heading_.name(column));
       ++cells->width;
@@ -88,6 +91,13 @@ void TablePlan::announce(const std::string& dialect, RawShard& raw) const {
   const auto note = [&](const std::string& text) { request_.notify(path_ + ": " + text); };
   if (request_.schema != nullptr) {
     if (heading_.names.empty() != reference_.names.empty()) note("columns are matched by position");
+    for (std::size_t i = 0;
+         i < layout_.features.size() && !heading_.names.empty() && !reference_.names.empty(); ++i) {
+      const std::string& given = heading_.names[layout_.features[i]];
+      const std::string& known = reference_.names[reference_.features[i]];
+      if (given != known)
+        note(fmt::format("column {} is taken for {}", shown(given), shown(known)));
+    }
     return;
   }
   for (std::int64_t column = 0; column < index_columns(heading_); ++column) {

@@ -10,6 +10,7 @@
 #include "data/refuse.hpp"
 #include "data/tables/column_file.hpp"
 #include "data/tables/formats.hpp"
+#include "data/tables/layout.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -23,11 +24,15 @@ bool lists(const Names& names, const std::string& name) {
 /// The variables behind some of the model's columns.
 Names variables_behind(const Layout& layout, const std::vector<std::int64_t>& columns,
                        const Names& present) {
+  const LooseNames respelled(present, layout.names);
   Names variables;
   for (const std::int64_t column : columns) {
     std::string name = layout.names[column];
     if (name.ends_with(']') && !lists(present, name))
       name.resize(std::min(name.rfind('['), name.size()));
+    if (!lists(present, name)) {
+      if (const auto loose = respelled.find(name)) name = present[*loose];
+    }
     if (variables.empty() || variables.back() != name) variables.push_back(name);
   }
   return variables;
@@ -38,7 +43,7 @@ struct Choice {
   Source source;   // with the defaults filled in
   Names features;  // empty for all that fit
   Names others;
-  bool samples_last = false;
+  ArrayStyle style;
 };
 
 void require_variables(const std::string& path, const Names& present, const Names& given,
@@ -49,11 +54,19 @@ void require_variables(const std::string& path, const Names& present, const Name
   }
 }
 
-Choice choose_for_model(const std::string& path, const Names& present, const Request& request) {
+Choice choose_for_model(const std::string& path, const Archive& archive, const Request& request) {
   const Layout& layout = request.schema->layout;
-  Choice choice{request.source, variables_behind(layout, layout.features, present),
-                request.source.kept_columns, request.schema->samples_last};
+  const Names& present = archive.names;
+  Choice choice{request.source,
+                variables_behind(layout, layout.features, present),
+                request.source.kept_columns,
+                {request.rules(), request.schema->samples_last}};
   require_variables(path, present, choice.features, "the model's feature");
+  for (const Names& names : {choice.features, variables_behind(layout, layout.labels, present)}) {
+    for (const std::string& name : names) {
+      if (archive.dimensions_of(name).size() == 1) choice.style.along = name;
+    }
+  }
   if (request.labels == LabelUse::unused) return choice;
   for (const Names& names : {variables_behind(layout, layout.labels, present),
                              variables_behind(layout, layout.weights, present),
@@ -64,14 +77,17 @@ Choice choose_for_model(const std::string& path, const Names& present, const Req
 }
 
 Choice choose_by_options(const std::string& path, const Archive& archive, const Request& request) {
-  const Names present = archive.names();
-  Choice choice{request.source, request.source.feature_columns, {}};
+  const Names& present = archive.names;
+  Choice choice{request.source, request.source.feature_columns, {}, {request.rules()}};
   Names& labels = choice.source.label_columns;
   require_variables(path, present, labels, "--label");
   require_variables(path, present, choice.features, "--features");
-  const ArrayNames usual = usual_arrays(present);
+  Names measured = present;
+  if (request.rules().believes_declarations())
+    std::erase_if(measured, [&](const auto& name) { return archive.auxiliaries.contains(name); });
+  const ArrayNames usual = usual_arrays(measured);
   if (labels.empty() && !usual.labels.empty()) labels = {usual.labels};
-  if (labels.empty() && archive.is_netcdf() && !present.empty()) labels = {present.back()};
+  if (labels.empty() && archive.is_netcdf && !measured.empty()) labels = {measured.back()};
   if (labels.empty()) refuse(path, "name its label with --label; it holds {}", shown_list(present));
 
   const auto is_free = [&](const std::string& name) {
@@ -82,8 +98,10 @@ Choice choose_by_options(const std::string& path, const Archive& archive, const 
     choice.features = {usual.features};
   }
   const Names& candidates = choice.features.empty() ? present : choice.features;
-  choice.samples_last = std::ranges::any_of(candidates, [&](const std::string& name) {
-    return is_free(name) && archive.has_samples_last(name, labels.front());
+  choice.style.along = labels.front();
+  choice.style.samples_last = std::ranges::any_of(candidates, [&](const std::string& name) {
+    return is_free(name) && (!archive.is_netcdf || !choice.features.empty()) &&
+           archive.has_samples_last(name, labels.front());
   });
   choice.others = labels;
   choice.others.push_back(choice.source.weight_column);
@@ -95,21 +113,30 @@ Choice choose_by_options(const std::string& path, const Archive& archive, const 
 class VariableFile : public ColumnFile {
  public:
   VariableFile(const std::string& path, const Archive& archive, const Choice& choice) {
-    const ArrayStyle style{.samples_last = choice.samples_last, .dates = true};
     const std::string& anchor = (choice.features.empty() ? choice.others : choice.features).front();
-    rows_ = archive.open(anchor, style)->rows();
-    for (const std::string& name : archive.names()) {
+    rows_ = archive.open(anchor, choice.style)->rows();
+    for (const std::string& name : archive.names) {
       const bool named = lists(choice.features, name) || lists(choice.others, name);
       if (!named && (!choice.features.empty() || lists(choice.source.ignored_columns, name)))
         continue;
-      std::unique_ptr<Array> array = archive.open(name, style);
-      if (array->rows() == rows_) {
+      std::unique_ptr<Array> array;
+      try {
+        array = archive.open(name, choice.style);
+      } catch (const InputError& error) {
+        if (named) throw;
+        unreadable.push_back(fmt::format("{}; it is left out", error.what()));
+        continue;
+      }
+      const auto own = archive.dimensions_of(name);
+      const bool aligned = named || own.empty() || !choice.style.rules.believes_declarations() ||
+                           own[0] == archive.dimensions_of(anchor).at(0);
+      if (array->rows() == rows_ && aligned) {
         add(name, std::move(array));
       } else if (named) {
         refuse(array->name(), "it has {}, but {} has {}", counted(array->rows(), "sample"),
                shown(anchor), rows_);
       } else {
-        passed_over_.push_back(name);
+        unaligned.push_back(name);
       }
       if (heading_.columns > kMaxWidth) refuse(path, "a sample has more than {} values", kMaxWidth);
     }
@@ -117,27 +144,11 @@ class VariableFile : public ColumnFile {
 
   const Heading& heading() const override { return heading_; }
   std::int64_t rows() const override { return rows_; }
-  const Names& passed_over() const { return passed_over_; }
 
   /// Null if it was not opened.
   const Array* find(const std::string& name) const {
     const auto found = std::ranges::find(variables_, name, &Variable::name);
     return found == variables_.end() ? nullptr : found->array.get();
-  }
-
-  /// Replaces the name of each variable by those of its columns.
-  Names expanded(const Names& given) const {
-    Names columns;
-    for (const std::string& name : given) {
-      const auto found = std::ranges::find(variables_, name, &Variable::name);
-      if (found == variables_.end()) {
-        columns.push_back(name);
-        continue;
-      }
-      const auto first = heading_.names.begin() + found->first_column;
-      columns.insert(columns.end(), first, first + found->array->width());
-    }
-    return columns;
   }
 
   void read(comm::Range range, const std::vector<Wanted>& wanted, const Sink& sink) override {
@@ -162,6 +173,9 @@ class VariableFile : public ColumnFile {
     return share;
   }
 
+  Names unaligned;   // the variables that were passed over for their first dimension
+  Names unreadable;  // a note for each that was for its type
+
  private:
   struct Variable {
     std::string name;
@@ -170,13 +184,13 @@ class VariableFile : public ColumnFile {
   };
 
   void add(const std::string& name, std::unique_ptr<Array> array) {
+    const std::int64_t first = heading_.columns;
     for (std::int64_t i = 0; i < array->width(); ++i) {
-      heading_.names.push_back(
-          as_word(array->width() == 1 ? name : fmt::format("{}[{}]", name, i)));
+      heading_.add(as_word(array->width() == 1 ? name : fmt::format("{}[{}]", name, i)),
+                   array->declared());
       variable_of_.push_back(variables_.size());
     }
-    variables_.push_back({name, std::move(array), heading_.columns});
-    heading_.columns = heading_.fields = std::ssize(heading_.names);
+    variables_.push_back({name, std::move(array), first});
   }
 
   static Cells read_verbatim(Array& array, comm::Range range) {
@@ -205,22 +219,7 @@ class VariableFile : public ColumnFile {
   std::vector<std::size_t> variable_of_;  // by column
   Heading heading_;
   std::int64_t rows_ = 0;
-  Names passed_over_;
 };
-
-/// The options in terms of the file's columns.
-Source source_for(const VariableFile& file, const Choice& choice, const Names& present) {
-  Source source = choice.source;
-  std::erase_if(source.ignored_columns, [&](const std::string& name) {
-    return lists(present, name) && file.find(name) == nullptr;
-  });
-  for (Names* names :
-       {&source.label_columns, &source.feature_columns, &source.ignored_columns,
-        &source.included_columns, &source.categorical_columns, &source.kept_columns}) {
-    *names = file.expanded(*names);
-  }
-  return source;
-}
 
 bool names_columns(const Source& source) {
   return !source.label_columns.empty() || !source.feature_columns.empty() ||
@@ -233,7 +232,7 @@ bool has_named_layout(const Request& request) {
 }
 
 bool serves_as_table(const Archive& archive, const Request& request) {
-  const Names present = archive.names();
+  const Names& present = archive.names;
   const std::string samples = choose_arrays(present, Split::train).features;
   if (has_named_layout(request)) {
     const Layout& layout = request.schema->layout;
@@ -246,16 +245,16 @@ bool serves_as_table(const Archive& archive, const Request& request) {
     return request.schema->layout.columns == 0 && !request.source.feature_columns.empty();
   }
   if (names_columns(request.source)) return true;
-  if (samples.empty()) return archive.is_netcdf() || !usual_arrays(present).labels.empty();
+  if (samples.empty()) return archive.is_netcdf || !usual_arrays(present).labels.empty();
   // In NetCDF, a vector called x is more likely a coordinate than all the features.
-  return request.rules().heeds_attributes() && archive.is_netcdf() && present.size() > 1 &&
+  return request.rules().heeds_attributes() && archive.is_netcdf && present.size() > 1 &&
          archive.open(samples, {})->shape().size() == 1;
 }
 
 }  // namespace
 
 bool holds_variables(const comm::Communicator& comm, const Files& files, const Request& request) {
-  if (files.format != Format::npz && files.format != Format::hdf5) return false;
+  if (!is_archive(files.format)) return false;
   bool table = false;
   comm.agree(
       [&] { table = serves_as_table(*open_archive(files.format, files.parts[0].path), request); });
@@ -266,28 +265,31 @@ RawShard read_variables(const comm::Communicator& comm, const Files& files,
                         const Request& request) {
   const std::string& path = files.parts[0].path;
   Choice choice;
-  Source source;
   bool is_image = false;
   comm.agree([&] {
     const std::unique_ptr<Archive> archive = open_archive(files.format, path);
-    choice = has_named_layout(request) ? choose_for_model(path, archive->names(), request)
+    choice = has_named_layout(request) ? choose_for_model(path, *archive, request)
                                        : choose_by_options(path, *archive, request);
-    require_variables(path, archive->names(), request.source.kept_columns, "--keep");
+    require_variables(path, archive->names, request.source.kept_columns, "--keep");
+    choice.style.dates = true;
     const VariableFile file(path, *archive, choice);
-    source = source_for(file, choice, archive->names());
+    std::erase_if(choice.source.ignored_columns, [&](const std::string& name) {
+      return lists(archive->names, name) && file.find(name) == nullptr;
+    });
     is_image = choice.features.size() == 1 && file.find(choice.features[0])->holds_images();
-    if (file.passed_over().empty()) return;
+    for (const std::string& note : file.unreadable) request.notify(note);
+    if (file.unaligned.empty()) return;
     request.notify(fmt::format("{}: left out {}, whose first dimension is not the label's", path,
-                               shown_list(file.passed_over())));
+                               shown_list(file.unaligned)));
   });
   RawShard raw = read_column_files(
-      comm, files, {source, request.schema, request.labels, request.notify},
+      comm, files, {choice.source, request.schema, request.labels, request.notify},
       [&](const std::string& part) {
         return std::make_unique<VariableFile>(part, *open_archive(files.format, part), choice);
       });
   raw.labels.one_array = request.schema != nullptr || choice.source.label_columns.size() == 1;
   raw.known.is_image = is_image;
-  raw.known.samples_last = choice.samples_last;
+  raw.known.samples_last = choice.style.samples_last;
   raw.known.reinterpreted = true;
   return raw;
 }

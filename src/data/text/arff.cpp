@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "data/cells/numbers.hpp"
+#include "data/columns/instant.hpp"
 #include "data/limits.hpp"
 
 namespace bcdnet::data {
@@ -36,7 +37,8 @@ std::string without_quotes(std::string_view item) {
 }
 
 void declare_levels(std::string_view levels, Head& head) {
-  head.nominal.push_back(head.columns);
+  head.nominal.push_back(head.columns - 1);
+  head.types[head.columns - 1] = Declared::category;
   for (bool first = true; !levels.empty() && !levels.starts_with('}'); first = false) {
     const std::string_view level = take_item(levels, ",}");
     if (first) head.sparse_defaults.back() = level;
@@ -48,7 +50,8 @@ void declare_levels(std::string_view levels, Head& head) {
 
 void declare_attribute(std::string_view rest, std::int64_t line, Head& head) {
   if (head.columns == kMaxWidth) throw LineError(line, too_many_columns());
-  head.names.push_back(without_quotes(take_item(rest, " \t{")));
+  const std::int64_t column = head.columns;
+  head.add(without_quotes(take_item(rest, " \t{")), Declared::quantity);
   head.sparse_defaults.emplace_back("0");
   if (take_prefix(rest, "{")) {
     declare_levels(rest, head);
@@ -58,9 +61,38 @@ void declare_attribute(std::string_view rest, std::int64_t line, Head& head) {
       throw LineError(line, fmt::format("attribute {} has the type {}, which is not read",
                                         shown(head.names.back()), shown(type)));
     }
-    if (is_among(type, {"string", "date"})) head.sparse_defaults.back() = "?";
+    if (!is_among(type, {"string", "date"})) return;
+    head.sparse_defaults.back() = "?";
+    head.types[column] = type == "string" ? Declared::text : Declared::nothing;
+    const std::string pattern = without_quotes(take_item(rest, "%"));
+    if (type == "date" && !pattern.empty()) head.date_patterns[column] = pattern;
   }
-  head.fields = ++head.columns;
+}
+
+void take_sparse_cells(std::string_view& line, std::vector<std::string>& cells,
+                       std::int64_t number) {
+  for (std::int64_t previous = -1; !take_prefix(line = trimmed(line), "}");) {
+    const std::int64_t index = parse_integer(take_item(line, " \t")).value_or(-1);
+    if (index <= previous || index >= std::ssize(cells)) {
+      throw LineError(number,
+                      fmt::format("a sparse row needs rising indices from 0 to {}, each with "
+                                  "a value, and a closing brace",
+                                  cells.size() - 1));
+    }
+    cells[index] = take_item(line, ",}");
+    previous = index;
+    take_prefix(line, ",");
+  }
+}
+
+/// Returns false if there are too few.
+bool take_dense_cells(std::string_view& line, std::vector<std::string>& cells, bool commas) {
+  for (std::string& cell : cells) {
+    if (line.empty() || (commas && &cell != cells.data() && !take_prefix(line, ","))) return false;
+    cell = take_item(line,
+                     &cell == &cells.back() ? (commas ? ",%{" : " \t%{") : (commas ? "," : " \t"));
+  }
+  return true;
 }
 
 /// Old files separate their values by tabs or spaces.
@@ -110,23 +142,39 @@ Head read_arff_head(LineReader& reader) {
   return head;
 }
 
-std::string dense_arff_row(std::string_view line, const Head& head, std::int64_t number) {
-  std::vector<std::string_view> cells(head.sparse_defaults.begin(), head.sparse_defaults.end());
-  line = first_line_of(line).substr(1);
-  for (std::int64_t previous = -1; !take_prefix(line = trimmed(line), "}");) {
-    const std::int64_t index = parse_integer(take_item(line, " \t")).value_or(-1);
-    if (index <= previous || index >= head.columns) {
-      throw LineError(number,
-                      fmt::format("a sparse row needs rising indices from 0 to {}, each with "
-                                  "a value, and a closing brace",
-                                  head.columns - 1));
-    }
-    cells[index] = take_item(line, ",}");
-    previous = index;
-    take_prefix(line, ",");
+ArffRow read_arff_row(std::string_view line, const Head& head, std::int64_t number) {
+  const bool declared = head.rules.believes_declarations();
+  line = first_line_of(line);
+  ArffRow row{std::string(line) + '\n', std::nullopt};  // as it is, unless it makes sense here
+  if (head.date_patterns.empty() && line.find('{') == line.npos && line.find('%') == line.npos)
+    return row;
+  std::vector<std::string> cells = head.sparse_defaults;
+  const bool sparse = take_prefix(line, "{");
+  if (sparse)
+    take_sparse_cells(line, cells, number);
+  else if (!declared || !take_dense_cells(line, cells, head.dialect.delimiter == ','))
+    return row;
+  take_prefix(line = trimmed(line), ",");
+  if (take_prefix(line = trimmed(line), "{")) {
+    row.weight = parse_number(take_item(line, "}"));
+    if (!row.weight || !take_prefix(line, "}"))
+      throw LineError(number, "a row's weight is a number in braces");
   }
-  if (!is_arff_filler(trimmed(line))) throw LineError(number, "weights of rows are not read");
-  return fmt::format("{}\n", fmt::join(cells, std::string(1, head.dialect.delimiter)));
+  if (!is_arff_filler(trimmed(line))) {
+    if (sparse || row.weight)
+      throw LineError(number, fmt::format("{} follows the row", shown(line)));
+    return row;
+  }
+  for (const auto& [column, pattern] : head.date_patterns) {
+    const std::string date = without_quotes(cells[column]);
+    if (!declared || date == "?" || date.empty()) continue;
+    cells[column] = '"' + respell_moment(date, pattern) + '"';
+    if (cells[column].size() > 2) continue;
+    throw LineError(number, fmt::format("{} in column {} is no date of the form {}", shown(date),
+                                        shown(head.names[column]), shown(pattern)));
+  }
+  row.line = fmt::format("{}\n", fmt::join(cells, std::string(1, head.dialect.delimiter)));
+  return row;
 }
 
 }  // namespace bcdnet::data

@@ -72,6 +72,7 @@ class CsvParser : public RecordParser {
       cells->values.expect(std::min(static_cast<std::int64_t>(rows) * cells->width, bytes));
     }
     counts_ = {};
+    weights_.clear();
   }
 
   void open(LineReader& reader) override {
@@ -83,8 +84,12 @@ class CsvParser : public RecordParser {
     const auto gap = [](std::int64_t left, std::int64_t right) { return right != left + 1; };
     features_adjoin_ = std::ranges::adjacent_find(layout_.features, gap) == layout_.features.end();
     slots_.assign(layout_.columns, {});
+    spelled_.clear();
     for (const auto& [cells, columns] : TablePlan::groups(raw_, layout_)) {
-      for (std::int64_t i = 0; i < std::ssize(*columns); ++i) slots_[(*columns)[i]] = {cells, i};
+      for (std::int64_t i = 0; i < std::ssize(*columns); ++i) {
+        slots_[(*columns)[i]] = {cells, i, cells->minds_spelling(i)};
+        if (cells->minds_spelling(i)) spelled_.push_back((*columns)[i]);
+      }
     }
   }
 
@@ -106,6 +111,10 @@ class CsvParser : public RecordParser {
       is_row = layout_.columns > 0 && scanner_.record_fits() &&
                (record.fields() == 1 || request_.labels == LabelUse::unused);
       counts_[is_row ? kEmptyRowsKept : kEmptyRowsSkipped] += 1;
+    }
+    if (is_row && scanner_.repeats_header()) {
+      is_row = false;
+      counts_[kHeaders] += 1;
     }
     if (is_row) append_record();
     reader.consume(record.bytes, record.lines);
@@ -130,19 +139,37 @@ class CsvParser : public RecordParser {
     note(kComments, "skipped", "comment line", "");
     note(kEmptyRowsSkipped, "skipped", "row", " of empty fields");
     note(kEmptyRowsKept, "it has", "row", " of empty fields");
+    note(kHeaders, "skipped", "second header", ", and joined the tables");
+    if (counts_[kWeights] > 0 && raw_.weights.width == 0 && raw_.labels.width > 0) {
+      note(kWeights, "it gives the weight of", "row", "; any other weighs 1");
+      raw_.weights.width = 1;
+      raw_.weights.names = {"{weight}"};
+      for (const double weight : weights_) raw_.weights.append_row({&weight, 1});
+    }
     raw_.known.reinterpreted = counts_[kSingleQuoted] > 0;
   }
 
  private:
-  enum Count { kComments, kEmptyRowsSkipped, kEmptyRowsKept, kSingleQuoted, kCounts };
+  enum Count {
+    kComments,
+    kEmptyRowsSkipped,
+    kEmptyRowsKept,
+    kSingleQuoted,
+    kHeaders,
+    kWeights,
+    kCounts
+  };
 
   struct Slot {
     Cells* cells = nullptr;  // null if the column is not used
     std::int64_t column = 0;
+    bool spelled = false;
   };
 
   Head head_of(LineReader& reader, const Expectation& expected) const {
-    return arff_ ? read_arff_head(reader) : read_head(reader, expected);
+    Head head = arff_ ? read_arff_head(reader) : read_head(reader, expected);
+    head.rules = expected.rules;
+    return head;
   }
 
   void start_cells() {
@@ -155,10 +182,20 @@ class CsvParser : public RecordParser {
   void append_record() {
     Record& record = scanner_.record();
     counts_[kSingleQuoted] += record.single_quotes ? 1 : 0;
-    for (const auto& [column, text] : record.texts) {
-      if (column >= layout_.columns || slots_[column].cells == nullptr) continue;
+    counts_[kWeights] += scanner_.weight() ? 1 : 0;
+    if (arff_) weights_.push_back(scanner_.weight().value_or(1));
+    const auto interpret = [&](std::int64_t column, std::string_view text) {
       const Slot& slot = slots_[column];
       record.numbers[column] = slot.cells->interpret(slot.column, text, scanner_.decimal());
+    };
+    for (const auto& [column, text] : record.texts) {
+      if (column < layout_.columns && slots_[column].cells != nullptr && !slots_[column].spelled)
+        interpret(column, text);
+    }
+    const Record& texts = spelled_.empty() && kept_.empty() ? record : scanner_.as_text();
+    for (const std::int64_t column : spelled_) {
+      const std::string_view text = texts.texts[column].text;
+      interpret(column, !arff_ ? text : trimmed(text) == "?" ? "" : trimmed(text));
     }
     for (const auto& [cells, columns] : TablePlan::groups(raw_, layout_)) {
       if (columns->empty()) continue;
@@ -170,8 +207,6 @@ class CsvParser : public RecordParser {
       std::ranges::transform(*columns, row_.begin(), [&](auto i) { return record.numbers[i]; });
       cells->append_row(std::span(row_).first(columns->size()));
     }
-    if (kept_.empty()) return;
-    const Record& texts = scanner_.as_text();
     for (const std::int64_t column : kept_) raw_.kept.push_back(as_utf8(texts.texts[column].text));
   }
 
@@ -187,6 +222,8 @@ class CsvParser : public RecordParser {
   std::vector<Slot> slots_;       // by column of the file
   bool features_adjoin_ = false;  // so a row of them needs no gathering
   std::vector<double> row_;
+  std::vector<double> weights_;  // ARFF: of each row
+  TablePlan::Columns spelled_;   // where the spelling of a number matters
   std::array<std::int64_t, kCounts> counts_{};
 };
 

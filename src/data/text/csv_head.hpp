@@ -19,6 +19,8 @@ struct Head : Heading {
   bool starts_with_numbers = false;          // in its first column
   std::vector<std::string> sparse_defaults;  // ARFF: what a sparse row leaves out, by column
   std::optional<std::vector<std::string>> missing_words;  // ARFF: if it declares one as a value
+  std::map<std::int64_t, std::string> date_patterns;      // ARFF
+  Rules rules;
 
   bool is_arff() const { return !sparse_defaults.empty(); }
 };

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "data/cells/numbers.hpp"
-#include "data/text/arff.hpp"
 
 namespace bcdnet::data {
 
@@ -66,9 +65,13 @@ bool RowScanner::seems_at_record(LineReader& reader) {
 
 void RowScanner::scan(LineReader& reader) {
   const std::string_view lines = reader.window();
-  if (head_.is_arff() && lines[lines.find_first_not_of(" \t")] == '{') {
-    dense_ = dense_arff_row(lines, head_, reader.line());
-    if (!try_scan(dense_, head_.dialect.quoting)) refuse_record(reader);
+  if (head_.is_arff()) {
+    arff_row_ = read_arff_row(lines, head_, reader.line());
+    if (!try_scan(arff_row_.line, head_.dialect.quoting)) {
+      if (outcome_ == Scan::open_quote && try_quotings(reader))
+        return;  // it closes on a later line
+      refuse_record(reader);
+    }
     record_.bytes = first_line_bytes(lines);
   } else if (!try_quotings(reader)) {
     refuse_record(reader);
@@ -80,7 +83,23 @@ const Record& RowScanner::as_text() {
   return texts_;
 }
 
-void RowScanner::refuse_record(const LineReader& reader) const {
+bool RowScanner::repeats_header() {
+  if (!head_.rules.forgives_slips() || head_.names.size() < 2 || head_.is_arff() || !record_fits())
+    return false;
+  // Most rows are ruled out by their last word. A first cell may have a byte-order mark or "# ".
+  if (record_.texts.empty() || std::ranges::none_of(record_.texts, [&](const Record::Text& cell) {
+        return cell.column + 1 == std::ssize(head_.names) &&
+               trimmed(cell.text) == head_.names.back();
+      }))
+    return false;
+  const std::vector<Record::Text>& cells = as_text().texts;
+  return std::ranges::all_of(cells, [&](const Record::Text& cell) {
+    if (cell.column == 0) return as_word(cell.text).find(head_.names[0]) != std::string::npos;
+    return cell.column >= std::ssize(head_.names) || as_word(cell.text) == head_.names[cell.column];
+  });
+}
+
+void RowScanner::refuse_record(LineReader& reader) {
   if (outcome_ == Scan::open_quote) throw LineError(reader.line(), "a quote is never closed");
   if (outcome_ == Scan::too_wide) throw LineError(reader.line(), too_many_columns());
   if (outcome_ == Scan::text_after_quote) {
@@ -88,8 +107,17 @@ void RowScanner::refuse_record(const LineReader& reader) const {
                     "text follows a closing quote; a quote is left open, or one inside a quoted "
                     "field is not doubled");
   }
-  throw LineError(reader.line(), fmt::format("it has {}, and {} are expected",
-                                             counted(record_.fields(), "field"), columns_));
+  const std::int64_t line = reader.line();
+  const std::string fields = counted(record_.fields(), "field");
+  for (constexpr int kLongestTitle = 5; reader.line() < line + kLongestTitle;) {
+    reader.skip_line();
+    if (reader.window().empty()) break;
+    if (!try_scan(reader.window(), head_.dialect.quoting) || record_.filled_fields() == 0) continue;
+    if (!repeats_header()) break;
+    throw LineError(reader.line(),
+                    "it is a second header; remove the title above it, and the tables are joined");
+  }
+  throw LineError(line, fmt::format("it has {}, and {} are expected", fields, columns_));
 }
 
 }  // namespace bcdnet::data

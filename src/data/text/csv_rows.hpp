@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "data/text/csv_head.hpp"
+#include "data/text/arff.hpp"
 
 namespace bcdnet::data {
 
@@ -18,6 +18,11 @@ class RowScanner {
   }
   char decimal() const { return head_.dialect.decimal; }
 
+  /// That of the last record, if it gave one.
+  std::optional<double> weight() const { return arff_row_.weight; }
+  /// Whether the last record spells the header again.
+  bool repeats_header();
+
   bool is_at_comment(LineReader& reader);
   /// Whether a blank or fitting record is next. Reads no further than the window.
   bool seems_at_record(LineReader& reader);
@@ -31,7 +36,7 @@ class RowScanner {
   /// Reads on while a quote is open.
   bool try_scan_on(LineReader& reader, Quoting quoting);
   bool try_quotings(LineReader& reader);
-  [[noreturn]] void refuse_record(const LineReader& reader) const;
+  [[noreturn]] void refuse_record(LineReader& reader);
 
   Head head_;
   std::int64_t columns_ = 0;
@@ -40,7 +45,7 @@ class RowScanner {
   Scan outcome_ = Scan::whole;
   std::string_view scanned_;  // the text and dialect of the last scan
   Dialect dialect_;
-  std::string dense_;
+  ArffRow arff_row_;
 };
 
 }  // namespace bcdnet::data
