@@ -17,7 +17,7 @@ namespace {
 
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using NamedCells = std::vector<std::pair<std::string, py::object>>;
+using NamedCells = std::vector<std::tuple<std::string, py::object, bool>>;
 
 /// A Table, and all that it views.
 class OwnedTable {
@@ -25,8 +25,8 @@ class OwnedTable {
   /// Cells are an array of numbers, or a list of texts.
   OwnedTable(const NamedCells& features, const std::optional<py::array>& array,
              const NamedCells& labels, const std::optional<py::array>& weights) {
-    for (const auto& [name, cells] : features) table_.features.push_back(column_of(name, cells));
-    for (const auto& [name, cells] : labels) table_.labels.push_back(column_of(name, cells));
+    for (const auto& column : features) table_.features.push_back(column_of(column));
+    for (const auto& column : labels) table_.labels.push_back(column_of(column));
     if (weights) table_.weights = view<double>(*weights);
     if (!array) return;
     table_.width = array->shape(1);
@@ -49,9 +49,10 @@ class OwnedTable {
     return {array.data(), static_cast<std::size_t>(array.size())};
   }
 
-  Column column_of(const std::string& name, const py::object& cells) {
-    if (py::isinstance<py::array>(cells)) return {name, view<double>(cells)};
-    return {name, texts_.emplace_back(cells.cast<std::vector<std::string>>())};
+  Column column_of(const NamedCells::value_type& column) {
+    const auto& [name, cells, categorical] = column;
+    if (py::isinstance<py::array>(cells)) return {name, view<double>(cells), categorical};
+    return {name, texts_.emplace_back(cells.cast<std::vector<std::string>>()), categorical};
   }
 
   Table table_;

@@ -1,5 +1,6 @@
 import unicodedata
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +16,7 @@ from ._keywords import Keywords
 from ._library import core
 from ._options import label_text
 from ._ranks import from_all
-from ._tables import Columns, labels_of
+from ._tables import Column, Columns, labels_of, values_of
 
 
 def _as_number(label: object) -> object:
@@ -29,22 +30,36 @@ def _as_folded(label: object) -> object:
     return text.casefold().removesuffix(".")
 
 
-def _originals(labels: list[str], values: list[Any]) -> list[Any]:
-    """The user's own value for each of the model's labels, which may be spelled otherwise."""
-    keys: tuple[Callable[[object], object], ...] = (label_text, _as_number, _as_folded)
-    tables = [(key, {key(value): value for value in reversed(values)}) for key in keys]
+def _originals(labels: list[str], classes: dict[str, Any]) -> list[Any]:
+    """The user's own value for each of the model's labels. Older table rules respell them."""
+    keys: tuple[Callable[[object], object], ...] = (str, _as_number, _as_folded)
+    tables = [(key, {key(text): classes[text] for text in reversed(classes)}) for key in keys]
     return [
         next((table[key(label)] for key, table in tables if key(label) in table), label)
         for label in labels
     ]
 
 
+def _by_spelling(weights: Mapping[Any, float], classes: dict[str, Any]) -> dict[str, float] | None:
+    """Leaves out the classes that `y` lacks, as a fold may."""
+    spelled = {label_text(label): weight for label, weight in weights.items()}
+    found = {text: weights.get(value, spelled.get(text)) for text, value in classes.items()}
+    kept = {text: weight for text, weight in found.items() if weight is not None}
+    if len(kept) < min(len(weights), len(classes)):
+        warnings.warn(
+            f"class_weight names a class that y lacks, and leaves {sorted(found.keys() - kept)} "
+            "at a weight of 1",
+            stacklevel=4,
+        )
+    return kept or None
+
+
 def _natural(labels: list[str]) -> list[Any]:
-    """Labels from a file are numbers or truth values if all of them read as such."""
-    with suppress(ValueError):
-        return list(map(int, labels))
-    with suppress(ValueError):
-        return list(map(float, labels))
+    """Labels from a file are numbers or truth values if all of them are spelled as such."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            if [label_text(kind(label)) for label in labels] == labels:
+                return list(map(kind, labels))
     if {label.lower() for label in labels} == {"false", "true"}:
         return [label.lower() == "true" for label in labels]
     return labels
@@ -72,6 +87,16 @@ class Classifier(ClassifierMixin, Estimator):
         scores = self._scores(X)
         return np.asarray(scores / scores.sum(axis=1, keepdims=True))  # `logistic` needs it
 
+    def decision_function(self, X: Any) -> NDArray[np.float64]:
+        """A score for each of `classes_`: its log probability, if the loss gives one.
+
+        For two classes it is a vector, by how much the second leads.
+        """
+        scores = self._scores(X)
+        if self._model.has_probabilities:
+            scores = np.log(np.maximum(scores, np.finfo(np.float64).tiny))
+        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+
     def jacobian(self, X: Any) -> NDArray[np.float64]:
         """Derivatives of the class scores by the inputs: [sample, class, input]."""
         return super().jacobian(X)[:, self._outputs]
@@ -83,20 +108,32 @@ class Classifier(ClassifierMixin, Estimator):
         labels = labels_of(y)
         if np.ndim(np.asarray(y)) > 1:
             column_or_1d(np.asarray(y), warn=True)
-        cells = labels[0][1]
+        name, cells, _ = labels[0]
         if isinstance(cells, np.ndarray):
             check_classification_targets(np.unique(cells[np.isfinite(cells)]))
-        return labels
+            if values_of(y).dtype.kind in "iu" and np.any(np.abs(cells) >= 2**53):
+                cells = list(map(str, values_of(y).ravel().tolist()))
+        return [Column(name, cells, categorical=True)]
 
-    def _note_labels(self, y: Any, comm: Any) -> None:
-        labels, dtype = self._model.output_names, None
-        if y is None:
-            classes = _natural(labels)
-        else:
-            values = np.asarray(y).ravel()
-            mine = list(dict.fromkeys(values.tolist()))
-            classes = _originals(labels, [each for some in from_all(comm, mine) for each in some])
-            dtype = values.dtype if values.dtype.kind in "iufb" and len(values) else None
-        in_models_order = np.array(classes, dtype)
+    def _agree_on_labels(
+        self, y: Any, labels: Columns, keywords: dict[str, Any], comm: Any
+    ) -> tuple[Columns, dict[str, Any]]:
+        cells, values = labels[0].cells, values_of(y).ravel()
+        rows = {cell: row for row, cell in enumerate(cells) if cell == cell and cell != ""}
+        mine = {label_text(cell): values[row] for cell, row in rows.items()}
+        classes = {text: value for some in from_all(comm, mine) for text, value in some.items()}
+        # Files and options cannot spell the spaces around a label, so those stay only if they must.
+        trimmed = {text.strip(): value for text, value in classes.items()}
+        if len(trimmed) == len(classes) and "" not in trimmed:
+            classes = trimmed
+            if isinstance(cells, list):
+                labels = [labels[0]._replace(cells=[cell.strip() for cell in cells])]
+        if isinstance(keywords["class_weight"], Mapping):
+            keywords["class_weight"] = _by_spelling(keywords["class_weight"], classes)
+        return labels, classes
+
+    def _note_labels(self, y: Any, classes: dict[str, Any]) -> None:
+        labels = self._model.output_names
+        in_models_order = np.array(_natural(labels) if y is None else _originals(labels, classes))
         self._outputs = np.argsort(in_models_order)
         self.classes_ = in_models_order[self._outputs]

@@ -1,6 +1,7 @@
 """What the classifier and the regressor share."""
 
 import copy
+import inspect
 import json
 import pathlib
 import warnings
@@ -13,13 +14,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._keywords import Keywords, Path
 from ._library import core
-from ._options import options_of, threads_of
+from ._options import options_of, seed_of, threads_of
 from ._progress import Progress
-from ._ranks import agreed, handle_of
+from ._ranks import agreed, from_all, handle_of
 from ._report import Report
 from ._tables import Columns, Features
 
 Self = TypeVar("Self", bound="Estimator")
+
+
+def _with_keyword(function: Any, name: str) -> inspect.Signature:
+    signature = inspect.signature(function)
+    keyword = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+    return signature.replace(parameters=[*signature.parameters.values(), keyword])
 
 
 class Estimator(Keywords, BaseEstimator):
@@ -32,8 +39,15 @@ class Estimator(Keywords, BaseEstimator):
     config_: str
     """The run's config.ini: every setting, as it was chosen."""
 
+    def __init__(self, *, random_state: Any = None, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self.random_state = random_state
+
+    # scikit-learn and help() read the keywords from here.
+    __init__.__signature__ = _with_keyword(Keywords.__init__, "random_state")  # type: ignore[attr-defined]
+
     def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
-        """Trains on an array, or on a frame of pandas or Polars.
+        """Trains on an array, or on a frame of pandas, Polars or Arrow.
 
         With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
         """
@@ -42,21 +56,25 @@ class Estimator(Keywords, BaseEstimator):
         comm = own_comm if comm is None else comm
         handle = handle_of(comm)
 
-        def prepare() -> tuple[Features, Any]:
+        def prepare() -> tuple[Features, Columns, int | None]:
             if y is None:
                 raise ValueError("fit requires y to be passed, but the target y is None")
             features = Features.of(X, may_be_empty=comm is not None)
-            return features, features.table(self._labels_of(y), sample_weight)
+            return features, self._labels_of(y), seed_of(keywords.pop("random_state"))
 
-        features, table = agreed(comm, prepare)
+        features, labels, seed = agreed(comm, prepare)
+        if keywords["seed"] is None:
+            keywords["seed"] = from_all(comm, seed)[0]
+        labels, classes = self._agree_on_labels(y, labels, keywords, comm)
+        table = agreed(comm, lambda: features.table(labels, sample_weight))
         options = [("task", self._task), *options_of(keywords)]
         model, files = core.train(table, options, handle, progress.line, progress.status)
         progress.finish()
 
         self._adopt(model)
         self._from_columns = features.array is None
-        self._note_columns(features.names, features.width)
-        self._note_labels(y, comm)
+        self._note_columns(features.names if features.has_text_names else [], features.width)
+        self._note_labels(y, classes)
         self._page = files["report.html"]
         self.history_ = list(map(json.loads, files["metrics.jsonl"].splitlines()))
         self.summary_ = json.loads(files["summary.json"])
@@ -104,7 +122,13 @@ class Estimator(Keywords, BaseEstimator):
     def _labels_of(self, y: Any) -> Columns:
         raise NotImplementedError
 
-    def _note_labels(self, y: Any, comm: Any) -> None:
+    def _agree_on_labels(
+        self, y: Any, labels: Columns, keywords: dict[str, Any], comm: Any
+    ) -> tuple[Columns, dict[str, Any]]:
+        """Collective. The labels to train on, and the user's value for each class's spelling."""
+        return labels, {}
+
+    def _note_labels(self, y: Any, classes: dict[str, Any]) -> None:
         """Learns in what form to give predictions back. `y` is None for a model from a file."""
         raise NotImplementedError
 
@@ -121,13 +145,14 @@ class Estimator(Keywords, BaseEstimator):
         self._model, self._page = model, ""
         self._from_columns = bool(model.column_names)
         self._note_columns(model.column_names, len(model.column_names))
-        self._note_labels(None, None)
+        self._note_labels(None, {})
         return self
 
     def _predict(self, X: Any, quantity: Any) -> NDArray[np.float64]:
         check_is_fitted(self)
-        features = Features.of(X, as_columns=self._from_columns)
-        by_name = features.names and hasattr(self, "feature_names_in_")
+        names = self._model.column_names
+        features = Features.of(X, as_columns=self._from_columns).matched_to(names)
+        by_name = features.names and names
         if not by_name and features.width != getattr(self, "n_features_in_", features.width):
             raise ValueError(
                 f"X has {features.width} features, but {type(self).__name__} is expecting "
@@ -148,9 +173,26 @@ class Estimator(Keywords, BaseEstimator):
         return tags
 
     def __sklearn_clone__(self: Self) -> Self:
-        keywords = self.get_params(deep=False)
-        comm = keywords.pop("comm")
-        return type(self)(**copy.deepcopy(keywords), comm=comm)
+        alone = copy.copy(self)
+        alone.comm = None
+        clone: Self = BaseEstimator.__sklearn_clone__(alone)
+        clone.comm = self.comm
+        return clone
+
+    def __copy__(self: Self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self))
+        return twin
+
+    def __deepcopy__(self: Self, memo: dict[int, Any]) -> Self:
+        memo[id(self.comm)] = self.comm  # copies share it, or each rank would fit alone
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__dict__.update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the later keywords."""
+        super().__setstate__(vars(Estimator()) | state)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "comm": None}  # it means nothing in another process

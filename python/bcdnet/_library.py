@@ -13,6 +13,8 @@ DEBIAN_PACKAGES = {
     "libfmt": "libfmt-dev",
     "libgomp": "libgomp1",
     "libhdf5_serial": "libhdf5-dev",
+    "libmatio": "libmatio-dev",
+    "libnetcdf": "libnetcdf-dev",
     "libonnx_proto": "libonnx-dev",
     "libprotobuf": "libprotobuf-dev",
     "libutf8proc": "libutf8proc-dev",

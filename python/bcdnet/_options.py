@@ -3,8 +3,10 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from ._keywords import OF_PROXIMAL
 
@@ -31,6 +33,14 @@ def label_text(label: object) -> str:
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
     return str(label)
+
+
+def seed_of(random_state: Any) -> int | None:
+    if random_state is None or isinstance(random_state, int | np.integer):
+        return random_state if random_state is None else int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    return int(check_random_state(random_state).randint(2**31))
 
 
 def threads_of(keyword: object) -> int | None:

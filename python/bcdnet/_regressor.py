@@ -7,9 +7,17 @@ from sklearn.base import RegressorMixin
 from ._estimator import Estimator
 from ._keywords import Keywords
 from ._library import core
-from ._tables import Columns, labels_of
+from ._tables import Cells, Column, Columns, labels_of
 
 Values = NDArray[np.float64]
+
+
+def _as_numbers(cells: Cells) -> Cells:
+    """Truth values become 0 and 1. Other text is left to the library."""
+    truths = {"False": 0, "True": 1, "": np.nan}
+    if isinstance(cells, list) and set(cells) <= truths.keys():
+        return np.array([truths[cell] for cell in cells], np.float64)
+    return cells
 
 
 class Regressor(RegressorMixin, Estimator):
@@ -32,9 +40,9 @@ class Regressor(RegressorMixin, Estimator):
         return values[:, 0] if self._gives_vector else values
 
     def _labels_of(self, y: Any) -> Columns:
-        return labels_of(y)
+        return [Column(name, _as_numbers(cells)) for name, cells, _ in labels_of(y)]
 
-    def _note_labels(self, y: Any, comm: Any) -> None:
+    def _note_labels(self, y: Any, classes: dict[str, Any]) -> None:
         one_target = len(self._model.output_names) == 1
         self._gives_vector = one_target and (y is None or np.ndim(np.asarray(y)) == 1)
 

@@ -1,7 +1,7 @@
 """Hands arrays and data frames to the library as numbers and text. It alone interprets them."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,41 @@ from sklearn.utils import check_array
 from ._library import core
 
 Cells = NDArray[np.float64] | list[str]
-Columns = list[tuple[str, Cells]]
+
+
+class Column(NamedTuple):
+    name: str
+    cells: Cells
+    categorical: bool = False
+
+
+Columns = list[Column]
 
 
 def _is_frame(data: Any) -> bool:
-    return hasattr(data, "columns") and (hasattr(data, "iloc") or hasattr(data, "get_columns"))
+    signs = ("iloc", "get_columns", "column_names")  # of pandas, Polars and Arrow
+    return hasattr(data, "columns") and any(hasattr(type(data), sign) for sign in signs)
+
+
+def _named_series(frame: Any) -> list[tuple[object, Any]]:
+    if hasattr(type(frame), "iloc"):
+        return [(name, frame.iloc[:, j]) for j, name in enumerate(frame.columns)]
+    if hasattr(type(frame), "get_columns"):
+        return list(zip(frame.columns, frame.get_columns(), strict=True))
+    named = zip(frame.column_names, frame.columns, strict=True)
+    return [(name, column) for name, column in named if not name.startswith("__index_level_")]
+
+
+def _is_categorical(series: Any) -> bool:
+    kind = series.dtype if hasattr(series, "dtype") else series.type
+    return str(kind).lower().startswith(("categor", "enum", "dictionary"))
+
+
+def values_of(series: Any) -> NDArray[Any]:
+    if not hasattr(type(series), "dtype") and hasattr(series, "null_count"):  # Arrow
+        plain = series.cast(series.type.value_type) if _is_categorical(series) else series
+        return np.asarray(plain.to_numpy(zero_copy_only=False))
+    return np.asarray(series.to_numpy() if hasattr(series, "to_numpy") else series)
 
 
 def _text(cell: object) -> str:
@@ -26,8 +56,8 @@ def _text(cell: object) -> str:
 
 
 def cells_of(column: Any) -> Cells:
-    """`column` is a NumPy vector, or a series of pandas or Polars."""
-    values = column.to_numpy() if hasattr(column, "to_numpy") else column
+    """`column` is a NumPy vector, or a series of pandas, Polars or Arrow."""
+    values = values_of(column)
     kind = values.dtype.kind
     if kind == "c":
         raise ValueError("Complex data not supported")
@@ -46,22 +76,29 @@ def cells_of(column: Any) -> Cells:
 
 
 def columns_of(data: Any) -> Columns:
-    """`data` is a frame or a matrix. Columns have names only if all of a frame's are text."""
+    """`data` is a frame or a matrix."""
     if not _is_frame(data):
-        return [("", cells_of(column)) for column in data.T]
-    names = list(data.columns)
-    if not all(isinstance(name, str) for name in names):
-        names = [""] * len(names)
-    by_position = (data.iloc[:, j] for j in range(len(names)))
-    series = data.get_columns() if hasattr(data, "get_columns") else by_position
-    return [(name, cells_of(column)) for name, column in zip(names, series, strict=True)]
+        return [Column("", cells_of(column)) for column in data.T]
+    return [
+        Column(str(name), cells_of(series), _is_categorical(series))
+        for name, series in _named_series(data)
+    ]
+
+
+def _has_text_names(frame: Any) -> bool:
+    return not hasattr(type(frame), "iloc") or all(isinstance(n, str) for n in frame.columns)
+
+
+def _unnamed(columns: Columns) -> Columns:
+    return [column._replace(name="") for column in columns]
 
 
 def labels_of(y: Any) -> Columns:
     if _is_frame(y):
-        return columns_of(y)
+        return columns_of(y) if _has_text_names(y) else _unnamed(columns_of(y))
     if hasattr(y, "to_numpy"):
-        return [(y.name if isinstance(y.name, str) else "", cells_of(y))]
+        name = getattr(y, "name", None)
+        return [Column(name if isinstance(name, str) else "", cells_of(y))]
     values = np.asarray(y)
     if values.ndim not in (1, 2):
         raise ValueError(f"y must have one or two dimensions, and its shape is {values.shape}")
@@ -72,11 +109,12 @@ def labels_of(y: Any) -> Columns:
 class Features:
     columns: Columns = field(default_factory=list)
     array: NDArray[Any] | None = None
+    has_text_names: bool = False
 
     @staticmethod
     def of(data: Any, as_columns: bool = False, may_be_empty: bool = False) -> "Features":
         if _is_frame(data):
-            return Features(columns_of(data))
+            return Features(columns_of(data), has_text_names=_has_text_names(data))
         array = check_array(
             data,
             dtype=None,
@@ -95,12 +133,20 @@ class Features:
 
     @property
     def names(self) -> list[str]:
-        names = [name for name, _ in self.columns]
+        names = [column.name for column in self.columns]
         return names if any(names) else []
+
+    def matched_to(self, names: list[str]) -> "Features":
+        """Numbered columns go by position if the model knows other names."""
+        if self.has_text_names or set(self.names) & set(names):
+            return self
+        return Features(_unnamed(self.columns), self.array)
 
     def table(self, labels: Columns | None = None, weights: Any = None) -> Any:
         if weights is not None:
             weights = np.asarray(weights, np.float64)
+            if weights.ndim == 0 and labels:
+                weights = np.full(len(labels[0].cells), weights)
             if weights.ndim != 1:
                 raise ValueError(f"sample_weight must be a vector; its shape is {weights.shape}")
         return core.Table(self.columns, self.array, labels or [], weights)

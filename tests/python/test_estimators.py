@@ -1,5 +1,6 @@
 """The estimators, as scikit-learn and its users expect them to be."""
 
+import copy
 import os
 import pickle
 import signal
@@ -8,7 +9,11 @@ import threading
 
 import numpy as np
 import onnxruntime
+import pandas as pd
+import polars
+import pyarrow
 import pytest
+import sklearn
 from sklearn.datasets import load_wine
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -55,7 +60,21 @@ def test_a_pipeline_is_searched_by_two_workers():
 
 
 @pytest.mark.parametrize(
-    "labels", [[10, 2], [0.0, 1.0], [True, False], ["10", "9"], ["Yes", "no"], [" é", "z."]]
+    "labels",
+    [
+        [10, 2],
+        [0.0, 1.0],
+        [True, False],
+        ["10", "9"],
+        ["Yes", "no"],
+        [" é", "z."],
+        ["2,000", "(2)"],
+        ["1.1", "1.10"],
+        ["NA", "?"],
+        ["yes", "Yes"],
+        ["a", "a "],
+        [2**62, 2**62 + 1],
+    ],
 )
 def test_labels_come_back_as_they_were_given(labels):
     x = np.linspace(-1, 1, 100)[:, None]
@@ -64,6 +83,55 @@ def test_labels_come_back_as_they_were_given(labels):
     assert model.classes_.tolist() == sorted(labels)
     assert model.predict([[-1], [1]]).tolist() == labels
     assert model.classes_[model.predict_proba([[1]]).argmax()] == labels[1]
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, polars.from_pandas, pyarrow.table])
+def test_declared_categories_are_levels_and_columns_go_by_name(convert):
+    random = np.random.default_rng(0)
+    code, x = random.integers(0, 12, 600), random.normal(size=600)
+    y = random.normal(size=12)[code] + x
+    frame = pd.DataFrame({"kind": pd.Series(code.astype(str), dtype="category"), "x": x})
+    model = bcdnet.Regressor(**SMALL).fit(convert(frame), y)
+    assert model.jacobian(convert(frame)).shape[2] == 13
+    assert list(model.feature_names_in_) == ["kind", "x"]
+    assert model.score(convert(frame[["x", "kind"]]), y) > 0.95
+    numbered = frame.assign(kind=pd.Categorical(code))
+    assert model.fit(numbered, y).jacobian(numbered).shape[2] == 13
+
+
+@pytest.mark.parametrize("names", [[0, 1, 2], ["a", 1, 2.5]])
+def test_names_need_not_be_text(names):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 3)), columns=names)
+    model = bcdnet.Regressor(**SMALL, epochs=2, ignore=[1]).fit(frame, frame[names[0]])
+    for same in (frame[names[::-1]], frame.drop(columns=[1]), frame.to_numpy()):
+        assert model.predict(same).tolist() == model.predict(frame).tolist()
+
+
+def test_copies_keep_the_communicator_and_clones_their_requests():
+    comm = threading.Lock()  # like a communicator, it cannot be copied
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = bcdnet.Classifier(comm=comm).set_fit_request(sample_weight=True)
+        for twin in (sklearn.clone(model), copy.copy(model), copy.deepcopy(model)):
+            assert twin.comm is comm
+            assert twin.get_metadata_routing().fit.requests["sample_weight"] is True
+
+
+def test_scikit_learns_usual_arguments():
+    x = np.random.default_rng(0).normal(size=(80, 2))
+    y = x[:, 0] > 0
+    for weights in ({True: 3}, {1: 3, 0: 1, 7: 2}):
+        model = bcdnet.Classifier(**SMALL, class_weight=weights, random_state=5).fit(x, y, 2.0)
+        assert "True=3" in model.config_
+        assert "seed = 5" in model.config_.splitlines()
+    odds = np.exp(model.decision_function(x))
+    assert odds / (1 + odds) == pytest.approx(model.predict_proba(x)[:, 1])
+    regressor = bcdnet.Regressor(**SMALL, random_state=np.random.RandomState(0))
+    assert regressor.fit(x, y).predict(x).tolist() == (
+        regressor.set_params(random_state=np.random.RandomState(0))
+        .fit(x, 1.0 * y)
+        .predict(x)
+        .tolist()
+    )
 
 
 def test_keywords_are_those_of_the_option_table():
