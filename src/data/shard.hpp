@@ -32,7 +32,12 @@ struct Shard {
   std::vector<double> weights;          // if weighted: one finite value >= 0 per row
   std::vector<std::string> kept_names;  // of the columns that `predict --keep` copies
   std::vector<std::string> kept;        // their cells as the file spells them, row-major
+  bool has_derivatives = false;         // the same on all ranks
+  std::vector<double> derivatives;      // per row, target and input; NaN where missing
 
+  double derivative(std::int64_t row, std::int64_t target, std::int64_t input) const {
+    return derivatives[(row * schema.outputs() + target) * schema.width + input];
+  }
   double feature(std::int64_t row, std::int64_t input) const {
     return std::visit([&](const auto& x) -> double { return x[row * schema.width + input]; },
                       features);

@@ -42,6 +42,7 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
     recipe.joint = *job.trial;
     recipe.checks_start = false;
   }
+  recipe.joint.fits_derivatives = shard.has_derivatives;
   if (recipe.method == Method::joint) joint::require_small(recipe.joint, architecture);
   Footprint need = footprint(recipe, architecture, std::ssize(set.rows));
   if (recipe.input.rank > 0 && job.options.anchored.input_rank <= 0) {

@@ -6,6 +6,7 @@
 #include "linalg/runtime.hpp"
 #include "solver/ensemble/ensemble.hpp"
 #include "solver/setup/defaults.hpp"
+#include "solver/setup/derivative_check.hpp"
 #include "solver/setup/logarithms.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "solver/simulation/simulation.hpp"
@@ -72,7 +73,12 @@ Result train(const comm::Communicator& comm, const Job& given) {
   if (!job.train->labelled || job.train->total_rows == 0)
     throw InputError("there are no labelled samples to train on");
   job.options.preset = preset_for(job.options, job.train->schema);
-  const Platform platform = choose_platform(comm, job.options, job.train->total_rows);
+  if (job.train->has_derivatives && job.options.method != Method::joint &&
+      job.options.preset != Preset::simulation)
+    throw InputError("--derivatives needs --method joint or --preset simulation");
+  Platform platform = choose_platform(comm, job.options, job.train->total_rows);
+  if (job.train->has_derivatives)
+    std::ranges::move(check_derivatives(comm, *job.train), std::back_inserter(platform.warnings));
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   Result result = (job.options.preset == Preset::simulation ? train_simulation : train_as_given)(
       comm, job, platform);

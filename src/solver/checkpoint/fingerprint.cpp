@@ -4,6 +4,7 @@
 #include <zlib.h>
 
 #include <array>
+#include <cmath>
 
 #include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
@@ -49,6 +50,9 @@ Fingerprint fingerprint(const comm::Communicator& comm, const data::Shard& shard
                     shard.targets.begin() + (row + 1) * schema.outputs());
     }
     if (shard.weighted) values.push_back(shard.weights[row]);
+    const Index derivatives = shard.has_derivatives ? schema.outputs() * schema.width : 0;
+    for (const double slope : std::span(shard.derivatives).subspan(row * derivatives, derivatives))
+      values.push_back(std::isnan(slope) ? INFINITY : slope);  // NaN has many spellings
     add_values_to(hashes[1]);
   }
   comm.allreduce(std::span<std::int64_t>(hashes));
@@ -69,7 +73,8 @@ void require_same_data(const Fingerprint& saved, const Fingerprint& now) {
   }
   if (saved.feature_hash != now.feature_hash)
     refuse("its features have other values or another order");
-  if (saved.label_hash != now.label_hash) refuse("its labels or sample weights differ");
+  if (saved.label_hash != now.label_hash)
+    refuse("its labels, derivatives or sample weights differ");
 }
 
 }  // namespace bcdnet::solver::checkpoint

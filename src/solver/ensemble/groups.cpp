@@ -87,6 +87,10 @@ data::Shard share_within_group(const comm::Communicator& all, const comm::Commun
   deal_rows(all, bounds, wanted, shard.schema.labels.empty() ? 0 : 1, shard.classes, share.classes);
   deal_rows(all, bounds, wanted, std::ssize(shard.schema.targets), shard.targets, share.targets);
   deal_rows(all, bounds, wanted, shard.weighted ? 1 : 0, shard.weights, share.weights);
+  share.has_derivatives = shard.has_derivatives;
+  deal_rows(all, bounds, wanted,
+            shard.has_derivatives ? shard.schema.outputs() * shard.schema.width : 0,
+            shard.derivatives, share.derivatives);
   return share;
 }
 

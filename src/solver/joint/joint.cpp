@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "linalg/eigen.hpp"
+#include "solver/joint/channels.hpp"
 #include "solver/joint/normal_equations.hpp"
 #include "solver/joint/priors.hpp"
 #include "solver/joint/size.hpp"
@@ -35,7 +36,7 @@ class Joint final : public Trainer {
         basis_(problem),
         residuals_(problem, shape_, basis_),
         exact_(make_equations<double>(problem, ledger, shape_, layout_)),
-        output_weights_(shape_.outputs(), 1),
+        channel_weights_(residuals_.channels(), 1),
         priors_(groups_.count(), kFirstPrior) {
     if (problem.recipe.execution.precision != Precision::f64)
       quick_ = make_equations<float>(problem, ledger, shape_, layout_);
@@ -47,10 +48,10 @@ class Joint final : public Trainer {
     basis_.find();
     residuals_.start();
     first_ = weights_ = initial_weights(problem_, shape_, basis_);
-    residuals_.anchor(weights_, output_weights_);
+    residuals_.anchor(weights_, channel_weights_);
     survey_ = residuals_.survey(weights_);
-    const double noise = mean_over_outputs(survey_.train_errors);
-    damping_ = kFirstDamping * residuals_.samples() * std::max(noise, 1e-20);
+    const double noise = weighed(survey_.squares) / residual_count();
+    damping_ = kFirstDamping * samples() * std::max(noise, 1e-20);
     if (problem_.start != nullptr)
       return guess_priors(groups_, weights_, std::max({noise, least_noise(), 1e-20}), priors_);
     const std::vector<double> spreads = input_spreads(problem_);
@@ -61,12 +62,10 @@ class Joint final : public Trainer {
 
   void step(Index k) override {
     NormalEquations& equations = quick_ && single_is_enough_ != 0 ? *quick_ : *exact_;
-    residuals_.anchor(weights_, output_weights_);
+    residuals_.anchor(weights_, channel_weights_);
     const std::vector<double> cross = equations.sum(residuals_);
     const std::vector<double> ridge = groups_.spread(priors_);
-    std::vector<double> squares = survey_.train_errors;
-    as_vector(squares) *= residuals_.samples();
-    const double before = objective(weights_, squares, ridge);
+    const double before = objective(weights_, survey_.squares, ridge);
 
     step_norm_ = 0;
     for (int attempt = 0; attempt < kAttempts; ++attempt) {
@@ -80,20 +79,19 @@ class Joint final : public Trainer {
         if (attempt == 0) damping_ /= 2;
         break;
       }
-      damping_ = std::min(3 * damping_, 1e6 * residuals_.samples());
+      damping_ = std::min(3 * damping_, 1e6 * samples());
     }
     on_root([&] { choose_precision(equations); });
     publish_settings();
     survey_ = residuals_.survey(weights_);
-    if (recipe_.weighs_outputs && k >= recipe_.first_evidence) weigh_outputs();
+    if (k >= recipe_.first_evidence)
+      weigh_channels(recipe_, shape_.outputs(), channel_noise(), channel_weights_);
   }
 
   void end_epoch(EpochRecord& record) override {
     record.train = survey_.train;
     record.objective =
-        (mean_over_outputs(survey_.train_errors) * static_cast<double>(shape_.outputs()) +
-         penalty(weights_, groups_.spread(priors_)) / residuals_.samples()) /
-        2;
+        objective(weights_, survey_.squares, groups_.spread(priors_)) / (2 * samples());
     record.step_norm = step_norm_;
     record.undone = step_norm_ == 0;
     for (int l = 0; l <= shape_.head(); ++l) {
@@ -111,10 +109,10 @@ class Joint final : public Trainer {
   void visit_state(StateVisitor& visitor) override {
     visitor.values("weights", weights_);
     visitor.values("priors", priors_);
-    visitor.values("output_weights", output_weights_);
+    visitor.values("channel_weights", channel_weights_);
     visitor.value("damping", damping_);
     visitor.value("single_is_enough", single_is_enough_);
-    visitor.values("train_errors", survey_.train_errors);
+    visitor.values("squares", survey_.squares);
     visitor.values("held_errors", survey_.held_errors);
   }
 
@@ -130,21 +128,21 @@ class Joint final : public Trainer {
     if (comm_.is_root()) work();
   }
 
-  double mean_over_outputs(const std::vector<double>& values) const {
-    return as_vector(values).dot(as_vector(output_weights_)) / static_cast<double>(values.size());
-  }
-
-  static double penalty(const std::vector<double>& weights, const std::vector<double>& ridge) {
-    return as_vector(weights).cwiseAbs2().dot(as_vector(ridge));
+  double samples() const { return std::ranges::max(residuals_.counts()); }
+  double residual_count() const { return as_vector(residuals_.counts()).sum(); }
+  double weighed(const std::vector<double>& by_channel) const {
+    return as_vector(by_channel).dot(as_vector(channel_weights_));
   }
 
   double objective(const std::vector<double>& weights, const std::vector<double>& squares,
                    const std::vector<double>& ridge) const {
-    return as_vector(squares).dot(as_vector(output_weights_)) + penalty(weights, ridge);
+    return weighed(squares) + as_vector(weights).cwiseAbs2().dot(as_vector(ridge));
   }
 
   double least_noise() const {
-    return std::max(mean_over_outputs(survey_.held_errors), recipe_.held_error) / 2;
+    std::vector<double> squares = survey_.held_errors;
+    as_vector(squares).array() *= as_vector(residuals_.counts()).array();
+    return std::max(weighed(squares) / residual_count(), recipe_.held_error) / 2;
   }
 
   /// Of H + Λ + μ I, with μ raised until there is one. Only sums that are not finite have none,
@@ -190,20 +188,17 @@ class Joint final : public Trainer {
     as_vector(determined) =
         (1 - (as_vector(ridge).array() + damping_) * as_vector(determined).array()).max(0);
     update_priors(groups_,
-                  {weights_, determined, as_vector(squares).dot(as_vector(output_weights_)),
-                   residuals_.samples() * static_cast<double>(shape_.outputs()), least_noise()},
+                  {weights_, determined, weighed(squares), residual_count(), least_noise()},
                   priors_);
   }
 
-  /// Each output weighs the inverse of its noise, and their geometric mean stays 1.
-  void weigh_outputs() {
-    const Eigen::RowVectorXd logs = -as_vector(survey_.train_errors)
-                                         .cwiseMax(as_vector(survey_.held_errors))
-                                         .array()
-                                         .max(1e-20)
-                                         .log();
-    auto weights = as_vector(output_weights_).array();
-    weights = (weights * (logs.array() - logs.mean()).exp()).sqrt();
+  std::vector<double> channel_noise() const {
+    std::vector<double> noise = survey_.held_errors;
+    for (std::size_t c = 0; c < noise.size(); ++c) {
+      if (residuals_.counts()[c] > 0)
+        noise[c] = std::max(noise[c], survey_.squares[c] / residuals_.counts()[c]);
+    }
+    return noise;
   }
 
   /// f32 is enough while its rounding of H is drowned by what is added to the diagonal.
@@ -234,7 +229,7 @@ class Joint final : public Trainer {
   OutputBasis basis_;
   Residuals residuals_;
   std::unique_ptr<NormalEquations> exact_, quick_;
-  std::vector<double> weights_, first_, output_weights_, priors_;
+  std::vector<double> weights_, first_, channel_weights_, priors_;
   double damping_ = 0;
   double single_is_enough_ = 1;
   double step_norm_ = 0;

@@ -15,18 +15,33 @@ class Equations final : public NormalEquations {
         solves_(problem.comm.is_root()),
         weights_(shape.weights()),
         summer_(shape, layout, problem.tiling.tile_rows),
-        exchange_(problem.comm, ledger, layout.size(), weights_),
-        gram_(solves_ ? weights_ : 0, linalg::whole_cache_lines<T>(weights_)),
-        factor_(gram_.rows(), gram_.cols()) {}
+        derivative_rows_(
+            problem.recipe.joint.fits_derivatives ? shape.inputs() * problem.tiling.tile_rows : 0,
+            weights_),
+        entries_(layout.size() + (derivative_rows_.rows() > 0 ? weights_ * (weights_ + 1) / 2 : 0)),
+        exchange_(problem.comm, ledger, entries_, weights_),
+        gram_(solves_ || derivative_rows_.rows() > 0 ? weights_ : 0,
+              linalg::whole_cache_lines<T>(weights_)),
+        factor_(solves_ ? weights_ : 0, gram_.cols()) {}
 
   std::vector<double> sum(Residuals& residuals) override {
     T* const entries = exchange_.cross_terms();
     std::fill_n(entries, layout_->size(), 0);
-    std::vector<double> cross = residuals.linearise(
-        [&](const Pass& pass, View<const double> roots) { summer_.add(pass, roots, entries); });
+    const View<T> gram = gram_.view().left(weights_);
+    for_derivatives_triangle([](T* row, T* /*packed*/, Index size) { std::fill_n(row, size, 0); });
+    std::vector<double> cross = residuals.linearise([&](const Linearised& tile) {
+      summer_.add(tile.pass, tile.roots, entries);
+      for (Index k = 0; k < tile.derivative_roots.rows; ++k)
+        linalg::add_gram<T>(
+            tile.tangents->rows(k, tile.derivative_roots.row(k), derivative_rows_.view()), gram);
+    });
+    for_derivatives_triangle([](T* row, T* packed, Index size) { std::copy_n(row, size, packed); });
     exchange_.sum({.cross_terms = true, .scalars = cross});
+    if (!solves_) return cross;
     const Stopwatch solving(ledger_->solve_seconds);
-    if (solves_) layout_->unpack(entries, gram_.view().left(weights_));
+    layout_->unpack(entries, gram);
+    for_derivatives_triangle(
+        [](T* row, T* packed, Index size) { linalg::add_scaled(T{1}, packed, row, size); });
     return cross;
   }
 
@@ -60,11 +75,21 @@ class Equations final : public NormalEquations {
   }
 
  private:
+  /// Calls visit(its row of `gram_`, its place among the entries, its length) for each row.
+  template <class Visit>
+  void for_derivatives_triangle(Visit visit) {
+    T* packed = exchange_.cross_terms() + layout_->size();
+    for (Index i = 0; derivative_rows_.rows() > 0 && i < weights_; packed += weights_ - i++)
+      visit(gram_[i] + i, packed, weights_ - i);
+  }
+
   const GramLayout* layout_;
   Ledger* ledger_;
   bool solves_;
   Index weights_;
   GramSummer<T> summer_;
+  Matrix<T> derivative_rows_;
+  Index entries_;  // the layout's, and then any derivatives' upper triangle
   Exchange<T> exchange_;
   Matrix<T> gram_, factor_;
 };

@@ -16,6 +16,7 @@ class OutputBasis {
   /// `outputs` has a column for each sample, and `targets` a row.
   void project(View<const double> targets, View<double> outputs) const;
   void expand(View<const double> outputs, View<double> targets) const;
+  bool involves(Index output, Index target) const { return rows_[output][target] != 0; }
 
  private:
   const Problem* problem_;

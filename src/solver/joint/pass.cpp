@@ -20,14 +20,41 @@ void activate(Activation activation, View<double> z, View<double> slopes) {
   });
 }
 
+/// The piecewise linear activations have none, and keep their zeros.
+void write_bends(Activation activation, View<const double> z, View<double> bends) {
+  const auto write = [=](auto bend_at) {
+    linalg::for_each_row(z, [=](Index i) {
+#pragma omp simd
+      for (Index s = 0; s < z.cols; ++s) bends[i][s] = bend_at(z[i][s]);
+    });
+  };
+  if (activation == Activation::tanh) {
+    write([](double x) {
+      const auto [value, slope] = model::tanh_at(x);
+      return -2 * value * slope;
+    });
+  } else if (activation == Activation::silu) {
+    write([](double x) {
+      const double sigmoid = 1 / (1 + model::saturating_exp(-x));
+      return sigmoid * (1 - sigmoid) * (2 + x * (1 - 2 * sigmoid));
+    });
+  } else if (activation == Activation::gelu) {
+    write([](double x) {
+      return (2 - x * x) * model::saturating_exp(-x * x / 2) * std::numbers::inv_sqrtpi /
+             std::numbers::sqrt2;
+    });
+  }
+}
+
 }  // namespace
 
-Pass::Pass(const Shape& shape, Index most_samples) : shape_(&shape) {
+Pass::Pass(const Shape& shape, Index most_samples, bool keeps_bends) : shape_(&shape) {
   for (int l = 0; l <= shape.head(); ++l) {
     const Index units = shape.layout.outputs(l);
     std::ranges::fill(values_.emplace_back(units + 1, most_samples).view().row(units), 1);
     if (l == shape.head()) break;
     slopes_.emplace_back(units, most_samples);
+    if (keeps_bends) bends_.emplace_back(units, most_samples);
     shifts_.emplace_back(units, most_samples);
   }
 }
@@ -43,6 +70,7 @@ View<double> Pass::forward(std::span<const double> parameters, View<const double
     const View<double> z = values_[l].view().top(shape_->layout.outputs(l)).left(samples());
     linalg::multiply(layer(l), input(l), z);
     if (l == shape_->head()) return z;
+    if (!bends_.empty()) write_bends(shape_->activations[l], z, bends_[l].view());
     activate(shape_->activations[l], z, slopes_[l].view());
   }
 }

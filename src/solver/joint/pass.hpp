@@ -24,7 +24,7 @@ struct Shape {
 
 class Pass {
  public:
-  Pass(const Shape& shape, Index most_samples);
+  Pass(const Shape& shape, Index most_samples, bool keeps_bends = false);
 
   /// Both arguments must outlive the calls below. The last row of `x` is ones. Returns the outputs.
   View<double> forward(std::span<const double> parameters, View<const double> x);
@@ -36,6 +36,8 @@ class Pass {
   /// What `layer` takes, above a row of ones.
   View<const double> input(int layer) const;
   View<const double> slopes(int layer) const { return slopes_[layer].view().left(samples()); }
+  /// The activation's second derivatives.
+  View<const double> bends(int layer) const { return bends_[layer].view().left(samples()); }
   /// With the biases as the last column.
   View<const double> layer(int layer) const { return shape_->layout.layer(parameters_, layer); }
   View<const double> weights(int l) const { return layer(l).left(shape_->layout.inputs(l)); }
@@ -44,7 +46,7 @@ class Pass {
   const Shape* shape_;
   const double* parameters_ = nullptr;
   View<const double> x_;
-  std::vector<Matrix<double>> values_, slopes_, shifts_;  // by layer
+  std::vector<Matrix<double>> values_, slopes_, bends_, shifts_;  // by layer
 };
 
 }  // namespace bcdnet::solver::joint

@@ -6,6 +6,39 @@
 #include "linalg/loops.hpp"
 
 namespace bcdnet::solver::joint {
+namespace {
+
+/// Calls visit(channel, row, first column) on each stretch of `samples` columns of `shape`.
+template <class Visit>
+void for_each_channel(View<const double> shape, Index first_channel, Index samples, Visit visit) {
+  const Index per_row = shape.cols / samples;
+  linalg::vectorised(0, shape.rows * per_row, [=](Index c) {
+    visit(first_channel + c, c / per_row, c % per_row * samples);
+  });
+}
+
+void add_counts(const SampleTile& tile, std::span<double> counts) {
+  for (const Observed* observed : {&tile.values, &tile.derivatives}) {
+    const View<const double> weights = observed->weights.view();
+    for_each_channel(weights, observed == &tile.values ? 0 : tile.values.y.rows(), tile.size(),
+                     [&](Index channel, Index k, Index first) {
+                       counts[channel] +=
+                           std::reduce(weights[k] + first, weights[k] + first + tile.size());
+                     });
+  }
+}
+
+}  // namespace
+
+void Residuals::Run::forward(std::span<const double> parameters, const SampleTile& tile) {
+  values = pass.forward(parameters, tile.x.view());
+  if (tangents) derivatives = tangents->forward(pass);
+}
+
+void Residuals::Run::add_cross(const Run& other, std::span<double> cross) {
+  pass.add_cross(other.values, cross);
+  if (tangents) tangents->add_cross(other.derivatives, cross);
+}
 
 Residuals::Residuals(const Problem& problem, const Shape& shape, const OutputBasis& basis)
     : problem_(&problem),
@@ -14,105 +47,129 @@ Residuals::Residuals(const Problem& problem, const Shape& shape, const OutputBas
       train_(make_tiles(problem, problem.sample_of(problem.recipe.joint.most_samples),
                         shape.outputs())),
       held_(make_tiles(problem, problem.set.validation_rows, shape.outputs())),
-      trial_(shape, problem.tiling.tile_rows),
+      counts_(shape.outputs() * (1 + (problem.recipe.joint.fits_derivatives ? shape.inputs() : 0))),
+      held_counts_(counts_),
+      trial_(make_run()),
       roots_(shape.outputs(), problem.tiling.tile_rows),
+      derivative_roots_(trial_.tangents ? shape.outputs() : 0, shape.inputs() * roots_.cols()),
       targets_(problem.tiling.tile_rows, problem.architecture.widths.back()),
       scratch_(targets_.rows(), targets_.cols()),
       tally_(problem) {
   while (std::ssize(kept_) < std::min(problem.tiling.kept_tiles, std::ssize(train_)))
-    kept_.emplace_back(shape, problem.tiling.tile_rows);
+    kept_.push_back(make_run());
+}
+
+Residuals::Run Residuals::make_run() const {
+  const bool derivatives = problem_->recipe.joint.fits_derivatives;
+  Run run{Pass(*shape_, problem_->tiling.tile_rows, derivatives), {}};
+  if (derivatives) run.tangents.emplace(*shape_, problem_->tiling.tile_rows);
+  return run;
 }
 
 void Residuals::start() {
   problem_->comm.agree([&] {
     for (auto* tiles : {&train_, &held_}) {
-      for (SampleTile& tile : *tiles) fill_tile(*problem_, *basis_, tile);
+      for (SampleTile& tile : *tiles) {
+        fill_tile(*problem_, *basis_, tile);
+        add_counts(tile, tiles == &train_ ? counts_ : held_counts_);
+      }
     }
   });
-  for (const SampleTile& tile : train_) samples_ += static_cast<double>(tile.size());
-  samples_ = problem_->comm.allreduce(samples_);
+  problem_->comm.allreduce(std::span(counts_));
+  problem_->comm.allreduce(std::span(held_counts_));
 }
 
-void Residuals::anchor(std::span<const double> parameters, std::span<const double> output_weights) {
+void Residuals::anchor(std::span<const double> parameters,
+                       std::span<const double> channel_weights) {
   anchor_ = parameters;
-  output_weights_ = output_weights;
+  channel_weights_ = channel_weights;
 }
 
-void Residuals::to_residuals(const SampleTile& tile, View<double> outputs,
-                             std::span<double> squares) const {
-  linalg::vectorised(0, outputs.rows, [&](Index k) {
-    const double* const y = tile.y[k];
-    const double* const weights = tile.weights.data();
-    const double output_weight = output_weights_[k];
-    double* const row = outputs[k];
-    double sum = 0;
+void Residuals::to_residuals(const SampleTile& tile, Run& run, std::span<double> squares) const {
+  const auto subtract = [&](const Observed& observed, View<double> outputs, Index first_channel) {
+    for_each_channel(outputs, first_channel, tile.size(), [&](Index channel, Index k, Index first) {
+      const double* const y = observed.y[k] + first;
+      const double* const weights = observed.weights[k] + first;
+      const double channel_weight = channel_weights_[channel];
+      const Index samples = tile.size();
+      double* const row = outputs[k] + first;
+      double sum = 0;
 #pragma omp simd reduction(+ : sum)
-    for (Index s = 0; s < outputs.cols; ++s) {
-      const double residual = y[s] - row[s];
-      sum += weights[s] * residual * residual;
-      row[s] = output_weight * weights[s] * residual;
-    }
-    squares[k] += sum;
-  });
+      for (Index s = 0; s < samples; ++s) {
+        const double residual = y[s] - row[s];
+        sum += weights[s] * residual * residual;
+        row[s] = channel_weight * weights[s] * residual;
+      }
+      squares[channel] += sum;
+    });
+  };
+  subtract(tile.values, run.values, 0);
+  subtract(tile.derivatives, run.derivatives, shape_->outputs());
 }
 
-std::vector<double> Residuals::linearise(const TileVisitor& visit) {
+View<const double> Residuals::roots_of(View<const double> weights, Index first_channel,
+                                       Index samples, Matrix<double>& room) const {
+  const View<double> roots = room.view().left(weights.cols);
+  for_each_channel(weights, first_channel, samples, [&](Index channel, Index k, Index first) {
+    for (Index c = first; c < first + samples; ++c)
+      roots[k][c] = std::sqrt(channel_weights_[channel] * weights[k][c]);
+  });
+  return roots;
+}
+
+std::vector<double> Residuals::linearise(const std::function<void(const Linearised&)>& visit) {
   std::vector<double> cross(shape_->weights());
-  std::vector<double> squares(shape_->outputs());
+  std::vector<double> squares(channels());
   for (std::size_t t = 0; t < train_.size(); ++t) {
     const SampleTile& tile = train_[t];
-    const View<double> outputs = pass_of(t).forward(anchor_, tile.x.view());
-    to_residuals(tile, outputs, squares);
-    pass_of(t).add_cross(outputs, cross);
-    const View<double> roots = roots_.view().left(tile.size());
-    linalg::vectorised(0, roots.rows, [&](Index k) {
-      for (Index s = 0; s < roots.cols; ++s)
-        roots[k][s] = std::sqrt(output_weights_[k] * tile.weights[s]);
-    });
-    visit(pass_of(t), roots);
+    Run& run = run_of(t);
+    run.forward(anchor_, tile);
+    to_residuals(tile, run, squares);
+    run.add_cross(run, cross);
+    visit({run.pass, roots_of(tile.values.weights.view(), 0, tile.size(), roots_),
+           run.tangents ? &*run.tangents : nullptr,
+           roots_of(tile.derivatives.weights.view(), shape_->outputs(), tile.size(),
+                    derivative_roots_)});
   }
   return cross;
 }
 
 Misfit Residuals::misfit(std::span<const double> parameters, bool with_cross) {
-  std::vector<double> sums(shape_->outputs() + (with_cross ? shape_->weights() : 0));
-  const std::span<double> squares = std::span(sums).first(shape_->outputs());
+  std::vector<double> sums(channels() + (with_cross ? shape_->weights() : 0));
+  const std::span<double> squares = std::span(sums).first(channels());
   const std::span<double> cross = std::span(sums).subspan(squares.size());
   for (std::size_t t = 0; t < train_.size(); ++t) {
-    const View<double> outputs = trial_.forward(parameters, train_[t].x.view());
-    to_residuals(train_[t], outputs, squares);
+    trial_.forward(parameters, train_[t]);
+    to_residuals(train_[t], trial_, squares);
     if (!with_cross) continue;
-    const bool shares_pass = train_.size() > kept_.size() && t + 1 >= kept_.size();
-    if (shares_pass) pass_of(t).forward(anchor_, train_[t].x.view());
-    pass_of(t).add_cross(outputs, cross);
+    const bool shares_run = train_.size() > kept_.size() && t + 1 >= kept_.size();
+    if (shares_run) run_of(t).forward(anchor_, train_[t]);
+    run_of(t).add_cross(trial_, cross);
   }
   problem_->comm.allreduce(std::span(sums));
   return {{squares.begin(), squares.end()}, {cross.begin(), cross.end()}};
 }
 
 Survey Residuals::survey(std::span<const double> parameters) {
-  const auto outputs = static_cast<std::size_t>(shape_->outputs());
-  std::vector<double> sums(2 * outputs + 1);  // the training squares, the held ones, their weight
+  std::vector<double> sums(2 * channels());  // the training squares, then the held ones
   for (const SampleTile& tile : train_) {
-    const View<double> values = trial_.forward(parameters, tile.x.view());
-    basis_->expand(values, targets_.view().top(tile.size()));
+    trial_.forward(parameters, tile);
+    basis_->expand(trial_.values, targets_.view().top(tile.size()));
     tally_.add(tile.rows, targets_.view().top(tile.size()), scratch_.view());
-    to_residuals(tile, values, sums);
+    to_residuals(tile, trial_, sums);
   }
   for (const SampleTile& tile : held_) {
-    to_residuals(tile, trial_.forward(parameters, tile.x.view()), std::span(sums).subspan(outputs));
-    sums.back() += std::reduce(tile.weights.begin(), tile.weights.end());
+    trial_.forward(parameters, tile);
+    to_residuals(tile, trial_, std::span(sums).subspan(channels()));
   }
-  const std::size_t own = sums.size();
   std::ranges::copy(tally_.take(), std::back_inserter(sums));
   problem_->comm.allreduce(std::span(sums));
 
-  Survey survey{tally_.score(std::span(sums).subspan(own)), {}, {}};
-  const double held_weight = sums[own - 1];
-  for (std::size_t k = 0; k < outputs; ++k) {
-    survey.train_errors.push_back(sums[k] / samples_);
-    survey.held_errors.push_back(held_weight > 0 ? sums[outputs + k] / held_weight : 0);
-  }
+  Survey survey{tally_.score(std::span(sums).subspan(2 * channels())),
+                {sums.begin(), sums.begin() + channels()},
+                {}};
+  for (Index c = 0; c < channels(); ++c)
+    survey.held_errors.push_back(held_counts_[c] > 0 ? sums[channels() + c] / held_counts_[c] : 0);
   return survey;
 }
 

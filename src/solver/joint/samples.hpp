@@ -8,11 +8,17 @@
 
 namespace bcdnet::solver::joint {
 
+/// What some outputs are fitted to, a row for each. What is missing weighs 0.
+struct Observed {
+  Matrix<double> y;
+  Matrix<double> weights;
+};
+
 struct SampleTile {
-  std::vector<Index> rows;      // of the shard
-  Matrix<double> x;             // the last row is ones
-  Matrix<double> y;             // the targets' coordinates in the output basis
-  std::vector<double> weights;  // of the samples
+  std::vector<Index> rows;  // of the shard
+  Matrix<double> x;         // the last row is ones
+  Observed values;          // the targets' coordinates in the output basis
+  Observed derivatives;     // theirs by the scaled inputs, laid out as Tangents are; or no rows
 
   Index size() const { return x.cols(); }
 };

@@ -43,23 +43,29 @@ void require_small(const JointRecipe& recipe, const model::Architecture& archite
 }
 
 Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
-  constexpr Index kTileRows = 320;  // the depth of a product at which BLAS reaches its full rate
+  constexpr Index kDepth = 320;  // of a product, at which BLAS reaches its full rate
+  const Index tangents = recipe.joint.fits_derivatives ? architecture.widths.front() : 0;
+  const Index tile_rows =
+      tangents == 0 ? kDepth : std::clamp<Index>(3 * kDepth / tangents, 8, kDepth);
+  const auto tile = static_cast<double>(tile_rows);
+  const auto columns = static_cast<double>(1 + tangents);  // for each sample
   const std::vector<Index> widths = trained_widths(recipe.joint, architecture);
   const auto weights = static_cast<double>(weight_count(recipe.joint, architecture));
   const auto units = static_cast<double>(std::reduce(widths.begin(), widths.end()));
   const auto widest = static_cast<double>(std::ranges::max(widths) + 1);
   const auto outputs = static_cast<double>(widths.back());
   const double both_precisions = recipe.execution.precision == Precision::f64 ? 8 : 12;
-  const double pass = 8 * 3 * units * kTileRows;
+  const double pass = 8 * 4 * units * columns * tile;
 
   Footprint need;
-  need.tile_rows = kTileRows;
-  need.tiles_per_block = std::max<Index>((rows + kTileRows - 1) / kTileRows, 1);
+  need.tile_rows = tile_rows;
+  need.tiles_per_block = std::max<Index>((rows + tile_rows - 1) / tile_rows, 1);
   // The message, which MPI may copy; H and its factor; a tile's pairs and derivatives.
-  need.fixed_bytes = both_precisions * (3 * weights * weights +
-                                        (2 * widest * widest + units * outputs) * kTileRows) +
-                     2 * pass + 8 * 4 * static_cast<double>(architecture.widths.back()) * kTileRows;
-  need.bytes_per_row = 8 * (static_cast<double>(widths.front()) + outputs + 5);
+  need.fixed_bytes =
+      both_precisions * ((tangents > 0 ? 4 : 3) * weights * weights +
+                         (2 * widest * widest + units * outputs + weights * (columns - 1)) * tile) +
+      2 * pass + 8 * 4 * static_cast<double>(architecture.widths.back()) * tile;
+  need.bytes_per_row = 8 * (static_cast<double>(widths.front()) + 2 * outputs * columns + 4);
   need.bytes_per_kept_tile = pass;
   return need;
 }

@@ -7,6 +7,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/strings.hpp"
+#include "linalg/matrix.hpp"
 #include "model/columns.hpp"
 
 namespace bcdnet::solver {
@@ -157,6 +158,24 @@ void take_logarithms(const Side& side, const std::vector<model::Logarithm>& logs
   }
 }
 
+/// d log y / d log x = (x / y) dy / dx, before the values are replaced.
+void apply_chain_rule(const model::Logarithms& logarithms, data::Shard& shard) {
+  const Index outputs = shard.schema.outputs();
+  const Index width = shard.schema.width;
+  for (Index row = 0; row < shard.rows; ++row) {
+    const View<double> slopes{shard.derivatives.data() + row * outputs * width, outputs, width,
+                              width};
+    for (const model::Logarithm& log : logarithms.inputs) {
+      for (Index k = 0; k < outputs; ++k)
+        slopes[k][log.index] *= shard.feature(row, log.index) + log.offset;
+    }
+    for (const model::Logarithm& log : logarithms.targets) {
+      for (double& slope : slopes.row(log.index))
+        slope /= shard.targets[row * outputs + log.index] + log.offset;
+    }
+  }
+}
+
 std::vector<std::string> names_of(const std::vector<model::Logarithm>& logs,
                                   const std::vector<model::NumericColumn>& columns) {
   std::vector<std::string> names;
@@ -191,6 +210,7 @@ LoggedShard::LoggedShard(const comm::Communicator& comm, const data::Shard& shar
   if (logarithms.empty()) return;
   comm.agree([&] {
     data::Shard& copy = copy_.emplace(shard);
+    if (copy.has_derivatives) apply_chain_rule(logarithms, copy);
     take_logarithms({shard, false}, logarithms.targets, shard.schema.outputs(), copy.targets);
     if (logarithms.inputs.empty()) return;
     std::vector<double> inputs = std::visit(

@@ -14,8 +14,6 @@
 namespace bcdnet::solver::simulation {
 namespace {
 
-constexpr Index kJointSamples = 4000;  // more add little to what so few weights can learn
-
 model::Architecture architecture_for(const Candidate& candidate, const data::Schema& schema) {
   model::Architecture architecture{{schema.width}, {}, {}};
   architecture.widths.insert(architecture.widths.end(), candidate.hidden.begin(),
@@ -24,12 +22,20 @@ model::Architecture architecture_for(const Candidate& candidate, const data::Sch
   return architecture;
 }
 
+/// More add little to what so few weights can learn.
+Index joint_samples(const Campaign& campaign) {
+  constexpr Index kValues = 4000;
+  const Index derivatives = campaign.schema.width * campaign.schema.outputs();
+  return campaign.has_derivatives ? std::clamp<Index>(4 * kValues / derivatives, 100, kValues)
+                                  : kValues;
+}
+
 Index blocks_of(const Campaign& campaign) {
   return campaign.samples / emulator_block(campaign.samples);
 }
 
 Candidate joint_network(std::vector<int> hidden, Activation activation, Index steps) {
-  return {Method::joint, std::move(hidden), activation, steps, {.most_samples = kJointSamples}};
+  return {Method::joint, std::move(hidden), activation, steps};
 }
 
 Candidate anchored_network(const Campaign& campaign) {
@@ -40,13 +46,15 @@ Candidate anchored_network(const Campaign& campaign) {
 std::vector<Candidate> as_asked(std::vector<Candidate> candidates, const Campaign& campaign) {
   const Options& options = campaign.options;
   for (Candidate& candidate : candidates) {
+    candidate.joint.most_samples = joint_samples(campaign);
     const Index steps_per_epoch = candidate.method == Method::joint ? 1 : blocks_of(campaign);
     if (options.stopping.epochs) candidate.steps = *options.stopping.epochs * steps_per_epoch;
     if (!has_open_widths(options)) candidate.hidden = options.network.hidden;
   }
+  const bool only_joint = options.method == Method::joint || campaign.has_derivatives;
   std::erase_if(candidates, [&](const Candidate& candidate) {
-    if (candidate.method == Method::anchored) return options.method == Method::joint;
-    return options.method != Method::joint &&
+    if (candidate.method == Method::anchored) return only_joint;
+    return !only_joint &&
            joint::weight_count(candidate.joint, architecture_for(candidate, campaign.schema)) >
                joint::kMostWeights;
   });
@@ -67,9 +75,13 @@ double cost_of(const Candidate& candidate, const Campaign& campaign) {
                               1e-10 * weights * widest + 1e-4);
   }
   const auto weights = static_cast<double>(joint::weight_count(candidate.joint, architecture));
-  const auto samples = static_cast<double>(std::min(campaign.samples, kJointSamples));
-  return candidate.steps * (1.7e-11 * weights * weights * (samples + 1.5 * weights) +
-                            samples * (4e-8 * units + 8e-9 * targets) + 2e-4);
+  const auto samples = static_cast<double>(std::min(campaign.samples, joint_samples(campaign)));
+  const Index tangents = campaign.has_derivatives ? architecture.widths.front() : 0;
+  const auto rows =
+      static_cast<double>(1 + tangents * joint::output_count(candidate.joint, architecture));
+  return candidate.steps *
+         (1.7e-11 * weights * weights * (samples * rows + 1.5 * weights) +
+          samples * (4e-8 * units * static_cast<double>(1 + tangents) + 8e-9 * targets) + 2e-4);
 }
 
 Candidate scout(const Campaign& campaign) {
@@ -90,7 +102,8 @@ std::vector<Candidate> first_round(const Campaign& campaign) {
                                     joint_network({12, 12}, Activation::silu, 100)};
   // Where `joint` would see only some of the samples, the method that sees them all comes first.
   const bool is_wide = campaign.schema.width > 100;
-  if (campaign.samples > kJointSamples || is_wide) std::swap(candidates[0], candidates[1]);
+  if (campaign.samples > joint_samples(campaign) || is_wide)
+    std::swap(candidates[0], candidates[1]);
   return as_asked(std::move(candidates), campaign);
 }
 

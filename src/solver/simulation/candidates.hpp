@@ -29,6 +29,7 @@ struct Campaign {
   const Options& options;
   const data::Schema& schema;
   Index samples;  // that each network trains on
+  bool has_derivatives;
 };
 
 /// In seconds of a notional core, from the sizes alone: the search must not depend on a clock.

@@ -107,7 +107,9 @@ class Rounds {
     constexpr double kBudget = 28;
     constexpr double kVeryManySamples = 750'000;  // beyond them one network's cost grows too
     const Folds& folds = search.folds;
-    return kBudget * folds.first / std::min(folds.all, 4) *
+    // With derivatives each run is dearer to the user, and holds far more to learn from.
+    return kBudget * (search.campaign.has_derivatives ? 3 : 1) * folds.first /
+           std::min(folds.all, 4) *
            std::max(static_cast<double>(search.campaign.samples) / kVeryManySamples, 1.0);
   }
 
@@ -144,7 +146,10 @@ void settle_logarithms(const Search& search, const data::Shard& shard, model::Lo
     search.say(fmt::format("logarithms of {} inputs and {} targets: error {:.3g}",
                            proposal.inputs.size(), proposal.targets.size(), errors.back()));
   }
-  tried = all[std::ranges::min_element(errors) - errors.begin()];
+  // One quick network is a rough judge, so the plainer choice stands unless it clearly loses.
+  std::size_t best = 0;
+  for (std::size_t i = 1; i < all.size(); ++i) best = 1.5 * errors[i] < errors[best] ? i : best;
+  tried = all[best];
 }
 
 std::vector<int> find_finalists(const Search& search, Trials& trials) {

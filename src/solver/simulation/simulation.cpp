@@ -36,7 +36,8 @@ class Simulation {
         meter_(comm, ledger_),
         options_(job.options),
         folds_(make_folds(comm, shard_, options_)),
-        campaign_{options_, shard_.schema, training_samples(shard_, folds_)} {
+        campaign_{options_, shard_.schema, training_samples(shard_, folds_),
+                  shard_.has_derivatives} {
     options_.execution = platform.execution;
     for (ColumnChoice* choice : {&options_.logarithms.inputs, &options_.logarithms.targets}) {
       if (!*choice) choice->emplace(1, "auto");
@@ -188,7 +189,8 @@ Options first_simulation_network(const comm::Communicator& comm, const Job& job)
   const data::Shard& shard = *job.train;
   const simulation::Campaign campaign{
       job.options, shard.schema,
-      simulation::training_samples(shard, simulation::make_folds(comm, shard, job.options))};
+      simulation::training_samples(shard, simulation::make_folds(comm, shard, job.options)),
+      shard.has_derivatives};
   return simulation::options_of(simulation::first_round(campaign).front(), campaign);
 }
 
