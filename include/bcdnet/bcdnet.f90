@@ -51,6 +51,14 @@ module bcdnet
       real(c_double), intent(in) :: x(*)
       real(c_double), intent(out) :: y(*), slopes(*)
     end function
+
+    subroutine c_explain(model, x, reason, reason_size) bind(c, name="bcdnet_explain")
+      import
+      type(c_ptr), value :: model
+      real(c_double), intent(in) :: x(*)
+      character(kind=c_char), intent(out) :: reason(*)
+      integer(c_size_t), value :: reason_size
+    end subroutine
   end interface
 
 contains
@@ -90,12 +98,14 @@ contains
     outputs = c_outputs(self%handle)
   end function
 
-  ! The results are NaN if an input is not finite.
-  subroutine predict(self, x, y, deviation)
+  ! The results are NaN if an input is not finite, or lacks a logarithm that the model takes. Only
+  ! then is `message` allocated, with the reason.
+  subroutine predict(self, x, y, deviation, message)
     class(bcdnet_model), intent(in) :: self
     real(c_double), intent(in), contiguous :: x(:)
     real(c_double), intent(out), contiguous :: y(:)
     real(c_double), intent(out), contiguous, optional, target :: deviation(:)
+    character(:), allocatable, intent(out), optional :: message
     type(c_ptr) :: deviation_or_null
     integer(c_int) :: status
 
@@ -106,18 +116,31 @@ contains
       deviation_or_null = c_loc(deviation)
     end if
     status = c_predict(self%handle, x, y, deviation_or_null)
+    if (status /= 0 .and. present(message)) call explain(self, x, message)
   end subroutine
 
   ! gradients(j, k) is the derivative of y(k) by x(j).
-  subroutine jacobian(self, x, y, gradients)
+  subroutine jacobian(self, x, y, gradients, message)
     class(bcdnet_model), intent(in) :: self
     real(c_double), intent(in), contiguous :: x(:)
     real(c_double), intent(out), contiguous :: y(:), gradients(:, :)
+    character(:), allocatable, intent(out), optional :: message
     integer(c_int) :: status
 
     call require_sizes(self, size(x), size(y))
     call require_sizes(self, size(gradients, 1), size(gradients, 2))
     status = c_jacobian(self%handle, x, y, gradients)
+    if (status /= 0 .and. present(message)) call explain(self, x, message)
+  end subroutine
+
+  subroutine explain(self, x, message)
+    class(bcdnet_model), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:)
+    character(:), allocatable, intent(out) :: message
+    character(kind=c_char, len=1024) :: reason
+
+    call c_explain(self%handle, x, reason, len(reason, c_size_t))
+    message = reason(:index(reason, c_null_char) - 1)
   end subroutine
 
   subroutine require_sizes(self, input_count, output_count)

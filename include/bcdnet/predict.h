@@ -1,6 +1,6 @@
 /* Prediction from C, Fortran or any language that can call C. Link libbcdnet_predict; it needs no
  * MPI and no BLAS. An open model never changes, so any number of threads may use it at once, and
- * bcdnet_predict and bcdnet_jacobian allocate nothing. All values are in the training data's units.
+ * only bcdnet_open allocates. All values are in the training data's units.
  */
 #ifndef BCDNET_PREDICT_H
 #define BCDNET_PREDICT_H
@@ -23,11 +23,15 @@ int bcdnet_outputs(const bcdnet_model* model);
 
 /* y receives the targets, or a classifier's scores, for the sample x. Unless it is NULL,
  * `deviation` receives each output's standard deviation over an ensemble's members. Returns 0; or
- * 1, with NaN in the results, if an input or an output is not finite. */
+ * 1, with NaN in the results, if an input or an output is not finite, or if the model takes the
+ * logarithm of an input that has none. */
 int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double* deviation);
 
 /* Like bcdnet_predict, and sets jacobian[k * inputs + j] to the derivative of y[k] by x[j]. */
 int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian);
+
+/* After a call has returned 1 for x: writes why, naming the input, counted from 1. */
+void bcdnet_explain(const bcdnet_model* model, const double* x, char* reason, size_t reason_size);
 
 #ifdef __cplusplus
 }

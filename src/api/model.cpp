@@ -1,7 +1,5 @@
 #include "bcdnet/model.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -15,7 +13,6 @@
 #include "model/files/model_file.hpp"
 #include "model/files/onnx_export.hpp"
 #include "model/inference/inference.hpp"
-#include "model/inference/point_network.hpp"
 #include "model/loss.hpp"
 #include "model/scoring/evaluation.hpp"
 
@@ -41,27 +38,6 @@ std::vector<double> values_of(const model::Model& trained, const data::Shard& sh
   model::predict(trained, shard, keep,
                  deviations ? model::Deviations::appended : model::Deviations::none, arithmetic);
   return values;
-}
-
-std::vector<double> jacobians_of(const model::Model& trained, const data::Shard& shard) {
-  const std::int64_t width = trained.schema.width;
-  const std::int64_t size = width * trained.schema.outputs();
-  std::vector<double> jacobians(shard.rows * size);
-  std::vector<double> x(width);
-  const auto members = trained.members();
-  for (const model::Model* member : members) {
-    const model::PointNetwork<double> network(*member);
-    std::vector<double> scratch(network.scratch_size());
-    for (std::int64_t row = 0; row < shard.rows; ++row) {
-      std::visit([&](const auto& all) { std::copy_n(&all[row * width], width, x.begin()); },
-                 shard.features);
-      if (network.forward(x.data(), scratch.data()) == nullptr)
-        throw InputError(fmt::format("sample {} is too far from the training data", row + 1));
-      network.add_jacobian(1.0 / static_cast<double>(members.size()), scratch.data(),
-                           &jacobians[row * size]);
-    }
-  }
-  return jacobians;
 }
 
 }  // namespace
@@ -127,7 +103,7 @@ std::vector<double> Model::predict(const Table& table, Quantity quantity,
         if (note) note(text);
       });
   return quantity == Quantity::jacobian
-             ? jacobians_of(trained, shard)
+             ? model::jacobians(trained, shard)
              : values_of(trained, shard, quantity, model::Arithmetic::f64);
 }
 

@@ -34,6 +34,7 @@ struct Shard {
   std::vector<std::string> kept;        // their cells as the file spells them, row-major
   bool has_derivatives = false;         // the same on all ranks
   std::vector<double> derivatives;      // per row, target and input; NaN where missing
+  std::string path;                     // for messages; empty for samples from memory
 
   double derivative(std::int64_t row, std::int64_t target, std::int64_t input) const {
     return derivatives[(row * schema.outputs() + target) * schema.width + input];
@@ -41,6 +42,10 @@ struct Shard {
   double feature(std::int64_t row, std::int64_t input) const {
     return std::visit([&](const auto& x) -> double { return x[row * schema.width + input]; },
                       features);
+  }
+  /// The start of a message about this row.
+  std::string place_of(std::int64_t row) const {
+    return (path.empty() ? "" : path + ": ") + "sample " + std::to_string(first_row + row + 1);
   }
   double weight(std::int64_t row) const { return weighted ? weights[row] : 1; }
   /// Regression counts as one class.

@@ -34,6 +34,8 @@ data::TrainingData load_splits(const Context& context, const data::Schema* schem
   } else {
     splits = data::load_training(comm, settings.source, context.notify(), schema);
   }
+  splits.train.path = settings.source.path;
+  if (splits.test) splits.test->path = settings.source.path + " (test split)";
   if (settings.test.empty()) return splits;
   data::Source source = settings.source;
   source.table = nullptr;
@@ -42,6 +44,7 @@ data::TrainingData load_splits(const Context& context, const data::Schema* schem
   splits.test.reset();
   splits.test = data::load_for_schema(comm, source, splits.train.schema, data::Labels::required,
                                       context.notify());
+  splits.test->path = settings.test;
   return splits;
 }
 

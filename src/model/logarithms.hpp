@@ -18,6 +18,9 @@ struct Logarithm {
   bool takes(double x) const { return x > 0 || (x == 0 && offset > 0); }
   double of(double x) const { return std::log(x + offset); }
   double inverse(double z) const { return std::max(std::exp(z) - offset, 0.0); }
+  double slope(double x) const { return 1 / (x + offset); }
+  double inverse_slope(double z) const { return inverse(z) > 0 ? std::exp(z) : 0; }
+  const char* domain() const { return offset > 0 ? "0 or more" : "more than 0"; }
 };
 
 /// Each list ascends by index.

@@ -8,6 +8,21 @@
 
 namespace bcdnet::model {
 
+std::vector<double> Model::total_shares() const {
+  std::vector<double> totals(architecture.widths.back());
+  for (const Model* member : members()) {
+    for (std::int64_t k = 0; k < std::ssize(totals); ++k) totals[k] += member->share(k);
+  }
+  return totals;
+}
+
+std::vector<double> Model::typical_outputs() const {
+  std::vector<double> outputs = layers.back().bias;
+  for (const Logarithm& log : logarithms.targets)
+    outputs[log.index] = log.inverse(outputs[log.index]);
+  return outputs;
+}
+
 void check(const Architecture& architecture) {
   const auto& [widths, activations, skips, encoding_layers] = architecture;
   if (widths.size() < 2 || *std::min_element(widths.begin(), widths.end()) < 1) {

@@ -49,6 +49,10 @@ struct Model {
   Logarithms logarithms{};
 
   double share(std::int64_t output) const { return shares.empty() ? 1 : shares[output]; }
+  /// Per output, over all members.
+  std::vector<double> total_shares() const;
+  /// Outputs near those of the training data, in the user's units.
+  std::vector<double> typical_outputs() const;
   bool has_deviations() const { return schema.task == Task::regression && !other_members.empty(); }
   std::vector<const Model*> members() const {
     std::vector<const Model*> all{this};

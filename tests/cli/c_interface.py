@@ -31,3 +31,8 @@ class Model:
 
     def jacobian(self, x):
         return self.call(self.library.bcdnet_jacobian, x, (self.outputs, len(x)))
+
+    def explain(self, x):
+        x, reason = np.array(x, float), ctypes.create_string_buffer(500)
+        self.library.bcdnet_explain(self.handle, x.ctypes, reason, ctypes.c_size_t(len(reason)))
+        return reason.value.decode()

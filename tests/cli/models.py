@@ -70,9 +70,43 @@ def run_network(architecture, tensors, samples, activations=ACTIVATIONS):
     return layers[-1]
 
 
+def logarithms(path, side):
+    """The indices, and their offsets."""
+    pairs = json.loads(metadata(path).get("logarithms", "{}")).get(side, [])
+    return [index for index, _ in pairs], np.array([offset for _, offset in pairs])
+
+
+def as_seen(path, samples):
+    seen = samples.reshape(len(samples), -1).astype("f8")
+    logged, offsets = logarithms(path, "inputs")
+    seen[:, logged] = np.log(seen[:, logged] + offsets)
+    return seen
+
+
+def in_users_units(path, z):
+    y, (logged, offsets) = z.copy(), logarithms(path, "targets")
+    y[:, logged] = np.maximum(np.exp(z[:, logged]) - offsets, 0)
+    return y
+
+
 def outputs_by_member(path, samples):
-    return np.array([run_network(*member, samples) for member in members(path)])
+    return np.array([run_network(*member, as_seen(path, samples)) for member in members(path)])
+
+
+def blend(path, samples):
+    """The members' mean and deviation, before the inverses of the logarithms."""
+    z = outputs_by_member(path, samples)
+    shares = np.array([t.get("share", np.ones(z.shape[2])) for _, t in members(path)])[:, None]
+    shares = shares / shares.sum(axis=0)
+    mean = (shares * z).sum(axis=0)
+    return mean, np.sqrt((shares * (z - mean) ** 2).sum(axis=0))
 
 
 def forward(path, samples):
-    return outputs_by_member(path, samples).mean(axis=0)
+    return in_users_units(path, blend(path, samples)[0])
+
+
+def deviations(path, samples):
+    (mean, deviation), (logged, _) = blend(path, samples), logarithms(path, "targets")
+    deviation[:, logged] *= np.exp(mean[:, logged])
+    return deviation

@@ -97,12 +97,12 @@ def test_damaged_model_is_refused_by_name(images, trained, tmp_path):
     whole = trained / "model.safetensors"
     (tmp_path / "cut").write_bytes(whole.read_bytes()[:-1])
     save_file(load_file(whole), tmp_path / "foreign")
-    save_file(load_file(whole), tmp_path / "future", metadata(whole) | {"format_version": "3"})
+    save_file(load_file(whole), tmp_path / "future", metadata(whole) | {"format_version": "99"})
     shutil.copy(trained / "config.ini", tmp_path / "text")
     causes = {
         "cut": "truncated",
         "foreign": "not a bcdnet model",
-        "future": "format version 3",
+        "future": "format version 99",
         "text": "not a safetensors file",
     }
     for name, cause in causes.items():

@@ -27,14 +27,14 @@ namespace {
 
 /// Sums all results over many samples.
 double exercise(const bcdnet_model* model) {
-  std::vector<double> x(bcdnet_inputs(model));
+  std::vector<double> x(bcdnet_inputs(model), 1);
   std::vector<double> y(bcdnet_outputs(model));
   std::vector<double> deviation(y.size());
   std::vector<double> jacobian(x.size() * y.size());
   const long before = allocations;
   double sum = 0;
   for (int i = 0; i < 20000; ++i) {
-    x[i % x.size()] = i % 17 / 17.0;
+    x[i % x.size()] = (1 + i % 17) / 17.0;
     sum += bcdnet_predict(model, x.data(), y.data(), deviation.data());
     sum += bcdnet_jacobian(model, x.data(), y.data(), jacobian.data());
     sum += y.back() + deviation.back() + jacobian.back();
@@ -43,9 +43,11 @@ double exercise(const bcdnet_model* model) {
   return sum;
 }
 
-TEST(CInterface, ThreadsShareAModelAndNoCallAllocates) {
+class CInterface : public testing::TestWithParam<const char*> {};
+
+TEST_P(CInterface, ThreadsShareAModelAndNoCallAllocates) {
   const long before = allocations;
-  bcdnet_model* model = bcdnet_open(BCDNET_FIXTURES "/model-v2.safetensors", nullptr, 0);
+  bcdnet_model* model = bcdnet_open(GetParam(), nullptr, 0);
   ASSERT_NE(model, nullptr);
   ASSERT_GT(allocations, before) << "the count does not see the library's allocations";
   const double alone = exercise(model);
@@ -55,5 +57,9 @@ TEST(CInterface, ThreadsShareAModelAndNoCallAllocates) {
   }
   bcdnet_close(model);
 }
+
+INSTANTIATE_TEST_SUITE_P(Formats, CInterface,
+                         testing::Values(BCDNET_FIXTURES "/model-v2.safetensors",
+                                         BCDNET_FIXTURES "/model-v3.safetensors"));
 
 }  // namespace

@@ -1,8 +1,9 @@
 # For use inside a simulation: compiles the few sources that read a model again, to need no MPI.
 set(src ${PROJECT_SOURCE_DIR}/src)
 add_library(bcdnet_predict SHARED predict.cpp ${src}/data/schema.cpp ${src}/support/files.cpp
-            ${src}/model/columns.cpp ${src}/model/loss.cpp ${src}/model/model.cpp ${src}/model/files/model_file.cpp ${src}/model/inference/point_network.cpp
-            ${src}/model/files/safetensors.cpp)
+            ${src}/model/columns.cpp ${src}/model/loss.cpp ${src}/model/model.cpp
+            ${src}/model/files/model_file.cpp ${src}/model/files/safetensors.cpp
+            ${src}/model/inference/point_model.cpp ${src}/model/inference/point_network.cpp)
 add_library(bcdnet::predict ALIAS bcdnet_predict)
 bcdnet_configure(bcdnet_predict SERIAL)
 target_include_directories(bcdnet_predict PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)

@@ -3,80 +3,26 @@
 #include <alloca.h>
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <cmath>
 #include <cstdio>
 #include <filesystem>
 #include <variant>
 
 #include "bcdnet/errors.hpp"
+#include "model/columns.hpp"
 #include "model/files/model_file.hpp"
-#include "model/inference/point_network.hpp"
+#include "model/inference/point_model.hpp"
 #include "support/files.hpp"
 
 namespace bcdnet {
 namespace {
 
-/// Where a call's results go. All but `y` may be null.
-struct Results {
-  double* y;
-  double* deviation;
-  double* jacobian;
-};
+using AnyPointModel = std::variant<model::PointModel<float>, model::PointModel<double>>;
 
-template <class T>
-class PointEnsemble {
- public:
-  explicit PointEnsemble(const model::Model& model)
-      : inputs_(model.schema.width), outputs_(model.schema.outputs()) {
-    for (const model::Model* member : model.members()) {
-      scratch_bytes_ = std::max<std::size_t>(
-          scratch_bytes_, sizeof(T) * members_.emplace_back(*member).scratch_size());
-    }
-    constexpr std::size_t kMostStackBytes = 1 << 20;
-    if (scratch_bytes_ > kMostStackBytes) {
-      throw InputError(
-          fmt::format("a call would need {} bytes of stack, which is too many", scratch_bytes_));
-    }
-  }
-
-  bool evaluate(const double* x, Results out) const {
-    fill(out, 0);
-    T* scratch = static_cast<T*>(alloca(scratch_bytes_));
-    const auto count = static_cast<double>(members_.size());
-    double seen = 0;
-    for (const model::PointNetwork<T>& member : members_) {
-      const T* y = member.forward(x, scratch);
-      if (y == nullptr || !std::all_of(y, y + outputs_, [](T z) { return std::isfinite(z); })) {
-        fill(out, NAN);
-        return false;
-      }
-      ++seen;
-      for (std::int64_t k = 0; k < outputs_; ++k) {  // Welford's running mean and squares
-        const double surprise = y[k] - out.y[k];
-        out.y[k] += surprise / seen;
-        if (out.deviation != nullptr) out.deviation[k] += surprise * (y[k] - out.y[k]);
-      }
-      if (out.jacobian != nullptr) member.add_jacobian(1 / count, scratch, out.jacobian);
-    }
-    for (std::int64_t k = 0; out.deviation != nullptr && k < outputs_; ++k)
-      out.deviation[k] = std::sqrt(out.deviation[k] / count);
-    return true;
-  }
-
- private:
-  void fill(Results out, double value) const {
-    std::fill_n(out.y, outputs_, value);
-    if (out.deviation != nullptr) std::fill_n(out.deviation, outputs_, value);
-    if (out.jacobian != nullptr) std::fill_n(out.jacobian, outputs_ * inputs_, value);
-  }
-
-  std::int64_t inputs_, outputs_;
-  std::vector<model::PointNetwork<T>> members_;
-  std::size_t scratch_bytes_ = 1;
-};
-
-using AnyEnsemble = std::variant<PointEnsemble<float>, PointEnsemble<double>>;
+AnyPointModel point_model_of(const model::Model& model) {
+  if (model.double_precision) return model::PointModel<double>(model);
+  return model::PointModel<float>(model);
+}
 
 model::Model read_model(std::filesystem::path path) {
   if (std::error_code unreadable; std::filesystem::is_directory(path, unreadable))
@@ -88,23 +34,38 @@ model::Model read_model(std::filesystem::path path) {
 }  // namespace bcdnet
 
 struct bcdnet_model {
+  explicit bcdnet_model(const bcdnet::model::Model& model)
+      : inputs(static_cast<int>(model.schema.width)),
+        outputs(static_cast<int>(model.schema.outputs())),
+        columns(bcdnet::model::numeric_inputs(model.schema)),
+        logged_inputs(model.logarithms.inputs),
+        point(bcdnet::point_model_of(model)),
+        stack_bytes(sizeof(double) *
+                    std::visit([](auto& any) { return any.scratch_size(); }, point)) {
+    constexpr std::size_t kMostStackBytes = 1 << 21;
+    if (stack_bytes > kMostStackBytes) {
+      throw bcdnet::InputError(
+          fmt::format("a call would need {} bytes of stack, which is too many", stack_bytes));
+    }
+  }
+
+  int evaluate(const double* x, bcdnet::model::PointResults out) const {
+    void* scratch = alloca(stack_bytes);
+    return std::visit([&](const auto& any) { return any.evaluate(x, out, scratch); }, point) ? 0
+                                                                                             : 1;
+  }
+
   int inputs;
   int outputs;
-  bcdnet::AnyEnsemble ensemble;
-
-  int evaluate(const double* x, bcdnet::Results out) const {
-    return std::visit([&](const auto& any) { return any.evaluate(x, out); }, ensemble) ? 0 : 1;
-  }
+  std::vector<bcdnet::model::NumericColumn> columns;
+  std::vector<bcdnet::model::Logarithm> logged_inputs;
+  bcdnet::AnyPointModel point;
+  std::size_t stack_bytes;
 };
 
 bcdnet_model* bcdnet_open(const char* path, char* error, size_t error_size) {
-  using namespace bcdnet;
   try {
-    const model::Model model = read_model(path != nullptr ? path : "");
-    return new bcdnet_model{static_cast<int>(model.schema.width),
-                            static_cast<int>(model.schema.outputs()),
-                            model.double_precision ? AnyEnsemble(PointEnsemble<double>(model))
-                                                   : AnyEnsemble(PointEnsemble<float>(model))};
+    return new bcdnet_model(bcdnet::read_model(path != nullptr ? path : ""));
   } catch (const std::exception& failure) {
     if (error != nullptr) std::snprintf(error, error_size, "%s", failure.what());
     return nullptr;
@@ -123,4 +84,23 @@ int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double
 
 int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian) {
   return model->evaluate(x, {y, nullptr, jacobian});
+}
+
+void bcdnet_explain(const bcdnet_model* model, const double* x, char* reason, size_t reason_size) {
+  for (int j = 0; j < model->inputs; ++j) {
+    if (std::isfinite(x[j])) continue;
+    std::snprintf(reason, reason_size, "input %d is %g", j + 1, x[j]);
+    return;
+  }
+  for (const bcdnet::model::Logarithm& log : model->logged_inputs) {
+    if (log.takes(x[log.index])) continue;
+    std::snprintf(
+        reason, reason_size,
+        "input %d (column '%s') is %g, but the model takes its logarithm, so it must be %s",
+        static_cast<int>(log.index) + 1, column_at(model->columns, log.index).name.c_str(),
+        x[log.index], log.domain());
+    return;
+  }
+  std::snprintf(reason, reason_size,
+                "the sample is so far from the training data that the outputs overflow");
 }

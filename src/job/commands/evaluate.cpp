@@ -13,8 +13,9 @@ void run_evaluate(const Context& context) {
   const config::Settings& settings = context.settings;
   const linalg::Runtime runtime(comm::thread_count(comm, settings.options.execution.threads));
   const auto model = model::load_model(comm, model_path(settings.model));
-  const auto shard = data::load_for_schema(comm, settings.source, model.schema,
-                                           data::Labels::required, context.notify());
+  auto shard = data::load_for_schema(comm, settings.source, model.schema, data::Labels::required,
+                                     context.notify());
+  shard.path = settings.source.path;
   context.print(report::evaluation_json(model::evaluate(comm, model, shard)));
 }
 

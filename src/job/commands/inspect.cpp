@@ -3,10 +3,12 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "job/commands/commands.hpp"
 #include "job/paths.hpp"
+#include "model/columns.hpp"
 #include "model/files/model_file.hpp"
 #include "model/files/safetensors.hpp"
 #include "model/names.hpp"
@@ -22,13 +24,46 @@ bool is_model(const std::string& file) {
          (file.ends_with(".safetensors") || model::looks_like_safetensors(read_file(file, 16)));
 }
 
-std::string describe_outputs(const data::Schema& schema) {
+std::string list_line(std::string_view title, const std::vector<std::string>& names) {
   constexpr std::size_t kMostShown = 30;
-  const bool classes = schema.task == Task::classification;
-  const auto& names = schema.output_names();
+  if (names.empty()) return {};
   const auto shown = std::span(names).first(std::min(names.size(), kMostShown));
-  return fmt::format("{} ({}): {}{}\n", classes ? "classes" : "targets", names.size(),
-                     fmt::join(shown, ", "), shown.size() < names.size() ? ", ..." : "");
+  return fmt::format("{} ({}): {}{}\n", title, names.size(), fmt::join(shown, ", "),
+                     shown.size() < names.size() ? ", ..." : "");
+}
+
+std::vector<std::string> logged_names(const std::vector<model::Logarithm>& logs,
+                                      const std::vector<model::NumericColumn>& columns) {
+  std::vector<std::string> names;
+  for (const model::Logarithm& log : logs) {
+    names.push_back(column_at(columns, log.index).name);
+    if (log.offset > 0) names.back() += fmt::format(" + {:.3g}", log.offset);
+  }
+  return names;
+}
+
+std::string describe_columns(const model::Model& model) {
+  const data::Schema& schema = model.schema;
+  return list_line(schema.task == Task::classification ? "classes" : "targets",
+                   schema.output_names()) +
+         list_line("logarithms of inputs",
+                   logged_names(model.logarithms.inputs, model::numeric_inputs(schema))) +
+         list_line("logarithms of targets",
+                   logged_names(model.logarithms.targets, model::numeric_targets(schema)));
+}
+
+std::string describe_members(const model::Model& model) {
+  if (model.other_members.empty()) return {};
+  const std::vector<const model::Model*> members = model.members();
+  std::string text = fmt::format("members: {}, of which that is the first\n", members.size());
+  for (std::size_t m = 0; m < members.size() && !model.shares.empty(); ++m) {
+    const std::vector<double>& shares = members[m]->shares;
+    text += fmt::format(
+        "member {}: {}, a mean share of {:.1f}%\n", m + 1,
+        fmt::join(members[m]->architecture.widths, "-"),
+        100 * std::reduce(shares.begin(), shares.end()) / static_cast<double>(shares.size()));
+  }
+  return text;
 }
 
 std::string describe_model(const model::Model& model) {
@@ -52,13 +87,11 @@ std::string describe_model(const model::Model& model) {
     layers += fmt::format(", {:.1f}% zero weights\n", 100.0 * static_cast<double>(zeros) /
                                                           static_cast<double>(layer.weight.size()));
   }
-  if (!model.other_members.empty())
-    layers += fmt::format("members: {}, of which that is the first\n", model.members().size());
+  layers += describe_members(model);
   return fmt::format("model: {}, {}\ntask: {}\nmethod: {}\nloss: {}\nparameters: {}\n{}{}",
                      fmt::join(architecture.widths, "-"), model.double_precision ? "f64" : "f32",
                      model::name_of(model.schema.task), model::name_of(model.method),
-                     model::name_of(model.loss), parameters, layers,
-                     describe_outputs(model.schema));
+                     model::name_of(model.loss), parameters, layers, describe_columns(model));
 }
 
 /// The file at `path` if it is a checkpoint; in the folder of a run without a model, the newest.

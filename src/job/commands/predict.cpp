@@ -80,8 +80,9 @@ void run_predict(const Context& context) {
     refuse_to_replace_inputs(settings.out, settings);
     file.emplace(settings.out);
   });
-  const auto shard = data::load_for_schema(comm, settings.source, model.schema,
-                                           data::Labels::unused, context.notify());
+  auto shard = data::load_for_schema(comm, settings.source, model.schema, data::Labels::unused,
+                                     context.notify());
+  shard.path = settings.source.path;
 
   const auto write = [&](const std::string& text) {
     if (file) return file->write(text);

@@ -72,9 +72,26 @@ class GraphBuilder {
     return with_attribute(add_node("Cast", {apply("Erf", {single})}), "to", type_);
   }
 
-  std::string mean(const std::vector<std::string>& values) {
-    if (values.size() == 1) return values.front();
-    return apply("Div", {apply("Sum", values), scalar(static_cast<double>(values.size()))});
+  /// A constant with a value for each column.
+  std::string row(const std::vector<double>& values) {
+    return constant(fmt::format("constant.{}", graph_.initializer_size()), {std::ssize(values)},
+                    values);
+  }
+
+  /// `chosen` in the columns where `mask` is 1, and `other` where it is 0.
+  std::string where(const std::vector<double>& mask, const std::string& chosen,
+                    const std::string& other) {
+    return apply("Where", {apply("Greater", {row(mask), scalar(0)}), chosen, other});
+  }
+
+  /// For each sample, 0 if all of its values are finite, and otherwise NaN.
+  std::string nan_unless_finite(const std::string& x) {
+    onnx::NodeProto& node = add_node("ReduceMean", {apply("Sub", {x, x})});
+    onnx::AttributeProto& axes = *node.add_attribute();
+    axes.set_name("axes");
+    axes.set_type(onnx::AttributeProto::INTS);
+    axes.add_ints(1);
+    return node.output(0);
   }
 
  private:
@@ -157,14 +174,84 @@ std::string add_network(GraphBuilder& graph, const Model& model, const std::stri
   return layers.back();
 }
 
-std::string add_deviation(GraphBuilder& graph, const std::vector<std::string>& values,
-                          const std::string& mean) {
-  std::vector<std::string> squares;
-  for (const std::string& value : values) {
-    const auto difference = graph.apply("Sub", {value, mean});
-    squares.push_back(graph.apply("Mul", {difference, difference}));
+/// Logarithms as a value for each column.
+struct LoggedColumns {
+  LoggedColumns(const std::vector<Logarithm>& logs, std::int64_t width)
+      : mask(width), offsets(width) {
+    for (const Logarithm& log : logs) {
+      mask[log.index] = 1;
+      offsets[log.index] = log.offset;
+    }
   }
-  return graph.apply("Sqrt", {graph.mean(squares)});
+
+  std::vector<double> mask, offsets;
+};
+
+/// The members' outputs, before the inverses of the targets' logarithms.
+class Blend {
+ public:
+  Blend(GraphBuilder& graph, const Model& model, const std::string& input)
+      : graph_(graph), model_(model), seen_(input) {
+    const std::string refusal = take_logarithms();
+    for (const Model* member : model.members()) {
+      const auto prefix = model.other_members.empty() ? "" : member_prefix(outputs_.size());
+      outputs_.push_back(add_network(graph, *member, prefix, seen_));
+    }
+    mean_ = mean_of(outputs_);
+    if (!refusal.empty()) mean_ = graph.apply("Add", {mean_, refusal});
+  }
+
+  const std::string& mean() const { return mean_; }
+
+  std::string deviation() const {
+    std::vector<std::string> squares;
+    for (const std::string& output : outputs_) {
+      const auto difference = graph_.apply("Sub", {output, mean_});
+      squares.push_back(graph_.apply("Mul", {difference, difference}));
+    }
+    return graph_.apply("Sqrt", {mean_of(squares)});
+  }
+
+ private:
+  /// A graph cannot raise an error, so this returns NaN for a sample that lacks a logarithm.
+  std::string take_logarithms() {
+    if (model_.logarithms.inputs.empty()) return {};
+    const LoggedColumns logged(model_.logarithms.inputs, model_.schema.width);
+    const auto x = graph_.where(logged.mask, seen_, graph_.scalar(1));
+    const auto logs = graph_.apply("Log", {graph_.apply("Add", {x, graph_.row(logged.offsets)})});
+    seen_ = graph_.where(logged.mask, logs, seen_);
+    // The root catches a negative value that the offset would hide.
+    return graph_.nan_unless_finite(graph_.apply("Add", {logs, graph_.apply("Sqrt", {x})}));
+  }
+
+  std::string mean_of(std::vector<std::string> values) const {
+    if (values.size() == 1) return values.front();
+    const std::vector<const Model*> members = model_.members();
+    for (std::size_t m = 0; m < members.size() && !model_.shares.empty(); ++m)
+      values[m] = graph_.apply("Mul", {values[m], graph_.row(members[m]->shares)});
+    return graph_.apply("Div", {graph_.apply("Sum", values), graph_.row(model_.total_shares())});
+  }
+
+  GraphBuilder& graph_;
+  const Model& model_;
+  std::string seen_, mean_;
+  std::vector<std::string> outputs_;
+};
+
+std::string in_users_units(GraphBuilder& graph, const Model& model, const std::string& z) {
+  if (model.logarithms.targets.empty()) return z;
+  const LoggedColumns logged(model.logarithms.targets, model.schema.outputs());
+  const auto y = graph.apply("Sub", {graph.apply("Exp", {z}), graph.row(logged.offsets)});
+  // max(y, 0), in a form that keeps a NaN.
+  const auto twice = graph.apply("Add", {y, graph.apply("Abs", {y})});
+  return graph.where(logged.mask, graph.apply("Mul", {twice, graph.scalar(0.5)}), z);
+}
+
+std::string deviation_in_users_units(GraphBuilder& graph, const Model& model, const Blend& blend) {
+  if (model.logarithms.targets.empty()) return blend.deviation();
+  const LoggedColumns logged(model.logarithms.targets, model.schema.outputs());
+  const auto slopes = graph.where(logged.mask, graph.apply("Exp", {blend.mean()}), graph.scalar(1));
+  return graph.apply("Mul", {blend.deviation(), slopes});
 }
 
 }  // namespace
@@ -184,15 +271,12 @@ std::string to_onnx(const Model& model) {
   proto.mutable_graph()->set_name("bcdnet");
   GraphBuilder graph(*proto.mutable_graph(), model.double_precision);
   const auto input = graph.input("input", model.schema.width);
-  std::vector<std::string> by_member;
-  for (const Model* member : model.members()) {
-    const auto prefix = model.other_members.empty() ? "" : member_prefix(by_member.size());
-    by_member.push_back(add_network(graph, *member, prefix, input));
-  }
-  const auto output = graph.mean(by_member);
+  const Blend blend(graph, model, input);
+  const auto output = in_users_units(graph, model, blend.mean());
   graph.output("output", output, model.schema.outputs());
   if (model.has_deviations())
-    graph.output("deviation", add_deviation(graph, by_member, output), model.schema.outputs());
+    graph.output("deviation", deviation_in_users_units(graph, model, blend),
+                 model.schema.outputs());
   if (has_probabilities(model.loss)) {
     const auto logs =
         traits_of(model.loss).link == Link::sigmoids ? add_log_sigmoid(graph, output) : output;

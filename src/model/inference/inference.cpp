@@ -7,8 +7,11 @@
 #include <numeric>
 
 #include "bcdnet/errors.hpp"
+#include "data/cells/strings.hpp"
 #include "linalg/loops.hpp"
+#include "model/columns.hpp"
 #include "model/inference/input_reader.hpp"
+#include "model/inference/point_model.hpp"
 #include "model/layers/encoding_layers.hpp"
 #include "model/layers/network.hpp"
 #include "model/scoring/evaluation.hpp"
@@ -122,6 +125,22 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
   }
 }
 
+void require_logarithms(const Model& model, const data::Shard& shard, Index row) {
+  for (const Logarithm& log : model.logarithms.inputs) {
+    const double x = shard.feature(row, log.index);
+    if (log.takes(x)) continue;
+    throw InputError(fmt::format(
+        "{}: column {} is {}, but the model takes its logarithm, so it must be {}",
+        shard.place_of(row), data::shown(column_at(numeric_inputs(model.schema), log.index).name),
+        x, log.domain()));
+  }
+}
+
+[[noreturn]] void refuse_overflow(const data::Shard& shard, Index row) {
+  throw InputError(shard.place_of(row) +
+                   " is so far from the training data that the outputs overflow");
+}
+
 void run_model(const std::vector<const Model*>& members, const data::Shard& shard,
                std::span<const Index> rows, Deviations deviations, Arithmetic arithmetic,
                const OutputSink& sink) {
@@ -131,6 +150,7 @@ void run_model(const std::vector<const Model*>& members, const data::Shard& shar
                                  shard.schema.width, model.architecture.widths.front()));
   }
   if (rows.empty()) return;
+  for (const Index row : rows) require_logarithms(model, shard, row);
   (model.double_precision || arithmetic == Arithmetic::f64
        ? run_members<double>
        : run_members<float>)(members, shard, rows, deviations, sink);
@@ -157,14 +177,25 @@ void predict(const Model& model, const data::Shard& shard, const OutputSink& sin
             [&](Index first, std::span<const double> outputs) {
               const auto bad = std::find_if(outputs.begin(), outputs.end(),
                                             [](double z) { return !std::isfinite(z); });
-              if (bad != outputs.end()) {
-                const Index row = first + (bad - outputs.begin()) / stride;
-                throw InputError(fmt::format(
-                    "sample {} is so far from the training data that the outputs overflow",
-                    shard.first_row + row + 1));
-              }
+              if (bad != outputs.end())
+                refuse_overflow(shard, first + (bad - outputs.begin()) / stride);
               sink(first, outputs);
             });
+}
+
+std::vector<double> jacobians(const Model& model, const data::Shard& shard) {
+  const Index width = model.schema.width;
+  const Index size = width * model.schema.outputs();
+  const PointModel<double> point(model);
+  std::vector<double> all(shard.rows * size);
+  std::vector<double> x(width), y(model.schema.outputs()), scratch(point.scratch_size());
+  for (Index row = 0; row < shard.rows; ++row) {
+    require_logarithms(model, shard, row);
+    for (Index j = 0; j < width; ++j) x[j] = shard.feature(row, j);
+    if (!point.evaluate(x.data(), {.y = y.data(), .jacobian = &all[row * size]}, scratch.data()))
+      refuse_overflow(shard, row);
+  }
+  return all;
 }
 
 void for_each_labelled_row(const comm::Communicator& comm, const Model& model,

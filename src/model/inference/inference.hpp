@@ -22,10 +22,13 @@ enum class Deviations { none, appended };
 enum class Arithmetic { as_trained, f64 };
 
 /// Runs the model over the shard, in order, a tile at a time. Local. Throws InputError, naming
-/// the row, if an output is not finite.
+/// the row, if an input has no logarithm or an output is not finite.
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
              Deviations deviations = Deviations::none,
              Arithmetic arithmetic = Arithmetic::as_trained);
+
+/// Local. Row-major [rows, outputs, inputs], in f64. Throws as `predict` does.
+std::vector<double> jacobians(const Model& model, const data::Shard& shard);
 
 /// Receives the outputs of one of the shard's rows.
 using RowSink = std::function<void(std::int64_t row, std::span<const double> outputs)>;

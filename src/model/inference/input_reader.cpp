@@ -1,11 +1,6 @@
 #include "model/inference/input_reader.hpp"
 
-#include <fmt/format.h>
-
-#include "bcdnet/errors.hpp"
-#include "data/cells/strings.hpp"
 #include "linalg/loops.hpp"
-#include "model/columns.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -59,12 +54,6 @@ void InputReader<T>::take_logarithms(std::span<const Index> rows, View<T> out) c
   for (Index i = 0; i < out.rows && !logarithms_.empty(); ++i) {
     for (const Logarithm& log : logarithms_) {
       const double x = shard_->feature(rows[i], log.index);
-      if (!log.takes(x)) {
-        throw InputError(fmt::format(
-            "column {} is {} in sample {}, but the model takes its logarithm, so it must be {}",
-            data::shown(column_at(numeric_inputs(shard_->schema), log.index).name), x,
-            shard_->first_row + rows[i] + 1, log.offset > 0 ? "0 or more" : "more than 0"));
-      }
       out[i][log.index] =
           static_cast<T>(log.of(x) - exact_mean_[log.index]) * inverse_scale_[log.index];
     }

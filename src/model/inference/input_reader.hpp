@@ -16,7 +16,7 @@ class InputReader {
   InputReader(const data::Shard& shard, std::span<const double> mean, std::span<const double> scale,
               std::span<const Logarithm> logarithms = {});
 
-  /// Fills row i of `out` from the shard's row rows[i]. Throws InputError if it has no logarithm.
+  /// Fills row i of `out` from the shard's row rows[i]. Its logarithms must exist.
   void read(std::span<const Index> rows, View<T> out) const;
 
  private:

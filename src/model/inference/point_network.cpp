@@ -30,18 +30,19 @@ void PointNetwork<T>::add_product(int layer, const T* in, T* out) const {
   const Index inputs = architecture_.widths[layer];
   const Index outputs = architecture_.widths[layer + 1];
   const T* weights = weights_[layer].data();
-  linalg::vectorised(0, inputs / 4, [=](Index group) {  // four rows share each load and store
-    const T* a = in + 4 * group;
-    const T* w = weights + 4 * group * outputs;
-    const T a0 = a[0], a1 = a[1], a2 = a[2], a3 = a[3];
+  linalg::vectorised(0, 1, [=](Index /*sample*/) {
+    Index j = 0;
+    for (; j + 4 <= inputs; j += 4) {  // four rows share each load and store
+      const T* w = weights + j * outputs;
+      const T a0 = in[j], a1 = in[j + 1], a2 = in[j + 2], a3 = in[j + 3];
 #pragma omp simd
-    for (Index i = 0; i < outputs; ++i) {
-      out[i] +=
-          (a0 * w[i] + a1 * w[outputs + i]) + (a2 * w[2 * outputs + i] + a3 * w[3 * outputs + i]);
+      for (Index i = 0; i < outputs; ++i) {
+        out[i] +=
+            (a0 * w[i] + a1 * w[outputs + i]) + (a2 * w[2 * outputs + i] + a3 * w[3 * outputs + i]);
+      }
     }
+    for (; j < inputs; ++j) linalg::add_scaled(in[j], weights + j * outputs, out, outputs);
   });
-  for (Index j = inputs / 4 * 4; j < inputs; ++j)
-    linalg::add_scaled(in[j], weights + j * outputs, out, outputs);
 }
 
 template <class T>
@@ -60,16 +61,14 @@ void PointNetwork<T>::activate(int layer, T* z, T* slopes) const {
   linalg::vectorised(0, 1, [=](Index /*sample*/) {
     if (is_smooth(kind)) return apply_smooth(kind, z, slopes, width);
     const ClampedAffine<T> h = clamped_affine<T>(kind);
-    for (Index i = 0; i < width; ++i) {
-      const T affine = h.slope * z[i] + h.offset;
-      slopes[i] = affine > h.low && affine < h.high ? h.slope : 0;
-      z[i] = h.project(affine);
-    }
+    for (Index i = 0; i < width; ++i) z[i] = h.project(h.slope * z[i] + h.offset);
+    if (slopes == nullptr) return;
+    for (Index i = 0; i < width; ++i) slopes[i] = z[i] > h.low && z[i] < h.high ? h.slope : 0;
   });
 }
 
 template <class T>
-const T* PointNetwork<T>::forward(const double* x, T* scratch) const {
+const T* PointNetwork<T>::forward(const double* x, T* scratch, bool with_slopes) const {
   const bool clips = architecture_.encoding_layers > 0;
   for (Index j = 0; j < architecture_.widths[0]; ++j) {
     const double scaled = (x[j] - mean_[j]) * inverse_scale_[j];
@@ -81,7 +80,7 @@ const T* PointNetwork<T>::forward(const double* x, T* scratch) const {
     std::ranges::copy(biases_[l], z);
     add_product(l, scratch + starts_[l], z);
     add_skips(l + 1, scratch);
-    if (l < architecture_.hidden_layers()) activate(l, z, z + units());
+    if (l < architecture_.hidden_layers()) activate(l, z, with_slopes ? z + units() : nullptr);
   }
   return scratch + starts_[architecture_.layers()];
 }
@@ -116,7 +115,8 @@ void PointNetwork<T>::pull_back(const T* slopes, T* adjoints) const {
 }
 
 template <class T>
-void PointNetwork<T>::add_jacobian(double share, T* scratch, double* jacobian) const {
+void PointNetwork<T>::add_jacobian(std::span<const PointOutput> places, T* scratch,
+                                   double* jacobian) const {
   const Index inputs = architecture_.widths.front();
   const Index outputs = architecture_.widths.back();
   const T* slopes = scratch + units();
@@ -131,8 +131,8 @@ void PointNetwork<T>::add_jacobian(double share, T* scratch, double* jacobian) c
     for (Index other = 0; other < std::max(inputs, outputs); ++other) {
       const Index k = by_input ? other : pass;
       const Index j = by_input ? pass : other;
-      jacobian[k * inputs + j] +=
-          share * inverse_scale_[j] * (by_input ? at_outputs[k] : at_inputs[j]);
+      jacobian[places[k].index * inputs + j] +=
+          places[k].share * inverse_scale_[j] * (by_input ? at_outputs[k] : at_inputs[j]);
     }
   }
 }

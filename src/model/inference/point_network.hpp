@@ -1,11 +1,18 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "model/model.hpp"
 
 namespace bcdnet::model {
+
+/// Where one of a network's outputs goes in the whole model.
+struct PointOutput {
+  std::int64_t index;
+  double share;
+};
 
 /// One network, laid out for a sample at a time. It needs no library, allocates nothing after its
 /// construction and never changes: all that a call writes is in the caller's `scratch`.
@@ -17,10 +24,11 @@ class PointNetwork {
   std::int64_t scratch_size() const { return 3 * units(); }
 
   /// Returns the outputs, which lie in `scratch`; null if an input is too large to be trusted.
-  const T* forward(const double* x, T* scratch) const;
+  const T* forward(const double* x, T* scratch, bool with_slopes) const;
 
-  /// After `forward`: jacobian[k * inputs + j] += share ∂y_k/∂x_j.
-  void add_jacobian(double share, T* scratch, double* jacobian) const;
+  /// After `forward` with slopes: jacobian[places[k].index * inputs + j] += places[k].share
+  /// ∂y_k/∂x_j.
+  void add_jacobian(std::span<const PointOutput> places, T* scratch, double* jacobian) const;
 
  private:
   std::int64_t units() const { return starts_.back(); }

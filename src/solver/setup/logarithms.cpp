@@ -148,10 +148,10 @@ void take_logarithms(const Side& side, const std::vector<model::Logarithm>& logs
     for (const model::Logarithm& log : logs) {
       double& x = values[row * width + log.index];
       if (!log.takes(x)) {
-        throw InputError(fmt::format("{}: column {} is {} in sample {}, which has no logarithm",
-                                     side.option(),
-                                     data::shown(column_at(side.columns(), log.index).name), x,
-                                     side.shard.first_row + row + 1));
+        throw InputError(fmt::format(
+            "{}: column {} is {}, but {} takes its logarithm, so it must be {}",
+            side.shard.place_of(row), data::shown(column_at(side.columns(), log.index).name), x,
+            side.option(), log.domain()));
       }
       x = log.of(x);
     }
