@@ -24,10 +24,12 @@ class OwnedTable {
  public:
   /// Cells are an array of numbers, or a list of texts.
   OwnedTable(const NamedCells& features, const std::optional<py::array>& array,
-             const NamedCells& labels, const std::optional<py::array>& weights) {
+             const NamedCells& labels, const std::optional<py::array>& weights,
+             const std::optional<py::array>& derivatives) {
     for (const auto& column : features) table_.features.push_back(column_of(column));
     for (const auto& column : labels) table_.labels.push_back(column_of(column));
     if (weights) table_.weights = view<double>(*weights);
+    if (derivatives) table_.derivatives = view<double>(*derivatives);
     if (!array) return;
     table_.width = array->shape(1);
     if (array->dtype().is(py::dtype::of<std::uint8_t>())) {
@@ -177,7 +179,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("train", train_on);
   py::class_<OwnedTable>(module, "Table")
       .def(py::init<const NamedCells&, const std::optional<py::array>&, const NamedCells&,
-                    const std::optional<py::array>&>());
+                    const std::optional<py::array>&, const std::optional<py::array>&>());
   py::enum_<Quantity>(module, "Quantity")
       .value("output", Quantity::value)
       .value("deviation", Quantity::deviation)

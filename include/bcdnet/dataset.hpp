@@ -27,6 +27,9 @@ struct Dataset {
   std::span<const double> targets;        ///< per sample, one value for each name
 
   std::span<const double> weights;  ///< per sample; empty for equal weights
+
+  /// Optional, for regression: per sample, target and feature, unscaled; NaN where unknown.
+  std::span<const double> derivatives{};
 };
 
 }  // namespace bcdnet

@@ -25,6 +25,8 @@ struct Table {
   std::int64_t width = 0;           ///< of `array`
   std::vector<Column> labels;       ///< one of classes, or any number of targets
   std::span<const double> weights;  ///< empty for equal weights
+  /// Optional: per row, target and numeric feature, in the data's units; NaN where unknown.
+  std::span<const double> derivatives{};
 };
 
 }  // namespace bcdnet

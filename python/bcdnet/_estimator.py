@@ -51,6 +51,11 @@ class Estimator(Keywords, BaseEstimator):
 
         With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
         """
+        return self._fit(X, y, sample_weight, comm)
+
+    def _fit(
+        self: Self, X: Any, y: Any, sample_weight: Any, comm: Any, derivatives: Any = None
+    ) -> Self:
         keywords = self.get_params(deep=False)
         own_comm, progress = keywords.pop("comm"), Progress(bool(keywords.pop("verbose")))
         comm = own_comm if comm is None else comm
@@ -66,7 +71,7 @@ class Estimator(Keywords, BaseEstimator):
         if keywords["seed"] is None:
             keywords["seed"] = from_all(comm, seed)[0]
         labels, classes = self._agree_on_labels(y, labels, keywords, comm)
-        table = agreed(comm, lambda: features.table(labels, sample_weight))
+        table = agreed(comm, lambda: features.table(labels, sample_weight, derivatives))
         options = [("task", self._task), *options_of(keywords)]
         model, files = core.train(table, options, handle, progress.line, progress.status)
         progress.finish()
@@ -80,7 +85,7 @@ class Estimator(Keywords, BaseEstimator):
         self.summary_ = json.loads(files["summary.json"])
         self.config_ = files["config.ini"]
         if self.summary_["stop_reason"] == "interrupted":
-            warnings.warn("the run was stopped before its end", stacklevel=2)
+            warnings.warn("the run was stopped before its end", stacklevel=3)
         return self
 
     def jacobian(self, X: Any) -> NDArray[np.float64]:

@@ -51,6 +51,10 @@ class Keywords:
         Columns to one-hot encode even though they hold numbers.
     weight : COLUMN
         A column of sample weights.
+    derivatives : COLUMN,...
+        The targets' derivatives by the numeric features: an array [samples,
+        outputs, inputs] of an archive, or columns in that order. Some may be
+        missing.
     date_order : auto|dmy|mdy|ymd
         The order of day, month and year in dates such as 01/02/03.
     missing : WORD,...
@@ -257,6 +261,7 @@ class Keywords:
         include: Sequence[str] | None = None,
         categorical: Sequence[str] | None = None,
         weight: int | str | None = None,
+        derivatives: Sequence[str] | None = None,
         date_order: str | None = None,
         missing: Sequence[str] | None = None,
         fold_text: bool | str | None = None,
@@ -334,6 +339,7 @@ class Keywords:
         self.include = include
         self.categorical = categorical
         self.weight = weight
+        self.derivatives = derivatives
         self.date_order = date_order
         self.missing = missing
         self.fold_text = fold_text

@@ -61,7 +61,7 @@ def options_of(keywords: Mapping[str, object]) -> list[tuple[str, str]]:
     if given.get("method", "anchored") == "anchored" and "config" not in given:
         # In scikit-learn a keyword of another solver is no error.
         for name in [name for name in given if name in OF_PROXIMAL]:
-            warnings.warn(f"{name} is ignored: it belongs to method='proximal'", stacklevel=3)
+            warnings.warn(f"{name} is ignored: it belongs to method='proximal'", stacklevel=4)
             del given[name]
     if share := threads_of(None):
         given.setdefault("threads", share)

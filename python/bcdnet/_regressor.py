@@ -1,4 +1,4 @@
-from typing import Any, Literal, overload
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from ._library import core
 from ._tables import Cells, Column, Columns, labels_of
 
 Values = NDArray[np.float64]
+Self = TypeVar("Self", bound="Regressor")
 
 
 def _as_numbers(cells: Cells) -> Cells:
@@ -23,6 +24,23 @@ def _as_numbers(cells: Cells) -> Cells:
 class Regressor(RegressorMixin, Estimator):
     __doc__ = f"A fully connected network that predicts one number or many.\n\n{Keywords.__doc__}"
     _task = "regression"
+
+    def fit(
+        self: Self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        comm: Any = None,
+        derivatives: Any = None,
+    ) -> Self:
+        """Trains on an array, or on a frame of pandas, Polars or Arrow.
+
+        `derivatives` are those of y by X's numeric features: [sample, output, input], with NaN
+        where unknown. They need method="joint" or preset="simulation".
+        With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
+        """
+        return self._fit(X, y, sample_weight, comm, derivatives)
 
     @overload
     def predict(self, X: Any, return_std: Literal[False] = False) -> Values: ...

@@ -105,6 +105,20 @@ def labels_of(y: Any) -> Columns:
     return columns_of(values if values.ndim == 2 else values[:, None])
 
 
+def _checked_derivatives(given: Any, labels: Columns) -> NDArray[np.float64]:
+    """The library gets them flat, and alone knows how many features are numeric."""
+    values = np.ma.filled(given.astype(np.float64), np.nan) if np.ma.isMA(given) else given
+    array = np.asarray(values, np.float64)
+    rows, outputs = len(labels[0].cells), len(labels)
+    transposed = array.ndim > 2 and outputs > 1 and array.shape[1] != outputs
+    if array.shape[:1] != (rows,) or transposed or (rows and not array.size):
+        raise ValueError(
+            f"derivatives must have the shape ({rows}, {outputs}, numeric features), "
+            f"not {array.shape}"
+        )
+    return array
+
+
 @dataclass
 class Features:
     columns: Columns = field(default_factory=list)
@@ -142,11 +156,15 @@ class Features:
             return self
         return Features(_unnamed(self.columns), self.array)
 
-    def table(self, labels: Columns | None = None, weights: Any = None) -> Any:
+    def table(
+        self, labels: Columns | None = None, weights: Any = None, derivatives: Any = None
+    ) -> Any:
         if weights is not None:
             weights = np.asarray(weights, np.float64)
             if weights.ndim == 0 and labels:
                 weights = np.full(len(labels[0].cells), weights)
             if weights.ndim != 1:
                 raise ValueError(f"sample_weight must be a vector; its shape is {weights.shape}")
-        return core.Table(self.columns, self.array, labels or [], weights)
+        if derivatives is not None and labels:
+            derivatives = _checked_derivatives(derivatives, labels)
+        return core.Table(self.columns, self.array, labels or [], weights, derivatives)

@@ -70,6 +70,10 @@ data::Shard local_shard(const Dataset& data, const data::Schema* expected) {
       checked_copy(data.targets, shard.rows, std::ssize(schema.targets), "targets", kIsFinite);
   shard.weights = checked_copy(data.weights, shard.rows, data.weights.empty() ? 0 : 1, "weights",
                                [](double weight) { return std::isfinite(weight) && weight >= 0; });
+  if (data.derivatives.empty()) return shard;
+  if (schema.task != Task::regression) throw InputError("derivatives are for regression");
+  shard.derivatives = checked_copy(data.derivatives, shard.rows, schema.outputs() * schema.width,
+                                   "derivatives", [](double value) { return !std::isinf(value); });
   return shard;
 }
 
@@ -113,6 +117,11 @@ data::Shard labelled_shard(const comm::Communicator& comm, const Dataset& data,
   if (rows == 0) throw InputError("the data set has no samples on any rank");
   if (weights > 0 && weights != rows) throw InputError("only some ranks' samples have weights");
   if (weights > 0 && positive_weights == 0) throw InputError("all sample weights are zero");
+  const auto derived_rows =
+      comm.allreduce<std::int64_t>(shard.derivatives.empty() ? 0 : shard.rows);
+  if (derived_rows > 0 && derived_rows != rows)
+    throw InputError("only some ranks' samples have derivatives; give NaN for unknown ones");
+  shard.has_derivatives = derived_rows > 0;
   shard.total_rows = rows;
   shard.weighted = weights > 0;
   shard.first_row = shard.rows;

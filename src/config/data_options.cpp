@@ -86,6 +86,10 @@ OptionGroup data_options(data::Source& source) {
         "Columns to one-hot encode even though they hold numbers.", kTrain | kInspect},
        {"weight", bind_column(source.weight_column), "A column of sample weights.",
         kTrain | kEvaluate | kInspect},
+       {"derivatives", bind_columns(source.derivative_columns),
+        "The targets' derivatives by the numeric features: an array [samples, outputs, inputs] of "
+        "an archive, or columns in that order. Some may be missing.",
+        kTrain | kEvaluate | kInspect},
        {"decimal", bind(source.decimal, bind_decimal_mark), "The decimal mark of a table.",
         kReadsData},
        {"date-order", bind(source.date_order, bind_date_order),

@@ -65,6 +65,7 @@ std::vector<std::string> column_fates(const RawShard& raw, const Schema& schema)
   }
   for (const std::int64_t column : layout.labels) fates[column] = "the label";
   for (const std::int64_t column : layout.weights) fates[column] = "the weight";
+  for (const std::int64_t column : raw.known.layout.derivatives) fates[column] = "a derivative";
   for (const auto& [column, fate] : raw.left_out) fates[column] = fate;
   return fates;
 }
@@ -111,6 +112,8 @@ std::string describe_split(const comm::Communicator& comm, const Files& files, c
                       std::accumulate(missing.begin(), missing.end(), std::int64_t{0}));
   if (schema.first_index) text += fmt::format("first index: {}\n", *schema.first_index);
   if (raw.weights.width > 0) text += fmt::format("weight: {}\n", shown(raw.weights.name(0)));
+  if (raw.derivatives.width > 0)
+    text += fmt::format("derivatives: {} a row\n", raw.derivatives.width);
   return text + describe_labels(raw, derived);
 }
 

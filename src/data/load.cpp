@@ -7,12 +7,13 @@
 #include <utility>
 
 #include "bcdnet/table.hpp"
-#include "data/arrays/array.hpp"
+#include "data/arrays/archive.hpp"
 #include "data/cells/strings.hpp"
 #include "data/columns/problems.hpp"
 #include "data/columns/settle.hpp"
 #include "data/describe.hpp"
 #include "data/encoding/census.hpp"
+#include "data/encoding/derivatives.hpp"
 #include "data/encoding/derive.hpp"
 #include "data/encoding/encode.hpp"
 #include "data/files/detect.hpp"
@@ -35,13 +36,16 @@ void refuse_column_options(const Files& files, const Request& request) {
   const Source& source = request.source;
   // A test file in another format shares the options of the table that was trained on.
   const bool own = request.schema == nullptr || request.schema->layout.columns == 0;
-  const std::array<std::pair<bool, const char*>, 7> options{{
+  const std::array<std::pair<bool, const char*>, 8> options{{
       {own && !source.label_columns.empty(), "--label"},
       {own && !source.feature_columns.empty(), "--features"},
       {own && !source.ignored_columns.empty(), "--ignore"},
       {own && !source.included_columns.empty(), "--include"},
       {own && !source.weight_column.empty(), "--weight"},
       {own && !source.categorical_columns.empty(), "--categorical"},
+      {request.schema == nullptr && !source.derivative_columns.empty() &&
+           (source.table != nullptr || !is_archive(files.format)),
+       "--derivatives"},
       {!source.kept_columns.empty(), "--keep"},
   }};
   for (const auto& [given, option] : options) {
@@ -84,10 +88,12 @@ RawShard read_samples(const comm::Communicator& comm, const Files& files, const 
     request.notify(raw.name + ": text that is not UTF-8 was read as Windows-1252");
   }
   warn_of_totals(comm, raw, request.notify);
+  refuse_infinite_derivatives(comm, raw.derivatives);
   settle_labels(comm, raw, request);
   remove_unlabelled(comm, raw, request);
   const std::optional<Task> task = request.schema ? request.schema->task : request.source.task;
-  if (task != Task::regression && collapse_one_hot(comm, raw.labels)) {
+  if (task != Task::regression && raw.derivatives.width == 0 &&
+      collapse_one_hot(comm, raw.labels)) {
     request.notify(raw.name + ": the labels are one-hot, so the class is the position of the 1");
   }
   return raw;
@@ -111,6 +117,7 @@ Derived derive_from(const comm::Communicator& comm, const Files& files, RawShard
                     const Request& request) {
   std::optional<Task> task = request.source.task;
   if (!task && files.format == Format::cifar) task = Task::classification;
+  if (!task && raw.derivatives.width > 0) task = Task::regression;
   return derive_schema(comm, raw, task, request);
 }
 
@@ -124,6 +131,17 @@ Shard encode_for_schema(const comm::Communicator& comm, RawShard raw, const Requ
   understand_features(comm, raw, request);
   refuse_problems(comm, raw, request);
   return encode(comm, std::move(raw), *request.schema, request);
+}
+
+Shard encode_for_scoring(const comm::Communicator& comm, RawShard raw, const Request& request) {
+  const std::string name = raw.name;
+  Shard shard = encode_for_schema(comm, std::move(raw), request);
+  if (shard.labelled && !shard.has_derivatives && !request.source.derivative_columns.empty()) {
+    request.notify(
+        fmt::format("warning: {}: it lacks the derivatives {}, so only values are scored", name,
+                    shown_list(request.source.derivative_columns)));
+  }
+  return shard;
 }
 
 Shard encode_by_own_schema(const comm::Communicator& comm, const Files& files, RawShard raw,
@@ -162,17 +180,20 @@ TrainingData load_training(const comm::Communicator& comm, const Source& source,
   const MemoryLimit limit(comm, source.memory_bytes, location.train.name);
   const Request request{source, given, LabelUse::required, note};
   RawShard raw = read_samples(comm, location.train, request);
+  const bool needs_derivatives = raw.derivatives.width > 0 || !source.derivative_columns.empty();
   TrainingData data{given != nullptr
                         ? encode_for_more_training(comm, std::move(raw), request)
                         : encode_by_own_schema(comm, location.train, std::move(raw), request),
                     std::nullopt};
+  if (needs_derivatives && !data.train.has_derivatives)
+    refuse(location.train.name, "all its derivatives are missing");
   const Schema& schema = data.train.schema;
   if (!has_test_split(location, schema)) return data;
 
   const Request for_test{source, &schema, LabelUse::if_present, note};
   RawShard test = read_samples(comm, location.test, for_test);
   if (test.labels.width > 0) {
-    data.test = encode_for_schema(comm, std::move(test), for_test);
+    data.test = encode_for_scoring(comm, std::move(test), for_test);
   } else {
     note(test.name + ": the test split has no labels, so it is not scored; predict reads it");
   }
@@ -187,7 +208,7 @@ Shard load_for_schema(const comm::Communicator& comm, const Source& source, cons
   const Request request{source, &schema,
                         labels == Labels::required ? LabelUse::required : LabelUse::unused, note};
   const Files& files = location.test.parts.empty() ? location.train : location.test;
-  return encode_for_schema(comm, read_samples(comm, files, request), request);
+  return encode_for_scoring(comm, read_samples(comm, files, request), request);
 }
 
 Description describe(const comm::Communicator& comm, const Source& source, const Notify& notify) {

@@ -27,6 +27,7 @@ struct Source {
   std::vector<std::string> ignored_columns;      // --ignore
   std::string weight_column;                     // --weight
   std::vector<std::string> categorical_columns;  // --categorical: one-hot encoded even if numeric
+  std::vector<std::string> derivative_columns;   // --derivatives: columns, or arrays of an archive
   std::optional<bool> header;                    // --header
   std::optional<char> decimal;                   // --decimal: '.' or ','
   std::vector<std::string> feature_columns;      // --features: these and no others

@@ -22,6 +22,7 @@ struct Layout {
   std::vector<std::int64_t> labels;
   std::vector<std::int64_t> weights;        // at most one
   std::vector<std::int64_t> identifiers{};  // left out, though no option said so
+  std::vector<std::int64_t> derivatives{};  // only while a file is read: a model needs none
 
   bool operator==(const Layout&) const = default;
 };
@@ -76,6 +77,12 @@ struct Schema {
     for (const auto& [feature, names] : levels) count += std::ssize(names) - 1;
     for (const auto& [feature, calendar] : dates) count += calendar.inputs() - 1;
     return count;
+  }
+  std::int64_t inputs_of(std::int64_t feature) const {
+    const std::int64_t own = levels.contains(feature)  ? std::ssize(levels.at(feature))
+                             : dates.contains(feature) ? dates.at(feature).inputs()
+                                                       : 1;
+    return own + static_cast<std::int64_t>(pooled.count(feature) + flagged.count(feature));
   }
   std::int64_t features() const { return width - added_inputs(); }
 

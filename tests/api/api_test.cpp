@@ -89,6 +89,24 @@ TEST(Api, UnevenShardsGiveTheModelOfOneRank) {
   EXPECT_GT(together.model.evaluate(MPI_COMM_WORLD, part.classification()).accuracy, 0.9);
 }
 
+TEST(Api, LearnsFromTheDerivativesOfUnevenShards) {
+  Options options = small_network();
+  options.method = Method::joint;
+  const Samples all(MPI_COMM_SELF);
+  const auto predictions = [&](MPI_Comm comm, bool with_derivatives) {
+    const Samples part(comm);
+    std::vector<double> slopes;
+    for (std::size_t i = 0; i < part.targets.size(); ++i) slopes.insert(slopes.end(), {3, NAN});
+    Dataset data = part.regression();
+    if (with_derivatives) data.derivatives = slopes;
+    return train(comm, data, options).model.predict(all.features);
+  };
+  const auto together = predictions(MPI_COMM_WORLD, true);
+  EXPECT_THAT(together, Pointwise(DoubleNear(1e-7), predictions(MPI_COMM_SELF, true)));
+  EXPECT_THAT(together,
+              testing::Not(Pointwise(DoubleNear(1e-7), predictions(MPI_COMM_SELF, false))));
+}
+
 TEST(Api, TrainsOnTheCallersCommunicatorAndLeavesItUsable) {
   MPI_Comm group = MPI_COMM_NULL;
   MPI_Comm_split(MPI_COMM_WORLD, Place(MPI_COMM_WORLD).rank % 2, 0, &group);

@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 import pytest
 from mpi4py import MPI
 
@@ -19,6 +20,12 @@ assert regressor.summary_["ranks"] == 3
 if comm.rank == 1:
     classifier.save(f"{sys.argv[1]}/level.safetensors")
     regressor.save(f"{sys.argv[1]}/signal.safetensors")
+
+x = np.random.default_rng(0).normal(size=(len(frame), 2))
+y, slopes = np.sin(x).sum(1), np.cos(x)
+joint = bcdnet.Regressor(**options, method="joint")
+together = joint.fit(x[mine], y[mine], derivatives=slopes[mine], comm=comm).predict(x)
+np.testing.assert_allclose(together, joint.fit(x, y, derivatives=slopes).predict(x), atol=1e-7)
 
 with pytest.raises(ValueError, match="rank 2: fit requires y"):
     regressor.fit(frame[mine], None if comm.rank == 2 else targets[mine], comm=comm)

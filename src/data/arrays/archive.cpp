@@ -32,6 +32,23 @@ std::string find_array(const std::vector<std::string>& names, std::span<const ch
   return "";
 }
 
+/// Beside x_test, both `dy` and `dy_train` stand for dy_test. Empty if there is no such array.
+std::string find_derivatives(const std::vector<std::string>& names, const std::string& given,
+                             const std::string& features, Split split) {
+  std::string role = lower_case(given);
+  std::ranges::replace(role, '/', '_');
+  const bool of_test = lower_case(features).find("test") != std::string::npos;
+  const std::size_t train = role.find("train");
+  if (of_test && train != std::string::npos) role.replace(train, 5, "test");
+  const bool may_be_own = split != Split::test || role.find("test") != std::string::npos;
+  if (may_be_own && (!of_test || train == std::string::npos) &&
+      std::ranges::count(names, given) > 0)
+    return given;
+  const std::array roles{role.c_str()};
+  const std::string marked = find_array(names, roles, of_test ? "test" : "train");
+  return marked.empty() && may_be_own ? find_array(names, roles, "") : marked;
+}
+
 }  // namespace
 
 bool Archive::has_samples_last(const std::string& features, const std::string& labels) const try {
@@ -104,6 +121,23 @@ Samples open_archived(const Files& files, const std::string& path, const Request
   Samples samples{archive->open(chosen.features, of_features), nullptr, style.samples_last};
   if (!chosen.labels.empty() && use != LabelUse::unused) {
     samples.labels = archive->open(chosen.labels, style);
+  }
+  if (!samples.labels) return samples;
+  for (const std::string& given : request.source.derivative_columns) {
+    const std::string name = find_derivatives(names, given, chosen.features, files.split);
+    if (name.empty() && request.schema == nullptr)
+      refuse(path, "--derivatives {}: no such array; it holds {}", shown(given), shown_list(names));
+    if (name.empty()) {
+      samples.derivatives.clear();
+      break;
+    }
+    if (name == chosen.features || name == chosen.labels)
+      refuse(path, "--derivatives {}: that array holds the samples or labels", shown(given));
+    const Array& array = *samples.derivatives.emplace_back(archive->open(name, style));
+    if (array.rows() != samples.features->rows()) {
+      refuse(array.name(), "it has {}; expected an array [{}, outputs, inputs]",
+             counted(array.rows(), "sample"), samples.features->rows());
+    }
   }
   return samples;
 }

@@ -45,7 +45,12 @@ Samples open_part(const Files& files, const Part& part, const Request& request) 
   return samples;
 }
 
-Shape sample_shape(const Array& array) { return {array.shape().begin() + 1, array.shape().end()}; }
+std::vector<Shape> shapes_of_derivatives(const Samples& samples) {
+  std::vector<Shape> shapes;
+  shapes.reserve(samples.derivatives.size());
+  for (const auto& array : samples.derivatives) shapes.push_back(array->sample_shape());
+  return shapes;
+}
 
 std::int64_t label_width(const Samples& samples) {
   return samples.labels ? samples.labels->width() : 0;
@@ -59,10 +64,14 @@ std::vector<std::int64_t> count_rows(const comm::Communicator& comm, const Files
   comm.agree([&] {
     for (std::size_t i = 1 + comm.rank(); i < rows.size(); i += comm.size()) {
       const Samples part = open_part(files, files.parts[i], request);
-      if (sample_shape(*part.features) != sample_shape(*first.features) ||
+      if (part.features->sample_shape() != first.features->sample_shape() ||
           label_width(part) != label_width(first)) {
         refuse(part.features->name(), "its samples or labels differ in shape from those of {}",
                first.features->name());
+      }
+      if (shapes_of_derivatives(part) != shapes_of_derivatives(first)) {
+        refuse(files.parts[i].path, "its derivatives differ in shape from those of {}",
+               files.parts[0].path);
       }
       rows[i] = part.features->rows();
     }
@@ -79,6 +88,27 @@ std::uint32_t read_piece(Array& array, comm::Range range, Cells& cells) {
   return array.checksum_share();
 }
 
+/// Puts the arrays side by side. Returns their share of the checksum.
+std::uint32_t read_derivatives(const Samples& samples, comm::Range range, Cells& cells) {
+  std::uint32_t share = 0;
+  std::vector<Cells> pieces;
+  for (const auto& array : samples.derivatives) {
+    Cells& piece = pieces.emplace_back();
+    piece.width = array->width();
+    share ^= read_piece(*array, range, piece);
+    if (!piece.words.empty()) refuse(array->name(), "derivatives must be numbers");
+  }
+  std::vector<double> line;
+  for (std::int64_t row = 0; row < range.size() && !pieces.empty(); ++row) {
+    line.clear();
+    for (const Cells& piece : pieces) {
+      for (std::int64_t i = 0; i < piece.width; ++i) line.push_back(piece.number(row, i));
+    }
+    cells.append_row(line);
+  }
+  return share;
+}
+
 void prepare_cells(Cells& cells, std::int64_t rows, std::int64_t width, const std::string& name) {
   require_memory(static_cast<double>(rows) * static_cast<double>(width), name);
   cells.width = width;
@@ -90,7 +120,7 @@ void prepare_cells(Cells& cells, std::int64_t rows, std::int64_t width, const st
 
 Array::Array(std::string name, Shape shape) : name_(std::move(name)), shape_(std::move(shape)) {
   if (shape_.empty()) refuse(name_, "it is a single value, not an array of samples");
-  for (const std::int64_t extent : sample_shape(*this)) {
+  for (const std::int64_t extent : sample_shape()) {
     if (extent <= 0) refuse(name_, "its samples are empty");
     if (extent > kMaxWidth / width_) {
       refuse(name_, "a sample has more than the limit of {} values", kMaxWidth);
@@ -127,6 +157,8 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
   raw.known.samples_last = samples.samples_last;
   raw.known.reinterpreted =
       samples.features->is_decoded() || (samples.labels && samples.labels->is_decoded());
+  raw.derivative_shapes = shapes_of_derivatives(samples);
+  for (const auto& array : samples.derivatives) raw.derivatives.width += array->width();
   request.prepare(raw);
   for (std::int64_t i = 0; i < samples.features->width(); ++i)
     raw.features.declare(i, request.believed(samples.features->declared()));
@@ -139,8 +171,12 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
       if (part > 0) samples = open_part(files, files.parts[part], request);
       checksums[part] = read_piece(*samples.features, range, raw.features);
       if (samples.labels) checksums[part] ^= read_piece(*samples.labels, range, raw.labels);
+      checksums[part] ^= read_derivatives(samples, range, raw.derivatives);
     }
   });
+  raw.derivatives.origins = raw.features.origins;
+  for (std::size_t i = 0; i < pieces.size(); ++i)
+    raw.derivatives.origins.parts[i] = files.parts[pieces[i].part].path;
   verify_checksums(comm, files, checksums);
   return raw;
 }

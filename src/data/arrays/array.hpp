@@ -26,6 +26,7 @@ class Array {
 
   const std::string& name() const { return name_; }
   const Shape& shape() const { return shape_; }
+  Shape sample_shape() const { return {shape_.begin() + 1, shape_.end()}; }
   std::int64_t rows() const { return shape_.front(); }
   std::int64_t width() const { return width_; }
   /// Whether a sample extends in two dimensions or more.
@@ -49,6 +50,7 @@ struct Samples {
   std::unique_ptr<Array> features;
   std::unique_ptr<Array> labels;  // null if there are none
   bool samples_last = false;      // as ArrayStyle has it
+  std::vector<std::unique_ptr<Array>> derivatives{};
 };
 
 bool starts_as_idx(std::string_view bytes);

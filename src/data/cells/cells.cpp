@@ -143,8 +143,7 @@ std::string Cells::name(std::int64_t column) const {
 }
 
 void Request::prepare(RawShard& raw) const {
-  for (Cells* cells : {&raw.features, &raw.labels, &raw.weights})
-    cells->missing_words = missing_words();
+  for (Cells* cells : raw.all_cells()) cells->missing_words = missing_words();
   if (schema == nullptr || !rules().believes_declarations()) return;
   const auto protect = [](Cells& cells, std::int64_t column,
                           const std::vector<std::string>& known) {

@@ -60,7 +60,7 @@ struct Words {
   std::vector<std::int64_t> uses() const;
 };
 
-/// Columns that serve one purpose: the features, the labels or the weights.
+/// Columns that serve one purpose: the features, the labels, the weights or the derivatives.
 struct Cells {
   std::int64_t rows = 0;
   std::int64_t width = 0;
@@ -129,13 +129,21 @@ struct RawShard {
   Cells features;
   Cells labels;               // no columns if there are none or they are not wanted
   Cells weights;              // likewise
+  Cells derivatives;          // likewise
   Survey survey;              // of the features
   Schema known;               // what the format and the spelling of the cells settle
   bool binary_table = false;  // its columns may hold infinite numbers
   std::vector<std::string> kept_names;
   std::vector<std::string> kept;  // row-major
   std::vector<Problem> problems;
-  std::map<std::int64_t, std::string> left_out;  // why, by column of the file
+  std::map<std::int64_t, std::string> left_out;              // why, by column of the file
+  std::vector<std::vector<std::int64_t>> derivative_shapes;  // of a sample, in each of their arrays
+
+  std::array<Cells*, 4> all_cells() { return {&features, &labels, &weights, &derivatives}; }
+  /// For a table, where all the cells of a row come from one place.
+  void share_origins() {
+    labels.origins = weights.origins = derivatives.origins = features.origins;
+  }
 };
 
 enum class LabelUse { required, if_present, unused };

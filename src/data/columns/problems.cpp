@@ -87,7 +87,7 @@ void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Requ
   const std::int64_t rows = comm.allreduce(labels.rows);
   first = first_text(comm, first);
   if (lacking == rows && request.labels == LabelUse::if_present) {
-    labels = {};
+    labels = raw.derivatives = {};
     return;
   }
   if (lacking == rows) throw InputError(first + ", as is every row; --label names the column");
@@ -101,7 +101,7 @@ void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Requ
                             {},
                             advice_on_unlabelled(comm, raw)});
   }
-  for (Cells* cells : {&raw.features, &raw.labels, &raw.weights}) cells->keep_rows(labelled);
+  for (Cells* cells : raw.all_cells()) cells->keep_rows(labelled);
 }
 
 std::string problem_lines(const comm::Communicator& comm, const RawShard& raw,

@@ -147,9 +147,9 @@ std::set<std::int64_t> unsettled_features(const Cells& features, const Request& 
 void settle_labels(const comm::Communicator& comm, RawShard& raw, const Request& request) {
   const Schema* schema = request.schema;
   const std::optional<Task> task = schema != nullptr ? schema->task : request.source.task;
-  for (Cells* cells : {&raw.labels, &raw.weights}) {
+  for (Cells* cells : {&raw.labels, &raw.weights, &raw.derivatives}) {
     prepare_words(comm, raw, *cells, request);
-    const bool numeric = cells == &raw.weights || task == Task::regression || cells->width > 1;
+    const bool numeric = cells != &raw.labels || task == Task::regression || cells->width > 1;
     for (const std::int64_t index : text_columns(comm, *cells)) {
       if (!numeric && schema == nullptr && cells->categorical.contains(index)) continue;
       Column column(comm, raw, *cells, index, request);

@@ -7,7 +7,7 @@
 
 namespace bcdnet::data {
 
-/// The labels and the weights.
+/// The labels, the weights and the derivatives.
 void settle_labels(const comm::Communicator& comm, RawShard& raw, const Request& request);
 void settle_features(const comm::Communicator& comm, RawShard& raw, const Request& request);
 

@@ -163,6 +163,7 @@ Derived derive_schema(const comm::Communicator& comm, RawShard& raw, std::option
     narrow_to_bytes(comm, raw);
   }
   Derived derived{raw.known, {}};
+  derived.schema.layout.derivatives.clear();
   derived.schema.rules = request.rules();
   if (request.source.missing_words) derived.schema.missing_words = request.source.missing_words;
   derive_inputs(comm, raw, request, derived.schema);

@@ -9,6 +9,7 @@
 #include "data/columns/calendar.hpp"
 #include "data/columns/lookup.hpp"
 #include "data/encoding/census.hpp"
+#include "data/encoding/derivatives.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
@@ -226,6 +227,7 @@ Shard encode(const comm::Communicator& comm, RawShard raw, const Schema& schema,
   shard.first_row = shard.rows;
   comm.sum_before({&shard.first_row, 1});
   shard.total_rows = comm.allreduce(shard.rows);
+  encode_derivatives(comm, raw, shard);
   shard.features = encode_features(comm, raw, schema, request);
   shard.labelled = raw.labels.width > 0;
   shard.weighted = raw.weights.width > 0;

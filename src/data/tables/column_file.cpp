@@ -82,7 +82,7 @@ RawShard read_column_files(const comm::Communicator& comm, const Files& files,
   verify_checksums(comm, files, checksums);
   raw.binary_table = true;
   raw.features.origins.unit = "row";
-  raw.labels.origins = raw.weights.origins = raw.features.origins;
+  raw.share_origins();
   plan->announce(format_title(files.format), raw);
   return raw;
 }

@@ -138,6 +138,26 @@ void take_columns(const Table& table, const std::vector<std::int64_t>& categorie
   plan.announce("in memory", raw);
 }
 
+/// Collective. A rank without rows cannot tell how many a row has.
+void take_derivatives(const comm::Communicator& comm, std::span<const double> given,
+                      const std::string& name, RawShard& raw) {
+  if (comm.allreduce<std::int64_t>(std::ssize(given)) == 0) return;
+  const std::int64_t rows = raw.features.rows;
+  const auto width =
+      comm.allreduce<std::int64_t>(rows > 0 ? std::ssize(given) / rows : 0, comm::Reduction::max);
+  comm.agree([&] {
+    if (raw.derivatives.width > 0)
+      refuse(name, "give derivatives as an array or as columns, not both");
+    if (std::ssize(given) != rows * width) {
+      refuse(name, "rank {} has {} and {}; every row needs one for each target and numeric feature",
+             comm.rank(), counted(rows, "row"), counted(std::ssize(given), "derivative"));
+    }
+    raw.derivatives.width = width;
+    raw.derivatives.rows = rows;
+    raw.derivatives.values.append(given);
+  });
+}
+
 }  // namespace
 
 RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
@@ -159,12 +179,14 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
     raw.weights.names = {"weight"};
     append_columns({&weights}, rows, raw.weights);
   });
+  if (request.labels != LabelUse::unused)
+    take_derivatives(comm, table.derivatives, files.name, raw);
   Origins& origins = raw.features.origins;
   origins.unit = "row";
   origins.add(0, 0, 1);
   origins.parts = {comm.size() > 1 ? fmt::format("{} of rank {}", files.name, comm.rank())
                                    : files.name};
-  raw.labels.origins = raw.weights.origins = origins;
+  raw.share_origins();
   return raw;
 }
 

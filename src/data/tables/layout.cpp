@@ -171,6 +171,38 @@ Layout match_by_position(const std::string& path, const Heading& head, const Lay
   return layout;
 }
 
+/// None unless all are there, and serve nothing else.
+Columns spare_columns(const Layout& layout, const std::vector<std::string>& given) try {
+  Heading head;
+  head.columns = layout.columns;
+  head.names = layout.names;
+  Columns columns = find_columns("", head, given, "");
+  for (const Columns* used : {&layout.features, &layout.labels, &layout.weights}) {
+    if (std::ranges::find_first_of(columns, *used) != columns.end()) return {};
+  }
+  return columns;
+} catch (const InputError&) {
+  return {};
+}
+
+/// A name or position means first of all what it means in the training data.
+Columns match_derivatives(const Heading& head, Layout layout, const Layout& reference,
+                          const std::vector<std::string>& given) {
+  layout.names = head.names;
+  layout.columns = head.columns;
+  Columns known = spare_columns(reference, given);
+  if (known.empty()) return spare_columns(layout, given);
+  if (head.names.empty() || reference.names.empty()) {
+    const std::int64_t first = index_columns(head);
+    if (head.fields < first + reference.columns) return spare_columns(layout, given);
+    for (std::int64_t& column : known) column += first;
+    return known;
+  }
+  std::vector<std::string> names;
+  for (const std::int64_t column : known) names.push_back(reference.names[column]);
+  return spare_columns(layout, names);
+}
+
 }  // namespace
 
 Columns find_columns(const std::string& path, const Heading& head,
@@ -239,6 +271,7 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
   }
   if (!source.weight_column.empty()) layout.weights = claim({source.weight_column}, "--weight");
   if (layout.weights.size() > 1) refuse(path, "--weight takes one column, and not an array");
+  layout.derivatives = claim(source.derivative_columns, "--derivatives");
   claim(source.ignored_columns, "--ignore");
   Columns chosen = claim(source.feature_columns, "--features");
   const Columns included = find_columns(path, head, source.included_columns, "--include");
@@ -253,7 +286,8 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
   }
   if (!chosen.empty()) {
     if (layout.labels.empty()) refuse(path, "--features leaves no column for the label");
-    std::ranges::sort(chosen);
+    // Derivatives go by the order of --features: that of an archive's variables is hard to know.
+    if (layout.derivatives.empty()) std::ranges::sort(chosen);
     layout.features = chosen;
   }
   if (layout.features.empty()) {
@@ -276,6 +310,12 @@ Layout match_layout(const std::string& path, const Heading& head, const Layout& 
         std::ranges::count(layout.labels, layout.weights[0]) > 0) {
       refuse(path, "--weight {}: that column is a feature or label of the model", shown(weight));
     }
+  }
+  if (!layout.labels.empty() && !request.source.derivative_columns.empty()) {
+    layout.derivatives =
+        match_derivatives(head, layout, reference, request.source.derivative_columns);
+    for (const std::int64_t column : layout.derivatives)
+      layout.columns = std::max(layout.columns, column + 1);
   }
   return layout;
 }

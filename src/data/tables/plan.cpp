@@ -56,7 +56,8 @@ Layout TablePlan::layout_of(const std::string& path, const Heading& heading) con
   if ((request_.schema == nullptr &&
        layout.columns - index_columns(heading) != layout_.columns - index_columns(heading_)) ||
       layout.labels.size() != layout_.labels.size() ||
-      layout.weights.size() != layout_.weights.size()) {
+      layout.weights.size() != layout_.weights.size() ||
+      layout.derivatives.size() != layout_.derivatives.size()) {
     refuse(path, "its columns are not those of {}", path_);
   }
   return layout;

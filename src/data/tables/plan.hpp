@@ -28,10 +28,11 @@ class TablePlan {
   /// Says how the columns were understood. `dialect` describes the file.
   void announce(const std::string& dialect, RawShard& raw) const;
 
-  static std::array<Group, 3> groups(RawShard& raw, const Layout& layout) {
+  static std::array<Group, 4> groups(RawShard& raw, const Layout& layout) {
     return {{{&raw.features, &layout.features},
              {&raw.labels, &layout.labels},
-             {&raw.weights, &layout.weights}}};
+             {&raw.weights, &layout.weights},
+             {&raw.derivatives, &layout.derivatives}}};
   }
 
  private:

@@ -68,9 +68,10 @@ Choice choose_for_model(const std::string& path, const Archive& archive, const R
     }
   }
   if (request.labels == LabelUse::unused) return choice;
-  for (const Names& names : {variables_behind(layout, layout.labels, present),
-                             variables_behind(layout, layout.weights, present),
-                             request.source.label_columns, Names{request.source.weight_column}}) {
+  for (const Names& names :
+       {variables_behind(layout, layout.labels, present),
+        variables_behind(layout, layout.weights, present), request.source.label_columns,
+        request.source.derivative_columns, Names{request.source.weight_column}}) {
     choice.others.insert(choice.others.end(), names.begin(), names.end());
   }
   return choice;
@@ -82,7 +83,10 @@ Choice choose_by_options(const std::string& path, const Archive& archive, const 
   Names& labels = choice.source.label_columns;
   require_variables(path, present, labels, "--label");
   require_variables(path, present, choice.features, "--features");
+  const Names& derivatives = request.source.derivative_columns;
+  if (request.schema == nullptr) require_variables(path, present, derivatives, "--derivatives");
   Names measured = present;
+  std::erase_if(measured, [&](const auto& name) { return lists(derivatives, name); });
   if (request.rules().believes_declarations())
     std::erase_if(measured, [&](const auto& name) { return archive.auxiliaries.contains(name); });
   const ArrayNames usual = usual_arrays(measured);
@@ -91,7 +95,8 @@ Choice choose_by_options(const std::string& path, const Archive& archive, const 
   if (labels.empty()) refuse(path, "name its label with --label; it holds {}", shown_list(present));
 
   const auto is_free = [&](const std::string& name) {
-    return !lists(labels, name) && !lists(choice.source.ignored_columns, name);
+    return !lists(labels, name) && !lists(derivatives, name) &&
+           !lists(choice.source.ignored_columns, name);
   };
   if (choice.features.empty() && !usual.features.empty() && is_free(usual.features) &&
       archive.open(usual.features, {})->shape().size() > 1) {
@@ -105,6 +110,7 @@ Choice choose_by_options(const std::string& path, const Archive& archive, const 
   });
   choice.others = labels;
   choice.others.push_back(choice.source.weight_column);
+  choice.others.insert(choice.others.end(), derivatives.begin(), derivatives.end());
   choice.others.insert(choice.others.end(), choice.source.kept_columns.begin(),
                        choice.source.kept_columns.end());
   return choice;
@@ -266,6 +272,7 @@ RawShard read_variables(const comm::Communicator& comm, const Files& files,
   const std::string& path = files.parts[0].path;
   Choice choice;
   bool is_image = false;
+  std::vector<Shape> derivative_shapes;
   comm.agree([&] {
     const std::unique_ptr<Archive> archive = open_archive(files.format, path);
     choice = has_named_layout(request) ? choose_for_model(path, *archive, request)
@@ -277,6 +284,9 @@ RawShard read_variables(const comm::Communicator& comm, const Files& files,
       return lists(archive->names, name) && file.find(name) == nullptr;
     });
     is_image = choice.features.size() == 1 && file.find(choice.features[0])->holds_images();
+    for (const std::string& name : request.source.derivative_columns) {
+      if (const Array* array = file.find(name)) derivative_shapes.push_back(array->sample_shape());
+    }
     for (const std::string& note : file.unreadable) request.notify(note);
     if (file.unaligned.empty()) return;
     request.notify(fmt::format("{}: left out {}, whose first dimension is not the label's", path,
@@ -288,6 +298,7 @@ RawShard read_variables(const comm::Communicator& comm, const Files& files,
         return std::make_unique<VariableFile>(part, *open_archive(files.format, part), choice);
       });
   raw.labels.one_array = request.schema != nullptr || choice.source.label_columns.size() == 1;
+  raw.derivative_shapes = derivative_shapes;
   raw.known.is_image = is_image;
   raw.known.samples_last = choice.style.samples_last;
   raw.known.reinterpreted = true;

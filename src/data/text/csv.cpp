@@ -30,7 +30,7 @@ Expectation expectation_of(const Request& request) {
     }
   }
   for (const auto& given : {source.label_columns, source.ignored_columns, source.feature_columns,
-                            source.included_columns, source.kept_columns,
+                            source.included_columns, source.kept_columns, source.derivative_columns,
                             source.categorical_columns, std::vector{source.weight_column}}) {
     std::ranges::copy_if(given, std::back_inserter(expected.names),
                          [](const auto& name) { return !name.empty() && !parse_integer(name); });
@@ -68,7 +68,7 @@ class CsvParser : public RecordParser {
     start_cells();
     // A guess too high costs only address space.
     const double rows = 1.5 * static_cast<double>(bytes) / first_.bytes_per_row + 1;
-    for (Cells* cells : {&raw_.features, &raw_.labels, &raw_.weights}) {
+    for (Cells* cells : raw_.all_cells()) {
       cells->values.expect(std::min(static_cast<std::int64_t>(rows) * cells->width, bytes));
     }
     counts_ = {};
@@ -175,8 +175,8 @@ class CsvParser : public RecordParser {
   void start_cells() {
     plan_->start(raw_);
     if (request_.schema != nullptr || request_.missing_words()) return;
-    raw_.features.missing_words = raw_.labels.missing_words = raw_.known.missing_words =
-        first_.missing_words;
+    raw_.features.missing_words = raw_.labels.missing_words = raw_.derivatives.missing_words =
+        raw_.known.missing_words = first_.missing_words;
   }
 
   void append_record() {
@@ -234,7 +234,7 @@ RawShard read_csv(const comm::Communicator& comm, const Files& files, const Requ
   std::unique_ptr<CsvParser> parser;
   comm.agree([&] { parser = std::make_unique<CsvParser>(files, request, raw); });
   raw.features.origins = parse_share(comm, files, *parser);
-  raw.labels.origins = raw.weights.origins = raw.features.origins;
+  raw.share_origins();
   parser->announce(comm, files.name);
   return raw;
 }
