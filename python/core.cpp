@@ -151,6 +151,23 @@ Array<double> predict_on(const Model& model, const OwnedTable& table, Quantity q
   return Array<double>(std::ssize(values), values.data());
 }
 
+/// The lower bounds, and then the upper ones.
+Array<double> interval_on(const Model& model, const OwnedTable& table, double level,
+                          const py::object& log, std::optional<int> threads) {
+  Callbacks callbacks;
+  const Callbacks::Sink note = callbacks.sink(log);
+  auto [values, upper] =
+      without_gil([&] { return model.interval(table.table(), level, note, threads); });
+  callbacks.rethrow();
+  values.insert(values.end(), upper.begin(), upper.end());
+  return Array<double>(std::ssize(values), values.data());
+}
+
+Array<int> outside_on(const Model& model, const OwnedTable& table) {
+  const auto counts = without_gil([&] { return model.outside(table.table()); });
+  return Array<int>(std::ssize(counts), counts.data());
+}
+
 std::string mpi_library() {
   std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
   int length = 0;
@@ -187,7 +204,12 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Model>(module, "Model")
       .def_static("load", Model::load)
       .def("save", &Model::save)
-      .def("to_onnx", [](const Model& model) { return py::bytes(model.to_onnx()); })
+      .def("to_onnx",
+           [](const Model& model, std::optional<double> level) {
+             return py::bytes(level ? model.to_onnx(*level) : model.to_onnx());
+           })
+      .def("interval", interval_on)
+      .def("outside", outside_on)
       .def("predict", predict_on)
       .def_property_readonly("is_regression",
                              [](const Model& model) { return model.task() == Task::regression; })

@@ -12,7 +12,7 @@ module bcdnet
   contains
     procedure :: open => open_model
     procedure :: close => close_model
-    procedure :: inputs, outputs, predict, jacobian
+    procedure :: inputs, outputs, predict, jacobian, interval, highest_level, outside
   end type
 
   interface
@@ -50,6 +50,26 @@ module bcdnet
       type(c_ptr), value :: model
       real(c_double), intent(in) :: x(*)
       real(c_double), intent(out) :: y(*), slopes(*)
+    end function
+
+    integer(c_int) function c_interval(model, x, level, y, lower, upper) &
+      bind(c, name="bcdnet_interval")
+      import
+      type(c_ptr), value :: model
+      real(c_double), intent(in) :: x(*)
+      real(c_double), value :: level
+      real(c_double), intent(out) :: y(*), lower(*), upper(*)
+    end function
+
+    pure real(c_double) function c_highest_level(model) bind(c, name="bcdnet_highest_level")
+      import
+      type(c_ptr), value :: model
+    end function
+
+    pure integer(c_int) function c_outside(model, x) bind(c, name="bcdnet_outside")
+      import
+      type(c_ptr), value :: model
+      real(c_double), intent(in) :: x(*)
     end function
 
     subroutine c_explain(model, x, reason, reason_size) bind(c, name="bcdnet_explain")
@@ -132,6 +152,39 @@ contains
     status = c_jacobian(self%handle, x, y, gradients)
     if (status /= 0 .and. present(message)) call explain(self, x, message)
   end subroutine
+
+  ! Like predict, with bounds between which a share `level` of the true values lie. Stops the
+  ! program unless 0 < level <= highest_level().
+  subroutine interval(self, x, level, y, lower, upper, message)
+    class(bcdnet_model), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:)
+    real(c_double), intent(in) :: level
+    real(c_double), intent(out), contiguous :: y(:), lower(:), upper(:)
+    character(:), allocatable, intent(out), optional :: message
+    integer(c_int) :: status
+
+    call require_sizes(self, size(x), size(y))
+    call require_sizes(self, size(x), size(lower))
+    call require_sizes(self, size(x), size(upper))
+    status = c_interval(self%handle, x, level, y, lower, upper)
+    if (status == 2) error stop "bcdnet: the model has no interval of this level"
+    if (status /= 0 .and. present(message)) call explain(self, x, message)
+  end subroutine
+
+  ! 0 if the model has no intervals.
+  pure real(c_double) function highest_level(self)
+    class(bcdnet_model), intent(in) :: self
+    highest_level = c_highest_level(self%handle)
+  end function
+
+  ! How many of the inputs lie outside their training range; -1 if the model is too old to know.
+  integer function outside(self, x)
+    class(bcdnet_model), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:)
+
+    call require_sizes(self, size(x), self%outputs())
+    outside = c_outside(self%handle, x)
+  end function
 
   subroutine explain(self, x, message)
     class(bcdnet_model), intent(in) :: self

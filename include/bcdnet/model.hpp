@@ -23,6 +23,12 @@ enum class Quantity {
   jacobian    ///< per sample, output and input: the derivative of a target or a class score
 };
 
+/// Per sample and output.
+struct Intervals {
+  std::vector<double> lower;
+  std::vector<double> upper;
+};
+
 /// A trained network. It never changes, and copies share it. Only `evaluate` needs MPI.
 class Model {
  public:
@@ -39,6 +45,8 @@ class Model {
   std::string to_bytes() const;
   /// The bytes of an ONNX file.
   std::string to_onnx() const;
+  /// With the outputs `lower` and `upper`, for an interval of this level.
+  std::string to_onnx(double level) const;
 
   Task task() const;
   std::int64_t width() const;
@@ -56,13 +64,22 @@ class Model {
 
   /// Encodes the table's features as the training data's were, and computes in f64 on this
   /// process's cores, or as many as OMP_NUM_THREADS allows. `note` hears of missing and unseen
-  /// values.
+  /// values, and of rows outside the training range.
   std::vector<double> predict(const Table& table, Quantity quantity = Quantity::value,
                               const std::function<void(std::string_view)>& note = {}) const;
   /// The same on this many threads, if a number is given.
   std::vector<double> predict(const Table& table, Quantity quantity,
                               const std::function<void(std::string_view)>& note,
                               std::optional<int> threads) const;
+
+  /// Bounds between which a share `level` of the true values lie, such as 0.9. Throws InputError
+  /// unless the model is a regression that held enough samples out. The rest is as for `predict`.
+  Intervals interval(const Table& table, double level,
+                     const std::function<void(std::string_view)>& note = {},
+                     std::optional<int> threads = {}) const;
+  /// For each sample, how many of its inputs lie outside their training range.
+  std::vector<int> outside(const Table& table,
+                           const std::function<void(std::string_view)>& note = {}) const;
 
   /// Collective. The data must have this model's width and output names.
   Score evaluate(MPI_Comm comm, const Dataset& data) const;

@@ -30,6 +30,18 @@ int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double
 /* Like bcdnet_predict, and sets jacobian[k * inputs + j] to the derivative of y[k] by x[j]. */
 int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian);
 
+/* Like bcdnet_predict, with bounds between which a share `level` of the true values lie, such as
+ * 0.9. Returns 2, with NaN in the results, unless 0 < level <= bcdnet_highest_level(model). */
+int bcdnet_interval(const bcdnet_model* model, const double* x, double level, double* y,
+                    double* lower, double* upper);
+
+/* What the model's held-out samples bear out; 0 if it has no intervals. */
+double bcdnet_highest_level(const bcdnet_model* model);
+
+/* How many of the inputs x are NaN or lie outside their training range; -1 if the model is too old
+ * to know. It runs no network. Unless it is 0, a simulation should fall back on the real code. */
+int bcdnet_outside(const bcdnet_model* model, const double* x);
+
 /* After a call has returned 1 for x: writes why, naming the input, counted from 1. */
 void bcdnet_explain(const bcdnet_model* model, const double* x, char* reason, size_t reason_size);
 

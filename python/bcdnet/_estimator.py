@@ -96,6 +96,12 @@ class Estimator(Keywords, BaseEstimator):
         values = self._predict(X, core.Quantity.jacobian)
         return values.reshape(-1, values.shape[1], self._model.width)
 
+    def outside(self, X: Any) -> NDArray[np.intc]:
+        """For each sample, how many of its inputs lie outside their training range."""
+        table = self._table_of(X)
+        counts: NDArray[np.intc] = self._model.outside(table)
+        return counts
+
     def save(self, path: Path) -> None:
         """Writes a model.safetensors, which the program and the C interface read too."""
         check_is_fitted(self)
@@ -109,10 +115,13 @@ class Estimator(Keywords, BaseEstimator):
             raise ValueError(f"{path} holds no model for {cls._task}; bcdnet.load takes either")
         return cls()._adopt(model)
 
-    def to_onnx(self, path: Path | None = None) -> bytes:
-        """The bytes of an ONNX model, which are also written to `path` if it is given."""
+    def to_onnx(self, path: Path | None = None, *, interval: float | None = None) -> bytes:
+        """The bytes of an ONNX model, which are also written to `path` if it is given.
+
+        With the level of an `interval`, it has the outputs `lower` and `upper` too.
+        """
         check_is_fitted(self)
-        onnx: bytes = self._model.to_onnx()
+        onnx: bytes = self._model.to_onnx(interval)
         if path is not None:
             pathlib.Path(path).write_bytes(onnx)
         return onnx
@@ -153,7 +162,7 @@ class Estimator(Keywords, BaseEstimator):
         self._note_labels(None, {})
         return self
 
-    def _predict(self, X: Any, quantity: Any) -> NDArray[np.float64]:
+    def _table_of(self, X: Any) -> Any:
         check_is_fitted(self)
         names = self._model.column_names
         features = Features.of(X, as_columns=self._from_columns).matched_to(names)
@@ -163,9 +172,13 @@ class Estimator(Keywords, BaseEstimator):
                 f"X has {features.width} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input"
             )
-        progress = Progress(bool(self.verbose))
-        threads = threads_of(self.threads)
-        values = self._model.predict(features.table(), quantity, progress.line, threads)
+        return features.table()
+
+    def _predict(self, X: Any, quantity: Any) -> NDArray[np.float64]:
+        """`quantity` is a core.Quantity, or the level of an interval."""
+        table, progress = self._table_of(X), Progress(bool(self.verbose))
+        call = self._model.predict if isinstance(quantity, core.Quantity) else self._model.interval
+        values = call(table, quantity, progress.line, threads_of(self.threads))
         progress.finish()
         return np.reshape(values, (-1, len(self._model.output_names)))
 

@@ -54,6 +54,11 @@ class Regressor(RegressorMixin, Estimator):
             return mean
         return mean, self._shaped(self._predict(X, core.Quantity.deviation))
 
+    def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Values, Values]:
+        """Lower and upper bounds, between which a share `level` of the true values lie."""
+        lower, upper = np.split(self._shaped(self._predict(X, float(level))), 2)
+        return lower, upper
+
     def _shaped(self, values: Values) -> Values:
         return values[:, 0] if self._gives_vector else values
 

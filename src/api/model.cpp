@@ -15,6 +15,7 @@
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "model/trust/outside.hpp"
 
 namespace bcdnet {
 
@@ -40,6 +41,23 @@ std::vector<double> values_of(const model::Model& trained, const data::Shard& sh
   return values;
 }
 
+using Note = std::function<void(std::string_view)>;
+
+data::Shard shard_of(const Table& table, const model::Model& trained, const Note& note) {
+  data::Source source;
+  source.table = &table;
+  return data::load_for_schema(comm::Communicator::self(), source, trained.schema,
+                               data::Labels::unused, [&](const std::string& text) {
+                                 if (note) note(text);
+                               });
+}
+
+void note_outside(const model::Model& trained, const data::Shard& shard, const Note& note) {
+  if (!note) return;
+  const std::string warning = model::outside_warning(comm::Communicator::self(), trained, shard);
+  if (!warning.empty()) note(warning);
+}
+
 }  // namespace
 
 Model::Model(std::shared_ptr<const State> state) : state_(std::move(state)) {}
@@ -58,6 +76,8 @@ Model Model::from_bytes(std::string_view bytes) {
 std::string Model::to_bytes() const { return model::serialize_model(state_->model); }
 
 std::string Model::to_onnx() const { return model::to_onnx(state_->model); }
+
+std::string Model::to_onnx(double level) const { return model::to_onnx(state_->model, level); }
 
 Task Model::task() const { return state_->model.schema.task; }
 
@@ -93,18 +113,41 @@ std::vector<double> Model::predict(const Table& table, Quantity quantity,
 std::vector<double> Model::predict(const Table& table, Quantity quantity,
                                    const std::function<void(std::string_view)>& note,
                                    std::optional<int> threads) const {
-  const comm::Communicator alone = comm::Communicator::self();
-  const linalg::Runtime runtime(comm::thread_count(alone, threads));
-  data::Source source;
-  source.table = &table;
+  const linalg::Runtime runtime(comm::thread_count(comm::Communicator::self(), threads));
   const model::Model& trained = state_->model;
-  const data::Shard shard = data::load_for_schema(
-      alone, source, trained.schema, data::Labels::unused, [&](const std::string& text) {
-        if (note) note(text);
-      });
+  const data::Shard shard = shard_of(table, trained, note);
+  note_outside(trained, shard, note);
   return quantity == Quantity::jacobian
              ? model::jacobians(trained, shard)
              : values_of(trained, shard, quantity, model::Arithmetic::f64);
+}
+
+Intervals Model::interval(const Table& table, double level, const Note& note,
+                          std::optional<int> threads) const {
+  const linalg::Runtime runtime(comm::thread_count(comm::Communicator::self(), threads));
+  const model::Model& trained = state_->model;
+  const data::Shard shard = shard_of(table, trained, note);
+  const std::size_t width = trained.schema.outputs();
+  Intervals bounds;
+  const auto keep = [&](std::int64_t /*first*/, std::span<const double> rows) {
+    for (; !rows.empty(); rows = rows.subspan(3 * width)) {
+      std::ranges::copy(rows.subspan(width, width), std::back_inserter(bounds.lower));
+      std::ranges::copy(rows.subspan(2 * width, width), std::back_inserter(bounds.upper));
+    }
+  };
+  model::predict(trained, shard, keep, model::Deviations::none, model::Arithmetic::f64, level);
+  note_outside(trained, shard, note);
+  return bounds;
+}
+
+std::vector<int> Model::outside(const Table& table, const Note& note) const {
+  const model::Model& trained = state_->model;
+  model::require_ranges(trained);
+  const data::Shard shard = shard_of(table, trained, note);
+  std::vector<int> counts(shard.rows);
+  for (std::int64_t row = 0; row < shard.rows; ++row)
+    counts[row] = model::inputs_outside(trained, shard, row);
+  return counts;
 }
 
 Score Model::evaluate(MPI_Comm comm, const Dataset& data) const {

@@ -199,6 +199,11 @@ Binding bind_block_size(std::int64_t& field) {
           [&field] { return field == AnchoredOptions::kWholeSet ? "all" : std::to_string(field); }};
 }
 
+Binding bind_level(std::optional<double>& field) {
+  return {"LEVEL", [&field](std::string_view text) { config::bind(field.emplace()).parse(text); },
+          [&field] { return field ? config::bind(*field).print() : ""; }};
+}
+
 Binding bind_rank(int& field) {
   return {
       "auto|N",

@@ -34,6 +34,8 @@ struct Settings {
   PlanSettings plan;
   std::string model;
   std::string onnx;
+  std::optional<double> interval;
+  bool flag_outside = false;
   std::vector<std::string> operands;
   std::set<std::string> given;  // the options that the user set
 };

@@ -13,6 +13,11 @@ OptionGroup file_options(Settings& s) {
       "Files",
       {{"model", bind_path(s.model, "FILE"),
         "A model.safetensors, or the run folder that holds it.", kEvaluate | kPredict | kExport},
+       {"interval", bind_level(s.interval),
+        "Add `lower` and `upper`, between which this share of the true values lie, such as 0.9.",
+        kPredict | kExport},
+       {"flag-outside", bind_flag(s.flag_outside),
+        "Add `outside`: how many inputs of the row lie outside their training range.", kPredict},
        {"data", bind_path(s.source.path, "PATH"),
         "A file, a folder or a quoted glob. A folder in the MNIST or CIFAR layout gives train both "
         "splits, and the other commands its test split.",

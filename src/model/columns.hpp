@@ -15,6 +15,17 @@ struct NumericColumn {
   std::string name;       // the position, if the data had no header
 };
 
+/// A column of any kind, and the inputs that it becomes.
+struct FeatureColumn : NumericColumn {
+  std::int64_t inputs;  // from `index` on
+  bool is_number;
+  bool has_range;  // its first input does: it is a number, or the position of a date
+};
+
+std::vector<FeatureColumn> feature_columns(const data::Schema& schema);
+/// The indices of the inputs whose training range a model remembers.
+std::vector<std::int64_t> ranged_inputs(const data::Schema& schema);
+
 /// Levels, dates and the flags of missing values are left out.
 std::vector<NumericColumn> numeric_inputs(const data::Schema& schema);
 /// None for classification.

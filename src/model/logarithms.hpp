@@ -31,6 +31,10 @@ struct Logarithms {
   bool operator==(const Logarithms&) const = default;
 
   bool empty() const { return inputs.empty() && targets.empty(); }
+  /// Takes one sample's outputs to the user's units.
+  void undo(double* outputs) const {
+    for (const Logarithm& log : targets) outputs[log.index] = log.inverse(outputs[log.index]);
+  }
 };
 
 }  // namespace bcdnet::model

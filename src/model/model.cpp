@@ -18,8 +18,7 @@ std::vector<double> Model::total_shares() const {
 
 std::vector<double> Model::typical_outputs() const {
   std::vector<double> outputs = layers.back().bias;
-  for (const Logarithm& log : logarithms.targets)
-    outputs[log.index] = log.inverse(outputs[log.index]);
+  logarithms.undo(outputs.data());
   return outputs;
 }
 

@@ -6,6 +6,8 @@
 #include "bcdnet/options.hpp"
 #include "data/schema.hpp"
 #include "model/logarithms.hpp"
+#include "model/trust/calibration.hpp"
+#include "model/trust/ranges.hpp"
 
 namespace bcdnet::model {
 
@@ -47,6 +49,9 @@ struct Model {
   /// Of the whole model, so the first member's. They come before the scaling, and their inverses
   /// after the mean.
   Logarithms logarithms{};
+  /// Of the whole model too. A model of release 2 or earlier has neither.
+  std::vector<InputRange> ranges{};
+  Calibration calibration{};
 
   double share(std::int64_t output) const { return shares.empty() ? 1 : shares[output]; }
   /// Per output, over all members.

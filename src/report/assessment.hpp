@@ -7,15 +7,10 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "report/trust.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::report {
-
-/// One regression target on evenly spaced samples.
-struct Fit {
-  std::vector<double> actual;
-  std::vector<double> predicted;
-};
 
 /// How the saved model does on each split, and where it errs: on the test split, or else on all
 /// the training data.
@@ -24,6 +19,7 @@ struct Assessment {
   std::optional<model::Evaluation> validation;  // an ensemble's validation is across its folds
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
+  Trust trust;
 
   /// On the split that training had least sight of.
   const model::Evaluation& fairest() const {

@@ -54,6 +54,16 @@ void add_phases(Record& record, const PhaseSeconds& phases) {
   record["solve_seconds"] = phases.solve;
 }
 
+void add_fits(Record& record, const char* key, const char* split, const data::Schema& schema,
+              const std::vector<Fit>& fits) {
+  for (std::size_t target = 0; target < fits.size(); ++target) {
+    record[key].push_back({{"split", split},
+                           {"target", schema.targets[target]},
+                           {"actual", fits[target].actual},
+                           {"predicted", fits[target].predicted}});
+  }
+}
+
 void add_errors(Record& record, const data::Schema& schema, const Assessment& assessment,
                 const char* split) {
   if (!assessment.confusion.empty()) {
@@ -80,12 +90,15 @@ void add_errors(Record& record, const data::Schema& schema, const Assessment& as
     record["validation_targets"].push_back(
         {{"target", schema.targets[k]}, {"rmse", error.rmse}, {"deviation", error.deviation}});
   }
-  for (std::size_t target = 0; target < assessment.fits.size(); ++target) {
-    record["residuals"].push_back({{"split", split},
-                                   {"target", schema.targets[target]},
-                                   {"actual", assessment.fits[target].actual},
-                                   {"predicted", assessment.fits[target].predicted}});
-  }
+  add_fits(record, "residuals", split, schema, assessment.fits);
+}
+
+void add_trust(Record& record, const data::Schema& schema, const Trust& trust) {
+  add_fits(record, "validation_residuals", "validation", schema, trust.held_out);
+  if (const auto& [split, levels, covered] = trust.coverage; !levels.empty())
+    record["coverage"] = {{"split", split}, {"levels", levels}, {"covered", covered}};
+  for (const auto& [column, share] : trust.relevance)
+    record["relevance"].push_back({{"column", column}, {"share", share}});
 }
 
 /// JSON has null for a number that is not finite.
@@ -221,6 +234,7 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
     add_phases(record["phases_by_rank"].emplace_back(), phases);
   }
   add_errors(record, result.model.schema, assessment, assessment.test ? "test" : "train");
+  add_trust(record, result.model.schema, assessment.trust);
   return line_per_field(record);
 }
 

@@ -30,29 +30,48 @@ void read_epoch(const Parsed& record, SavedRun& run) {
   if (record.contains("train_r2")) run.measure = "r2";
 }
 
+void require_paired(bool holds) {
+  if (!holds) throw InputError("lists that belong together differ in length");
+}
+
+std::vector<SavedRun::Residuals> residuals_in(const Parsed& summary, const char* key) {
+  std::vector<SavedRun::Residuals> all;
+  for (const Parsed& entry : summary.value(key, Parsed::array())) {
+    auto& [split, target, actual, predicted] = all.emplace_back();
+    entry.at("split").get_to(split);
+    entry.at("target").get_to(target);
+    entry.at("actual").get_to(actual);
+    entry.at("predicted").get_to(predicted);
+    require_paired(actual.size() == predicted.size());
+  }
+  return all;
+}
+
+void read_trust(const Parsed& summary, SavedRun& run) {
+  if (const auto found = summary.find("coverage"); found != summary.end()) {
+    auto& [split, levels, covered] = run.coverage;
+    found->at("split").get_to(split);
+    found->at("levels").get_to(levels);
+    found->at("covered").get_to(covered);
+    require_paired(levels.size() == covered.size());
+  }
+  run.held_out = residuals_in(summary, "validation_residuals");
+  for (const Parsed& entry : summary.value("relevance", Parsed::array()))
+    run.relevance.emplace_back(entry.at("column"), entry.at("share"));
+}
+
 void read_errors(const Parsed& summary, SavedRun& run) {
-  const auto require = [](bool holds) {
-    if (!holds) throw InputError("lists that belong together differ in length");
-  };
   if (const auto found = summary.find("confusion"); found != summary.end()) {
     auto& [split, labels, counts] = run.confusion;
     found->at("split").get_to(split);
     found->at("labels").get_to(labels);
     found->at("counts").get_to(counts);
-    require(counts.size() == labels.size());
-    for (const auto& row : counts) require(row.size() == counts.size());
+    require_paired(counts.size() == labels.size());
+    for (const auto& row : counts) require_paired(row.size() == counts.size());
   }
   for (const Parsed& entry : summary.value("worst_targets", Parsed::array()))
     run.worst_targets.push_back({entry.at("split"), entry.at("target"), numbers_of(entry)});
-  if (!summary.contains("residuals")) return;
-  for (const Parsed& entry : summary.at("residuals")) {
-    auto& [split, target, actual, predicted] = run.residuals.emplace_back();
-    entry.at("split").get_to(split);
-    entry.at("target").get_to(target);
-    entry.at("actual").get_to(actual);
-    entry.at("predicted").get_to(predicted);
-    require(actual.size() == predicted.size());
-  }
+  run.residuals = residuals_in(summary, "residuals");
 }
 
 void read_summary(const Parsed& summary, SavedRun& run) {
@@ -67,6 +86,7 @@ void read_summary(const Parsed& summary, SavedRun& run) {
   });
   for (const Parsed& rank : summary.at("phases_by_rank")) run.ranks.push_back(numbers_of(rank));
   read_errors(summary, run);
+  read_trust(summary, run);
 }
 
 void read_record(std::string_view text, const std::string& place,

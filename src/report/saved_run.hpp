@@ -23,6 +23,11 @@ struct SavedRun {
     std::vector<double> actual;
     std::vector<double> predicted;
   };
+  struct Coverage {
+    std::string split;
+    std::vector<double> levels;
+    std::vector<double> covered;
+  };
   struct TargetError {
     std::string split;
     std::string target;
@@ -46,6 +51,9 @@ struct SavedRun {
   Confusion confusion;
   std::vector<Residuals> residuals;
   std::vector<TargetError> worst_targets;
+  Coverage coverage;
+  std::vector<Residuals> held_out;
+  std::vector<std::pair<std::string, double>> relevance;
 };
 
 /// From the text of its files. `summary` is empty until the run has ended.

@@ -11,6 +11,7 @@
 #include "solver/setup/warm_start.hpp"
 #include "solver/simulation/simulation.hpp"
 #include "solver/single_network.hpp"
+#include "solver/trust/trust.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -82,6 +83,7 @@ Result train(const comm::Communicator& comm, const Job& given) {
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   Result result = (job.options.preset == Preset::simulation ? train_simulation : train_as_given)(
       comm, job, platform);
+  record_trust(comm, *job.train, result);
   if (result.held_out) cross_validate(comm, *job.train, result);
   return result;
 }

@@ -152,6 +152,23 @@ TEST(Api, SavedModelPredictsTheSameProbabilities) {
   EXPECT_THROW(Model::load(path), InputError);
 }
 
+TEST(Api, ARegressionKnowsItsIntervalsAndRanges) {
+  const Samples samples(MPI_COMM_WORLD);
+  Options options = small_network();
+  options.stopping.validation = 0.25;
+  const Model model = train(MPI_COMM_WORLD, samples.regression(), options).model;
+  const std::vector<double> points{0.5, 0.5, 0.5, 1.5, -2, 2};
+  Table table;
+  table.array = std::span(points);
+  table.width = 2;
+  EXPECT_THAT(model.outside(table), testing::ElementsAre(0, 1, 2));
+  const Intervals narrow = model.interval(table, 0.5);
+  const Intervals wide = model.interval(table, 0.9);
+  EXPECT_THAT(wide.lower, Pointwise(testing::Lt(), narrow.lower));
+  EXPECT_THAT(narrow.upper, Pointwise(testing::Gt(), model.predict(table)));
+  EXPECT_THROW(model.interval(table, 0.999), InputError);
+}
+
 TEST(Api, AJobTrainsOnATableWithTextAndItsFolderIsEvaluated) {
   const Samples part(MPI_COMM_WORLD);
   std::vector<double> xs;

@@ -36,3 +36,14 @@ class Model:
         x, reason = np.array(x, float), ctypes.create_string_buffer(500)
         self.library.bcdnet_explain(self.handle, x.ctypes, reason, ctypes.c_size_t(len(reason)))
         return reason.value.decode()
+
+    def interval(self, x, level):
+        """The status; and the outputs, lower bounds and upper bounds."""
+        x, results = np.array(x, float), np.empty((3, self.outputs))
+        pointers = [row.ctypes for row in results]
+        level = ctypes.c_double(level)
+        return self.library.bcdnet_interval(self.handle, x.ctypes, level, *pointers), results
+
+    def outside(self, x):
+        x = np.array(x, float)
+        return self.library.bcdnet_outside(self.handle, x.ctypes)

@@ -110,3 +110,16 @@ def deviations(path, samples):
     (mean, deviation), (logged, _) = blend(path, samples), logarithms(path, "targets")
     deviation[:, logged] *= np.exp(mean[:, logged])
     return deviation
+
+
+def bounds(path, samples, level):
+    calibration = json.loads(metadata(path)["calibration"])
+    z, deviation = blend(path, samples)
+    variables, low, high = np.reshape(calibration["ramps"], (-1, 3)).T
+    values = np.hstack([as_seen(path, samples), z])[:, variables.astype(int)]
+    ramps = np.clip((values - low) / (high - low), 0, 1)
+    profiles = calibration["profiles"]
+    logs = [np.clip(p["bias"] + ramps @ p["weights"], p["least"], p["most"]) for p in profiles]
+    scale = calibration["by_fit"] * np.exp(logs).T + calibration["by_deviation"] * deviation
+    half = scale * [np.interp(level, p["levels"], p["multiples"]) for p in profiles]
+    return in_users_units(path, z - half), in_users_units(path, z + half)

@@ -11,8 +11,8 @@ from harness import blobs, command, launch, predict, train
 from models import ACTIVATIONS, write_model
 
 
-def exported(model, onnx):
-    result = launch(command("export", "--model", model, "--onnx", onnx))
+def exported(model, onnx, *flags):
+    result = launch(command("export", "--model", model, "--onnx", onnx, *flags))
     if "built without ONNX" in result.stderr and "CI" not in os.environ:
         pytest.skip("built without ONNX")
     assert result.returncode == 0, result.stderr

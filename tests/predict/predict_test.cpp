@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
 #include <cstdlib>
 #include <new>
 #include <thread>
@@ -31,6 +32,8 @@ double exercise(const bcdnet_model* model) {
   std::vector<double> y(bcdnet_outputs(model));
   std::vector<double> deviation(y.size());
   std::vector<double> jacobian(x.size() * y.size());
+  std::vector<double> lower(y.size()), upper(y.size());
+  std::array<char, 200> reason{};
   const long before = allocations;
   double sum = 0;
   for (int i = 0; i < 20000; ++i) {
@@ -38,7 +41,11 @@ double exercise(const bcdnet_model* model) {
     sum += bcdnet_predict(model, x.data(), y.data(), deviation.data());
     sum += bcdnet_jacobian(model, x.data(), y.data(), jacobian.data());
     sum += y.back() + deviation.back() + jacobian.back();
+    sum += bcdnet_outside(model, x.data());
+    if (bcdnet_interval(model, x.data(), 0.9, y.data(), lower.data(), upper.data()) == 0)
+      sum += upper.back() - lower.back();
   }
+  bcdnet_explain(model, x.data(), reason.data(), reason.size());
   EXPECT_EQ(allocations, before);
   return sum;
 }
@@ -60,6 +67,7 @@ TEST_P(CInterface, ThreadsShareAModelAndNoCallAllocates) {
 
 INSTANTIATE_TEST_SUITE_P(Formats, CInterface,
                          testing::Values(BCDNET_FIXTURES "/model-v2.safetensors",
-                                         BCDNET_FIXTURES "/model-v3.safetensors"));
+                                         BCDNET_FIXTURES "/model-v3.safetensors",
+                                         BCDNET_FIXTURES "/model-calibrated.safetensors"));
 
 }  // namespace

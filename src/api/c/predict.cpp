@@ -39,6 +39,9 @@ struct bcdnet_model {
         outputs(static_cast<int>(model.schema.outputs())),
         columns(bcdnet::model::numeric_inputs(model.schema)),
         logged_inputs(model.logarithms.inputs),
+        ranges(model.ranges),
+        knows_ranges(ranges.size() == bcdnet::model::ranged_inputs(model.schema).size()),
+        highest_level(model.calibration.highest_level()),
         point(bcdnet::point_model_of(model)),
         stack_bytes(sizeof(double) *
                     std::visit([](auto& any) { return any.scratch_size(); }, point)) {
@@ -59,6 +62,9 @@ struct bcdnet_model {
   int outputs;
   std::vector<bcdnet::model::NumericColumn> columns;
   std::vector<bcdnet::model::Logarithm> logged_inputs;
+  std::vector<bcdnet::model::InputRange> ranges;
+  bool knows_ranges;
+  double highest_level;
   bcdnet::AnyPointModel point;
   std::size_t stack_bytes;
 };
@@ -84,6 +90,26 @@ int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double
 
 int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian) {
   return model->evaluate(x, {y, nullptr, jacobian});
+}
+
+int bcdnet_interval(const bcdnet_model* model, const double* x, double level, double* y,
+                    double* lower, double* upper) {
+  const bcdnet::model::PointResults out{.y = y, .lower = lower, .upper = upper, .level = level};
+  if (level > 0 && level <= model->highest_level) return model->evaluate(x, out);
+  std::visit([&](const auto& any) { any.fill(out, NAN); }, model->point);
+  return 2;
+}
+
+double bcdnet_highest_level(const bcdnet_model* model) {
+  return model != nullptr ? model->highest_level : 0;
+}
+
+int bcdnet_outside(const bcdnet_model* model, const double* x) {
+  if (!model->knows_ranges) return -1;
+  int count = 0;
+  for (const bcdnet::model::InputRange& range : model->ranges)
+    count += range.holds(x[range.index]) ? 0 : 1;
+  return count;
 }
 
 void bcdnet_explain(const bcdnet_model* model, const double* x, char* reason, size_t reason_size) {

@@ -11,7 +11,7 @@ void run_export(const Context& context) {
   context.on_root([&] {
     refuse_to_replace_inputs(settings.onnx, settings);
     const auto model = model::load_model(comm::Communicator::self(), model_path(settings.model));
-    write_atomically(settings.onnx, model::to_onnx(model));
+    write_atomically(settings.onnx, model::to_onnx(model, settings.interval));
   });
 }
 

@@ -52,6 +52,21 @@ std::string describe_columns(const model::Model& model) {
                    logged_names(model.logarithms.targets, model::numeric_targets(schema)));
 }
 
+std::string describe_trust(const model::Model& model) {
+  std::vector<std::string> ranges;
+  const std::vector<model::FeatureColumn> columns = model::feature_columns(model.schema);
+  for (const model::InputRange& range : model.ranges) {
+    const auto& column =
+        *std::ranges::lower_bound(columns, range.index, {}, &model::FeatureColumn::index);
+    if (column.is_number && !model.schema.is_image)
+      ranges.push_back(fmt::format("{} from {:.7g} to {:.7g}", column.name, range.low, range.high));
+  }
+  const std::string text = list_line("training ranges", ranges);
+  if (model.calibration.samples == 0) return text;
+  return fmt::format("{}intervals: calibrated on {} held-out samples\n", text,
+                     model.calibration.samples);
+}
+
 std::string describe_members(const model::Model& model) {
   if (model.other_members.empty()) return {};
   const std::vector<const model::Model*> members = model.members();
@@ -91,7 +106,8 @@ std::string describe_model(const model::Model& model) {
   return fmt::format("model: {}, {}\ntask: {}\nmethod: {}\nloss: {}\nparameters: {}\n{}{}",
                      fmt::join(architecture.widths, "-"), model.double_precision ? "f64" : "f32",
                      model::name_of(model.schema.task), model::name_of(model.method),
-                     model::name_of(model.loss), parameters, layers, describe_columns(model));
+                     model::name_of(model.loss), parameters, layers,
+                     describe_columns(model) + describe_trust(model));
 }
 
 /// The file at `path` if it is a checkpoint; in the folder of a run without a model, the newest.

@@ -7,7 +7,7 @@
 #include "job/paths.hpp"
 #include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
-#include "model/inference/inference.hpp"
+#include "model/trust/outside.hpp"
 #include "support/files.hpp"
 
 namespace bcdnet::job {
@@ -20,28 +20,21 @@ constexpr std::size_t kRelayedPieceBytes = std::size_t{64} << 20;
 constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
 
 /// Passes on the CSV rows of one shard, in pieces that are never empty.
-void predict_rows(const model::Model& model, const data::Shard& shard, std::size_t piece_bytes,
-                  const TextSink& sink) {
-  const PredictionFormatter formatter(model, shard);
+void predict_rows(const Predictions& predictions, std::size_t piece_bytes, const TextSink& sink) {
   std::string piece;
-  model::predict(
-      model, shard,
-      [&](std::int64_t first, std::span<const double> outputs) {
-        formatter.append_rows(first, outputs, piece);
-        if (piece.size() < piece_bytes) return;
-        sink(piece);
-        piece.clear();
-      },
-      model.has_deviations() ? model::Deviations::appended : model::Deviations::none);
+  predictions.append_rows(piece, [&] {
+    if (piece.size() < piece_bytes) return;
+    sink(piece);
+    piece.clear();
+  });
   if (!piece.empty()) sink(piece);
 }
 
 /// Sends the rows, an empty piece to end them, and whether they are all there.
-comm::DeferredFailure send_rows(const comm::Communicator& comm, const model::Model& model,
-                                const data::Shard& shard) {
+comm::DeferredFailure send_rows(const comm::Communicator& comm, const Predictions& predictions) {
   comm::DeferredFailure failure;
   failure.attempt([&] {
-    predict_rows(model, shard, kRelayedPieceBytes,
+    predict_rows(predictions, kRelayedPieceBytes,
                  [&](const std::string& piece) { comm.send(piece, 0); });
   });
   comm.send("", 0);
@@ -50,12 +43,12 @@ comm::DeferredFailure send_rows(const comm::Communicator& comm, const model::Mod
 }
 
 /// After a failure on any rank nothing more is written, so the output never has a gap.
-comm::DeferredFailure write_rows(const comm::Communicator& comm, const model::Model& model,
-                                 const data::Shard& shard, const TextSink& write) {
+comm::DeferredFailure write_rows(const comm::Communicator& comm, const Predictions& predictions,
+                                 const TextSink& write) {
   comm::DeferredFailure failure;
   failure.attempt([&] {
-    write(PredictionFormatter(model, shard).header());
-    predict_rows(model, shard, kRootPieceBytes, write);
+    write(predictions.header());
+    predict_rows(predictions, kRootPieceBytes, write);
   });
   bool gap = false;
   for (int rank = 1; rank < comm.size(); ++rank) {
@@ -74,6 +67,8 @@ void run_predict(const Context& context) {
   const config::Settings& settings = context.settings;
   const linalg::Runtime runtime(comm::thread_count(comm, settings.options.execution.threads));
   const auto model = model::load_model(comm, model_path(settings.model));
+  if (settings.interval) model.calibration.require(*settings.interval);
+  if (settings.flag_outside) model::require_ranges(model);
   std::optional<AtomicFile> file;
   context.on_root([&] {
     if (settings.out.empty()) return;
@@ -84,15 +79,18 @@ void run_predict(const Context& context) {
                                      context.notify());
   shard.path = settings.source.path;
 
+  const Predictions predictions(model, shard, {settings.interval, settings.flag_outside});
   const auto write = [&](const std::string& text) {
     if (file) return file->write(text);
     if (context.caller.output) context.caller.output(text);
   };
   const auto failure =
-      comm.is_root() ? write_rows(comm, model, shard, write) : send_rows(comm, model, shard);
+      comm.is_root() ? write_rows(comm, predictions, write) : send_rows(comm, predictions);
   failure.rethrow_everywhere(comm);
+  const std::string warning = model::outside_warning(comm, model, shard);
   context.on_root([&] {
     if (file) file->commit();
+    if (!warning.empty()) context.notify()(warning);
   });
 }
 

@@ -6,7 +6,9 @@
 #include <cmath>
 #include <string_view>
 
+#include "model/inference/inference.hpp"
 #include "model/loss.hpp"
+#include "model/trust/outside.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -49,48 +51,68 @@ void append_number(double value, bool double_precision, std::string& csv) {
 
 }  // namespace
 
-PredictionFormatter::PredictionFormatter(const model::Model& model, const data::Shard& shard)
-    : model_(model), shard_(shard), probabilities_(model::has_probabilities(model.loss)) {
+Predictions::Predictions(const model::Model& model, const data::Shard& shard, ExtraColumns extras)
+    : model_(model),
+      shard_(shard),
+      extras_(extras),
+      probabilities_(model::has_probabilities(model.loss)) {
   for (const auto& label : model.schema.labels) label_fields_.push_back(csv_field(label));
 }
 
-std::string PredictionFormatter::header() const {
-  std::string line = "prediction";
-  const data::Schema& schema = model_.schema;
-  for (const auto& label : schema.labels) {
-    line += ',' + csv_field((probabilities_ ? "probability_" : "score_") + label);
-  }
-  for (std::size_t target = 1; target < schema.targets.size(); ++target) {
-    line += ',' + csv_field("prediction_" + schema.targets[target]);
-  }
-  for (std::size_t target = 0; model_.has_deviations() && target < schema.targets.size(); ++target)
-    line += ',' + csv_field(target == 0 ? "deviation" : "deviation_" + schema.targets[target]);
-  for (const std::string& name : shard_.kept_names) line += ',' + csv_field(name);
-  return line + '\n';
+std::vector<std::string> Predictions::quantities() const {
+  std::vector<std::string> names{"prediction"};
+  if (model_.has_deviations()) names.emplace_back("deviation");
+  if (extras_.interval) names.insert(names.end(), {"lower", "upper"});
+  return names;
 }
 
-void PredictionFormatter::append_rows(std::int64_t first, std::span<const double> outputs,
-                                      std::string& csv) const {
-  std::vector<double> row(model_.schema.outputs() * (model_.has_deviations() ? 2 : 1));
-  const std::int64_t kept = std::ssize(shard_.kept_names);
-  auto cell = shard_.kept.begin() + first * kept;
-  for (; !outputs.empty(); outputs = outputs.subspan(row.size())) {
-    std::copy_n(outputs.begin(), row.size(), row.begin());
-    if (model_.schema.task == Task::classification) {
-      csv += label_fields_[std::max_element(row.begin(), row.end()) - row.begin()];
-      csv += ',';
-      if (probabilities_) model::to_probabilities(model_.loss, row);
-    }
-    for (const double value : row) {
-      append_number(value, model_.double_precision, csv);
-      csv += ',';
-    }
-    for (const auto end = cell + kept; cell != end; ++cell) {
-      if (!cell->empty()) csv += csv_field(*cell);
-      csv += ',';
-    }
-    csv.back() = '\n';
+std::string Predictions::header() const {
+  const data::Schema& schema = model_.schema;
+  std::string line;
+  for (const std::string& quantity : quantities()) {
+    line += quantity + ',';
+    for (std::size_t target = 1; target < schema.targets.size(); ++target)
+      line += csv_field(quantity + '_' + schema.targets[target]) + ',';
   }
+  for (const auto& label : schema.labels)
+    line += csv_field((probabilities_ ? "probability_" : "score_") + label) + ',';
+  if (extras_.outside) line += "outside,";
+  for (const std::string& name : shard_.kept_names) line += csv_field(name) + ',';
+  line.back() = '\n';
+  return line;
+}
+
+void Predictions::append_rows(std::string& csv, const std::function<void()>& flush) const {
+  std::vector<double> values(model_.schema.outputs() * quantities().size());
+  const auto append_tile = [&](std::int64_t row, std::span<const double> outputs) {
+    for (; !outputs.empty(); outputs = outputs.subspan(values.size())) {
+      std::copy_n(outputs.begin(), values.size(), values.begin());
+      append_row(row++, values, csv);
+    }
+    flush();
+  };
+  model::predict(model_, shard_, append_tile,
+                 model_.has_deviations() ? model::Deviations::appended : model::Deviations::none,
+                 model::Arithmetic::as_trained, extras_.interval);
+}
+
+void Predictions::append_row(std::int64_t row, std::span<double> values, std::string& csv) const {
+  if (model_.schema.task == Task::classification) {
+    csv += label_fields_[std::ranges::max_element(values) - values.begin()];
+    csv += ',';
+    if (probabilities_) model::to_probabilities(model_.loss, values);
+  }
+  for (const double value : values) {
+    append_number(value, model_.double_precision, csv);
+    csv += ',';
+  }
+  if (extras_.outside) csv += std::to_string(model::inputs_outside(model_, shard_, row)) + ',';
+  const std::size_t kept = shard_.kept_names.size();
+  for (const std::string& cell : std::span(shard_.kept).subspan(row * kept, kept)) {
+    if (!cell.empty()) csv += csv_field(cell);
+    csv += ',';
+  }
+  csv.back() = '\n';
 }
 
 }  // namespace bcdnet::job

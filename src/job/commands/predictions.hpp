@@ -1,6 +1,8 @@
 // The CSV that `predict` writes.
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -10,17 +12,27 @@
 
 namespace bcdnet::job {
 
-class PredictionFormatter {
+struct ExtraColumns {
+  std::optional<double> interval;  // its level
+  bool outside = false;
+};
+
+class Predictions {
  public:
-  PredictionFormatter(const model::Model& model, const data::Shard& shard);
+  Predictions(const model::Model& model, const data::Shard& shard, ExtraColumns extras);
 
   std::string header() const;
-  /// Appends a line for each sample in `outputs`, which are row-major and start at row `first`.
-  void append_rows(std::int64_t first, std::span<const double> outputs, std::string& csv) const;
+  /// Appends a line for each of the shard's rows, and calls `flush` after every few.
+  void append_rows(std::string& csv, const std::function<void()>& flush) const;
 
  private:
+  /// What a regression's rows hold for each target.
+  std::vector<std::string> quantities() const;
+  void append_row(std::int64_t row, std::span<double> values, std::string& csv) const;
+
   const model::Model& model_;
   const data::Shard& shard_;
+  ExtraColumns extras_;
   bool probabilities_;
   std::vector<std::string> label_fields_;
 };

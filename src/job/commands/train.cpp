@@ -67,8 +67,9 @@ Trained run_train(Context context) {
   const linalg::Runtime runtime(*result.summary.options.execution.threads);
   // Scoring the training rows costs up to a tenth of a run, and only a run folder promises it.
   const bool brief = settings.out.empty() && !splits.test && result.summary.validation_samples > 0;
-  const auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
-                                : report::assess(comm, result, splits.train, job.test);
+  auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
+                          : report::assess(comm, result, splits.train, job.test);
+  assessment.trust = report::assess_trust(comm, result, splits.train, job.test);
   std::optional<report::JobFingerprint> fingerprint;
   if (!settings.out.empty() && result.summary.stop_reason != StopReason::interrupted)
     fingerprint = {asked, data_fingerprint(comm, job)};

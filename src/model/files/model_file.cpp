@@ -13,6 +13,7 @@
 #include "bcdnet/errors.hpp"
 #include "model/columns.hpp"
 #include "model/files/safetensors.hpp"
+#include "model/files/trust_metadata.hpp"
 #include "model/layers/activation.hpp"
 #include "model/loss.hpp"
 #include "model/names.hpp"
@@ -213,6 +214,10 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   }
   if (metadata.contains("logarithms"))
     first.logarithms = logarithms_from_json(metadata.at("logarithms"), model.schema);
+  if (metadata.contains("ranges"))
+    first.ranges = ranges_from_json(metadata.at("ranges"), model.schema);
+  if (metadata.contains("calibration"))
+    first.calibration = calibration_from_json(metadata.at("calibration"), model.schema);
   return first;
 }
 
@@ -229,6 +234,8 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
       {"method", std::string(name_of(model.method))},
       {"loss", std::string(name_of(model.loss))}};
   if (!model.logarithms.empty()) metadata["logarithms"] = logarithms_to_json(model.logarithms);
+  if (!model.ranges.empty()) metadata["ranges"] = to_json(model.ranges);
+  if (model.calibration.samples > 0) metadata["calibration"] = to_json(model.calibration);
   const std::vector<const Model*> members = model.members();
   for (std::size_t m = 0; m < members.size(); ++m) {
     metadata[(members.size() > 1 ? member_prefix(m) : "") + "architecture"] =

@@ -84,6 +84,18 @@ class GraphBuilder {
     return apply("Where", {apply("Greater", {row(mask), scalar(0)}), chosen, other});
   }
 
+  /// Some columns of `left` and `right`, which are counted as if they stood side by side.
+  std::string columns(const std::string& left, const std::string& right,
+                      const std::vector<std::int64_t>& indices) {
+    onnx::TensorProto& tensor = *graph_.add_initializer();
+    tensor.set_name(fmt::format("indices.{}", graph_.initializer_size()));
+    tensor.set_data_type(onnx::TensorProto::INT64);
+    tensor.add_dims(std::ssize(indices));
+    for (const std::int64_t index : indices) tensor.add_int64_data(index);
+    const auto both = with_attribute(add_node("Concat", {left, right}), "axis", 1);
+    return with_attribute(add_node("Gather", {both, tensor.name()}), "axis", 1);
+  }
+
   /// For each sample, 0 if all of its values are finite, and otherwise NaN.
   std::string nan_unless_finite(const std::string& x) {
     onnx::NodeProto& node = add_node("ReduceMean", {apply("Sub", {x, x})});
@@ -201,6 +213,7 @@ class Blend {
     if (!refusal.empty()) mean_ = graph.apply("Add", {mean_, refusal});
   }
 
+  const std::string& inputs_as_seen() const { return seen_; }
   const std::string& mean() const { return mean_; }
 
   std::string deviation() const {
@@ -254,9 +267,56 @@ std::string deviation_in_users_units(GraphBuilder& graph, const Model& model, co
   return graph.apply("Mul", {blend.deviation(), slopes});
 }
 
+/// For each profile.
+std::string add_fitted_scales(GraphBuilder& graph, const Calibration& calibration,
+                              const Blend& blend) {
+  std::vector<double> weights, biases, least, most, lows, lengths;
+  for (const ErrorProfile& profile : calibration.profiles) {
+    weights.insert(weights.end(), profile.weights.begin(), profile.weights.end());
+    biases.push_back(profile.bias);
+    least.push_back(profile.least);
+    most.push_back(profile.most);
+  }
+  std::vector<std::int64_t> variables;
+  for (const ScaleRamp& ramp : calibration.ramps) {
+    variables.push_back(ramp.variable);
+    lows.push_back(ramp.low);
+    lengths.push_back(ramp.high - ramp.low);
+  }
+  std::string logs = graph.row(biases);
+  if (!variables.empty()) {
+    const auto values = graph.columns(blend.inputs_as_seen(), blend.mean(), variables);
+    const auto rise =
+        graph.apply("Div", {graph.apply("Sub", {values, graph.row(lows)}), graph.row(lengths)});
+    logs = graph.affine(
+        graph.apply("Clip", {rise, graph.scalar(0), graph.scalar(1)}),
+        graph.constant("calibration.weights", {std::ssize(biases), std::ssize(lows)}, weights),
+        logs);
+  }
+  return graph.apply(
+      "Exp", {graph.apply("Min", {graph.apply("Max", {logs, graph.row(least)}), graph.row(most)})});
+}
+
+void add_interval(GraphBuilder& graph, const Model& model, const Blend& blend, double level) {
+  const Calibration& calibration = model.calibration;
+  const auto times = [&](const std::string& value, std::vector<double> factors) {
+    for (std::size_t k = 0; k < factors.size(); ++k)
+      factors[k] *= calibration.profile_of(k).multiple_at(level);
+    return graph.apply("Mul", {value, graph.row(factors)});
+  };
+  auto half = times(add_fitted_scales(graph, calibration, blend), calibration.by_fit);
+  if (model.has_deviations())
+    half = graph.apply("Add", {half, times(blend.deviation(), calibration.by_deviation)});
+  for (const auto& [name, operation] : {std::pair{"lower", "Sub"}, {"upper", "Add"}}) {
+    graph.output(name, in_users_units(graph, model, graph.apply(operation, {blend.mean(), half})),
+                 model.schema.outputs());
+  }
+}
+
 }  // namespace
 
-std::string to_onnx(const Model& model) {
+std::string to_onnx(const Model& model, std::optional<double> level) {
+  if (level) model.calibration.require(*level);
   onnx::ModelProto proto;
   proto.set_ir_version(kIrVersion);
   proto.add_opset_import()->set_version(kOpset);
@@ -277,6 +337,7 @@ std::string to_onnx(const Model& model) {
   if (model.has_deviations())
     graph.output("deviation", deviation_in_users_units(graph, model, blend),
                  model.schema.outputs());
+  if (level) add_interval(graph, model, blend, *level);
   if (has_probabilities(model.loss)) {
     const auto logs =
         traits_of(model.loss).link == Link::sigmoids ? add_log_sigmoid(graph, output) : output;

@@ -83,22 +83,24 @@ class TileRunner {
   LevelBuffers<T> buffers_;
 };
 
-/// `sink` receives positions in `rows`.
+/// Receives the position in `rows` of a tile's first row.
+using BlendSink = std::function<void(Index first, const Blended& tile)>;
+
 template <class T>
 void run_members(const std::vector<const Model*>& members, const data::Shard& shard,
-                 std::span<const Index> rows, Deviations deviations, const OutputSink& sink) {
+                 std::span<const Index> rows, const BlendSink& sink) {
   std::vector<TileRunner<T>> runners;
   runners.reserve(members.size());
-  const Logarithms& logarithms = members.front()->logarithms;
-  for (const Model* member : members) runners.emplace_back(*member, shard, logarithms.inputs);
+  for (const Model* member : members)
+    runners.emplace_back(*member, shard, members.front()->logarithms.inputs);
   const Index width = members.front()->architecture.widths.back();
-  const Index stride = deviations == Deviations::appended ? 2 * width : width;
   const Index tile_rows = TileRunner<T>::tile_rows();
-  std::vector<double> values;
+  Blended tile;
+  auto& [means, deviations] = tile;
   for (Index first = 0; first < std::ssize(rows); first += tile_rows) {
     const Index count = std::min(tile_rows, std::ssize(rows) - first);
-    values.assign(count * stride, 0);
-    const View<double> all{values.data(), count, stride, stride};
+    means.assign(count * width, 0);
+    deviations.assign(count * width, 0);
     std::vector<double> seen(width);
     for (std::size_t m = 0; m < members.size(); ++m) {  // West's running mean and squares
       const View<const T> outputs = runners[m].run(rows.subspan(first, count));
@@ -107,21 +109,16 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
         for (Index k = 0; k < width; ++k) {
           const double share = members[m]->share(k);
           if (share == 0) continue;
-          const double surprise = share * (outputs[i][k] - all[i][k]);
-          all[i][k] += surprise / seen[k];
-          if (stride > width) all[i][width + k] += surprise * (outputs[i][k] - all[i][k]);
+          double& mean = means[i * width + k];
+          const double surprise = share * (outputs[i][k] - mean);
+          mean += surprise / seen[k];
+          deviations[i * width + k] += surprise * (outputs[i][k] - mean);
         }
       }
     }
-    for (Index i = 0; i < count; ++i) {
-      for (Index k = 0; width + k < stride; ++k)
-        all[i][width + k] = std::sqrt(std::max(all[i][width + k], 0.0) / seen[k]);
-      for (const Logarithm& log : logarithms.targets) {
-        if (stride > width) all[i][width + log.index] *= std::exp(all[i][log.index]);
-        all[i][log.index] = log.inverse(all[i][log.index]);
-      }
-    }
-    sink(first, values);
+    for (Index v = 0; members.size() > 1 && v < count * width; ++v)
+      deviations[v] = std::sqrt(std::max(deviations[v], 0.0) / seen[v % width]);
+    sink(first, tile);
   }
 }
 
@@ -142,8 +139,7 @@ void require_logarithms(const Model& model, const data::Shard& shard, Index row)
 }
 
 void run_model(const std::vector<const Model*>& members, const data::Shard& shard,
-               std::span<const Index> rows, Deviations deviations, Arithmetic arithmetic,
-               const OutputSink& sink) {
+               std::span<const Index> rows, Arithmetic arithmetic, const BlendSink& sink) {
   const Model& model = *members.front();
   if (shard.schema.width != model.architecture.widths.front()) {
     throw InputError(fmt::format("the data has {} features, but the model takes {}",
@@ -153,7 +149,7 @@ void run_model(const std::vector<const Model*>& members, const data::Shard& shar
   for (const Index row : rows) require_logarithms(model, shard, row);
   (model.double_precision || arithmetic == Arithmetic::f64
        ? run_members<double>
-       : run_members<float>)(members, shard, rows, deviations, sink);
+       : run_members<float>)(members, shard, rows, sink);
 }
 
 /// Hands each row of a tile to `visit`.
@@ -165,22 +161,86 @@ OutputSink row_by_row(const Model& model, RowSink visit) {
   };
 }
 
+/// Lays one sample's results out as `predict` promises, in the user's units.
+class RowFinisher {
+ public:
+  RowFinisher(const Model& model, const data::Shard& shard, Deviations deviations,
+              std::optional<double> level)
+      : model_(model),
+        shard_(shard),
+        width_(model.architecture.widths.back()),
+        with_deviations_(deviations == Deviations::appended),
+        level_(level),
+        x_(model.schema.width) {
+    if (level) model.calibration.require(*level);
+  }
+
+  Index size() const { return width_ * (1 + (with_deviations_ ? 1 : 0) + (level_ ? 2 : 0)); }
+
+  void finish(Index row, const double* z, const double* deviation, std::span<double> out) {
+    std::copy_n(z, width_, out.begin());
+    if (with_deviations_) {
+      std::copy_n(deviation, width_, &out[width_]);
+      for (const Logarithm& log : model_.logarithms.targets)
+        out[width_ + log.index] *= std::exp(z[log.index]);
+    }
+    if (level_) {
+      double* const upper = out.last(width_).data();
+      read_as_seen(model_, shard_, row, x_);
+      model_.calibration.bounds(*level_, x_, out.first(width_), deviation, upper - width_, upper);
+      for (double* bound : {upper - width_, upper}) model_.logarithms.undo(bound);
+    }
+    model_.logarithms.undo(out.data());
+    const auto is_finite = [](double value) { return std::isfinite(value); };
+    if (!std::ranges::all_of(out, is_finite) || !std::all_of(z, z + width_, is_finite))
+      refuse_overflow(shard_, row);
+  }
+
+ private:
+  const Model& model_;
+  const data::Shard& shard_;
+  Index width_;
+  bool with_deviations_;
+  std::optional<double> level_;
+  std::vector<double> x_;
+};
+
 }  // namespace
 
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
-             Deviations deviations, Arithmetic arithmetic) {
-  const Index stride =
-      model.architecture.widths.back() * (deviations == Deviations::appended ? 2 : 1);
+             Deviations deviations, Arithmetic arithmetic, std::optional<double> level) {
+  const Index width = model.architecture.widths.back();
+  RowFinisher finisher(model, shard, deviations, level);
   std::vector<Index> rows(shard.rows);
   std::iota(rows.begin(), rows.end(), 0);
-  run_model(model.members(), shard, rows, deviations, arithmetic,
-            [&](Index first, std::span<const double> outputs) {
-              const auto bad = std::find_if(outputs.begin(), outputs.end(),
-                                            [](double z) { return !std::isfinite(z); });
-              if (bad != outputs.end())
-                refuse_overflow(shard, first + (bad - outputs.begin()) / stride);
-              sink(first, outputs);
+  std::vector<double> values;
+  run_model(model.members(), shard, rows, arithmetic, [&](Index first, const Blended& tile) {
+    const Index count = std::ssize(tile.means) / width;
+    values.resize(count * finisher.size());
+    for (Index i = 0; i < count; ++i) {
+      finisher.finish(first + i, &tile.means[i * width], &tile.deviations[i * width],
+                      std::span(values).subspan(i * finisher.size(), finisher.size()));
+    }
+    sink(first, values);
+  });
+}
+
+Blended blend_rows(const Model& model, const data::Shard& shard, std::span<const Index> rows) {
+  Blended all;
+  run_model(model.members(), shard, rows, Arithmetic::as_trained,
+            [&](Index /*first*/, const Blended& tile) {
+              all.means.insert(all.means.end(), tile.means.begin(), tile.means.end());
+              all.deviations.insert(all.deviations.end(), tile.deviations.begin(),
+                                    tile.deviations.end());
             });
+  return all;
+}
+
+void read_as_seen(const Model& model, const data::Shard& shard, Index row, std::span<double> x) {
+  std::visit(
+      [&](const auto& all) { std::copy_n(all.begin() + row * std::ssize(x), x.size(), x.begin()); },
+      shard.features);
+  for (const Logarithm& log : model.logarithms.inputs) x[log.index] = log.of(x[log.index]);
 }
 
 std::vector<double> jacobians(const Model& model, const data::Shard& shard) {
@@ -217,10 +277,12 @@ Score score(const comm::Communicator& comm, const Model& model, const data::Shar
 std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
                                     std::span<const Index> rows) {
   std::vector<double> all;
-  run_model({&model}, shard, rows, Deviations::none, Arithmetic::as_trained,
-            [&](Index /*first*/, std::span<const double> outputs) {
-              all.insert(all.end(), outputs.begin(), outputs.end());
+  run_model({&model}, shard, rows, Arithmetic::as_trained,
+            [&](Index /*first*/, const Blended& tile) {
+              all.insert(all.end(), tile.means.begin(), tile.means.end());
             });
+  for (Index v = 0; v < std::ssize(all); v += model.architecture.widths.back())
+    model.logarithms.undo(&all[v]);
   return all;
 }
 

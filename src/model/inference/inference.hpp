@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -22,10 +23,25 @@ enum class Deviations { none, appended };
 enum class Arithmetic { as_trained, f64 };
 
 /// Runs the model over the shard, in order, a tile at a time. Local. Throws InputError, naming
-/// the row, if an input has no logarithm or an output is not finite.
+/// the row, if an input has no logarithm or an output is not finite. With a `level`, each row ends
+/// with the lower and then the upper bounds of its intervals.
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
              Deviations deviations = Deviations::none,
-             Arithmetic arithmetic = Arithmetic::as_trained);
+             Arithmetic arithmetic = Arithmetic::as_trained, std::optional<double> level = {});
+
+/// The members' mean and deviation, before the inverses of the logarithms. Row-major.
+struct Blended {
+  std::vector<double> means;
+  std::vector<double> deviations;
+};
+
+/// Local. For some of the shard's rows, finite or not.
+Blended blend_rows(const Model& model, const data::Shard& shard,
+                   std::span<const std::int64_t> rows);
+
+/// Local. A row's inputs, after their logarithms.
+void read_as_seen(const Model& model, const data::Shard& shard, std::int64_t row,
+                  std::span<double> x);
 
 /// Local. Row-major [rows, outputs, inputs], in f64. Throws as `predict` does.
 std::vector<double> jacobians(const Model& model, const data::Shard& shard);

@@ -28,7 +28,10 @@ Model network_with_only(const Model& member, const std::vector<PointOutput>& out
 
 template <class T>
 PointModel<T>::PointModel(const Model& model)
-    : inputs_(model.schema.width), outputs_(model.schema.outputs()), logarithms_(model.logarithms) {
+    : inputs_(model.schema.width),
+      outputs_(model.schema.outputs()),
+      logarithms_(model.logarithms),
+      calibration_(model.calibration) {
   const std::vector<double> totals = model.total_shares();
   std::vector<double> so_far(outputs_);
   for (const Model* member : model.members()) {
@@ -56,7 +59,14 @@ template <class T>
 bool PointModel<T>::evaluate(const double* x, PointResults out, void* scratch) const {
   auto* seen = static_cast<double*>(scratch);
   fill(out, 0);
-  if (take_logarithms(x, seen) && blend(seen, out, reinterpret_cast<T*>(seen + inputs_))) {
+  PointResults blended = out;
+  if (out.upper != nullptr) blended.deviation = out.upper;
+  if (take_logarithms(x, seen) && blend(seen, blended, reinterpret_cast<T*>(seen + inputs_))) {
+    if (out.upper != nullptr) {
+      calibration_.bounds(out.level, {seen, seen + inputs_}, {out.y, out.y + outputs_}, out.upper,
+                          out.lower, out.upper);
+      for (double* bound : {out.lower, out.upper}) logarithms_.undo(bound);
+    }
     undo_logarithms(x, out);
     if (std::all_of(out.y, out.y + outputs_, [](double y) { return std::isfinite(y); }))
       return true;
@@ -114,8 +124,9 @@ void PointModel<T>::undo_logarithms(const double* x, PointResults out) const {
 
 template <class T>
 void PointModel<T>::fill(PointResults out, double value) const {
-  std::fill_n(out.y, outputs_, value);
-  if (out.deviation != nullptr) std::fill_n(out.deviation, outputs_, value);
+  for (double* values : {out.y, out.deviation, out.lower, out.upper}) {
+    if (values != nullptr) std::fill_n(values, outputs_, value);
+  }
   if (out.jacobian != nullptr) std::fill_n(out.jacobian, outputs_ * inputs_, value);
 }
 

@@ -14,6 +14,9 @@ struct PointResults {
   double* y;
   double* deviation = nullptr;
   double* jacobian = nullptr;  // row-major [outputs, inputs]
+  double* lower = nullptr;     // with `upper`, and in place of `deviation`
+  double* upper = nullptr;
+  double level = 0;  // of those bounds; one that the calibration has
 };
 
 /// A whole model, for a sample at a time: its logarithms, its members and their shares. Like a
@@ -29,6 +32,9 @@ class PointModel {
   /// False, with NaN in the results, if an input has no logarithm or a number is not finite.
   bool evaluate(const double* x, PointResults out, void* scratch) const;
 
+  /// Sets all of the results.
+  void fill(PointResults out, double value) const;
+
  private:
   /// A network that has only the outputs in which it has a share.
   struct Member {
@@ -40,10 +46,10 @@ class PointModel {
   bool take_logarithms(const double* x, double* seen) const;
   bool blend(const double* seen, PointResults out, T* scratch) const;
   void undo_logarithms(const double* x, PointResults out) const;
-  void fill(PointResults out, double value) const;
 
   std::int64_t inputs_, outputs_;
   Logarithms logarithms_;
+  Calibration calibration_;
   std::vector<Member> members_;
   std::size_t network_scratch_ = 0;
 };

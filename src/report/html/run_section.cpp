@@ -28,11 +28,21 @@ std::string headline(const SavedRun& run) {
   if (!run.finished) return element("p", "This run has not finished.") + tiles(facts);
 
   facts.emplace_back("peak memory per rank", bytes_text(totals["peak_rss_bytes"]));
+  const bool is_ensemble = totals["members"] > 1;
+  if (is_ensemble)
+    facts.emplace_back("networks in the ensemble", fmt::format("{}", totals["members"]));
+  const std::string opening =
+      is_ensemble ? fmt::format(
+                        "An ensemble of {} networks, whose validation score is cross-validated. "
+                        "The curves and epochs are the first member's: network",
+                        totals["members"])
+                  : "Network";
   const auto description = fmt::format(
-      "Network {}, {} method, {} training samples. Ranks × threads: {} × {}; {}, {}. Stop reason: "
-      "{}; the model is that of epoch {}.",
-      run.widths, run.method, totals["train_samples"], totals["ranks"], totals["threads"],
-      run.precision, run.kernel, run.stop_reason, totals["best_epoch"]);
+      "{} {}, {} method, {} training samples. Ranks × threads: {} × {}; {}, {}. Stop reason: "
+      "{}; the {} is that of epoch {}.",
+      opening, run.widths, run.method, totals["train_samples"], totals["ranks"], totals["threads"],
+      run.precision, run.kernel, run.stop_reason, is_ensemble ? "member" : "model",
+      totals["best_epoch"]);
   return element("p", description) + tiles(facts);
 }
 
@@ -150,7 +160,7 @@ std::string run_section(const SavedRun& run) {
                      split_curves(run, "Loss", "loss") +
                          split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure) +
                          (run.measure == "r2" ? split_curves(run, "RMSE", "rmse") : "")) +
-         figure_grid("Model", model + movement_figure(run.weight_movement)) +
+         trust_section(run) + figure_grid("Model", model + movement_figure(run.weight_movement)) +
          figure_grid("Time", phases + imbalance_figure(run.ranks)) + element("h2", "Settings") +
          listing(run.settings);
 }

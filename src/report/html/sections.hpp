@@ -10,6 +10,8 @@
 namespace bcdnet::report {
 
 std::string run_section(const SavedRun& run);
+/// A part of that: coverage, relevance, and predictions against the truth.
+std::string trust_section(const SavedRun& run);
 std::string comparison_section(const std::vector<SavedRun>& runs);
 std::string scaling_section(const std::string& name, const std::vector<ScalingPoint>& points);
 

@@ -1,0 +1,190 @@
+#include "report/trust.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "model/columns.hpp"
+#include "model/inference/inference.hpp"
+#include "solver/trust/row_sample.hpp"
+#include "support/random_keys.hpp"
+
+namespace bcdnet::report {
+namespace {
+
+std::vector<Index> all_rows_of(Index count) {
+  std::vector<Index> rows(count);
+  std::iota(rows.begin(), rows.end(), 0);
+  return rows;
+}
+
+std::vector<Index> sampled_rows(const comm::Communicator& comm, const data::Shard& shard,
+                                Index wanted) {
+  const auto places = solver::sample_places(comm, shard, all_rows_of(shard.rows), wanted);
+  return {places.begin(), places.end()};
+}
+
+Coverage test_coverage(const comm::Communicator& comm, const model::Model& model,
+                       const data::Shard& test) {
+  Coverage coverage{"test", {}, {}};
+  std::ranges::copy_if(model::kCheckedLevels, std::back_inserter(coverage.levels),
+                       [&](double level) { return model.calibration.has(level); });
+  const std::size_t outputs = test.schema.outputs();
+  const std::vector<Index> rows = sampled_rows(comm, test, 5000);
+  std::vector<double> sums(coverage.levels.size() + 1);  // the last is of all values
+  comm.agree([&] {
+    const auto [means, deviations] = model::blend_rows(model, test, rows);
+    std::vector<double> x(test.schema.width), lower(outputs), upper(outputs);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      model::read_as_seen(model, test, rows[i], x);
+      const double* y = &test.targets[rows[i] * outputs];
+      for (std::size_t l = 0; l < coverage.levels.size(); ++l) {
+        model.calibration.bounds(coverage.levels[l], x,
+                                 std::span(means).subspan(i * outputs, outputs),
+                                 &deviations[i * outputs], lower.data(), upper.data());
+        for (double* bound : {lower.data(), upper.data()}) model.logarithms.undo(bound);
+        for (std::size_t k = 0; k < outputs; ++k)
+          sums[l] += lower[k] <= y[k] && y[k] <= upper[k] ? test.weight(rows[i]) : 0;
+      }
+      sums.back() += test.weight(rows[i]) * static_cast<double>(outputs);
+    }
+  });
+  comm.allreduce(std::span(sums));
+  if (sums.back() == 0) return {};
+  for (std::size_t l = 0; l < coverage.levels.size(); ++l)
+    coverage.covered.push_back(sums[l] / sums.back());
+  return coverage;
+}
+
+Coverage held_out_coverage(const model::Calibration& calibration) {
+  const auto levels = std::span(model::kCheckedLevels).first(calibration.checked_coverage.size());
+  return {"validation", {levels.begin(), levels.end()}, calibration.checked_coverage};
+}
+
+std::vector<Fit> held_out_fits(const comm::Communicator& comm, const solver::Result& run,
+                               const data::Shard& shard) {
+  constexpr std::size_t kMostTargets = 4;
+  const std::size_t outputs = shard.schema.outputs();
+  const std::vector<Index>& held = run.held_out ? run.held_out->rows : run.validation_rows;
+  const std::vector<std::size_t> places = solver::sample_places(comm, shard, held, 1000);
+  std::vector<Index> rows;
+  std::vector<double> predicted;
+  for (const std::size_t place : places) {
+    rows.push_back(held[place]);
+    if (run.held_out)
+      std::copy_n(&run.held_out->outputs[place * outputs], outputs, std::back_inserter(predicted));
+  }
+  if (!run.held_out)
+    comm.agree([&] { predicted = model::outputs_of_rows(run.model, shard, rows); });
+  std::vector<Fit> fits;
+  for (std::size_t k = 0; k < std::min(outputs, kMostTargets); ++k) {
+    Fit own;
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      if (!std::isfinite(predicted[i * outputs + k])) continue;
+      own.actual.push_back(shard.targets[rows[i] * outputs + k]);
+      own.predicted.push_back(predicted[i * outputs + k]);
+    }
+    Fit all{solver::concatenated(comm, own.actual), solver::concatenated(comm, own.predicted)};
+    if (all.actual.empty()) return {};
+    fits.push_back(std::move(all));
+  }
+  return fits;
+}
+
+/// Jansen's estimate of a column's total Sobol index, on a few rows that every rank holds.
+class Shuffler {
+ public:
+  Shuffler(const comm::Communicator& comm, const model::Model& model, const data::Shard& shard,
+           Index wanted)
+      : model_(model), width_(shard.schema.width) {
+    for (const Index row : sampled_rows(comm, shard, wanted)) {
+      for (Index j = 0; j < width_; ++j) inputs_.push_back(shard.feature(row, j));
+    }
+    inputs_ = solver::concatenated(comm, inputs_);
+    sample_.schema = shard.schema;
+    sample_.rows = std::ssize(inputs_) / width_;
+    order_ = all_rows_of(sample_.rows);
+    const Key key = Key(0, Purpose::quantiles)[-2];
+    std::ranges::sort(order_, {}, [&](Index row) { return key[row].uniform(); });
+    comm.agree([&] {
+      outputs_ = outputs_for(inputs_);
+      totals_ = changes_by(0, width_);
+    });
+  }
+
+  /// The mean over the outputs that vary at all.
+  double share_of(const model::FeatureColumn& column) {
+    const std::vector<double> changes = changes_by(column.index, column.inputs);
+    double sum = 0;
+    double count = 0;
+    for (std::size_t k = 0; k < changes.size(); ++k) {
+      if (!std::isfinite(changes[k] / totals_[k])) continue;
+      sum += changes[k] / totals_[k];
+      ++count;
+    }
+    return count > 0 ? sum / count : 0;
+  }
+
+ private:
+  std::vector<double> outputs_for(std::vector<double> inputs) {
+    sample_.features = std::move(inputs);
+    return model::blend_rows(model_, sample_, all_rows_of(sample_.rows)).means;
+  }
+
+  /// Each output's summed squared change, when every row takes these inputs from another.
+  std::vector<double> changes_by(Index first, Index count) {
+    std::vector<double> inputs = inputs_;
+    for (Index i = 0; i < sample_.rows; ++i)
+      std::copy_n(&inputs_[order_[(i + 1) % sample_.rows] * width_ + first], count,
+                  &inputs[order_[i] * width_ + first]);
+    const std::vector<double> outputs = outputs_for(std::move(inputs));
+    std::vector<double> changes(sample_.schema.outputs());
+    for (std::size_t v = 0; v < outputs.size(); ++v)
+      changes[v % changes.size()] += std::pow(outputs[v] - outputs_[v], 2);
+    return changes;
+  }
+
+  const model::Model& model_;
+  Index width_;
+  data::Shard sample_;
+  std::vector<Index> order_;
+  std::vector<double> inputs_, outputs_, totals_;
+};
+
+std::vector<Relevance> relevance_of(const comm::Communicator& comm, const model::Model& model,
+                                    const data::Shard& shard) {
+  constexpr Index kPredictions = 8192;
+  constexpr Index kFewestRows = 32;
+  const std::vector<model::FeatureColumn> columns = model::feature_columns(shard.schema);
+  const Index rows = std::min<Index>(kPredictions / std::ssize(columns), 1000);
+  if (shard.schema.is_image || rows < kFewestRows) return {};
+  Shuffler shuffler(comm, model, shard, rows);
+  std::vector<double> shares(columns.size());
+  comm.agree([&] {
+    for (std::size_t c = comm.rank(); c < columns.size(); c += comm.size())
+      shares[c] = shuffler.share_of(columns[c]);
+  });
+  comm.allreduce(std::span(shares));
+  std::vector<Relevance> relevance;
+  for (std::size_t c = 0; c < columns.size(); ++c)
+    relevance.push_back({columns[c].name, shares[c]});
+  return relevance;
+}
+
+}  // namespace
+
+Trust assess_trust(const comm::Communicator& comm, const solver::Result& run,
+                   const data::Shard& train, const data::Shard* test) {
+  const model::Model& model = run.model;
+  Trust trust;
+  if (run.summary.stop_reason == StopReason::interrupted) return trust;  // there may be no time
+  if (model.calibration.samples > 0)
+    trust.coverage =
+        test != nullptr ? test_coverage(comm, model, *test) : held_out_coverage(model.calibration);
+  if (train.schema.task == Task::regression && test == nullptr)
+    trust.held_out = held_out_fits(comm, run, train);
+  trust.relevance = relevance_of(comm, model, train);
+  return trust;
+}
+
+}  // namespace bcdnet::report

@@ -1,0 +1,35 @@
+#include "solver/trust/row_sample.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "support/random_keys.hpp"
+
+namespace bcdnet::solver {
+
+std::vector<std::size_t> sample_places(const comm::Communicator& comm, const data::Shard& shard,
+                                       std::span<const std::int64_t> rows, std::int64_t wanted) {
+  std::vector<std::size_t> places(rows.size());
+  std::iota(places.begin(), places.end(), 0);
+  std::erase_if(places, [&](std::size_t i) { return shard.weight(rows[i]) == 0; });
+  const auto total = static_cast<double>(comm.allreduce<std::int64_t>(std::ssize(places)));
+  const Key key = Key(0, Purpose::quantiles)[-1];
+  std::erase_if(places, [&](std::size_t i) {
+    return key[shard.first_row + rows[i]].uniform() * total > static_cast<double>(wanted);
+  });
+  std::ranges::sort(places, {}, [&](std::size_t i) { return rows[i]; });
+  return places;
+}
+
+std::vector<double> concatenated(const comm::Communicator& comm, std::span<const double> values) {
+  std::vector<std::int64_t> bounds(comm.size() + 1);  // in bytes
+  bounds[comm.rank() + 1] = static_cast<std::int64_t>(values.size_bytes());
+  comm.allreduce(std::span(bounds));
+  std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
+  std::vector<double> all(bounds.back() / sizeof(double));
+  std::ranges::copy(values, all.data() + bounds[comm.rank()] / sizeof(double));
+  comm.all_gather(std::as_writable_bytes(std::span(all)), bounds);
+  return all;
+}
+
+}  // namespace bcdnet::solver
