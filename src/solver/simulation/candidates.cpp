@@ -38,8 +38,13 @@ Candidate joint_network(std::vector<int> hidden, Activation activation, Index st
   return {Method::joint, std::move(hidden), activation, steps};
 }
 
-Candidate anchored_network(const Campaign& campaign) {
-  return {Method::anchored, emulator_hidden(campaign.samples), Activation::gelu, kEmulatorSteps};
+/// The one that --preset emulator would train on so many samples.
+Candidate anchored_network(Index samples) {
+  return {.method = Method::anchored,
+          .hidden = emulator_hidden(samples),
+          .activation = Activation::gelu,
+          .steps = kEmulatorSteps,
+          .weight_decay = emulator_decay(samples)};
 }
 
 /// Applies what the user has fixed, and drops what that leaves impossible.
@@ -86,8 +91,9 @@ double cost_of(const Candidate& candidate, const Campaign& campaign) {
 
 Candidate scout(const Campaign& campaign) {
   constexpr double kQuick = 1;
-  const std::vector<Candidate> scouts = as_asked(
-      {joint_network({12, 12}, Activation::silu, 50), anchored_network(campaign)}, campaign);
+  const std::vector<Candidate> scouts =
+      as_asked({joint_network({12, 12}, Activation::silu, 50), anchored_network(campaign.samples)},
+               campaign);
   const Candidate& first = scouts.front();
   if (first.method == Method::joint && cost_of(first, campaign) < kQuick) return first;
   Candidate last = scouts.back();
@@ -97,13 +103,17 @@ Candidate scout(const Campaign& campaign) {
 
 std::vector<Candidate> first_round(const Campaign& campaign) {
   std::vector<Candidate> candidates{joint_network({12, 12, 12}, Activation::silu, 80),
-                                    anchored_network(campaign),
+                                    anchored_network(campaign.samples),
                                     joint_network({10, 10, 10, 10}, Activation::tanh, 80),
                                     joint_network({12, 12}, Activation::silu, 100)};
   // Where `joint` would see only some of the samples, the method that sees them all comes first.
   const bool is_wide = campaign.schema.width > 100;
   if (campaign.samples > joint_samples(campaign) || is_wide)
     std::swap(candidates[0], candidates[1]);
+  // A target with noise wants the small network even from many samples.
+  if (const Candidate small = anchored_network(1);
+      small.hidden != emulator_hidden(campaign.samples))
+    candidates.insert(candidates.begin() + 3, small);
   return as_asked(std::move(candidates), campaign);
 }
 
@@ -129,15 +139,18 @@ std::vector<Candidate> second_round(const Campaign& campaign,
 }
 
 std::vector<Candidate> third_round(const Campaign& campaign, const Candidate& leader, int index) {
-  Candidate longer = leader;
-  longer.continues = index;
-  longer.joint.first_evidence = 0;
+  Candidate continued = leader;
+  continued.method = Method::joint;
+  continued.continues = index;
+  continued.joint.first_evidence = 0;
   Candidate wider = leader;
-  wider.continues = -1;
   for (int& width : wider.hidden) width += width / 2;
-  Candidate again = leader;
-  again.continues = -1;
-  return as_asked({longer, wider, again, again}, campaign);
+  if (leader.method == Method::joint) return as_asked({continued, leader, wider, leader}, campaign);
+
+  continued.steps = 20;
+  Candidate longer = leader;  // its steps shrink to nothing over a run, so it starts afresh
+  longer.steps *= 2;
+  return as_asked({longer, continued, leader, wider, leader}, campaign);
 }
 
 Candidate last_fit(const Candidate& chosen, double held_error) {
@@ -163,7 +176,7 @@ Options options_of(const Candidate& candidate, const Campaign& campaign) {
     const Index blocks = blocks_of(campaign);
     options.anchored.block_size = emulator_block(campaign.samples);
     options.stopping.epochs = (candidate.steps + blocks - 1) / blocks;
-    options.anchored.weight_decay = emulator_decay(campaign.samples);
+    options.anchored.weight_decay = candidate.weight_decay;
   }
   return options;
 }

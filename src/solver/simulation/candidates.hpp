@@ -18,6 +18,7 @@ struct Candidate {
   std::vector<int> hidden;
   Activation activation = Activation::tanh;
   Index steps = 0;
+  double weight_decay = 0;  // of `anchored`
   JointRecipe joint{};
   int continues = -1;  // the candidate whose networks it starts from, if any
 

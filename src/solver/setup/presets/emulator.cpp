@@ -9,14 +9,13 @@
 namespace bcdnet::solver {
 
 std::vector<int> emulator_hidden(Index samples) {
-  const auto eights = static_cast<int>(std::clamp(std::sqrt(samples) / 6, 3.0, 16.0));
-  return std::vector(3, 8 * eights);
+  if (samples < 1000) return {24, 24, 24};
+  const auto eights = static_cast<int>(std::clamp(std::sqrt(samples) / 16, 4.0, 8.0));
+  return std::vector(5, 8 * eights);
 }
 
 double emulator_decay(Index samples) {
-  constexpr double kAmpleSamples = 10'000;
-  return rounded(0.003 *
-                 std::pow(std::max(1 - static_cast<double>(samples) / kAmpleSamples, 0.0), 8));
+  return samples > 20'000 ? 0 : rounded(std::min(2 / static_cast<double>(samples), 0.003));
 }
 
 Index emulator_block(Index samples) { return std::clamp<Index>(samples / 4, 1, 1000); }
