@@ -14,6 +14,7 @@
 #include "data/synthetic.hpp"
 #include "linalg/products.hpp"
 #include "linalg/runtime.hpp"
+#include "solver/joint/gram.hpp"
 #include "solver/train.hpp"
 #include "support/clock.hpp"
 
@@ -95,6 +96,27 @@ double print_kernel_rates(Index width, linalg::Rounding rounding) {
   return std::max({gemm, forward, cross});
 }
 
+/// Of the whole Gram matrix of `joint`, the forming of its operands included. Only the operations
+/// that it performs count, not those that symmetry saves.
+double joint_rate(std::vector<Index> widths) {
+  constexpr Index kSamples = 320;
+  const solver::joint::Shape shape(widths, std::vector(widths.size() - 2, Activation::tanh));
+  const auto doubles = [](Index rows, Index cols) {
+    Matrix<double> matrix(rows, cols);
+    linalg::copy(filled(rows, cols).view(), matrix.view());
+    return matrix;
+  };
+  const Matrix<double> x = doubles(shape.inputs() + 1, kSamples);
+  const Matrix<double> roots = doubles(shape.outputs(), kSamples);
+  const std::vector<double> weights(shape.weights(), 0.02);
+  solver::joint::Pass pass(shape, kSamples);
+  pass.forward(weights, x.view());
+  const solver::joint::GramLayout layout(shape);
+  solver::joint::GramSummer<float> summer(shape, layout, kSamples);
+  std::vector<float> entries(layout.size());
+  return best_rate([&] { summer.add(pass, roots.view(), entries.data()); });
+}
+
 /// A shared machine gives its peak only in bursts. This is what an epoch's seconds can expect.
 double sustained_rate(linalg::Rounding rounding) {
   const Matrix<float> a = filled(1024, 1024);
@@ -114,6 +136,12 @@ void print_backend(Backend backend, Precision precision, bool rates_only) {
   const double peak = std::max(narrow, print_kernel_rates(1024, rounding));
 
   fmt::print(R"("peak": {:.1f}, )", peak);
+  if (precision == Precision::f32) {
+    fmt::print(
+        R"("joint": {{"9-12-12-12-5": {:.1f}, "9-16-16-16-5": {:.1f}, "18-24-24-24-2": {:.1f}}}, )",
+        joint_rate({9, 12, 12, 12, 5}), joint_rate({9, 16, 16, 16, 5}),
+        joint_rate({18, 24, 24, 24, 2}));
+  }
   if (rates_only) return fmt::print("\"sustained\": {:.1f}}}\n", sustained_rate(rounding));
 
   constexpr Index kSamples = 60000;
