@@ -51,8 +51,8 @@ constexpr auto names(Scale /*tag*/) {
   return std::to_array<std::string_view>({"per-feature", "common", "bytes", "none", "robust"});
 }
 constexpr auto names(data::Format /*tag*/) {
-  return std::to_array<std::string_view>(
-      {"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5", "arff", "parquet"});
+  return std::to_array<std::string_view>({"idx", "cifar", "csv", "libsvm", "npy", "npz", "hdf5",
+                                          "arff", "parquet", "arrow", "netcdf", "matlab"});
 }
 constexpr auto names(StopReason /*tag*/) {
   return std::to_array<std::string_view>(
