@@ -5,6 +5,7 @@
 #include <span>
 
 #include "model/inference/inference.hpp"
+#include "model/scoring/derivative_error.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -83,6 +84,8 @@ Assessment assess_held_out(const comm::Communicator& comm, const solver::Result&
   for (std::size_t i = 0; i < run.validation_rows.size(); ++i)
     held_out.add(run.validation_rows[i], std::span(outputs).subspan(i * width, width));
   result.validation = held_out.finish(comm);
+  result.validation->derivative_error =
+      model::derivative_error(comm, run.model, train, run.validation_rows);
   return result;
 }
 
@@ -100,8 +103,12 @@ Assessment assess(const comm::Communicator& comm, const solver::Result& run,
     if (test == nullptr) errors.add(row, outputs);
   });
   result.train = trained_on.finish(comm);
-  if (const auto validation = held_out.finish(comm); validation.samples > 0)
+  result.train->derivative_error =
+      model::derivative_error_without(comm, model, train, run.validation_rows);
+  if (auto validation = held_out.finish(comm); validation.samples > 0) {
+    validation.derivative_error = model::derivative_error(comm, model, train, run.validation_rows);
     result.validation = validation;
+  }
   if (test != nullptr) {
     model::Evaluator tested(model, *test);
     model::for_each_labelled_row(comm, model, *test,
@@ -110,6 +117,7 @@ Assessment assess(const comm::Communicator& comm, const solver::Result& run,
                                    errors.add(row, outputs);
                                  });
     result.test = tested.finish(comm);
+    result.test->derivative_error = model::derivative_error_without(comm, model, *test);
   }
   errors.finish(comm);
   return result;

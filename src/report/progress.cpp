@@ -25,6 +25,8 @@ std::string_view baseline_name(const model::Evaluation& evaluation) {
 std::string evaluation_text(const model::Evaluation& evaluation) {
   const Score& score = evaluation.score;
   std::string text = quality_text(score);
+  if (evaluation.derivative_error)
+    text += fmt::format("  derivatives off by {:.3g}%", 100 * *evaluation.derivative_error);
   if (score.auc) text += fmt::format("  AUC {:.4f}", *score.auc);
   if (score.mae) text += fmt::format("  MAE {:.4g}", *score.mae);
   return fmt::format("{}  ({}: {})", text, baseline_name(evaluation),

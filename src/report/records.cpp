@@ -44,6 +44,8 @@ void add_evaluation(Record& record, const std::string& prefix,
   if (score.mae) record[prefix + "mae"] = *score.mae;
   record[prefix + (score.accuracy ? "baseline_accuracy" : "baseline_rmse")] = evaluation->baseline;
   if (evaluation->targets.empty()) return;
+  if (const auto& error = evaluation->derivative_error)
+    record[prefix + "derivative_error"] = *error;
   record[prefix + "largest_error"] =
       std::ranges::max(evaluation->targets, {}, &model::TargetError::largest).largest;
 }

@@ -63,6 +63,7 @@ void cross_validate(const comm::Communicator& comm, const data::Shard& shard, Re
     evaluator.add(result.held_out->rows[i], outputs);
   }
   result.cross_validation = evaluator.finish(comm);
+  result.cross_validation->derivative_error = result.held_out->derivatives.finish(comm, shard);
 }
 
 }  // namespace

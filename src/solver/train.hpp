@@ -10,6 +10,7 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "model/model.hpp"
+#include "model/scoring/derivative_error.hpp"
 #include "model/scoring/evaluation.hpp"
 #include "solver/recipe.hpp"
 #include "solver/setup/training_set.hpp"
@@ -82,6 +83,7 @@ struct Job {
 struct HeldOut {
   std::vector<std::int64_t> rows;
   std::vector<double> outputs;  // row-major
+  model::DerivativeError derivatives;
 
   void add(const std::vector<std::int64_t>& more_rows, const std::vector<double>& their_outputs) {
     rows.insert(rows.end(), more_rows.begin(), more_rows.end());

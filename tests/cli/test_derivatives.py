@@ -1,5 +1,7 @@
 """--derivatives: reading them, learning from them, and scoring them."""
 
+import json
+
 import h5py
 import hdf5storage
 import netCDF4
@@ -8,7 +10,7 @@ import pandas as pd
 import pytest
 import scipy.io
 
-from harness import assert_same_model, predict, refusal, run, train
+from harness import assert_same_model, predict, refusal, run, tensors, train
 
 JOINT = ["--method", "joint", "--precision", "f64", "--threads", 1, "--hidden", 6]
 QUICK = [*JOINT, "--validation", 0, "--epochs", 4]
@@ -211,3 +213,32 @@ def test_noisy_ones_do_little_harm(tmp_path):
     splits = (x, y, noisy), runs(200, seed=1)
     alone = error_on_test(tmp_path, *splits)
     assert error_on_test(tmp_path, *splits, "--derivatives", "dy") < 1.5 * alone
+
+
+def test_their_score_is_that_of_the_saved_models_differences(tmp_path):
+    x, y, dy = with_gaps(*power_law(30, seed=1))
+    test, out = saved(tmp_path / "test.npz", x, y, dy), tmp_path / "run"
+    job = [*QUICK, *LOGS, "--derivatives", "dy", "--test", test]
+    summary = train(saved(tmp_path / "train.npz", *power_law(12)), out, *job, ranks=3)
+
+    step = 1e-6 * np.eye(4)
+    np.save(tmp_path / "near.npy", (x[:, None] * np.r_[1 + step, 1 - step]).reshape(-1, 4))
+    above, below = (
+        np.array(predict(out, tmp_path / "near.npy")[1], float).reshape(-1, 2, 4).swapaxes(0, 1)
+    )
+    scale = tensors(out)["input.scale"]
+    given = dy[:, 0] * x / y * scale
+    errors = (above - below) / 2e-6 / y * scale - given
+    expected = np.sqrt(np.nansum(errors**2) / np.nansum(given**2))
+    assert summary["test_derivative_error"] == pytest.approx(expected, rel=1e-3)
+    scores = run("evaluate", "--model", out, "--data", test, "--derivatives", "dy").stdout
+    assert json.loads(scores)["derivative_error"] == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "holding", [["--validation", 0.3], ["--ensemble", 3], ["--preset", "simulation"]]
+)
+def test_held_out_ones_are_scored_by_networks_that_did_not_see_them(holding, tmp_path):
+    data = saved(tmp_path / "d.npz", *runs(12))
+    summary = train(data, tmp_path / "run", *JOINT, "--epochs", 20, "--derivatives", "dy", *holding)
+    assert summary["train_derivative_error"] < summary["validation_derivative_error"] < 1

@@ -6,6 +6,7 @@
 
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
+#include "model/scoring/derivative_error.hpp"
 
 namespace bcdnet::model {
 
@@ -13,7 +14,7 @@ Evaluator::Evaluator(const Model& model, const data::Shard& shard)
     : shard_(&shard),
       loss_(model.loss),
       // The output bias is near the targets, so measuring from it keeps their variance exact.
-      origin_(model.layers.back().bias),
+      origin_(model.typical_outputs()),
       scorer_(shard, model.loss, {origin_, std::vector<double>(origin_.size(), 1)}),
       sums_(scorer_.sum_count()),
       outputs_(origin_.size()),
@@ -127,7 +128,9 @@ Evaluation evaluate(const comm::Communicator& comm, const Model& model, const da
   for_each_labelled_row(comm, model, shard, [&](Index row, std::span<const double> outputs) {
     evaluator.add(row, outputs);
   });
-  return evaluator.finish(comm);
+  Evaluation result = evaluator.finish(comm);
+  result.derivative_error = derivative_error_without(comm, model, shard);
+  return result;
 }
 
 }  // namespace bcdnet::model

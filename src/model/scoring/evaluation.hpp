@@ -24,6 +24,7 @@ struct Evaluation {
   /// The accuracy of always naming these samples' commonest class, or the RMSE of their mean.
   double baseline = 0;
   std::vector<TargetError> targets{};
+  std::optional<double> derivative_error{};
 
   bool beats_baseline() const {
     return score.accuracy ? *score.accuracy > baseline : score.rmse < baseline;

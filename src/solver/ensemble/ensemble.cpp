@@ -40,7 +40,10 @@ HeldOut cross_predict(const comm::Communicator& comm, const Job& job,
       for (Index row = 0; row < shard.rows; ++row) {
         if (folds[row] == member) rows.push_back(row);
       }
-      all.add(rows, model::outputs_of_rows(*ensemble.members()[member], shard, rows));
+      model::Model alone = *ensemble.members()[member];
+      alone.other_members.clear();
+      all.add(rows, model::outputs_of_rows(alone, shard, rows));
+      all.derivatives.add(alone, shard, rows);
     }
   });
   return all;

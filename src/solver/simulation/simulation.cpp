@@ -26,6 +26,20 @@ double mean_share(const Shares& shares, std::size_t finalist) {
   return sum / static_cast<double>(shares.size());
 }
 
+/// The finalists' networks of one fold, as one model.
+model::Model fold_model(const Trials& trials, const std::vector<int>& finalists,
+                        const Shares& shares, int fold) {
+  std::vector<model::Model> members;
+  for (std::size_t i = 0; i < finalists.size(); ++i) {
+    if (mean_share(shares, i) == 0) continue;
+    model::Model& member = members.emplace_back(trials[finalists[i]].networks[fold].model);
+    for (const std::vector<double>& of_target : shares) member.shares.push_back(of_target[i]);
+  }
+  model::Model whole = members.front();
+  whole.other_members.assign(members.begin() + 1, members.end());
+  return whole;
+}
+
 class Simulation {
  public:
   Simulation(const comm::Communicator& comm, const Job& job, const Platform& platform)
@@ -147,6 +161,8 @@ class Simulation {
           }
         }
         all.add(folds_.rows[f], mean);
+        if (shard.has_derivatives)
+          all.derivatives.add(fold_model(trials, finalists, shares, f), shard, folds_.rows[f]);
       }
     });
     return all;
