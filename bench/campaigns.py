@@ -2,11 +2,13 @@
 
 FOLDER holds NAME.npz with `x`, `y` and, for two sets, the derivatives `dy`; docs/performance.md
 credits them. With --tune the test split is left alone, and spare rows are scored in its place.
+`seconds` are the processor's. For `--only release_2`, set BCDNET to the program of version 0.2.0.
 """
 
 import argparse
 import ctypes
 import json
+import os
 import tempfile
 import time
 import warnings
@@ -23,6 +25,8 @@ from smt.surrogate_models import GEKPLS, DesignSpace
 from threadpoolctl import threadpool_limits
 
 import gradient_kriging
+import simulations
+from intervals import judge_intervals
 from kriging import TUNING_SAMPLES, Process
 from trainers import PROGRAM, SEEDS, Record, launcher, medians, output_of, store, stored
 
@@ -32,6 +36,7 @@ CASES = [
     "kurucz_spectra:300",
 ]
 WITH_DERIVATIVES = ["solar_cell:30", "naca0012:150"]
+LARGE = ["color_filter:all", "opal_opacity:all", *(f"{task}:all" for task in simulations.TASKS)]
 JUDGED_IN_LOGS = {"kurucz_spectra"}
 MOST_SCORED = 3000
 
@@ -57,10 +62,15 @@ class Case:
 def load(folder: Path, case: str, tune: bool) -> Case:
     """The test split is a random fifth."""
     name, count = case.split(":")
+    if name in simulations.TASKS:
+        x, y = simulations.draw(name, "train")
+        return Case(
+            {"x": x, "y": y}, *simulations.draw(name, "validation" if tune else "test"), False
+        )
     data = np.load(folder / f"{name}.npz")
     order = np.random.default_rng(0).permutation(len(data["x"]))
     scored, rest = np.split(order, [min(len(order) // 5, MOST_SCORED)])
-    train = rest[: int(count)]
+    train = rest if count == "all" else rest[: int(count)]
     if tune:
         train = train[: len(rest) * 4 // 5]
         scored = rest[len(train) :][:MOST_SCORED]
@@ -119,18 +129,18 @@ def microseconds_of(call: Callable[[], object]) -> float:
     """The least of five means."""
     means = []
     for _ in range(5):
-        start = time.perf_counter()
+        start = time.process_time()
         for _ in range(200):
             call()
-        means.append((time.perf_counter() - start) / 200 * 1e6)
+        means.append((time.process_time() - start) / 200 * 1e6)
     return min(means)
 
 
 def run_peer(case: Case, fit: Callable[[np.ndarray, np.ndarray], Predictor], logs: bool) -> Record:
     prepared = Prepared(case, logs)
-    start = time.perf_counter()
+    start = time.process_time()
     predict = fit(prepared.x, prepared.y)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     new = prepared.inputs(case.x_scored)
     return {
         "error": case.error(prepared.targets(predict(new))),
@@ -167,10 +177,10 @@ def gradient_enhanced(case: Case) -> Record:
     new = prepared.inputs(case.x_scored)
     results = {"values alone": run_peer(case, process_each, False)}
     for name, predict in (("every derivative", gradient_kriging.predict), ("SMT's GEKPLS", gekpls)):
-        start = time.perf_counter()
+        start = time.process_time()
         columns = [predict(prepared.x, y, dy[:, k], new) for k, y in enumerate(prepared.y.T)]
         error = case.error(prepared.targets(np.column_stack(columns)))
-        results[name] = {"error": error, "seconds": time.perf_counter() - start}
+        results[name] = {"error": error, "seconds": time.process_time() - start}
     return results
 
 
@@ -193,16 +203,22 @@ def run_ours(case: Case, *options: object, ranks: int = 1) -> Record:
         np.save(folder / "x.npy", case.x_scored)
         job = ["--data", folder / "train.npz", "--out", folder / "run", "--task", "regression"]
         job += ["--threads", 1, *options, *(["--log-targets", "y"] if case.in_logs else [])]
-        start = time.perf_counter()
+        start = os.times()
         output_of(*launcher(ranks), PROGRAM, "train", *job)
-        seconds = time.perf_counter() - start
+        *_, user, system, elapsed = np.subtract(os.times(), start)
         rows = output_of(PROGRAM, "predict", "--model", folder / "run", "--data", folder / "x.npy")
         outputs = case.y_scored.shape[1]
         predicted = np.loadtxt(rows.splitlines()[1:], delimiter=",", ndmin=2)[:, :outputs]
         summary = json.loads((folder / "run/summary.json").read_text())
-        return {
+        intervals = {}
+        if "simulation" in options:
+            intervals = judge_intervals(
+                folder / "run", folder / "x.npy", case.y_scored, case.judged
+            )
+        return intervals | {
             "error": case.error(case.judged(predicted)),
-            "seconds": seconds,
+            "seconds": user + system,
+            "elapsed": elapsed,
             "members": summary["members"],
             "microseconds": call_microseconds(folder / "run", case.x_scored[0].copy(), outputs),
         }
@@ -210,18 +226,20 @@ def run_ours(case: Case, *options: object, ranks: int = 1) -> Record:
 
 def over_seeds(case: Case, *options: object) -> Record:
     runs = [run_ours(case, *options, "--seed", seed) for seed in SEEDS]
-    return medians(runs, *runs[0]) | {"errors": [run["error"] for run in runs]}
+    return medians(runs, *runs[0]) | {"runs": runs}
 
 
 def two_ranks(case: Case) -> Record:
     one, two = (run_ours(case, "--preset", "simulation", ranks=ranks) for ranks in (1, 2))
-    return {"one": one["seconds"], "two": two["seconds"]}
+    return {"one": one["elapsed"], "two": two["elapsed"]}
 
 
 PARTS: dict[str, tuple[list[str], Callable[[Case], Record]]] = {
     "kriging": (CASES, peers),
     "simulation": (CASES, lambda case: over_seeds(case, "--preset", "simulation")),
     "emulator": (CASES, lambda c: over_seeds(c, "--preset", "emulator", "--log-inputs", "auto")),
+    "large": (LARGE, lambda case: run_ours(case, "--preset", "simulation")),
+    "release_2": (LARGE, lambda case: run_ours(case, "--preset", "emulator")),
     "two_ranks": (CASES, two_ranks),
     "derivatives": (
         WITH_DERIVATIVES,
@@ -248,7 +266,7 @@ def print_ratios(results: Record) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=set(PARTS) - {"release_2"})
     parser.add_argument("--cases", nargs="+", metavar="NAME:SAMPLES")
     parser.add_argument("--tune", action="store_true")
     arguments = parser.parse_args()

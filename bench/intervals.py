@@ -1,80 +1,68 @@
-"""Coverage and width of 90% intervals on test splits.
+"""Coverage and width of 90% intervals, on the test splits of regression tables.
 
-`python bench/intervals.py DATA [CASE ...]`, where DATA holds simulations/NAME.npz and
-tables/NAME.csv.gz. A case is NAME:SAMPLES for a simulation, or a table's NAME. The width is over
-that of a constant interval of the same coverage, for each output.
+FOLDER holds NAME.csv.gz, with the target last. campaigns.py has the simulations' figures.
 """
 
+import argparse
 import io
-import os
-import subprocess
-import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-PROGRAM = Path(os.environ.get("BCDNET_BUILD_DIR", Path(__file__).parents[1] / "build")) / "bcdnet"
-CASES = """matter_power:800 reactor_bwr:300 reactor_bwr:1600 naca0012:300 naca0012:1405
-circuit_power_amp:300 color_filter:2000 opal_opacity:2000 solar_cell:300 kurucz_spectra:300
-bike california house_sales kin8nm protein""".split()  # noqa: SIM905
-JUDGED_IN_LOGS = {"kurucz_spectra"}
+from trainers import PROGRAM, Record, output_of, store
+
+TABLES = ("bike", "california", "house_sales", "kin8nm", "protein")
 LEVEL = 0.9
 
-Split = tuple[Path, Path, np.ndarray]  # the training file, the test file and its targets
 
-
-def split_simulation(path: Path, samples: int, folder: Path) -> Split:
-    data = np.load(path)
-    order = np.random.default_rng(0).permutation(len(data["x"]))
-    test, rest = np.split(order, [min(len(order) // 5, 3000)])
-    for name, rows in (("train", rest[:samples]), ("test", test)):
-        np.savez(folder / f"{name}.npz", x=data["x"][rows], y=data["y"][rows])
-    return folder / "train.npz", folder / "test.npz", data["y"][test]
-
-
-def split_table(path: Path, folder: Path) -> Split:
-    rows = pd.read_csv(path, keep_default_na=False)
-    rows = rows.iloc[np.random.default_rng(0).permutation(len(rows))]
-    test = rows[: len(rows) // 5]
-    rows[len(test) :].to_csv(folder / "train.csv", index=False)
-    test.to_csv(folder / "test.csv", index=False)
-    return folder / "train.csv", folder / "test.csv", test.iloc[:, -1:].to_numpy()
-
-
-def bcdnet(*arguments: object) -> str:
-    words = [str(word) for word in (PROGRAM, *arguments, "--threads", 1)]
-    result = subprocess.run(words, capture_output=True, text=True, check=False)
-    if result.returncode != 0:
-        raise RuntimeError(result.stderr)
-    return result.stdout
-
-
-def measure(data: Path, case: str, folder: Path) -> str:
-    name, _, samples = case.partition(":")
-    options = ["--log-targets", "y"] if name in JUDGED_IN_LOGS else []
-    if samples:
-        train, test, y = split_simulation(data / f"simulations/{name}.npz", int(samples), folder)
-        options += ["--preset", "simulation"]
-    else:
-        train, test, y = split_table(data / f"tables/{name}.csv.gz", folder)
-    bcdnet("train", "--data", train, "--out", folder / "run", "--task", "regression", *options)
-    text = bcdnet("predict", "--model", folder / "run", "--data", test, "--interval", LEVEL)
+def judge_intervals(
+    model: Path, data: Path, y: np.ndarray, judged: Callable[[np.ndarray], np.ndarray] = np.array
+) -> Record:
+    """The width is over that of a constant interval of the same coverage, for each output."""
+    text = output_of(PROGRAM, "predict", "--model", model, "--data", data, "--interval", LEVEL)
     table = pd.read_csv(io.StringIO(text))
-    values = [
-        table.filter(regex=f"^{word}").to_numpy() for word in ("prediction", "lower", "upper")
-    ]
-    y, predicted, lower, upper = map(np.log if name in JUDGED_IN_LOGS else np.array, [y, *values])
+    values = [table.filter(regex=f"^{word}").values for word in ("prediction", "lower", "upper")]
+    y, predicted, lower, upper = map(judged, [y, *values])
     covered = ((lower <= y) & (y <= upper)).mean(axis=0)
     errors = np.abs(predicted - y).T
     constant = [2 * np.quantile(e, share) for e, share in zip(errors, covered, strict=True)]
     width = np.exp(np.log((upper - lower).mean(axis=0) / constant).mean())
-    return f"| {case} | {covered.mean():.1%} | {width:.2f} |"
+    return {"coverage": covered.mean(), "width": width}
+
+
+def varying_noise() -> pd.DataFrame:
+    """The noise grows tenfold along one of five inputs."""
+    random = np.random.default_rng(1)
+    x = random.uniform(0, 1, (10_000, 5))
+    y = np.sin(6 * x[:, 0]) + x[:, 1] * x[:, 2] + random.normal(0, 0.05 * 10 ** x[:, 3])
+    return pd.DataFrame(np.c_[x, y], columns=list("abcdey"))
+
+
+def measure(rows: pd.DataFrame) -> Record:
+    rows = rows.iloc[np.random.default_rng(0).permutation(len(rows))]
+    test = rows[: len(rows) // 5]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows[len(test) :].to_csv(folder / "train.csv", index=False)
+        test.to_csv(folder / "test.csv", index=False)
+        job = ["--data", folder / "train.csv", "--out", folder / "run", "--task", "regression"]
+        output_of(PROGRAM, "train", *job, "--threads", 1)
+        return judge_intervals(folder / "run", folder / "test.csv", test.iloc[:, -1:].values)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--tables", nargs="+", default=TABLES, metavar="NAME")
+    arguments = parser.parse_args()
+    store("intervals", {"varying noise": measure(varying_noise())})
+    for name in arguments.tables:
+        rows = pd.read_csv(arguments.folder / f"{name}.csv.gz", keep_default_na=False)
+        store("intervals", {name: measure(rows)})
 
 
 if __name__ == "__main__":
-    print("| case | coverage | width |\n| --- | --- | --- |")
-    for chosen in sys.argv[2:] or CASES:
-        with tempfile.TemporaryDirectory() as scratch:
-            print(measure(Path(sys.argv[1]), chosen, Path(scratch)), flush=True)
+    main()

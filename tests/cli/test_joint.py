@@ -88,7 +88,7 @@ def test_joint_is_planned_and_kept_within_memory(data, tmp_path):
         (["--preset", "simulation", "--radius", 0.1], "chooses the method"),
         (["--preset", "simulation", "--method", "anchored"], "--preset emulator"),
         (["--preset", "simulation", "--log-inputs", "speed"], "no numeric feature 'speed'"),
-        (["--preset", "simulation", "--log-targets", "y2"], "has no logarithm"),
+        (["--preset", "simulation", "--log-targets", "y2"], "takes its logarithm"),
         (["--preset", "simulation", "--ensemble", 100], "needs 200 samples"),
     ],
 )

@@ -106,11 +106,13 @@ class Rounds {
   static double budget_for(const Search& search) {
     constexpr double kBudget = 28;
     constexpr double kVeryManySamples = 750'000;  // beyond them one network's cost grows too
+    constexpr double kManySamples = 10'000;       // they bear out a deep network, at twice the cost
     const Folds& folds = search.folds;
+    const auto samples = static_cast<double>(search.campaign.samples);
     // With derivatives each run is dearer to the user, and holds far more to learn from.
     return kBudget * (search.campaign.has_derivatives ? 3 : 1) * folds.first /
-           std::min(folds.all, 4) *
-           std::max(static_cast<double>(search.campaign.samples) / kVeryManySamples, 1.0);
+           std::min(folds.all, 4) * std::clamp(samples / kManySamples, 1.0, 2.0) *
+           std::max(samples / kVeryManySamples, 1.0);
   }
 
   double error(int trial) const { return blender_->squared_error(trial); }
