@@ -55,6 +55,7 @@ data::Shard rows_of(const data::Shard& whole, std::int64_t begin, std::int64_t e
   cut(part.classes);
   cut(part.targets);
   cut(part.weights);
+  cut(part.derivatives);
   part.first_row = begin;
   part.rows = end - begin;
   return part;
