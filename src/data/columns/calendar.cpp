@@ -49,8 +49,11 @@ void encode_moment(const Calendar& calendar, double moment, double fill, std::sp
   const bool missing = std::isnan(moment);
   auto next = inputs.begin();
   if (calendar.position) {
-    // A network knows nothing of times beyond those that it saw.
-    const double held = std::clamp(missing ? fill : moment, calendar.first, calendar.last);
+    // A network knows nothing of times beyond those that it saw. They are held a rounding error
+    // outside, so that they still count as out of range.
+    const double margin = 0x1p-22 * (calendar.last - calendar.first);
+    const double held =
+        std::clamp(missing ? fill : moment, calendar.first - margin, calendar.last + margin);
     *next++ = (held - calendar.first) / kSecondsPerDay;
   }
   const auto add_cycle = [&](double phase) {
