@@ -177,18 +177,18 @@ def test_bad_columns_are_refused(tmp_path):
     assert "'du_db': a derivative" in run("inspect", data, *COLUMNS).stdout
 
 
-def error_on_test(folder, train_split, test_split, *options):
+def error_on_test(folder, train_split, test_split, *options, hidden=6):
     """The test split's RMSE."""
     data = saved(folder / "train.npz", *train_split)
     test = ["--test", saved(folder / "test.npz", *test_split), "--overwrite"]
-    longer = [*JOINT, "--validation", 0, "--epochs", 60]
+    longer = [*JOINT[:-1], hidden, "--validation", 0, "--epochs", 60]
     return train(data, folder / "run", *longer, *test, *options)["test_rmse"]
 
 
 def test_they_help_though_some_are_missing(tmp_path):
     splits = with_gaps(*runs(20)), runs(200, seed=1)
-    alone = error_on_test(tmp_path, *splits)
-    assert error_on_test(tmp_path, *splits, "--derivatives", "dy") < alone / 2
+    alone = error_on_test(tmp_path, *splits, hidden=16)
+    assert error_on_test(tmp_path, *splits, "--derivatives", "dy", hidden=16) < alone / 2
 
 
 def power_law(samples, seed=0):

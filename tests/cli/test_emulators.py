@@ -42,7 +42,7 @@ def test_more_epochs_keep_lowering_the_error_of_hundreds_of_outputs(tmp_path):
 
 def test_the_log_suggests_the_preset_only_without_noise_and_shows_the_worst_errors(tmp_path):
     summary, log = train_by_default(simulations(tmp_path / "waves.npz", 2000), tmp_path / "a")
-    assert "--preset emulator" in log
+    assert "--preset simulation" in log
     x, y = waves(500, 99, 3)
     errors = forward(tmp_path / "a/model.safetensors", x) - y
     relative = np.sqrt((errors**2).mean(axis=0)) / y.std(axis=0)
@@ -56,7 +56,7 @@ def test_the_log_suggests_the_preset_only_without_noise_and_shows_the_worst_erro
     assert "RMSE by epoch" in page
     assert "Worst targets (test samples)" in page
     noisy = write_table(tmp_path / "noisy.csv", *steps(500))
-    assert "--preset emulator" not in train_by_default(noisy, tmp_path / "b", "--hidden", 8)[1]
+    assert "--preset simulation" not in train_by_default(noisy, tmp_path / "b", "--hidden", 8)[1]
 
 
 ENSEMBLE = ["--ensemble", 3, "--precision", "f64", "--threads", 1, "--hidden", "8,8", "--epochs", 3]

@@ -109,7 +109,7 @@ def test_a_constant_target_and_weightless_rows_do_no_harm(tmp_path):
     options = ["--label", "y,seven", "--weight", "w", "--validation", 0.4]
     train(tmp_path / "t.csv", tmp_path / "run", *SMALL, *options)
     found = columns(tmp_path / "run", tmp_path / "t.csv", "--interval", 0.9, "--flag-outside")
-    assert (found["outside"][:, 0] == ~weights).all()
+    assert ((found["outside"][:, 0] > 0) == ~weights).all()
     assert (np.median((found["upper"] - found["lower"])[weights], axis=0) < [3, 0.1]).all()
 
 

@@ -84,7 +84,7 @@ class Joint final : public Trainer {
     on_root([&] { choose_precision(equations); });
     publish_settings();
     survey_ = residuals_.survey(weights_);
-    if (k >= recipe_.first_evidence)
+    if (k >= recipe_.first_evidence && knows_noise())
       weigh_channels(recipe_, shape_.outputs(), channel_noise(), channel_weights_);
   }
 
@@ -190,6 +190,11 @@ class Joint final : public Trainer {
     update_priors(groups_,
                   {weights_, determined, weighed(squares), residual_count(), least_noise()},
                   priors_);
+  }
+
+  /// Few values can be fitted exactly, and then their residuals say nothing of their noise.
+  bool knows_noise() const {
+    return least_noise() > 0 || samples() * shape_.outputs() > 2.0 * shape_.weights();
   }
 
   std::vector<double> channel_noise() const {

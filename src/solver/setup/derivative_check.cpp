@@ -20,6 +20,17 @@ constexpr Index kMostProbedValues = Index{1} << 22;
 constexpr Index kNeighbours = 3;
 constexpr Index kMostInputsSwapped = 32;
 
+std::vector<Index> rows_with_derivatives(const data::Shard& shard) {
+  const Index size = shard.schema.width * shard.schema.outputs();
+  std::vector<Index> rows;
+  for (Index row = 0; row < shard.rows; ++row) {
+    if (!std::ranges::all_of(std::span(shard.derivatives).subspan(row * size, size),
+                             [](double d) { return std::isnan(d); }))
+      rows.push_back(row);
+  }
+  return rows;
+}
+
 /// A few hundred samples, the same on every rank. An input that spans decades counts by its
 /// logarithm, in which the rule holds far better.
 class Probes {
@@ -48,41 +59,56 @@ class Probes {
     Eigen::VectorXd change;  // of the target
     Eigen::MatrixXd terms;   // by input: the mean derivative times the step
     Eigen::MatrixXd steps;
+    Eigen::VectorXd leeway;  // half the gap between what the derivatives at the two ends predict
 
     /// The share of the changes' squares that `predicted` misses.
     double misfit(const Eigen::VectorXd& predicted) const {
       return (change - predicted).squaredNorm() / change.squaredNorm();
     }
     double misfit() const { return misfit(terms.rowwise().sum()); }
+    /// Of that, what the target's curving between the two ends cannot account for.
+    double excess() const {
+      const Eigen::VectorXd missed = (change - terms.rowwise().sum()).cwiseAbs();
+      return (missed - leeway).cwiseMax(0).squaredNorm() / change.squaredNorm();
+    }
   };
 
   /// The derivative by input j is taken from the place `source(j)` among a sample's.
   Steps steps(Index target, const std::function<Index(Index)>& source) const {
     const auto count = std::ssize(pairs_);
     Steps all{Eigen::VectorXd(count), Eigen::MatrixXd(count, inputs_),
-              Eigen::MatrixXd(count, inputs_)};
+              Eigen::MatrixXd(count, inputs_), Eigen::VectorXd(count)};
     Index kept = 0;
     for (const auto& [a, b] : pairs_) {
       all.change[kept] = y_(b, target) - y_(a, target);
       all.steps.row(kept) = x_.row(b) - x_.row(a);
+      double gap = 0;
       for (Index j = 0; j < inputs_; ++j) {
-        all.terms(kept, j) =
-            all.steps(kept, j) / 2 *
-            (given_(a, source(j)) * stretch_(a, j) + given_(b, source(j)) * stretch_(b, j));
+        const double at_a = given_(a, source(j)) * stretch_(a, j);
+        const double at_b = given_(b, source(j)) * stretch_(b, j);
+        all.terms(kept, j) = all.steps(kept, j) * (at_a + at_b) / 2;
+        gap += all.steps(kept, j) * (at_a - at_b);
       }
+      all.leeway[kept] = std::abs(gap) / 2;
       if (all.terms.row(kept).allFinite() && std::isfinite(all.change[kept])) ++kept;
     }
-    return {all.change.head(kept), all.terms.topRows(kept), all.steps.topRows(kept)};
+    return {all.change.head(kept), all.terms.topRows(kept), all.steps.topRows(kept),
+            all.leeway.head(kept)};
   }
 
  private:
   void gather(const comm::Communicator& comm, const data::Shard& shard) {
     const Index width = inputs_ + outputs_ + inputs_ * outputs_;
-    const Index count = std::min({shard.total_rows, kMostProbes, kMostProbedValues / width + 2});
+    const std::vector<Index> rows = rows_with_derivatives(shard);
+    const Index total = comm.allreduce(std::ssize(rows));
+    Index before = std::ssize(rows);
+    comm.sum_before({&before, 1});
+    const Index count = std::min({total, kMostProbes, kMostProbedValues / width + 2});
     Eigen::MatrixXd all = Eigen::MatrixXd::Zero(count, width);
     for (Index i = 0; i < count; ++i) {
-      const Index row = i * (shard.total_rows / count) - shard.first_row;
-      if (row < 0 || row >= shard.rows) continue;
+      const Index place = i * total / count - before;
+      if (place < 0 || place >= std::ssize(rows)) continue;
+      const Index row = rows[place];
       for (Index j = 0; j < inputs_; ++j) all(i, j) = shard.feature(row, columns_[j].index);
       for (Index k = 0; k < outputs_; ++k) {
         all(i, inputs_ + k) = shard.targets[row * outputs_ + k];
@@ -135,9 +161,11 @@ std::vector<Explanation> wrong_factors(const Probes& probes, const Probes::Steps
   std::vector<Explanation> found;
   const auto try_scaling = [&](const Eigen::VectorXd& part, const std::string& which) {
     const double needed = part.dot(steps.change - sum + part) / part.squaredNorm();
-    // The rule itself errs by a modest factor where the target curves.
-    if (std::isfinite(needed) && std::abs(needed - 1) > 0.35)
-      found.push_back({steps.misfit(sum + (needed - 1) * part), factor_cause(needed, which)});
+    const double misfit = steps.misfit(sum + (needed - 1) * part);
+    // The rule itself errs by a modest factor where the target curves. And mere noise fits better
+    // when it is shrunk, but then hardly better than when it is left out.
+    if (std::abs(needed - 1) > 0.35 && misfit < steps.misfit(sum - part) / 2)
+      found.push_back({misfit, factor_cause(needed, which)});
   };
   try_scaling(sum, "they");
   for (Index j = 0; j < probes.inputs() && probes.inputs() > 1; ++j)
@@ -154,8 +182,10 @@ std::vector<Explanation> wrong_orders(const Probes& probes, Index k) {
   try_order(
       [&](Index j) { return j * probes.outputs() + k; },
       "they seem to be in the order [samples, inputs, outputs], not [samples, outputs, inputs]");
-  try_order([&](Index j) { return k * inputs + inputs - 1 - j; },
-            "the inputs seem to be in reverse order");
+  if (inputs > 3) {  // else it is one swap
+    try_order([&](Index j) { return k * inputs + inputs - 1 - j; },
+              "the inputs seem to be in reverse order");
+  }
   for (Index other = 0; other < std::min(probes.outputs(), kMostInputsSwapped); ++other) {
     try_order([&](Index j) { return other * inputs + j; },
               fmt::format("the targets seem to be in another order: those of target {} fit it",
@@ -177,8 +207,12 @@ std::vector<Explanation> wrong_orders(const Probes& probes, Index k) {
 std::string likely_slip(const Probes& probes, Index k) {
   constexpr double kNegligible = 0.01;
   const Probes::Steps steps = probes.steps(k, [&](Index j) { return k * probes.inputs() + j; });
-  if (steps.change.size() < 6 * kNeighbours || !(steps.misfit() > kNegligible)) return "";
-  const auto explains = [&](double misfit) { return misfit < std::min(steps.misfit() / 4, 0.5); };
+  if (steps.change.size() < 6 * kNeighbours || !(steps.excess() > kNegligible)) return "";
+  const double gain =
+      2 + 100 / static_cast<double>(steps.change.size());  // few pairs fit by chance
+  const auto explains = [&](double misfit) {
+    return misfit < std::min(steps.misfit() / gain, 0.5);
+  };
 
   std::vector<Explanation> found = wrong_factors(probes, steps);
   std::ranges::move(wrong_orders(probes, k), std::back_inserter(found));

@@ -8,6 +8,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/inference/inference.hpp"
+#include "solver/setup/presets/draft.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::solver::simulation {
@@ -147,7 +148,7 @@ void Trials::fit_all_samples(std::span<const int> which, Stage stage) {
   }
 }
 
-/// The mean square, over the targets that it is for.
+/// The mean square, over the targets that it is for. Rounded, so as not to depend on the ranks.
 double Trials::held_error(const Trial& trial) const {
   const bool one = trial.candidate.is_for_one_target();
   const Index targets = shard_.schema.outputs();
@@ -160,7 +161,7 @@ double Trials::held_error(const Trial& trial) const {
     }
   }
   comm_.allreduce(std::span<double>(sums));
-  return sums[1] > 0 ? sums[0] / sums[1] : 0;
+  return sums[1] > 0 ? rounded(sums[0] / sums[1]) : 0;
 }
 
 FoldErrors Trials::errors_of(const model::Model& network, int fold) const {
