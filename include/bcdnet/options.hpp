@@ -116,6 +116,8 @@ struct AnchoredOptions {
   std::optional<bool> one_collective;     ///< shift from the head as it was before its fit
   std::optional<double> shift_threshold;  ///< samples with shorter residuals are thinned out
   std::optional<int> metric_rank;         ///< directions kept of each hidden metric; 0 for all
+
+  bool operator==(const AnchoredOptions&) const = default;
 };
 
 /// Blocks are numbered as in the paper: the output layer, then a_L, (W_L, b_L), ..., (W_1, b_1).

@@ -24,6 +24,9 @@ struct Settings {
   std::vector<std::int64_t> synthetic;
   std::string test;
   std::string test_labels;
+  std::string validation_data;
+  std::string group;
+  std::string order_by;
   std::string init_from;
   std::string config;
   std::string out;

@@ -46,6 +46,18 @@ OptionGroup file_options(Settings& s) {
         kInvocation}}};
 }
 
+OptionGroup split_options(Settings& s) {
+  return {"Splits",
+          {{"group", bind_column(s.group),
+            "A column, such as a subject's name, whose rows stay on one side of every split. It is "
+            "not a feature."},
+           {"order-by", bind_column(s.order_by),
+            "A column of numbers or dates; the last rows by it validate. It may be a feature too."},
+           {"validation-data", bind_path(s.validation_data, "PATH"),
+            "Your own validation rows, in place of a share of --data. They steer training, but "
+            "nothing is fitted to them."}}};
+}
+
 OptionGroup checkpoint_options(Settings& s) {
   constexpr auto kInvocation = Option::Scope::invocation;
   return {"Checkpoints",
@@ -151,7 +163,7 @@ OptionGroup training_options(Options& options) {
            {"epochs", bind(stopping.epochs), "Passes over the training samples, at most."},
            {"validation", bind(stopping.validation),
             "The fraction of the training samples to hold out. The model that does best on them "
-            "is kept."},
+            "is kept. auto cross-validates a table of under 250 rows."},
            {"patience", bind(stopping.patience),
             "Stop after this many epochs without a better validation score; 0 never does."},
            {"tolerance", bind(stopping.tolerance),
@@ -300,6 +312,7 @@ OptionTable option_table(Settings& settings, unsigned command_mask) {
   Options& options = settings.options;
   OptionTable table{file_options(settings),
                     data_options(settings.source),
+                    split_options(settings),
                     shaping_result(network_options(options.network)),
                     shaping_result(logarithm_options(options.logarithms)),
                     shaping_result(training_options(options)),

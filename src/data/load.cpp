@@ -37,6 +37,7 @@ void refuse_column_options(const Files& files, const Request& request) {
   // A test file in another format shares the options of the table that was trained on.
   const bool own = request.schema == nullptr || request.schema->layout.columns == 0;
   const std::array<std::pair<bool, const char*>, 8> options{{
+      {!source.kept_columns.empty(), source.kept_option},
       {own && !source.label_columns.empty(), "--label"},
       {own && !source.feature_columns.empty(), "--features"},
       {own && !source.ignored_columns.empty(), "--ignore"},
@@ -46,7 +47,6 @@ void refuse_column_options(const Files& files, const Request& request) {
       {request.schema == nullptr && !source.derivative_columns.empty() &&
            (source.table != nullptr || !is_archive(files.format)),
        "--derivatives"},
-      {!source.kept_columns.empty(), "--keep"},
   }};
   for (const auto& [given, option] : options) {
     if (!given) continue;

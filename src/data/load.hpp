@@ -33,6 +33,7 @@ struct Source {
   std::vector<std::string> feature_columns;      // --features: these and no others
   std::vector<std::string> included_columns;     // --include: never taken for identifiers
   std::vector<std::string> kept_columns;         // --keep
+  const char* kept_option = "--keep";            // or what else has asked for them
   std::optional<std::vector<std::string>> missing_words;  // --missing
   std::optional<DateOrder> date_order;
   bool fold_text = false;

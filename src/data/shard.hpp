@@ -36,6 +36,13 @@ struct Shard {
   std::vector<double> derivatives;      // per row, target and input; NaN where missing
   std::string path;                     // for messages; empty for samples from memory
 
+  // What decides which rows validate. The flags and the count are the same on all ranks.
+  bool grouped = false;
+  std::vector<std::int64_t> groups;  // if grouped: a hash of each row's group
+  bool ordered = false;
+  std::vector<double> times;          // if ordered: one per row
+  std::int64_t given_validation = 0;  // so many of the data set's last rows are --validation-data
+
   double derivative(std::int64_t row, std::int64_t target, std::int64_t input) const {
     return derivatives[(row * schema.outputs() + target) * schema.width + input];
   }
@@ -45,6 +52,9 @@ struct Shard {
   }
   /// The start of a message about this row.
   std::string place_of(std::int64_t row) const {
+    const std::int64_t in_given = first_row + row - (total_rows - given_validation);
+    if (given_validation > 0 && in_given >= 0)
+      return "--validation-data: sample " + std::to_string(in_given + 1);
     return (path.empty() ? "" : path + ": ") + "sample " + std::to_string(first_row + row + 1);
   }
   double weight(std::int64_t row) const { return weighted ? weights[row] : 1; }

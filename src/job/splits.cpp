@@ -1,8 +1,43 @@
 #include "job/splits.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+
 #include "bcdnet/errors.hpp"
+#include "data/cells/strings.hpp"
+#include "job/split_columns.hpp"
+#include "solver/setup/moving_rows.hpp"
 
 namespace bcdnet::job {
+namespace {
+
+/// Labelled rows beside the training data, which are read by its options.
+data::Shard load_beside(const Context& context, const data::Schema& schema, const std::string& path,
+                        const std::string& labels_path) {
+  data::Source source = context.settings.source;
+  source.table = nullptr;
+  source.path = path;
+  source.labels_path = labels_path;
+  data::Shard shard =
+      data::load_for_schema(context.comm, source, schema, data::Labels::required, context.notify());
+  shard.path = path;
+  return shard;
+}
+
+void add_validation_data(const Context& context, data::Shard& train) {
+  const std::string& path = context.settings.validation_data;
+  const data::Shard validation = load_beside(context, train.schema, path, "");
+  const std::int64_t unseen = context.comm.allreduce<std::int64_t>(
+      std::ranges::count(validation.classes, data::Shard::kUnseenClass));
+  if (unseen > 0) {
+    throw InputError(fmt::format("--validation-data: the training data lacks the label of {}",
+                                 data::counted(unseen, "row")));
+  }
+  train = solver::with_validation_rows(context.comm, train, validation);
+}
+
+}  // namespace
 
 void check_data_settings(const config::Settings& settings) {
   const bool has_table = settings.source.table != nullptr;
@@ -18,6 +53,11 @@ void check_data_settings(const config::Settings& settings) {
     throw InputError("--synthetic data is for classification");
   if (settings.test.empty() && !settings.test_labels.empty())
     throw InputError("--test-labels needs --test");
+  if (settings.group.empty() && settings.order_by.empty()) return;
+  if (!settings.synthetic.empty())
+    throw InputError("--synthetic data has no columns for --group or --order-by");
+  if (!settings.validation_data.empty())
+    throw InputError("--validation-data is the split, so it cannot have --group or --order-by");
 }
 
 std::optional<data::SyntheticShape> synthetic_shape(const config::Settings& settings) {
@@ -32,19 +72,16 @@ data::TrainingData load_splits(const Context& context, const data::Schema* schem
   if (const auto shape = synthetic_shape(settings)) {
     comm.agree([&] { splits.train = data::synthetic_shard(comm, *shape); });
   } else {
-    splits = data::load_training(comm, settings.source, context.notify(), schema);
+    splits =
+        data::load_training(comm, source_with_split_columns(settings), context.notify(), schema);
   }
   splits.train.path = settings.source.path;
+  read_split_columns(comm, settings, splits.train);
   if (splits.test) splits.test->path = settings.source.path + " (test split)";
+  if (!settings.validation_data.empty()) add_validation_data(context, splits.train);
   if (settings.test.empty()) return splits;
-  data::Source source = settings.source;
-  source.table = nullptr;
-  source.path = settings.test;
-  source.labels_path = settings.test_labels;
   splits.test.reset();
-  splits.test = data::load_for_schema(comm, source, splits.train.schema, data::Labels::required,
-                                      context.notify());
-  splits.test->path = settings.test;
+  splits.test = load_beside(context, splits.train.schema, settings.test, settings.test_labels);
   return splits;
 }
 

@@ -75,9 +75,10 @@ Assessment assess_held_out(const comm::Communicator& comm, const solver::Result&
                            const data::Shard& train) {
   Assessment result;
   result.validation = run.cross_validation;
-  if (result.validation) return result;
+  result.cross_validated = result.validation && !solver::has_fixed_validation(train);
+  if (result.validation && train.given_validation == 0) return result;
   if (run.summary.options.ensemble > 1 || run.summary.options.preset == Preset::simulation)
-    return assess(comm, run, train, nullptr);  // interrupted
+    return assess(comm, run, train, nullptr);
   model::Evaluator held_out(run.model, train);
   const std::vector<double> outputs = model::outputs_of_rows(run.model, train, run.validation_rows);
   const std::size_t width = train.schema.outputs();
@@ -94,6 +95,7 @@ Assessment assess(const comm::Communicator& comm, const solver::Result& run,
   const model::Model& model = run.model;
   Assessment result;
   result.validation = run.cross_validation;
+  result.cross_validated = result.validation && !solver::has_fixed_validation(train);
   ErrorSurvey errors(test != nullptr ? *test : train, result);
   model::Evaluator trained_on(model, train);
   model::Evaluator held_out(model, train);

@@ -16,7 +16,8 @@ namespace bcdnet::report {
 /// the training data.
 struct Assessment {
   std::optional<model::Evaluation> train, test;
-  std::optional<model::Evaluation> validation;  // an ensemble's validation is across its folds
+  std::optional<model::Evaluation> validation;
+  bool cross_validated = false;  // if so, `validation` is by other models, across their folds
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
   Trust trust;

@@ -34,6 +34,17 @@ std::string evaluation_text(const model::Evaluation& evaluation) {
                                     : fmt::format("RMSE {:.4g}", evaluation.baseline));
 }
 
+/// With the standard error, if that is large enough to matter.
+std::string held_out_text(const model::Evaluation& evaluation) {
+  const Score& score = evaluation.score;
+  const double error = evaluation.standard_error.value_or(0);
+  std::string text = evaluation_text(evaluation);
+  if (score.accuracy && error > 0.01) text += fmt::format("  standard error {:.1f}%", 100 * error);
+  if (score.rmse && error > 0.04 * *score.rmse)
+    text += fmt::format("  standard error of the RMSE {:.2g}", error);
+  return text;
+}
+
 /// Empty unless another --solve would have saved about a tenth of the run or more.
 std::string solve_advice(const Summary& summary) {
   const Options& options = summary.options;
@@ -72,15 +83,17 @@ std::vector<std::string> hidden_errors(const Assessment& assessment, const data:
 }
 
 /// Of a few targets each one's, and of many the spread; summary.json has them all.
-std::string errors_by_target(const model::Evaluation& evaluation, const data::Schema& schema) {
+std::string errors_by_target(const Assessment& assessment, const data::Schema& schema) {
   constexpr std::size_t kFewTargets = 10;
+  const model::Evaluation& evaluation = *assessment.validation;
   const auto one = [&](std::size_t k) {
     const model::TargetError& target = evaluation.targets[k];
     return fmt::format("{:.3g} in {}", target.deviation > 0 ? target.rmse / target.deviation : 0,
                        printable(data::shown(schema.targets[k])));
   };
   const std::vector<std::size_t> order = worst_targets(evaluation, evaluation.targets.size());
-  return "cross-validated RMSE, over the target's deviation: " +
+  return std::string(assessment.cross_validated ? "cross-validated" : "validation") +
+         " RMSE, over the target's deviation: " +
          (order.size() <= kFewTargets
               ? joined(order, ", ", one)
               : fmt::format("from {} to {}; the median is {}", one(order.back()),
@@ -109,7 +122,8 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
   std::string widths = std::to_string(schema.width);
   for (const int width : options.network.hidden) widths += fmt::format("-{}", width);
   const auto block = options.anchored.block_size.value_or(AnchoredOptions::kWholeSet);
-  const bool in_blocks = options.method == Method::anchored && block != AnchoredOptions::kWholeSet;
+  const bool in_blocks =
+      !start.is_linear && options.method == Method::anchored && block != AnchoredOptions::kWholeSet;
 
   note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION, data::counted(ranks, "rank"),
                    data::counted(options.execution.threads.value_or(1), "thread"),
@@ -123,13 +137,13 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
                     data::counted(schema.width, "input"), data::counted(schema.outputs(), "target"),
                     data::counted(start.train_samples + start.validation_samples, "sample")));
   }
-  note(fmt::format("{} {}-{}, {} loss, {}{}, {}", model::name_of(options.method), widths,
-                   schema.outputs(), model::name_of(options.objective.loss.value_or(Loss::squared)),
-                   data::counted(start.train_samples, "sample"),
-                   start.validation_samples > 0
-                       ? fmt::format(" ({} more held out)", start.validation_samples)
-                       : "",
-                   in_blocks ? fmt::format("blocks of {}", block) : "whole set"));
+  note(fmt::format(
+      "{} {}-{}, {} loss, {}{}, {}", start.is_linear ? "linear" : model::name_of(options.method),
+      widths, schema.outputs(), model::name_of(options.objective.loss.value_or(Loss::squared)),
+      data::counted(start.train_samples, "sample"),
+      start.validation_samples > 0 ? fmt::format(" ({} more held out)", start.validation_samples)
+                                   : "",
+      in_blocks ? fmt::format("blocks of {}", block) : "whole set"));
   if (start.pilots.empty()) return;
   const std::string losses = joined(start.pilots, ", ", [](const solver::Pilot& pilot) {
     return fmt::format("{:.4g} with {} ramps", pilot.validation_loss, pilot.ramps);
@@ -219,8 +233,7 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
     for (const std::string& text : hidden_errors(assessment, result.model.schema, !is_search_))
       note(text);
   }
-  if (is_search_ && assessment.validation)
-    note(errors_by_target(*assessment.validation, result.model.schema));
+  if (is_search_ && assessment.validation) note(errors_by_target(assessment, result.model.schema));
   if (const std::string_view advice = preset_advice(summary, assessment); !advice.empty())
     note(advice);
   if (!fairest.beats_baseline()) {
@@ -229,9 +242,9 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
   }
   if (assessment.train) note("train " + evaluation_text(*assessment.train));
   if (assessment.validation)
-    note((is_ensemble ? "cross-validated " : "validation ") +
-         evaluation_text(*assessment.validation));
-  if (assessment.test) note("test " + evaluation_text(*assessment.test));
+    note((assessment.cross_validated ? "cross-validated " : "validation ") +
+         held_out_text(*assessment.validation));
+  if (assessment.test) note("test " + held_out_text(*assessment.test));
   if (summary.stop_reason == StopReason::interrupted && !folder.empty())
     note("saved a checkpoint; run again with --resume to continue");
 }

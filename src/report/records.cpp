@@ -209,6 +209,11 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   add_evaluation(record, "test_", assessment.test);
   add_evaluation(record, "validation_", assessment.validation);
   add_evaluation(record, "train_", assessment.train);
+  for (const auto& [key, split] : {std::pair{"test_standard_error", &assessment.test},
+                                   {"validation_standard_error", &assessment.validation}}) {
+    if (*split && (*split)->standard_error) record[key] = *(*split)->standard_error;
+  }
+  record["cross_validated"] = assessment.cross_validated;
   record["epochs"] = summary.epochs;
   record["best_epoch"] = summary.best_epoch;
   record["stop_reason"] = model::name_of(summary.stop_reason);

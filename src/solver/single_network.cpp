@@ -26,8 +26,8 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
   if (options.stopping.validation > 0.0 && set.validation_total == 0) {
     if (job.fold) {
       throw InputError(
-          fmt::format("--ensemble {} needs more than these {} samples to fill its folds",
-                      job.fold->count, shard.total_rows));
+          fmt::format("--ensemble {} needs more than these {} to fill its folds", job.fold->count,
+                      shard.grouped ? "groups" : fmt::format("{} samples", shard.total_rows)));
     }
     if (job.options.stopping.validation || job.options.stopping.patience > 0) {
       throw InputError(fmt::format("--validation {} holds out none of the {} samples",

@@ -11,6 +11,7 @@
 #include "solver/setup/warm_start.hpp"
 #include "solver/simulation/simulation.hpp"
 #include "solver/single_network.hpp"
+#include "solver/small/small_table.hpp"
 #include "solver/trust/trust.hpp"
 
 namespace bcdnet::solver {
@@ -45,9 +46,13 @@ class LoggedJob {
 };
 
 Result train_as_given(const comm::Communicator& comm, const Job& given, const Platform& platform) {
-  const LoggedJob logged(comm, given);
-  Result result =
-      (given.options.ensemble > 1 ? train_ensemble : train_network)(comm, logged.job, platform);
+  LoggedJob logged(comm, given);
+  const bool share_is_open = !given.options.stopping.validation;
+  choose_split(*given.train, logged.job.options);
+  const auto train_model = given.options.ensemble > 1                    ? train_ensemble
+                           : share_is_open && is_small_table(logged.job) ? train_small_table
+                                                                         : train_network;
+  Result result = train_model(comm, logged.job, platform);
   result.model.logarithms = logged.logarithms;
   return result;
 }
@@ -64,6 +69,13 @@ void cross_validate(const comm::Communicator& comm, const data::Shard& shard, Re
   }
   result.cross_validation = evaluator.finish(comm);
   result.cross_validation->derivative_error = result.held_out->derivatives.finish(comm, shard);
+}
+
+std::vector<Index> given_validation_rows(const data::Shard& shard) {
+  std::vector<Index> rows;
+  const Index first = shard.total_rows - shard.given_validation - shard.first_row;
+  for (Index row = std::max<Index>(first, 0); row < shard.rows; ++row) rows.push_back(row);
+  return rows;
 }
 
 }  // namespace
@@ -86,6 +98,8 @@ Result train(const comm::Communicator& comm, const Job& given) {
       comm, job, platform);
   record_trust(comm, *job.train, result);
   if (result.held_out) cross_validate(comm, *job.train, result);
+  if (job.train->given_validation > 0)  // not even a search's last fit trains on them
+    result.validation_rows = given_validation_rows(*job.train);
   return result;
 }
 
@@ -96,6 +110,7 @@ Options settle_defaults(const comm::Communicator& comm, Job job) {
   job.options.preset = preset_for(job.options, job.train->schema);
   const Platform platform = choose_platform(comm, job.options, job.train->total_rows);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
+  choose_split(*job.train, job.options);
   Ledger ledger;
   return set_up(comm, LoggedJob(comm, job).job, platform, ledger).options;
 }

@@ -29,6 +29,9 @@ struct Start {
   std::int64_t train_samples = 0;
   std::int64_t validation_samples = 0;
   std::vector<Pilot> pilots;
+  /// If so, a rerun must leave --validation open, and for a linear model all the options.
+  bool cross_validates = false;
+  bool is_linear = false;
 };
 
 /// Each is optional and is called on every rank. Time spent in them is not training time.
@@ -83,7 +86,7 @@ struct Job {
 struct HeldOut {
   std::vector<std::int64_t> rows;
   std::vector<double> outputs;  // row-major
-  model::DerivativeError derivatives;
+  model::DerivativeError derivatives{};
 
   void add(const std::vector<std::int64_t>& more_rows, const std::vector<double>& their_outputs) {
     rows.insert(rows.end(), more_rows.begin(), more_rows.end());
@@ -95,8 +98,8 @@ struct Result {
   model::Model model;
   Summary summary;
   std::vector<std::int64_t> validation_rows{};          // of this rank's shard, ascending
-  std::optional<model::Evaluation> cross_validation{};  // of a finished ensemble
-  std::optional<HeldOut> held_out{};                    // what that scores, in the user's units
+  std::optional<model::Evaluation> cross_validation{};  // the score of `held_out`
+  std::optional<HeldOut> held_out{};                    // in the user's units
   std::vector<std::string> choices{};  // what a search settled on, a line for each kind of member
 };
 

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "bcdnet/errors.hpp"
+#include "data/cells/marked.hpp"
 #include "data/cells/strings.hpp"
 #include "data/cells/unicode.hpp"
 #include "data/columns/column.hpp"
@@ -102,6 +103,9 @@ void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Requ
                             advice_on_unlabelled(comm, raw)});
   }
   for (Cells* cells : raw.all_cells()) cells->keep_rows(labelled);
+  std::vector<bool> of_kept;
+  for (const bool stays : labelled) of_kept.insert(of_kept.end(), raw.kept_names.size(), stays);
+  keep_marked(raw.kept, of_kept);
 }
 
 std::string problem_lines(const comm::Communicator& comm, const RawShard& raw,

@@ -1,5 +1,6 @@
 // The caller's own columns or array, as cells like those of a file.
 #include <algorithm>
+#include <cmath>
 
 #include "bcdnet/table.hpp"
 #include "data/cells/strings.hpp"
@@ -71,6 +72,12 @@ void append_columns(const std::vector<const GivenColumn*>& columns, std::int64_t
   }
 }
 
+std::string spelled_cell(const GivenColumn& column, std::int64_t row) {
+  const auto* numbers = std::get_if<0>(&column.cells);
+  if (numbers == nullptr) return std::get<1>(column.cells)[row];
+  return std::isnan((*numbers)[row]) ? "" : fmt::format("{}", (*numbers)[row]);
+}
+
 void take_array(const Table& table, const std::vector<std::int64_t>& categories, std::int64_t rows,
                 const Request& request, RawShard& raw) {
   Cells& features = raw.features;
@@ -128,11 +135,17 @@ void take_columns(const Table& table, const std::vector<std::int64_t>& categorie
   plan.start(raw);
   const Layout layout = plan.layout_of(name, heading);
   const std::int64_t features = std::ssize(table.features);
+  const auto column_at = [&](std::int64_t j) {
+    return j < features ? &table.features[j] : &table.labels[j - features];
+  };
   for (const auto& [cells, positions] : TablePlan::groups(raw, layout)) {
     std::vector<const GivenColumn*> columns;
-    for (const std::int64_t j : *positions)
-      columns.push_back(j < features ? &table.features[j] : &table.labels[j - features]);
+    std::ranges::transform(*positions, std::back_inserter(columns), column_at);
     append_columns(columns, rows, *cells);
+  }
+  const std::vector<std::int64_t> kept = plan.kept_of(name, heading);
+  for (std::int64_t row = 0; row < rows; ++row) {
+    for (const std::int64_t j : kept) raw.kept.push_back(spelled_cell(*column_at(j), row));
   }
   raw.binary_table = true;
   plan.announce("in memory", raw);

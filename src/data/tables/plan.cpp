@@ -14,6 +14,8 @@ namespace {
 Layout reference_layout(const std::string& path, const Heading& heading, const Request& request) {
   const Schema* schema = request.schema;
   const Source& source = request.source;
+  // A group's column is ignored too, and an unknown one must not be blamed on --ignore.
+  if (schema == nullptr) find_columns(path, heading, source.kept_columns, source.kept_option);
   if (schema != nullptr && schema->layout.columns > 0) return schema->layout;
   if (schema == nullptr || !source.label_columns.empty() || !source.ignored_columns.empty() ||
       !source.weight_column.empty() || !source.feature_columns.empty()) {
@@ -65,7 +67,7 @@ Layout TablePlan::layout_of(const std::string& path, const Heading& heading) con
 
 TablePlan::Columns TablePlan::kept_of(const std::string& path, const Heading& heading) const {
   if (heading.columns == 0) return {};
-  return find_columns(path, heading, request_.source.kept_columns, "--keep");
+  return find_columns(path, heading, request_.source.kept_columns, request_.source.kept_option);
 }
 
 void TablePlan::start(RawShard& raw) const {

@@ -275,9 +275,10 @@ RawShard read_variables(const comm::Communicator& comm, const Files& files,
   std::vector<Shape> derivative_shapes;
   comm.agree([&] {
     const std::unique_ptr<Archive> archive = open_archive(files.format, path);
+    require_variables(path, archive->names, request.source.kept_columns,
+                      request.source.kept_option);
     choice = has_named_layout(request) ? choose_for_model(path, *archive, request)
                                        : choose_by_options(path, *archive, request);
-    require_variables(path, archive->names, request.source.kept_columns, "--keep");
     choice.style.dates = true;
     const VariableFile file(path, *archive, choice);
     std::erase_if(choice.source.ignored_columns, [&](const std::string& name) {

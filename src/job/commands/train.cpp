@@ -9,6 +9,8 @@
 #include "job/warm_start.hpp"
 #include "linalg/runtime.hpp"
 #include "report/assessment.hpp"
+#include "report/suspicions/suspicions.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -61,8 +63,13 @@ Trained run_train(Context context) {
   job.interrupted = context.caller.interrupted;
   if (!settings.out.empty()) job.checkpointing = checkpointing(context, resume_point, recorder);
   if (recorder) job.observer = recorder->observer(splits.train.schema);
+  const auto tell = [&](const std::string& line) { context.notify()(printable(line)); };
+  const std::vector<std::string> suspicions = report::suspicions_of(comm, splits.train, settings);
+  context.on_root([&] { std::ranges::for_each(suspicions, tell); });
   solver::Result result = solver::train(comm, job);
   context.on_root([&] { recorder->save(result.model); });
+  if (const auto repeats = report::suspicion_of_repeats(comm, splits.train, result))
+    context.on_root([&] { tell(*repeats); });
 
   const linalg::Runtime runtime(*result.summary.options.execution.threads);
   // Scoring the training rows costs up to a tenth of a run, and only a run folder promises it.

@@ -139,9 +139,11 @@ std::string other_setting(const Context& context, solver::Job job, const Finishe
     settled.options = solver::settle_defaults(context.comm, job);
   if (!asked_precision) settled.options.execution = run.settings.options.execution;
   const Texts before = shaping_options(run.settings);
+  const Texts asked = shaping_options(context.settings);
   for (const auto& [name, value] : shaping_options(settled)) {
     const bool is_newer = !run.config.contains(name) && !context.settings.given.contains(name);
     if (is_newer || !before.contains(name) || before.at(name) == value) continue;
+    if (before.at(name) == "auto" && asked.at(name) == "auto") continue;  // a small table's
     return fmt::format("--{} {}, not {}", name, before.at(name), value);
   }
   return "";

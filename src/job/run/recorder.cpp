@@ -41,7 +41,9 @@ solver::Observer Recorder::observer(const data::Schema& schema) {
   solver::Observer observer;
   observer.on_start = [this, &schema](const solver::Start& start) {
     kernel_ = start.kernel;
-    config_ = config::config_text(resolved(settings_, start.options, schema.task));
+    Options recorded = start.is_linear ? settings_.options : start.options;
+    if (start.cross_validates) recorded.stopping.validation.reset();
+    config_ = config::config_text(resolved(settings_, recorded, schema.task));
     if (folder_) folder_->set_config(config_);
     progress_.start(start, schema, ranks_);
   };

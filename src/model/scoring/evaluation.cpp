@@ -20,7 +20,8 @@ Evaluator::Evaluator(const Model& model, const data::Shard& shard)
       outputs_(origin_.size()),
       scratch_(origin_.size()),
       class_weights_(shard.schema.labels.size()),
-      targets_(shard.schema.targets.size(), {.largest = -1}) {
+      targets_(shard.schema.targets.size(), {.largest = -1}),
+      uncertainty_(shard) {
   if (shard.schema.task == Task::classification) std::ranges::fill(origin_, 0);
 }
 
@@ -31,15 +32,18 @@ void Evaluator::add(Index row, std::span<const double> outputs) {
   for (std::size_t k = 0; k < outputs.size(); ++k) outputs_[k] = outputs[k] - origin_[k];
   scorer_.add(row, outputs_, scratch_, sums_);
   if (shard_->schema.task == Task::regression) {
+    double squares = 0;
     for (std::size_t k = 0; k < outputs.size() && weight > 0; ++k) {
       const double error = std::abs(outputs[k] - shard_->targets[row * outputs.size() + k]);
       absolute_error_ += weight * error;
+      squares += error * error;
       if (error > targets_[k].largest)
         targets_[k] = {.largest = error, .largest_at = shard_->first_row + row};
     }
-    return;
+    return uncertainty_.add(row, squares / static_cast<double>(outputs.size()));
   }
   const std::int32_t label = shard_->classes[row];
+  uncertainty_.add(row, std::ranges::max_element(outputs) - outputs.begin() == label ? 1 : 0);
   if (label == data::Shard::kUnseenClass) return;
   class_weights_[label] += weight;
   if (outputs.size() != 2) return;
@@ -111,7 +115,10 @@ Evaluation Evaluator::finish(const comm::Communicator& comm) {
   std::array totals{weight_, absolute_error_};
   comm.allreduce(std::span<double>(totals));
   const double weight = totals[0] > 0 ? totals[0] : 1;
+  result.standard_error = uncertainty_.finish(comm, result.score.accuracy.has_value());
   if (shard_->schema.task == Task::regression) {
+    if (result.standard_error && result.score.rmse > 0.0)
+      *result.standard_error /= 2 * *result.score.rmse;  // from that of its square
     const auto targets = static_cast<double>(origin_.size());
     result.score.mae = totals[1] / weight / targets;
     finish_targets(comm, result);

@@ -8,6 +8,7 @@
 #include "data/shard.hpp"
 #include "model/model.hpp"
 #include "model/scoring/scorer.hpp"
+#include "model/scoring/standard_error.hpp"
 
 namespace bcdnet::model {
 
@@ -23,6 +24,7 @@ struct Evaluation {
   std::int64_t samples = 0;
   /// The accuracy of always naming these samples' commonest class, or the RMSE of their mean.
   double baseline = 0;
+  std::optional<double> standard_error{};  // of the accuracy or the RMSE
   std::vector<TargetError> targets{};
   std::optional<double> derivative_error{};
 
@@ -61,6 +63,7 @@ class Evaluator {
   std::vector<double> class_weights_;
   std::vector<Ranked> negatives_, positives_;  // with two classes
   std::vector<TargetError> targets_;           // with this rank's largest errors
+  StandardError uncertainty_;
   double absolute_error_ = 0;
   double weight_ = 0;
   std::int64_t samples_ = 0;

@@ -53,6 +53,9 @@ Fingerprint fingerprint(const comm::Communicator& comm, const data::Shard& shard
     const Index derivatives = shard.has_derivatives ? schema.outputs() * schema.width : 0;
     for (const double slope : std::span(shard.derivatives).subspan(row * derivatives, derivatives))
       values.push_back(std::isnan(slope) ? INFINITY : slope);  // NaN has many spellings
+    if (shard.grouped) values.push_back(static_cast<double>(shard.groups[row]));
+    if (shard.ordered) values.push_back(shard.times[row]);
+    if (shard.given_validation > 0) values.push_back(static_cast<double>(shard.given_validation));
     add_values_to(hashes[1]);
   }
   comm.allreduce(std::span<std::int64_t>(hashes));
@@ -73,8 +76,11 @@ void require_same_data(const Fingerprint& saved, const Fingerprint& now) {
   }
   if (saved.feature_hash != now.feature_hash)
     refuse("its features have other values or another order");
-  if (saved.label_hash != now.label_hash)
-    refuse("its labels, derivatives or sample weights differ");
+  if (saved.label_hash != now.label_hash) {
+    refuse(
+        "its labels, derivatives or sample weights differ, or its --group, --order-by or "
+        "--validation-data");
+  }
 }
 
 }  // namespace bcdnet::solver::checkpoint

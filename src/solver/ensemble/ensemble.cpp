@@ -49,6 +49,21 @@ HeldOut cross_predict(const comm::Communicator& comm, const Job& job,
   return all;
 }
 
+/// The rows that no member trained on, as all of them together predict them.
+HeldOut predict_together(const comm::Communicator& comm, const Job& job,
+                         const std::vector<Index>& rows, const model::Model& ensemble) {
+  HeldOut all{rows, std::vector<double>(rows.size() * ensemble.schema.outputs())};
+  comm.agree([&] {
+    for (const model::Model* member : ensemble.members()) {
+      const std::vector<double> outputs = model::outputs_of_rows(*member, *job.train, rows);
+      for (std::size_t i = 0; i < outputs.size(); ++i)
+        all.outputs[i] += outputs[i] / job.options.ensemble;
+    }
+    all.derivatives.add(ensemble, *job.train, rows);
+  });
+  return all;
+}
+
 }  // namespace
 
 Result train_ensemble(const comm::Communicator& comm, const Job& job, const Platform& platform) {
@@ -70,7 +85,11 @@ Result train_ensemble(const comm::Communicator& comm, const Job& job, const Plat
   result.summary.options = setup.options;
   result.summary.zero_weight_share = zero_weight_share(result.model);
   crew.add_costs(result.summary);
-  if (!crew.was_interrupted()) result.held_out = cross_predict(comm, job, result.model);
+  if (crew.was_interrupted()) return result;
+  if (has_fixed_validation(*job.train)) result.validation_rows = setup.problem.set.validation_rows;
+  result.held_out = has_fixed_validation(*job.train)
+                        ? predict_together(comm, job, result.validation_rows, result.model)
+                        : cross_predict(comm, job, result.model);
   return result;
 }
 

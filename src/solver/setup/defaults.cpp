@@ -9,6 +9,7 @@
 #include "model/names.hpp"
 #include "solver/setup/presets/presets.hpp"
 #include "solver/setup/settings.hpp"
+#include "solver/setup/splits.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -87,6 +88,28 @@ void check_against_loss(const ObjectiveOptions& objective) {
 }
 
 }  // namespace
+
+void choose_split(const data::Shard& shard, Options& options) {
+  if (options.ensemble > 1 || options.preset == Preset::simulation) return;  // they have folds
+  std::optional<double>& validation = options.stopping.validation;
+  if (shard.given_validation > 0) {
+    const double share = std::min(rounded(static_cast<double>(shard.given_validation) /
+                                          static_cast<double>(shard.total_rows)),
+                                  0.99);
+    choose(validation, share);
+    if (validation != share) throw InputError("give --validation or --validation-data, not both");
+  }
+  if (validation || !(shard.ordered || shard.grouped)) return;
+  if (*with_defaults(options, shard.schema, shard.total_rows).stopping.validation > 0) return;
+  if (!is_cross_validated(options, shard)) validation = shard.total_rows < kFewRows ? 0.2 : 0.1;
+}
+
+bool is_cross_validated(const Options& options, const data::Shard& shard) {
+  return shard.total_rows < kFewRows && !has_fixed_validation(shard) &&
+         options.preset == Preset::table && options.method == Method::anchored &&
+         options.anchored.step_version > 1 && options.ensemble == 1 &&
+         !options.stopping.validation && options.stopping.patience.value_or(0) == 0;
+}
 
 Preset preset_for(const Options& options, const data::Schema& schema) {
   return options.preset.value_or(schema.is_image ? Preset::image : Preset::table);

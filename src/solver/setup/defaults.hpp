@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bcdnet/options.hpp"
-#include "data/schema.hpp"
+#include "data/shard.hpp"
 
 namespace bcdnet::solver {
 
@@ -9,6 +9,12 @@ namespace bcdnet::solver {
 /// may revise some. Throws InputError if an option does not suit the data.
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples,
                       bool warm_start = false);
+
+/// Sets the share to hold out, where the user's way of splitting the rows calls for one.
+void choose_split(const data::Shard& shard, Options& options);
+
+/// Whether the table is too small to spare rows, so that other networks must measure its score.
+bool is_cross_validated(const Options& options, const data::Shard& shard);
 
 Preset preset_for(const Options& options, const data::Schema& schema);
 

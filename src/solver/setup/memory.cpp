@@ -123,7 +123,7 @@ double stored_bytes(const data::Shard& shard) {
     return static_cast<double>(std::span(values).size_bytes());
   };
   return std::visit(bytes, shard.features) + bytes(shard.classes) + bytes(shard.targets) +
-         bytes(shard.weights) + bytes(shard.derivatives);
+         bytes(shard.weights) + bytes(shard.derivatives) + bytes(shard.groups) + bytes(shard.times);
 }
 
 Tiling fit_in_memory(const comm::Communicator& comm, const Footprint& need,

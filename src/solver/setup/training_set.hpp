@@ -7,6 +7,7 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "linalg/matrix.hpp"
+#include "solver/setup/splits.hpp"
 
 namespace bcdnet::solver {
 
@@ -32,11 +33,7 @@ struct Fold {
   std::uint64_t seed = 0;  // of the whole ensemble
 };
 
-/// Collective. Each row's fold: the same on any rank count, and an even share of every class.
-std::vector<int> folds_of_rows(const comm::Communicator& comm, const data::Shard& shard, int count,
-                               std::uint64_t seed);
-
-/// Collective. Holds out the same rows on any rank count, the same fraction of every class.
+/// Collective. Holds out the fold, or else the share that the options name.
 TrainingSet make_training_set(const comm::Communicator& comm, const data::Shard& shard,
                               const Options& options, const std::optional<Fold>& fold = {});
 

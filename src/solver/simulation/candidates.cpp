@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "model/layers/network.hpp"
 #include "model/names.hpp"
 #include "solver/joint/size.hpp"
 #include "solver/setup/presets/presets.hpp"

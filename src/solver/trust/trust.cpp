@@ -20,8 +20,9 @@ std::vector<double> local_extremes(const data::Shard& shard, const std::vector<S
   const Index width = shard.schema.width;
   std::vector<Stored> lows(width, std::numeric_limits<Stored>::max());
   std::vector<Stored> highs(width, std::numeric_limits<Stored>::lowest());
+  const Index trainable = shard.total_rows - shard.given_validation - shard.first_row;
   linalg::vectorised(
-      0, shard.rows,
+      0, std::clamp<Index>(trainable, 0, shard.rows),
       [&shard, width, all = features.data(), low = lows.data(), high = highs.data()](Index row) {
         if (shard.weight(row) == 0) return;
         const Stored* x = all + row * width;

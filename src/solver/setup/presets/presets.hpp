@@ -9,6 +9,8 @@ namespace bcdnet::solver {
 
 inline constexpr double kGentleWarmUp = 10;  // steps
 
+/// A table with fewer holds none out.
+inline constexpr Index kFewRows = 250;
 void choose_table(const Draft& draft);
 void set_table_modes(const data::Schema& schema, Index samples, Recipe& recipe);
 

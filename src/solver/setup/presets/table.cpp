@@ -28,7 +28,7 @@ int affordable_ramps(const data::Schema& schema) {
 
 void choose_table_length(const Draft& draft) {
   StoppingOptions& stopping = draft.options.stopping;
-  if (draft.all_samples >= 250)
+  if (draft.all_samples >= kFewRows)
     choose(stopping.validation, rounded(std::clamp(2000 / draft.all_samples, 0.01, 0.1)));
   const double n = draft.samples();
   const double usual_block = std::clamp(n / 20, std::clamp(std::ceil(n / 3), 4.0, 64.0), 1024.0);

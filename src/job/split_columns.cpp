@@ -1,0 +1,108 @@
+#include "job/split_columns.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "bcdnet/errors.hpp"
+#include "bcdnet/table.hpp"
+#include "data/cells/numbers.hpp"
+#include "data/cells/strings.hpp"
+#include "data/cells/unicode.hpp"
+
+namespace bcdnet::job {
+namespace {
+
+std::vector<std::string> kept_cells(const data::Shard& shard, std::size_t column) {
+  std::vector<std::string> cells;
+  for (std::size_t i = column; i < shard.kept.size(); i += shard.kept_names.size())
+    cells.push_back(data::as_word(shard.kept[i]));
+  return cells;
+}
+
+/// FNV-1a, cut to what a double holds. 7 and 7.0 are one group, as they would be one level.
+std::int64_t group_hash(std::string_view name) {
+  const std::size_t point = name.find('.');
+  if (point != std::string_view::npos && data::parse_number(name) &&
+      name.find_first_not_of('0', point + 1) == std::string_view::npos)
+    name = name.substr(0, point);
+  std::uint64_t hash = 0xcbf29ce484222325U;
+  for (const unsigned char byte : data::composed(name)) hash = (hash ^ byte) * 0x100000001b3U;
+  return static_cast<std::int64_t>((hash ^ (hash >> 53U)) % (std::uint64_t{1} << 53U));
+}
+
+void refuse_empty_cells(const comm::Communicator& comm, const data::Shard& shard,
+                        const std::vector<std::string>& cells, const std::string& option) {
+  comm.agree([&] {
+    const auto empty = std::ranges::find(cells, "");
+    if (empty == cells.end()) return;
+    throw InputError(
+        fmt::format("{} has no value for {}", shard.place_of(empty - cells.begin()), option));
+  });
+}
+
+/// Reads the cells as a table of their own, and so by the rules for any feature.
+std::vector<double> as_times(const comm::Communicator& comm, const data::Source& source,
+                             const std::string& name, const std::vector<std::string>& cells,
+                             const std::string& option) {
+  const std::vector<double> zeros(cells.size());
+  const Table table{{{name, cells}}, {}, 0, {{"", zeros}}, {}};
+  data::Source alone;
+  alone.table = &table;
+  alone.task = Task::regression;
+  alone.included_columns = {"1"};
+  alone.date_order = source.date_order;
+  alone.missing_words = source.missing_words;
+  const std::string refusal = option + ": every cell must hold a number, or every cell a date";
+  data::Shard column;
+  try {
+    column = data::load_training(comm, alone, {}).train;
+  } catch (const InputError& cause) {
+    throw InputError(fmt::format("{} ({})", refusal, cause.what()));
+  }
+  const data::Schema& schema = column.schema;
+  const bool is_time_of_day = !schema.dates.empty() && !schema.dates.at(0).position;
+  if (!schema.levels.empty() || !schema.flagged.empty() || is_time_of_day)
+    throw InputError(refusal);
+  std::vector<double> times;
+  for (std::int64_t row = 0; row < column.rows; ++row) times.push_back(column.feature(row, 0));
+  return times;
+}
+
+}  // namespace
+
+data::Source source_with_split_columns(const config::Settings& settings) {
+  data::Source source = settings.source;
+  source.kept_option = settings.order_by.empty() ? "--group"
+                       : settings.group.empty()  ? "--order-by"
+                                                 : "--group or --order-by";
+  for (const std::string& column : {settings.group, settings.order_by}) {
+    if (!column.empty()) source.kept_columns.push_back(column);
+  }
+  if (!settings.group.empty() && std::ranges::count(source.ignored_columns, settings.group) == 0)
+    source.ignored_columns.push_back(settings.group);
+  return source;
+}
+
+void read_split_columns(const comm::Communicator& comm, const config::Settings& settings,
+                        data::Shard& shard) {
+  shard.grouped = !settings.group.empty();
+  shard.ordered = !settings.order_by.empty();
+  if (std::ssize(shard.kept_names) > (shard.grouped ? 1 : 0) + (shard.ordered ? 1 : 0))
+    throw InputError("--group and --order-by each take one column, and not an array");
+  if (shard.grouped) {
+    const std::vector<std::string> cells = kept_cells(shard, 0);
+    refuse_empty_cells(comm, shard, cells, "--group " + data::shown(settings.group));
+    std::ranges::transform(cells, std::back_inserter(shard.groups), group_hash);
+  }
+  if (shard.ordered) {
+    const std::string option = "--order-by " + data::shown(settings.order_by);
+    const std::vector<std::string> cells = kept_cells(shard, shard.grouped ? 1 : 0);
+    refuse_empty_cells(comm, shard, cells, option);
+    shard.times = as_times(comm, settings.source, settings.order_by, cells, option);
+  }
+  shard.kept = {};
+  shard.kept_names = {};
+}
+
+}  // namespace bcdnet::job

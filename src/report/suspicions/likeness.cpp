@@ -1,0 +1,100 @@
+#include "report/suspicions/likeness.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "support/random_keys.hpp"
+
+namespace bcdnet::report {
+namespace {
+
+double unlikeness(const SampledColumn& column, std::size_t i, std::size_t j) {
+  const double step = column.values[i] - column.values[j];
+  return column.kind == SampledColumn::Kind::levels ? static_cast<double>(step != 0) : step * step;
+}
+
+/// Its mean over all pairs of rows.
+double usual_unlikeness(const SampledColumn& column) {
+  std::vector<double> values = column.values;
+  std::erase_if(values, [](double x) { return std::isnan(x); });
+  const auto count = static_cast<double>(values.size());
+  double sum = 0;
+  if (column.kind == SampledColumn::Kind::levels) {
+    std::map<double, double> uses;
+    for (const double level : values) ++uses[level];
+    for (const auto& [level, n] : uses) sum += n * (count - n) / count;
+    return sum / count;
+  }
+  const double mean = std::reduce(values.begin(), values.end()) / count;
+  for (const double x : values) sum += 2 * (x - mean) * (x - mean);
+  return sum / count;
+}
+
+}  // namespace
+
+RowOrder rows_sorted_by(const SampledColumn& column) {
+  const Key key(0, Purpose::validation);
+  std::vector<std::tuple<double, double, std::size_t>> keyed;
+  for (std::int64_t i = 0; i < std::ssize(column.values); ++i)
+    keyed.emplace_back(column.values[i], key[i].uniform(), i);
+  std::ranges::sort(keyed);
+  RowOrder order;
+  for (const auto& entry : keyed) order.push_back(std::get<2>(entry));
+  return order;
+}
+
+double label_gap(const SampledColumn& label, const RowOrder& order, const SampledColumn* within) {
+  constexpr double kFewestPairs = 30;
+  double sum = 0;
+  double pairs = 0;
+  std::size_t last = order.size();
+  for (const std::size_t row : order) {
+    if (std::isnan(label.values[row])) continue;
+    if (last < order.size() && (within == nullptr || unlikeness(*within, row, last) == 0)) {
+      sum += unlikeness(label, row, last);
+      ++pairs;
+    }
+    last = row;
+  }
+  const double usual = usual_unlikeness(label);
+  return pairs >= kFewestPairs && usual > 0 ? sum / pairs / usual : 1;
+}
+
+Kinship kinship_by(const TableSample& sample, const SampledColumn& feature) {
+  constexpr std::size_t kProbes = 200;
+  const SampledColumn& label = sample.labels.front();
+  std::vector<double> spreads;
+  for (const SampledColumn& other : sample.features)
+    spreads.push_back(&other == &feature ? 0 : usual_unlikeness(other));
+  double probes = 0;
+  double kin = 0;
+  double gap_to_nearest = 0;
+  double gap_to_stranger = 0;
+  std::vector<double> distances;
+  for (std::size_t i = 0; i < sample.rows(); i += sample.rows() / kProbes + 1) {
+    distances.assign(sample.rows(), 0);
+    for (std::size_t f = 0; f < spreads.size(); ++f) {
+      if (spreads[f] == 0) continue;
+      const double scale = 1 / spreads[f];
+      for (std::size_t j = 0; j < sample.rows(); ++j)
+        distances[j] += scale * unlikeness(sample.features[f], i, j);
+    }
+    distances[i] = INFINITY;
+    const std::size_t nearest = std::ranges::min_element(distances) - distances.begin();
+    for (std::size_t j = 0; j < sample.rows(); ++j) {
+      if (unlikeness(feature, i, j) == 0) distances[j] = INFINITY;
+    }
+    const std::size_t stranger = std::ranges::min_element(distances) - distances.begin();
+    if (std::isnan(unlikeness(label, i, nearest) + unlikeness(label, i, stranger))) continue;
+    ++probes;
+    kin += nearest != stranger ? 1 : 0;
+    gap_to_nearest += unlikeness(label, i, nearest);
+    gap_to_stranger += unlikeness(label, i, stranger);
+  }
+  if (gap_to_stranger == 0) return {};
+  return {kin / probes, gap_to_nearest / gap_to_stranger};
+}
+
+}  // namespace bcdnet::report

@@ -1,0 +1,248 @@
+#include "report/suspicions/suspicions.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+#include <ranges>
+
+#include "data/cells/strings.hpp"
+#include "report/suspicions/likeness.hpp"
+#include "solver/setup/defaults.hpp"
+#include "solver/setup/splits.hpp"
+
+namespace bcdnet::report {
+namespace {
+
+using Suspicion = std::optional<std::string>;
+
+/// In lower case, without a last "id" or the like: "PatientID" and "patient_no" give "patient".
+std::string last_word_of(std::string_view name) {
+  std::vector<std::string> words(1);
+  for (std::size_t i = 0; i < name.size(); ++i) {
+    const bool hump = i > 0 && name[i - 1] >= 'a' && name[i] <= 'Z';
+    if ((hump || !data::is_letter(name[i])) && !words.back().empty()) words.emplace_back();
+    if (data::is_letter(name[i])) words.back() += data::lower_case(name.substr(i, 1));
+  }
+  const auto says_nothing = [](const std::string& word) {
+    return data::is_among(word, {"", "id", "no", "nr", "nbr", "number", "name", "code", "key"});
+  };
+  while (!words.empty() && says_nothing(words.back())) words.pop_back();
+  return words.empty() ? "" : words.back();
+}
+
+bool is_named_as_subject(std::string_view name) {
+  return data::is_among(last_word_of(name), {"subject", "subj", "patient", "participant", "person",
+                                             "individual", "speaker", "user", "customer", "client",
+                                             "student", "animal", "donor", "session", "specimen"});
+}
+
+bool is_named_as_time(std::string_view name) {
+  return data::is_among(last_word_of(name), {"t", "time", "timestamp", "datetime", "date", "day",
+                                             "week", "month", "quarter", "year", "period"});
+}
+
+bool is_whole(double x) { return x == std::floor(x); }
+
+std::map<double, double> uses_of_values(const SampledColumn& column) {
+  std::map<double, double> uses;
+  for (const double value : column.values) {
+    if (!std::isnan(value)) ++uses[value];
+  }
+  return uses;
+}
+
+/// Rows of one value have like labels, and either the other features give the value away, so that a
+/// network can learn the subjects by heart, or the column's name says what it is.
+bool looks_like_group(const TableSample& sample, const SampledColumn& column) {
+  constexpr std::size_t kFewestGroups = 8;
+  const bool is_text = column.kind == SampledColumn::Kind::levels;
+  if (column.kind == SampledColumn::Kind::dates) return false;
+  if (!std::ranges::all_of(column.values, is_whole)) return false;
+  const bool is_named = is_named_as_subject(column.name);
+  const auto pooled = static_cast<std::size_t>(std::ranges::count(column.values, -1.0));
+  if (is_text && 2 * pooled > sample.rows()) return is_named;  // too rare to be told apart
+  if (uses_of_values(column).size() < kFewestGroups) return false;
+  const double gap = label_gap(sample.labels.front(), rows_sorted_by(column), &column);
+  if (gap > 0.8) return false;
+  if (is_named) return true;
+  // A measurement, unlike a name, has like labels at neighbouring values too.
+  if (!is_text) {
+    RowOrder one_of_each = rows_sorted_by(column);
+    const auto value_of = [&](std::size_t row) { return column.values[row]; };
+    one_of_each.erase(std::ranges::unique(one_of_each, {}, value_of).begin(), one_of_each.end());
+    if (label_gap(sample.labels.front(), one_of_each) < (1 + gap) / 2) return false;
+  }
+  const Kinship kinship = kinship_by(sample, column);
+  return kinship.share > 0.75 && kinship.label_gap < 0.5;
+}
+
+Suspicion suspicion_of_groups(const TableSample& sample) {
+  for (const SampledColumn& column : sample.features) {
+    if (!looks_like_group(sample, column)) continue;
+    return fmt::format(
+        "warning: column {} looks like a group, and its rows are on both sides of the split; for a "
+        "score that holds on new groups, pass --group {}",
+        data::shown(column.name), data::as_argument({column.name}));
+  }
+  return std::nullopt;
+}
+
+/// In either direction, and perhaps starting over now and then, as the series of a panel do.
+bool runs_in_order(const std::vector<double>& values) {
+  double rises = 0;
+  double falls = 0;
+  for (std::size_t i = 1; i < values.size(); ++i) {
+    rises += values[i] > values[i - 1] ? 1 : 0;
+    falls += values[i] < values[i - 1] ? 1 : 0;
+  }
+  return std::max(rises, falls) > 4 * (std::min(rises, falls) + 1);
+}
+
+Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layout) {
+  const SampledColumn& label = sample.labels.front();
+  // The gap is one less the autocorrelation, which must be clear of chance too.
+  const auto persists = [&](const RowOrder& order, double least) {
+    return 1 - label_gap(label, order) > std::max(least, 4 / std::sqrt(sample.rows()));
+  };
+  const auto warning = [](const std::string& name) {
+    return fmt::format(
+        "warning: the rows look like a time series in column {}, and were split at random; for a "
+        "score that holds on later rows, pass --order-by {}",
+        data::shown(name), data::as_argument({name}));
+  };
+  RowOrder in_file(sample.rows());
+  std::iota(in_file.begin(), in_file.end(), 0);
+  for (const bool dates : {true, false}) {
+    for (const SampledColumn& column : sample.features) {
+      if (column.kind != (dates ? SampledColumn::Kind::dates : SampledColumn::Kind::numbers))
+        continue;
+      if (!dates && !is_named_as_time(column.name)) continue;
+      if (runs_in_order(column.values) ? persists(in_file, 0.25)
+                                       : dates && persists(rows_sorted_by(column), 0.5))
+        return warning(column.name);
+    }
+  }
+  for (const std::int64_t counter : layout.identifiers) {
+    if (!layout.names.empty() && is_named_as_time(layout.names[counter]) && persists(in_file, 0.25))
+      return warning(layout.names[counter]);
+  }
+  return std::nullopt;
+}
+
+/// So that a long tail, whose neighbours are far apart, cannot hide a copy of the label.
+SampledColumn as_ranks(SampledColumn label) {
+  std::map<double, double> ranks = uses_of_values(label);
+  double before = 0;
+  for (auto& [value, uses] : ranks) uses = (before += uses) - uses / 2;
+  for (double& value : label.values) value = std::isnan(value) ? value : ranks.at(value);
+  return label;
+}
+
+Suspicion suspicion_of_leak(const TableSample& sample) {
+  if (sample.features.size() < 2) return std::nullopt;
+  const SampledColumn& label = sample.labels.front();
+  const bool is_class = label.kind == SampledColumn::Kind::levels;
+  const SampledColumn ranks = as_ranks(label);
+  // Even a perfect order changes class at each border between two.
+  const double borders = 2 * static_cast<double>(uses_of_values(label).size() - 1) /
+                         static_cast<double>(sample.rows());
+  for (const SampledColumn& column : sample.features) {
+    const RowOrder order = rows_sorted_by(column);
+    const SampledColumn* within = column.kind == SampledColumn::Kind::levels ? &column : nullptr;
+    const double gap = label_gap(label, order, within);
+    if (is_class ? gap > 0.05 + std::min(borders, 0.05)
+                 : gap > 0.01 && label_gap(ranks, order, within) > 0.001)
+      continue;
+    return fmt::format(
+        "warning: column {} alone predicts the label almost perfectly; if it will not be known "
+        "when you predict, pass --ignore {}",
+        data::shown(column.name), data::as_argument({column.name}));
+  }
+  return std::nullopt;
+}
+
+Suspicion suspicion_of_decades(const TableSample& sample) {
+  std::vector<std::string> names;
+  for (const SampledColumn& target : sample.labels) {
+    std::vector<double> values = target.values;
+    std::erase_if(values, [](double y) { return std::isnan(y); });
+    std::ranges::sort(values);
+    if (values.size() < 20 || values.front() < 0) continue;
+    const double low = values[values.size() / 20];
+    const double high = values[values.size() - 1 - values.size() / 20];
+    if (low > 0 && high > 100 * low && high > 8 * values[values.size() / 2])
+      names.push_back(target.name);
+  }
+  if (names.empty()) return std::nullopt;
+  return fmt::format(
+      "warning: target {} spans decades, so its small values will be fitted badly, and may be "
+      "predicted below zero; --log-targets {} fits relative errors",
+      data::shown_list(names), data::as_argument(names));
+}
+
+/// Whole numbers from 0 or 1 that thin out towards the largest.
+bool looks_like_counts(const std::map<double, double>& uses) {
+  constexpr std::size_t kFewestValues = 4;
+  if (uses.size() < kFewestValues || uses.begin()->first < 0 || uses.begin()->first > 1)
+    return false;
+  double peak = 0;
+  double trough = INFINITY;  // since the peak
+  const double most = std::ranges::max(std::views::values(uses));
+  for (const auto& [value, count] : uses) {
+    if (!is_whole(value)) return false;
+    peak = std::max(peak, count);
+    if (peak == most) trough = std::min(trough, count);
+    if (peak == most && count > 2 * trough + 10) return false;
+  }
+  return 10 * uses.rbegin()->second < most;
+}
+
+Suspicion suspicion_of_counts(const TableSample& sample, const data::Schema& schema) {
+  std::map<double, double> uses;
+  for (const auto& [value, count] : uses_of_values(sample.labels.front())) {
+    if (schema.task == Task::regression) {
+      uses[value] = count;
+      continue;
+    }
+    const std::string& label = schema.labels[static_cast<std::size_t>(value)];
+    if (label.empty() || label.size() > 9 || !std::ranges::all_of(label, data::is_digit))
+      return std::nullopt;
+    uses[std::stod(label)] = count;
+  }
+  if (!looks_like_counts(uses)) return std::nullopt;
+  return fmt::format("the labels look like counts{}; --loss poisson predicts their expected value",
+                     schema.task == Task::regression ? "" : ", and are trained as classes");
+}
+
+}  // namespace
+
+std::vector<std::string> suspicions_of(const comm::Communicator& comm, const data::Shard& shard,
+                                       const config::Settings& settings) {
+  const Options& options = settings.options;
+  const data::Schema& schema = shard.schema;
+  if (solver::preset_for(options, schema) != Preset::table || !settings.synthetic.empty())
+    return {};
+  const TableSample sample = sample_table(comm, shard);
+  std::vector<std::string> lines;
+  const auto add = [&](const Suspicion& line) {
+    if (line) lines.push_back(*line);
+  };
+  comm.agree([&] {
+    if (!comm.is_root()) return;
+    const bool by_chance = options.stopping.validation != 0.0 && !shard.grouped &&
+                           !solver::has_fixed_validation(shard);
+    const Suspicion groups = by_chance ? suspicion_of_groups(sample) : std::nullopt;
+    add(groups);
+    if (by_chance) add(suspicion_of_time(sample, schema.layout));
+    if (!groups) add(suspicion_of_leak(sample));
+    if (options.objective.loss || options.logarithms.targets || !settings.init_from.empty()) return;
+    if (schema.task == Task::regression) add(suspicion_of_decades(sample));
+    if (settings.source.task != Task::classification) add(suspicion_of_counts(sample, schema));
+  });
+  return lines;
+}
+
+}  // namespace bcdnet::report

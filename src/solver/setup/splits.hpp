@@ -1,0 +1,35 @@
+// Which rows are held out: by chance within each class, by group, by time, or as the user gave
+// them. Every split is the same on any rank count.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "comm/communicator.hpp"
+#include "data/shard.hpp"
+
+namespace bcdnet::solver {
+
+/// Regression counts as one.
+inline std::size_t class_count(const data::Shard& shard) {
+  return shard.schema.task == Task::classification ? shard.schema.labels.size() : 1;
+}
+
+/// Whether only certain rows may validate. All folds then hold out all of those, and differ only in
+/// which of them they answer for.
+inline bool has_fixed_validation(const data::Shard& shard) {
+  return shard.ordered || shard.given_validation > 0;
+}
+
+/// Collective. Marks about `fraction` of the rows; those of --validation-data whatever it is.
+std::vector<bool> held_out_rows(const comm::Communicator& comm, const data::Shard& shard,
+                                double fraction, std::uint64_t seed);
+
+/// Of a row that always trains.
+inline constexpr int kNoFold = std::numeric_limits<int>::max();
+
+/// Collective. Each row's fold.
+std::vector<int> folds_of_rows(const comm::Communicator& comm, const data::Shard& shard, int count,
+                               std::uint64_t seed);
+
+}  // namespace bcdnet::solver

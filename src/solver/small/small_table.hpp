@@ -1,0 +1,15 @@
+// Tables with too few rows to spare some for a score, or too few for their columns to trust a
+// network. docs/judging.md describes what is done about both.
+#pragma once
+
+#include "solver/setup/platform.hpp"
+#include "solver/train.hpp"
+
+namespace bcdnet::solver {
+
+bool is_small_table(const Job& job);
+
+/// Collective.
+Result train_small_table(const comm::Communicator& comm, const Job& job, const Platform& platform);
+
+}  // namespace bcdnet::solver
