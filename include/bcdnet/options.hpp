@@ -16,7 +16,7 @@ enum class Method { anchored, proximal, joint };
 enum class Preset { table, image, emulator, simulation };
 enum class Task { classification, regression };
 enum class Activation { relu, hard_tanh, hard_sigmoid, tanh, gelu, silu };
-enum class Loss { squared, logistic, cross_entropy, hinge };
+enum class Loss { squared, logistic, cross_entropy, hinge, poisson, huber, quantile };
 enum class Precision { bf16, f32, f64 };
 enum class Backend { openblas, onednn };
 enum class Solve { root, distributed, replicated };
@@ -90,6 +90,7 @@ struct ObjectiveOptions {
   std::vector<double> lq{0};
   double q = 0.5;
   std::optional<double> logit_step;  ///< for losses other than the squared one
+  std::optional<double> quantile{};  ///< the level of Loss::quantile, which it implies
 };
 
 struct AnchoredOptions {

@@ -133,6 +133,7 @@ std::string config_text(Settings settings) {
       if (settings.options.preset == Preset::simulation && option.name == "method" &&
           settings.options.method == Method::anchored)
         continue;  // it is open
+      if (option.name == "quantile" && !settings.options.objective.quantile) continue;
       if (!value.empty()) text += fmt::format("{} = {}\n", option.name, value);
     }
   }

@@ -125,7 +125,11 @@ OptionGroup objective_options(ObjectiveOptions& objective) {
       "Objective",
       {{"loss", bind(objective.loss),
         "anchored minimises the mean loss plus the penalties; proximal minimises gamma times the "
-        "summed loss plus the penalties. Regression takes only squared."},
+        "summed loss plus the penalties. Regression takes squared, or under anchored poisson for "
+        "counts, huber against outliers, and quantile."},
+       {"quantile", bind(objective.quantile),
+        "The share of the true values that are to lie below the prediction. It implies --loss "
+        "quantile, whose default is 0.5."},
        {"label-smoothing", bind(objective.label_smoothing),
         "The share of each target that is spread over all classes."},
        {"class-weight", bind_class_weights(objective),

@@ -28,6 +28,7 @@ struct Shard {
   bool labelled = true;                 // the same on all ranks; false only for `predict`
   std::vector<std::int32_t> classes;    // classification: an index into schema.labels per row
   std::vector<double> targets;          // regression: schema.outputs() values per row
+  bool has_missing_targets = false;     // the same on all ranks; such a value is NaN
   bool weighted = false;                // the same on all ranks
   std::vector<double> weights;          // if weighted: one finite value >= 0 per row
   std::vector<std::string> kept_names;  // of the columns that `predict --keep` copies

@@ -9,6 +9,8 @@
 #include "data/cells/numbers.hpp"
 #include "data/cells/strings.hpp"
 #include "data/cells/unicode.hpp"
+#include "model/loss.hpp"
+#include "solver/setup/defaults.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -71,8 +73,11 @@ std::vector<double> as_times(const comm::Communicator& comm, const data::Source&
 
 }  // namespace
 
-data::Source source_with_split_columns(const config::Settings& settings) {
+data::Source training_source(const config::Settings& settings) {
   data::Source source = settings.source;
+  const std::optional<Loss> loss = solver::named_loss(settings.options.objective);
+  if (!source.task && loss && !model::suits(*loss, Task::classification))
+    source.task = Task::regression;
   source.kept_option = settings.order_by.empty() ? "--group"
                        : settings.group.empty()  ? "--order-by"
                                                  : "--group or --order-by";

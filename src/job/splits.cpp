@@ -72,8 +72,7 @@ data::TrainingData load_splits(const Context& context, const data::Schema* schem
   if (const auto shape = synthetic_shape(settings)) {
     comm.agree([&] { splits.train = data::synthetic_shard(comm, *shape); });
   } else {
-    splits =
-        data::load_training(comm, source_with_split_columns(settings), context.notify(), schema);
+    splits = data::load_training(comm, training_source(settings), context.notify(), schema);
   }
   splits.train.path = settings.source.path;
   read_split_columns(comm, settings, splits.train);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <vector>
 
 namespace bcdnet::model {
@@ -29,6 +28,16 @@ T sum_terms(std::span<const T> z, std::span<const T> y, Term term) {
   return total;
 }
 
+template <class T, class Term>
+T sum_known(std::span<const T> z, std::span<const T> y, Term term) {
+  return sum_terms(z, y, [=](T zk, T yk) { return std::isnan(yk) ? T{0} : term(zk, yk); });
+}
+
+template <class T, class Term>
+void move_known(std::span<const T> z, std::span<const T> y, std::span<T> move, Term term) {
+  for (std::size_t k = 0; k < z.size(); ++k) move[k] = std::isnan(y[k]) ? T{0} : term(z[k], y[k]);
+}
+
 template <class T>
 struct OneHotTargets {
   static void encode(std::int32_t label, T smoothing, std::span<T> y) {
@@ -49,10 +58,10 @@ struct SquaredLoss : OneHotTargets<T> {
                                       .regresses = true};
 
   static T value(std::span<const T> z, std::span<const T> y) {
-    return sum_terms(z, y, [](T zk, T yk) { return (zk - yk) * (zk - yk); }) / 2;
+    return sum_known(z, y, [](T zk, T yk) { return (zk - yk) * (zk - yk); }) / 2;
   }
   static void descend(std::span<const T> z, std::span<const T> y, T /*step*/, std::span<T> move) {
-    std::ranges::transform(y, z, move.begin(), std::minus());
+    move_known(z, y, move, [](T zk, T yk) { return yk - zk; });
   }
 };
 
@@ -64,7 +73,8 @@ struct LogisticLoss : OneHotTargets<T> {
                                       .default_step = 4,
                                       .curvature = 0.25,
                                       .classifies = true,
-                                      .regresses = false};
+                                      .regresses = false,
+                                      .is_measured = true};
 
   static T value(std::span<const T> z, std::span<const T> y) {
     return sum_terms(z, y, [](T zk, T yk) { return softplus(zk) - yk * zk; });
@@ -82,7 +92,8 @@ struct CrossEntropyLoss : OneHotTargets<T> {
                                       .default_step = 4,
                                       .curvature = 0.5,
                                       .classifies = true,
-                                      .regresses = false};
+                                      .regresses = false,
+                                      .is_measured = true};
 
   static T value(std::span<const T> z, std::span<const T> y) {
     const T largest = *std::max_element(z.begin(), z.end());
@@ -118,9 +129,86 @@ struct HingeLoss {
   }
 };
 
+/// Σ exp z - y + y (log y - z), which is half the deviance
+template <class T>
+struct PoissonLoss : OneHotTargets<T> {
+  static constexpr LossTraits kTraits{.link = Link::exponential,
+                                      .move = Move::gradient,
+                                      .default_step = 1,
+                                      .curvature = INFINITY,
+                                      .classifies = false,
+                                      .regresses = true,
+                                      .is_measured = true,
+                                      .degree = 1,
+                                      .score_name = "deviance",
+                                      .score_factor = 2};
+
+  static T value(std::span<const T> z, std::span<const T> y) {
+    return sum_known(z, y, [](T zk, T yk) {
+      return std::exp(zk) - yk + (yk > 0 ? yk * (std::log(yk) - zk) : T{0});
+    });
+  }
+  static void descend(std::span<const T> z, std::span<const T> y, T step, std::span<T> move) {
+    constexpr T kLargest = 30;  // a run that is beyond it must stay finite to be taken back
+    move_known(z, y, move,
+               [=](T zk, T yk) { return step * (yk - std::exp(std::min(zk, +kLargest))); });
+  }
+};
+
+/// Σ ½ r² where |r| < 1, and |r| - ½ elsewhere, with r = y - z. The targets' unit is the threshold.
+template <class T>
+struct HuberLoss : OneHotTargets<T> {
+  static constexpr LossTraits kTraits{.link = Link::identity,
+                                      .move = Move::gradient,
+                                      .default_step = 1,
+                                      .curvature = 1,
+                                      .classifies = false,
+                                      .regresses = true,
+                                      .score_name = "huber"};
+
+  static T value(std::span<const T> z, std::span<const T> y) {
+    return sum_known(z, y, [](T zk, T yk) {
+      const T inner = std::clamp(yk - zk, T{-1}, T{1});
+      return inner * (yk - zk - inner / 2);
+    });
+  }
+  static void descend(std::span<const T> z, std::span<const T> y, T step, std::span<T> move) {
+    move_known(z, y, move, [=](T zk, T yk) { return step * std::clamp(yk - zk, T{-1}, T{1}); });
+  }
+};
+
+/// Σ max(level r, (level - 1) r), with r = y - z
+template <class T>
+struct QuantileLoss : OneHotTargets<T> {
+  static constexpr LossTraits kTraits{.link = Link::identity,
+                                      .move = Move::gradient,
+                                      .default_step = 1,
+                                      .curvature = INFINITY,
+                                      .classifies = false,
+                                      .regresses = true,
+                                      .is_measured = true,
+                                      .degree = 1,
+                                      .score_name = "pinball"};
+  T level;
+
+  T slope(T z, T y) const { return y < z ? level - 1 : y > z ? level : T{0}; }
+  T value(std::span<const T> z, std::span<const T> y) const {
+    return sum_known(z, y, [this](T zk, T yk) { return slope(zk, yk) * (yk - zk); });
+  }
+  void descend(std::span<const T> z, std::span<const T> y, T step, std::span<T> move) const {
+    move_known(z, y, move, [this, step](T zk, T yk) { return step * slope(zk, yk); });
+  }
+};
+
 template <class T, class Use>
-auto with_loss(Loss kind, Use use) {
-  switch (kind) {
+auto with_loss(const LossFunction<T>& loss, Use use) {
+  switch (loss.kind) {
+    case Loss::poisson:
+      return use(PoissonLoss<T>{});
+    case Loss::huber:
+      return use(HuberLoss<T>{});
+    case Loss::quantile:
+      return use(QuantileLoss<T>{{}, loss.level});
     case Loss::logistic:
       return use(LogisticLoss<T>{});
     case Loss::cross_entropy:
@@ -136,7 +224,7 @@ auto with_loss(Loss kind, Use use) {
 }  // namespace
 
 LossTraits traits_of(Loss loss) {
-  return with_loss<double>(loss, [](auto own) { return decltype(own)::kTraits; });
+  return with_loss(LossFunction<double>{loss}, [](auto own) { return decltype(own)::kTraits; });
 }
 
 bool suits(Loss loss, Task task) {
@@ -149,18 +237,40 @@ Loss natural_loss(Task task) {
 
 template <class T>
 void LossFunction<T>::encode(std::int32_t label, std::span<T> y) const {
-  with_loss<T>(kind, [&](auto own) { decltype(own)::encode(label, smoothing, y); });
+  with_loss(*this, [&](auto own) { own.encode(label, smoothing, y); });
 }
 
 template <class T>
 T LossFunction<T>::value(std::span<const T> z, std::span<const T> y) const {
-  return with_loss<T>(kind, [&](auto own) { return decltype(own)::value(z, y); });
+  return with_loss(*this, [&](auto own) { return own.value(z, y); });
 }
 
 template <class T>
 void LossFunction<T>::descend(std::span<const T> z, std::span<const T> y, T step,
                               std::span<T> move) const {
-  with_loss<T>(kind, [&](auto own) { decltype(own)::descend(z, y, step, move); });
+  with_loss(*this, [&](auto own) { own.descend(z, y, step, move); });
+}
+
+/// Poisson's curvature is exp z, which is to reach y; the rms lets the largest counts weigh more.
+/// A quantile's is the residuals' density at 0, which goes with one over their geometric mean.
+template <class T>
+double LossFunction<T>::curvature_term(double z, double y) const {
+  constexpr double kTie = 0.01;
+  if (kind == Loss::quantile) return std::log(std::abs(y - z) + kTie);
+  return std::pow(std::max(std::exp(z), y), 2);
+}
+
+template <class T>
+double LossFunction<T>::curvature_from(double mean_term) const {
+  constexpr double kDensity = 0.3;  // half a step is then about Newton's, for Gaussian residuals
+  if (kind != Loss::quantile) return std::sqrt(mean_term);
+  return kDensity * std::sqrt(level * (1 - level)) / std::exp(mean_term);
+}
+
+template <class T>
+std::optional<double> LossFunction<T>::centre_level() const {
+  if (kind == Loss::quantile) return level;
+  return kind == Loss::huber ? std::optional(0.5) : std::nullopt;
 }
 
 template <class T>

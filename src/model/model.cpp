@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "bcdnet/errors.hpp"
+#include "model/loss.hpp"
 
 namespace bcdnet::model {
 
@@ -20,6 +21,10 @@ std::vector<double> Model::typical_outputs() const {
   std::vector<double> outputs = layers.back().bias;
   logarithms.undo(outputs.data());
   return outputs;
+}
+
+Logarithms Model::logarithms_of_data() const {
+  return has_exponential_link(loss) ? Logarithms{logarithms.inputs, {}} : logarithms;
 }
 
 void check(const Architecture& architecture) {

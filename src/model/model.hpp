@@ -52,12 +52,17 @@ struct Model {
   /// Of the whole model too. A model of release 2 or earlier has neither.
   std::vector<InputRange> ranges{};
   Calibration calibration{};
+  /// What a score under the loss needs: the level of a quantile, or each target's Huber threshold.
+  double quantile = 0.5;
+  std::vector<double> thresholds{};
 
   double share(std::int64_t output) const { return shares.empty() ? 1 : shares[output]; }
   /// Per output, over all members.
   std::vector<double> total_shares() const;
   /// Outputs near those of the training data, in the user's units.
   std::vector<double> typical_outputs() const;
+  /// The logarithms that were taken of the data, without those that are the loss's link.
+  Logarithms logarithms_of_data() const;
   bool has_deviations() const { return schema.task == Task::regression && !other_members.empty(); }
   std::vector<const Model*> members() const {
     std::vector<const Model*> all{this};

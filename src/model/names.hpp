@@ -30,7 +30,8 @@ constexpr auto names(Activation /*tag*/) {
       {"relu", "hard-tanh", "hard-sigmoid", "tanh", "gelu", "silu"});
 }
 constexpr auto names(Loss /*tag*/) {
-  return std::to_array<std::string_view>({"squared", "logistic", "cross-entropy", "hinge"});
+  return std::to_array<std::string_view>(
+      {"squared", "logistic", "cross-entropy", "hinge", "poisson", "huber", "quantile"});
 }
 constexpr auto names(Precision /*tag*/) {
   return std::to_array<std::string_view>({"bf16", "f32", "f64"});

@@ -19,6 +19,7 @@ std::string quality_text(const Score& score) {
 }
 
 std::string_view baseline_name(const model::Evaluation& evaluation) {
+  if (evaluation.own) return "the best constant";
   return evaluation.score.accuracy ? "the commonest class" : "the mean";
 }
 
@@ -29,6 +30,13 @@ std::string evaluation_text(const model::Evaluation& evaluation) {
     text += fmt::format("  derivatives off by {:.3g}%", 100 * *evaluation.derivative_error);
   if (score.auc) text += fmt::format("  AUC {:.4f}", *score.auc);
   if (score.mae) text += fmt::format("  MAE {:.4g}", *score.mae);
+  if (evaluation.relative_error)
+    text += fmt::format("  median relative error {:.3g}%", 100 * *evaluation.relative_error);
+  if (const auto& own = evaluation.own) {
+    if (own->share_below) text += fmt::format("  {:.1f}% lie below", 100 * *own->share_below);
+    return fmt::format("{}  {} {:.4g}  ({}: {:.4g})", text, own->name, own->value,
+                       baseline_name(evaluation), own->baseline);
+  }
   return fmt::format("{}  ({}: {})", text, baseline_name(evaluation),
                      score.accuracy ? fmt::format("{:.2f}%", 100 * evaluation.baseline)
                                     : fmt::format("RMSE {:.4g}", evaluation.baseline));
@@ -109,7 +117,7 @@ std::string_view preset_advice(const Summary& summary, const Assessment& assessm
     return "nothing was held out, so the error on new samples is unknown; --preset simulation "
            "measures it";
   if (options.preset == Preset::table && options.method != Method::joint && held_out &&
-      held_out->score.r2 > kAlmostNoNoise)
+      !held_out->own && held_out->score.r2 > kAlmostNoNoise)
     return "these targets have almost no noise; --preset simulation may fit them far more closely";
   return "";
 }

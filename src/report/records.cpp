@@ -46,6 +46,12 @@ void add_evaluation(Record& record, const std::string& prefix,
   if (evaluation->targets.empty()) return;
   if (const auto& error = evaluation->derivative_error)
     record[prefix + "derivative_error"] = *error;
+  if (const auto& own = evaluation->own) {
+    record[prefix + own->name] = own->value;
+    record[prefix + "baseline_" + own->name] = own->baseline;
+    if (own->share_below) record[prefix + "share_below"] = *own->share_below;
+  }
+  if (evaluation->relative_error) record[prefix + "relative_error"] = *evaluation->relative_error;
   record[prefix + "largest_error"] =
       std::ranges::max(evaluation->targets, {}, &model::TargetError::largest).largest;
 }

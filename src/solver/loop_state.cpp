@@ -16,7 +16,7 @@ class RecordRow {
       : cells_(cells), loading_(direction == Direction::load) {}
 
   /// The order is part of the checkpoint format.
-  void transfer(EpochRecord& r, const model::Architecture& architecture) {
+  void transfer(EpochRecord& r, const model::Architecture& architecture, Loss loss) {
     score(r.train);
     optional_score(r.validation);
     optional_score(r.test);
@@ -24,8 +24,12 @@ class RecordRow {
             r.phases.communication, r.phases.solve, r.flops, r.collectives, r.bytes_communicated);
     for (Score* held :
          {&r.train, r.validation ? &*r.validation : nullptr, r.test ? &*r.test : nullptr}) {
-      if (held != nullptr && held->r2)
+      if (model::has_own_score(loss)) {
+        std::optional<double> absent;
+        optional_number(held != nullptr ? held->rmse : absent);
+      } else if (held != nullptr && held->r2) {
         held->rmse = model::rmse_of(held->loss, architecture.widths.back());
+      }
     }
     list(r.betas, 2 * architecture.layers() - 1);
     list(r.weight_movement, architecture.layers());
@@ -77,25 +81,25 @@ class RecordRow {
 }  // namespace
 
 void visit_history(StateVisitor& visitor, std::vector<EpochRecord>& history,
-                   const model::Architecture& architecture) {
+                   const model::Architecture& architecture, Loss loss) {
   Index epochs = std::ssize(history);
   visitor.value("epochs", epochs);
   history.resize(epochs);
   std::vector<double> cells;
   RecordRow store(cells, RecordRow::Direction::store);
-  for (EpochRecord& record : history) store.transfer(record, architecture);
+  for (EpochRecord& record : history) store.transfer(record, architecture, loss);
   visitor.values("history", cells);
   RecordRow load(cells, RecordRow::Direction::load);
-  for (EpochRecord& record : history) load.transfer(record, architecture);
+  for (EpochRecord& record : history) load.transfer(record, architecture, loss);
 }
 
 void visit_loop_state(StateVisitor& visitor, LoopState& loop,
-                      const model::Architecture& architecture,
+                      const model::Architecture& architecture, Loss loss,
                       const std::function<model::Model()>& current_model) {
   visitor.value("steps", loop.steps);
   visitor.value("ridge_increases", loop.ridge_increases);
   visitor.value("cost_at_last_epoch", loop.cost_at_last_epoch);
-  visit_history(visitor, loop.history, architecture);
+  visit_history(visitor, loop.history, architecture, loss);
   visitor.value("best_epoch", loop.best_epoch);
   if (loop.best_epoch == 0) return;
   if (!loop.best_model) loop.best_model = current_model();

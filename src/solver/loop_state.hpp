@@ -22,11 +22,11 @@ struct LoopState {
 };
 
 void visit_history(StateVisitor& visitor, std::vector<EpochRecord>& history,
-                   const model::Architecture& architecture);
+                   const model::Architecture& architecture, Loss loss);
 
 /// `current_model` gives the best model its shape when it is about to be loaded.
 void visit_loop_state(StateVisitor& visitor, LoopState& loop,
-                      const model::Architecture& architecture,
+                      const model::Architecture& architecture, Loss loss,
                       const std::function<model::Model()>& current_model);
 
 }  // namespace bcdnet::solver

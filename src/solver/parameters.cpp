@@ -4,6 +4,7 @@
 
 #include "linalg/loops.hpp"
 #include "model/layers/encoding_layers.hpp"
+#include "solver/setup/target_units.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
@@ -125,7 +126,9 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
     layer.weight.resize(weights.rows * weights.cols);
     linalg::copy(weights, weights_of(layer));
   }
-  restore_target_units(problem.scaling.targets, model.layers.back());
+  restore_target_units(output_units(model.loss, problem.scaling.targets), model.layers.back());
+  model.quantile = problem.recipe.objective.quantile;
+  if (model.loss == Loss::huber) model.thresholds = problem.scaling.targets.unit;
   if (!problem.scaling.codes.empty()) {
     if (!model.double_precision) round_to_float(model.input_mean);
     model::prepend_encoding(problem.scaling.codes, model);

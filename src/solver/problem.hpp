@@ -47,7 +47,8 @@ struct Problem {
 
   template <class T>
   model::LossFunction<T> loss() const {
-    return {recipe.objective.loss, static_cast<T>(recipe.objective.label_smoothing)};
+    return {recipe.objective.loss, static_cast<T>(recipe.objective.label_smoothing),
+            static_cast<T>(recipe.objective.quantile)};
   }
 
   /// What the outputs for the shard's row `row` are fitted to.

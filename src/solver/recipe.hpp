@@ -23,6 +23,7 @@ struct ObjectiveRecipe {
   double label_smoothing = 0;
   double logit_step = 1;
   std::vector<model::Regulariser> regularisers;  // per layer, the head last
+  double quantile = 0.5;
 };
 
 struct StoppingRecipe {

@@ -11,6 +11,7 @@
 #include "solver/setup/settings.hpp"
 #include "solver/setup/side_effects.hpp"
 #include "solver/setup/subspace.hpp"
+#include "solver/setup/target_units.hpp"
 #include "solver/training_loop.hpp"
 
 namespace bcdnet::solver {
@@ -54,6 +55,8 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
   const Tiling tiling = fit_in_memory(
       comm, need, shard, {platform.memory_bytes, options.execution.memory_bytes.has_value()});
   Scaling scaling = measure_scaling(comm, set, recipe, job.start);
+  if (has_own_target_units(shard, recipe))
+    scaling.targets = measure_target_units(comm, set, recipe);
   return {std::move(options),
           {comm, std::move(recipe), std::move(architecture), std::move(set), std::move(scaling),
            tiling, job.start},

@@ -1,13 +1,16 @@
 #include "solver/train.hpp"
 
 #include <limits>
+#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
+#include "model/scoring/target_columns.hpp"
 #include "solver/ensemble/ensemble.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/derivative_check.hpp"
 #include "solver/setup/logarithms.hpp"
+#include "solver/setup/target_units.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "solver/simulation/simulation.hpp"
 #include "solver/single_network.hpp"
@@ -23,13 +26,13 @@ class LoggedJob {
   LoggedJob(const comm::Communicator& comm, const Job& given)
       : job(given),
         logarithms(given.start != nullptr
-                       ? given.start->logarithms
+                       ? given.start->logarithms_of_data()
                        : choose_logarithms(comm, *given.train, given.options.logarithms)),
         train_(comm, *given.train, logarithms) {
     job.options.logarithms = options_naming(logarithms, given.train->schema);
     job.train = &train_.get();
     if (given.test != nullptr) job.test = &test_.emplace(comm, *given.test, logarithms).get();
-    if (given.start == nullptr || logarithms.empty()) return;
+    if (given.start == nullptr || given.start->logarithms.empty()) return;
     job.start = &start_.emplace(*given.start);
     start_->logarithms = {};
   }
@@ -45,6 +48,18 @@ class LoggedJob {
   std::optional<model::Model> start_;
 };
 
+/// Takes the outputs, and Huber's thresholds, to the units of `shard`, which is the user's.
+void restore_logarithms(const comm::Communicator& comm, const data::Shard& shard,
+                        const model::Logarithms& logarithms, model::Model& model) {
+  model.logarithms = logarithms;
+  for (Index k = 0; model::has_exponential_link(model.loss) && k < shard.schema.outputs(); ++k)
+    model.logarithms.targets.push_back({k, 0});
+  if (model.thresholds.empty() || logarithms.targets.empty()) return;
+  std::vector<Index> rows(shard.rows);
+  std::iota(rows.begin(), rows.end(), 0);
+  model.thresholds = half_spreads(comm, shard, rows);
+}
+
 Result train_as_given(const comm::Communicator& comm, const Job& given, const Platform& platform) {
   LoggedJob logged(comm, given);
   const bool share_is_open = !given.options.stopping.validation;
@@ -53,7 +68,7 @@ Result train_as_given(const comm::Communicator& comm, const Job& given, const Pl
                            : share_is_open && is_small_table(logged.job) ? train_small_table
                                                                          : train_network;
   Result result = train_model(comm, logged.job, platform);
-  result.model.logarithms = logged.logarithms;
+  restore_logarithms(comm, *given.train, logged.logarithms, result.model);
   return result;
 }
 
@@ -86,6 +101,8 @@ Result train(const comm::Communicator& comm, const Job& given) {
   check(job.options);
   if (!job.train->labelled || job.train->total_rows == 0)
     throw InputError("there are no labelled samples to train on");
+  if (const std::optional<Loss> loss = job.options.objective.loss)
+    comm.agree([&] { model::require_targets_for(*loss, *job.train); });
   job.options.preset = preset_for(job.options, job.train->schema);
   if (job.train->has_derivatives && job.options.method != Method::joint &&
       job.options.preset != Preset::simulation)

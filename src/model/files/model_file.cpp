@@ -51,7 +51,7 @@ void for_each_tensor(AnyModel& model, Visit visit) {
 
 /// The oldest that can hold the model.
 std::string format_version_of(const Model& model) {
-  if (!model.logarithms.empty() || !model.shares.empty()) return "3";
+  if (!model.logarithms.empty() || !model.shares.empty() || has_own_score(model.loss)) return "3";
   const bool smooth = std::ranges::any_of(model.architecture.activations, is_smooth);
   return smooth || !model.other_members.empty() ? "2" : "1";
 }
@@ -172,6 +172,18 @@ void check_shares(const Model& model) {
   }
 }
 
+/// A JSON list of `count` numbers between 0 and `bound`.
+std::vector<double> loss_parameters_in(const std::string& text, std::size_t count, double bound) {
+  const auto json = nlohmann::json::parse(text, nullptr, false);
+  const auto is_allowed = [&](const nlohmann::json& value) {
+    return value.is_number() && value.get<double>() > 0 && value.get<double>() < bound;
+  };
+  if (!json.is_array() || json.size() != count ||
+      !std::all_of(json.begin(), json.end(), is_allowed))
+    throw InputError("the loss_parameters in the metadata are malformed");
+  return json.get<std::vector<double>>();
+}
+
 /// Everything but the numbers.
 Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   const auto entry = [&](const char* key) -> const std::string& {
@@ -196,6 +208,11 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
     throw InputError(fmt::format("a {} model cannot have {} loss", name_of(model.schema.task),
                                  name_of(model.loss)));
   }
+  if (model.loss == Loss::quantile)
+    model.quantile = loss_parameters_in(entry("loss_parameters"), 1, 1).front();
+  if (model.loss == Loss::huber)
+    model.thresholds =
+        loss_parameters_in(entry("loss_parameters"), model.schema.outputs(), INFINITY);
   const auto member_with = [&](const std::string& architecture) {
     Model member = model;
     member.architecture = architecture_from_json(architecture);
@@ -234,6 +251,10 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
       {"method", std::string(name_of(model.method))},
       {"loss", std::string(name_of(model.loss))}};
   if (!model.logarithms.empty()) metadata["logarithms"] = logarithms_to_json(model.logarithms);
+  if (model.loss == Loss::quantile)
+    metadata["loss_parameters"] = nlohmann::json::array({model.quantile}).dump();
+  if (model.loss == Loss::huber)
+    metadata["loss_parameters"] = nlohmann::json(model.thresholds).dump();
   if (!model.ranges.empty()) metadata["ranges"] = to_json(model.ranges);
   if (model.calibration.samples > 0) metadata["calibration"] = to_json(model.calibration);
   const std::vector<const Model*> members = model.members();

@@ -15,6 +15,7 @@
 #include "model/layers/encoding_layers.hpp"
 #include "model/layers/network.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "model/scoring/target_columns.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -262,6 +263,7 @@ void for_each_labelled_row(const comm::Communicator& comm, const Model& model,
                            const data::Shard& shard, const RowSink& visit) {
   comm.agree([&] {
     if (!shard.labelled) throw InputError("the data has no labels to score against");
+    require_targets_for(model.loss, shard);
     predict(model, shard, row_by_row(model, visit));
   });
 }

@@ -3,51 +3,107 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
 #include "model/scoring/derivative_error.hpp"
+#include "model/scoring/target_columns.hpp"
 
 namespace bcdnet::model {
+namespace {
+
+TargetUnits units_for_scoring(const Model& model) {
+  const std::size_t outputs = model.layers.back().bias.size();
+  TargetUnits units{std::vector<double>(outputs), model.thresholds};
+  units.unit.resize(outputs, 1);
+  // The output bias is near the targets, so measuring from it keeps their variance exact.
+  if (model.schema.task == Task::regression && !has_exponential_link(model.loss))
+    units.origin = model.typical_outputs();
+  return units;
+}
+
+}  // namespace
 
 Evaluator::Evaluator(const Model& model, const data::Shard& shard)
     : shard_(&shard),
-      loss_(model.loss),
-      // The output bias is near the targets, so measuring from it keeps their variance exact.
-      origin_(model.typical_outputs()),
-      scorer_(shard, model.loss, {origin_, std::vector<double>(origin_.size(), 1)}),
+      loss_{model.loss, 0, model.quantile},
+      is_exponential_(has_exponential_link(model.loss)),
+      lacks_link_(is_exponential_ && model.logarithms.targets.empty()),
+      logged_(model.logarithms_of_data().targets),
+      units_(units_for_scoring(model)),
+      scorer_(shard, loss_, units_),
       sums_(scorer_.sum_count()),
-      outputs_(origin_.size()),
-      scratch_(origin_.size()),
+      predictions_(units_.unit.size()),
+      outputs_(predictions_),
+      scratch_(predictions_),
       class_weights_(shard.schema.labels.size()),
       targets_(shard.schema.targets.size(), {.largest = -1}),
-      uncertainty_(shard) {
-  if (shard.schema.task == Task::classification) std::ranges::fill(origin_, 0);
+      uncertainty_(shard) {}
+
+void Evaluator::standardise(std::span<const double> predictions) {
+  constexpr double kLeast = std::numeric_limits<double>::min();
+  for (std::size_t k = 0; k < predictions.size(); ++k) {
+    outputs_[k] = is_exponential_ ? std::log(std::max(predictions[k], kLeast))
+                                  : (predictions[k] - units_.origin[k]) / units_.unit[k];
+  }
+}
+
+void Evaluator::add_targets(Index row, std::span<const double> outputs) {
+  if (lacks_link_) {
+    std::ranges::transform(outputs, predictions_.begin(), [](double z) { return std::exp(z); });
+    outputs = predictions_;
+  }
+  standardise(outputs);
+  scorer_.add(row, outputs_, scratch_, sums_);
+  const double weight = shard_->weight(row);
+  if (weight == 0) return;
+  double squares = 0;
+  double known = 0;
+  for (std::size_t k = 0; k < outputs.size(); ++k) {
+    const double y = shard_->targets[row * outputs.size() + k];
+    if (std::isnan(y)) continue;
+    const double error = std::abs(outputs[k] - y);
+    absolute_error_ += weight * error;
+    below_ += y <= outputs[k] ? weight : 0;
+    squares += error * error;
+    ++known;
+    if (error > targets_[k].largest)
+      targets_[k] = {.largest = error, .largest_at = shard_->first_row + row};
+  }
+  cells_ += weight * known;
+  uncertainty_.add(row, squares / std::max(known, 1.0));
+  add_relative_error(row, outputs);
+  if (has_own_score(loss_.kind)) rows_.push_back(row);
+}
+
+/// The mean over the row's logged targets, except those that are 0.
+void Evaluator::add_relative_error(Index row, std::span<const double> predictions) {
+  double sum = 0;
+  double count = 0;
+  for (const Logarithm& log : logged_) {
+    const double ratio =
+        predictions[log.index] / shard_->targets[row * predictions.size() + log.index];
+    if (!std::isfinite(ratio)) continue;
+    sum += std::abs(ratio - 1);
+    ++count;
+  }
+  if (count > 0) relative_errors_.push_back({sum / count, shard_->weight(row)});
 }
 
 void Evaluator::add(Index row, std::span<const double> outputs) {
   const double weight = shard_->weight(row);
   weight_ += weight;
   ++samples_;
-  for (std::size_t k = 0; k < outputs.size(); ++k) outputs_[k] = outputs[k] - origin_[k];
+  if (shard_->schema.task == Task::regression) return add_targets(row, outputs);
+  standardise(outputs);
   scorer_.add(row, outputs_, scratch_, sums_);
-  if (shard_->schema.task == Task::regression) {
-    double squares = 0;
-    for (std::size_t k = 0; k < outputs.size() && weight > 0; ++k) {
-      const double error = std::abs(outputs[k] - shard_->targets[row * outputs.size() + k]);
-      absolute_error_ += weight * error;
-      squares += error * error;
-      if (error > targets_[k].largest)
-        targets_[k] = {.largest = error, .largest_at = shard_->first_row + row};
-    }
-    return uncertainty_.add(row, squares / static_cast<double>(outputs.size()));
-  }
   const std::int32_t label = shard_->classes[row];
   uncertainty_.add(row, std::ranges::max_element(outputs) - outputs.begin() == label ? 1 : 0);
   if (label == data::Shard::kUnseenClass) return;
   class_weights_[label] += weight;
   if (outputs.size() != 2) return;
-  if (has_probabilities(loss_)) to_log_scores(loss_, outputs_);
+  if (has_probabilities(loss_.kind)) to_log_scores(loss_.kind, outputs_);
   (label == 1 ? positives_ : negatives_).push_back({outputs_[1] - outputs_[0], weight});
 }
 
@@ -109,19 +165,33 @@ void Evaluator::finish_targets(const comm::Communicator& comm, Evaluation& resul
   result.baseline = std::sqrt(total_variance / static_cast<double>(targets_.size()));
 }
 
+OwnScore Evaluator::own_score(const comm::Communicator& comm, double loss) {
+  standardise(best_constants(comm, target_columns(*shard_, rows_), loss_));
+  std::vector<double> sums(sums_.size());
+  for (const Index row : rows_) scorer_.add(row, outputs_, scratch_, sums);
+  comm.allreduce(std::span(sums));
+  const LossTraits traits = traits_of(loss_.kind);
+  const double factor = traits.score_factor / static_cast<double>(targets_.size());
+  return {traits.score_name, factor * loss, factor * scorer_.score(sums).loss};
+}
+
 Evaluation Evaluator::finish(const comm::Communicator& comm) {
   comm.allreduce(std::span(sums_));
   Evaluation result{scorer_.score(sums_), comm.allreduce(samples_)};
-  std::array totals{weight_, absolute_error_};
+  std::array totals{weight_, absolute_error_, below_, cells_};
   comm.allreduce(std::span<double>(totals));
   const double weight = totals[0] > 0 ? totals[0] : 1;
   result.standard_error = uncertainty_.finish(comm, result.score.accuracy.has_value());
   if (shard_->schema.task == Task::regression) {
     if (result.standard_error && result.score.rmse > 0.0)
       *result.standard_error /= 2 * *result.score.rmse;  // from that of its square
-    const auto targets = static_cast<double>(origin_.size());
-    result.score.mae = totals[1] / weight / targets;
+    const double cells = totals[3] > 0 ? totals[3] : 1;
+    result.score.mae = totals[1] / cells;
     finish_targets(comm, result);
+    if (has_own_score(loss_.kind)) result.own = own_score(comm, result.score.loss);
+    if (result.own && loss_.kind == Loss::quantile) result.own->share_below = totals[2] / cells;
+    if (!logged_.empty())
+      result.relative_error = quantiles_of(comm, {relative_errors_}, 0.5).front();
   } else {
     comm.allreduce(std::span(class_weights_));
     result.score.auc = area_under_roc(comm);

@@ -7,6 +7,7 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "model/model.hpp"
+#include "model/scoring/quantile.hpp"
 #include "model/scoring/scorer.hpp"
 #include "model/scoring/standard_error.hpp"
 
@@ -19,6 +20,14 @@ struct TargetError {
   std::int64_t largest_at = 0;  // the sample's place in the data set
 };
 
+/// The score under a regression loss other than the squared one, as a mean over the targets.
+struct OwnScore {
+  const char* name;
+  double value;
+  double baseline;                      // of the best constant for these samples
+  std::optional<double> share_below{};  // a quantile's: of the true values, at or below it
+};
+
 struct Evaluation {
   Score score;
   std::int64_t samples = 0;
@@ -27,8 +36,12 @@ struct Evaluation {
   std::optional<double> standard_error{};  // of the accuracy or the RMSE
   std::vector<TargetError> targets{};
   std::optional<double> derivative_error{};
+  std::optional<OwnScore> own{};
+  /// Under --log-targets: the median over the samples of |prediction - y| / y.
+  std::optional<double> relative_error{};
 
   bool beats_baseline() const {
+    if (own) return own->value < own->baseline;
     return score.accuracy ? *score.accuracy > baseline : score.rmse < baseline;
   }
 };
@@ -53,18 +66,30 @@ class Evaluator {
 
   std::optional<double> area_under_roc(const comm::Communicator& comm);
 
+  void add_targets(Index row, std::span<const double> outputs);
+  void add_relative_error(Index row, std::span<const double> predictions);
+  /// Sets `outputs_`, for the scorer.
+  void standardise(std::span<const double> predictions);
   void finish_targets(const comm::Communicator& comm, Evaluation& result) const;
+  OwnScore own_score(const comm::Communicator& comm, double loss);
 
   const data::Shard* shard_;
-  Loss loss_;
-  std::vector<double> origin_;
+  LossFunction<double> loss_;
+  bool is_exponential_;
+  bool lacks_link_;                // the model is still in training, and gives logarithms
+  std::vector<Logarithm> logged_;  // targets
+  TargetUnits units_;
   Scorer<double> scorer_;
-  std::vector<double> sums_, outputs_, scratch_;
+  std::vector<double> sums_, predictions_, outputs_, scratch_;
   std::vector<double> class_weights_;
   std::vector<Ranked> negatives_, positives_;  // with two classes
   std::vector<TargetError> targets_;           // with this rank's largest errors
   StandardError uncertainty_;
+  std::vector<Index> rows_;  // under a loss with its own score
+  std::vector<Weighted> relative_errors_;
   double absolute_error_ = 0;
+  double below_ = 0;  // the weight of the targets that are at or below their prediction
+  double cells_ = 0;  // and of all the known ones
   double weight_ = 0;
   std::int64_t samples_ = 0;
 };

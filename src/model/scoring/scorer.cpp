@@ -4,26 +4,29 @@
 #include <cmath>
 #include <utility>
 
-#include "model/loss.hpp"
-
 namespace bcdnet::model {
 namespace {
 
 // The sums: the weight, then two for classification or three for each regression target.
+// Checkpoints hold them, so a target has its last two only where it needs them.
 enum ClassSum { kWeight, kLoss, kCorrect };
-enum TargetSum { kTarget = 1, kTargetSquared, kErrorSquared };
-constexpr std::size_t kSumsPerTarget = 3;
+enum TargetSum { kTarget = 1, kTargetSquared, kErrorSquared, kKnownWeight, kOwnLoss };
 
 }  // namespace
 
 template <class T>
-Scorer<T>::Scorer(const data::Shard& shard, Loss loss, TargetUnits units)
-    : shard_(&shard), loss_(loss), units_(std::move(units)) {}
+Scorer<T>::Scorer(const data::Shard& shard, LossFunction<double> loss, TargetUnits units)
+    : shard_(&shard),
+      loss_(loss),
+      traits_(traits_of(loss.kind)),
+      units_(std::move(units)),
+      sums_per_target_(shard.has_missing_targets || has_own_score(loss.kind) ? kOwnLoss
+                                                                             : kErrorSquared) {}
 
 template <class T>
 std::size_t Scorer<T>::sum_count() const {
   const data::Schema& schema = shard_->schema;
-  return 1 + (schema.task == Task::classification ? 2 : kSumsPerTarget * schema.outputs());
+  return 1 + (schema.task == Task::classification ? 2 : sums_per_target_ * schema.outputs());
 }
 
 template <class T>
@@ -34,7 +37,7 @@ void Scorer<T>::add(Index row, std::span<const T> outputs, std::span<T> scratch,
   if (shard_->schema.task == Task::classification) {
     // A label that the model lacks is wrong, and costs what the least likely class would.
     const bool unseen = shard_->classes[row] == data::Shard::kUnseenClass;
-    const LossFunction<T> loss{loss_};
+    const LossFunction<T> loss{loss_.kind};
     loss.encode(unseen ? std::ranges::min_element(outputs) - outputs.begin() : shard_->classes[row],
                 scratch);
     sums[kLoss] += weight * loss.value(outputs, scratch);
@@ -42,14 +45,35 @@ void Scorer<T>::add(Index row, std::span<const T> outputs, std::span<T> scratch,
     if (best == shard_->classes[row]) sums[kCorrect] += weight;
     return;
   }
+  add_targets(row, outputs, sums);
+}
+
+template <class T>
+void Scorer<T>::add_targets(Index row, std::span<const T> outputs, std::span<double> sums) const {
+  const double weight = shard_->weight(row);
+  const bool is_exponential = traits_.link == Link::exponential;
   for (std::size_t k = 0; k < outputs.size(); ++k) {
     const double y =
         (shard_->targets[row * outputs.size() + k] - units_.origin[k]) / units_.unit[k];
-    const std::span<double> target = sums.subspan(kSumsPerTarget * k);
+    if (std::isnan(y)) continue;
+    const double z = outputs[k];
+    const double error = (is_exponential ? std::exp(z) : z) - y;
+    const std::span<double> target = sums.subspan(sums_per_target_ * k);
     target[kTarget] += weight * y;
     target[kTargetSquared] += weight * y * y;
-    target[kErrorSquared] += weight * (outputs[k] - y) * (outputs[k] - y);
+    target[kErrorSquared] += weight * error * error;
+    if (sums_per_target_ == kErrorSquared) continue;
+    target[kKnownWeight] += weight;
+    target[kOwnLoss] += weight * loss_.value({&z, 1}, {&y, 1});
   }
+}
+
+template <class T>
+double Scorer<T>::weight_of(std::span<const double> sums, std::size_t target) const {
+  const double weight = sums_per_target_ == kErrorSquared
+                            ? sums[kWeight]
+                            : sums[sums_per_target_ * target + kKnownWeight];
+  return weight > 0 ? weight : 1;
 }
 
 template <class T>
@@ -62,17 +86,25 @@ Score Scorer<T>::score(std::span<const double> sums) const {
     return score;
   }
   double r2_sum = 0;
+  double r2_count = 0;
+  double squared_loss = 0;
   for (std::size_t k = 0; k < units_.unit.size(); ++k) {
-    const std::span<const double> target = sums.subspan(kSumsPerTarget * k);
+    const std::span<const double> target = sums.subspan(sums_per_target_ * k);
+    if (shard_->has_missing_targets && target[kKnownWeight] == 0) continue;
+    const double known = weight_of(sums, k);
     const double error = target[kErrorSquared];
-    const double spread = target[kTargetSquared] - target[kTarget] * target[kTarget] / weight;
-    score.loss += error / weight * units_.unit[k] * units_.unit[k] / 2;
+    const double spread = target[kTargetSquared] - target[kTarget] * target[kTarget] / known;
+    squared_loss += squared_error(sums, k) / 2;
+    if (has_own_score(loss_.kind))
+      score.loss += target[kOwnLoss] / known * std::pow(units_.unit[k], traits_.degree);
     // A constant target has no R²; like scikit-learn, say 1 if it is met and 0 if not.
     const bool constant = spread <= 1e-12 * target[kTargetSquared];
     r2_sum += constant ? static_cast<double>(error == 0) : 1 - error / spread;
+    ++r2_count;
   }
-  score.r2 = r2_sum / static_cast<double>(units_.unit.size());
-  score.rmse = rmse_of(score.loss, std::ssize(units_.unit));
+  if (!has_own_score(loss_.kind)) score.loss = squared_loss;
+  score.r2 = r2_sum / std::max(r2_count, 1.0);
+  score.rmse = rmse_of(squared_loss, std::ssize(units_.unit));
   return score;
 }
 
@@ -80,20 +112,22 @@ template <class T>
 double Scorer<T>::mean_squared_targets(std::span<const double> sums) const {
   double sum = 0;
   for (std::size_t k = 0; k < units_.unit.size(); ++k)
-    sum += sums[kSumsPerTarget * k + kTargetSquared];
+    sum += sums[sums_per_target_ * k + kTargetSquared];
   return sums[kWeight] > 0 ? sum / sums[kWeight] : 0;
 }
 
 template <class T>
 double Scorer<T>::variance(std::span<const double> sums, std::size_t target) const {
-  const double weight = sums[kWeight] > 0 ? sums[kWeight] : 1;
-  const std::span<const double> own = sums.subspan(kSumsPerTarget * target);
-  return std::max(own[kTargetSquared] / weight - std::pow(own[kTarget] / weight, 2), 0.0);
+  const double weight = weight_of(sums, target);
+  const std::span<const double> own = sums.subspan(sums_per_target_ * target);
+  return std::max(own[kTargetSquared] / weight - std::pow(own[kTarget] / weight, 2), 0.0) *
+         units_.unit[target] * units_.unit[target];
 }
 
 template <class T>
 double Scorer<T>::squared_error(std::span<const double> sums, std::size_t target) const {
-  return sums[kSumsPerTarget * target + kErrorSquared] / (sums[kWeight] > 0 ? sums[kWeight] : 1);
+  return sums[sums_per_target_ * target + kErrorSquared] / weight_of(sums, target) *
+         units_.unit[target] * units_.unit[target];
 }
 
 template class Scorer<float>;

@@ -7,10 +7,11 @@
 #include "bcdnet/summary.hpp"
 #include "data/shard.hpp"
 #include "linalg/matrix.hpp"
+#include "model/loss.hpp"
 
 namespace bcdnet::model {
 
-/// Regression outputs stand for origin + unit * output, per target.
+/// Regression outputs stand for origin + unit * output, per target, after the loss's link.
 struct TargetUnits {
   std::vector<double> origin;
   std::vector<double> unit;
@@ -24,7 +25,7 @@ inline double rmse_of(double squared_loss, Index targets) {
 template <class T>
 class Scorer {
  public:
-  Scorer(const data::Shard& shard, Loss loss, TargetUnits units);
+  Scorer(const data::Shard& shard, LossFunction<double> loss, TargetUnits units);
 
   std::size_t sum_count() const;
   /// Adds the sample in the shard's row `row` to `sums`, and leaves rubbish in `scratch`, which is
@@ -34,14 +35,20 @@ class Scorer {
   Score score(std::span<const double> sums) const;
   /// Regression: the mean over samples of Σ y², in the outputs' units.
   double mean_squared_targets(std::span<const double> sums) const;
-  /// Regression: one target's variance and mean squared error, in the outputs' units.
+  /// Regression: one target's variance and mean squared error, in the targets' units.
   double variance(std::span<const double> sums, std::size_t target) const;
   double squared_error(std::span<const double> sums, std::size_t target) const;
 
  private:
+  void add_targets(Index row, std::span<const T> outputs, std::span<double> sums) const;
+  /// Of the target's known cells; 1 if there are none.
+  double weight_of(std::span<const double> sums, std::size_t target) const;
+
   const data::Shard* shard_;
-  Loss loss_;
+  LossFunction<double> loss_;
+  LossTraits traits_;
   TargetUnits units_;
+  std::size_t sums_per_target_;
 };
 
 }  // namespace bcdnet::model

@@ -238,7 +238,9 @@ std::vector<std::string> suspicions_of(const comm::Communicator& comm, const dat
     add(groups);
     if (by_chance) add(suspicion_of_time(sample, schema.layout));
     if (!groups) add(suspicion_of_leak(sample));
-    if (options.objective.loss || options.logarithms.targets || !settings.init_from.empty()) return;
+    if (solver::named_loss(options.objective) || options.logarithms.targets ||
+        !settings.init_from.empty())
+      return;
     if (schema.task == Task::regression) add(suspicion_of_decades(sample));
     if (settings.source.task != Task::classification) add(suspicion_of_counts(sample, schema));
   });

@@ -107,7 +107,8 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
       forward_hidden(part);
       move_outputs(part, y, move_step);
       for (Index i = 0; i < part.size() && curvature != nullptr; ++i)
-        curvature->add(part.weights[i], y.row(i), part.delta.back().row(i), move_step);
+        curvature->add(part.weights[i], part.a.back().row(i), y.row(i), part.delta.back().row(i),
+                       move_step);
       if (sums != nullptr) sums->tally->add(part.rows, part.a.back(), y);
     });
     head(whole.rows, whole.a[top_], weights_, whole.delta.back());

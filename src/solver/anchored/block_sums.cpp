@@ -35,7 +35,7 @@ BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>&
       schedule_(problem.set, problem.recipe.anchored.blocks, problem.recipe.seed),
       passes_(problem, inputs, ramps, network),
       tally_(problem),
-      curvature_(problem.recipe.objective.loss, problem.architecture.widths.back()),
+      curvature_(problem.loss<T>(), problem.architecture.widths.back()),
       exchange_(problem.comm, ledger, network.layout().offset(network.output_layer()),
                 largest_message(network, tally_.size())),
       head_(network.layout().inputs(network.output_layer()), problem.architecture.widths.back(),

@@ -30,7 +30,8 @@ void Checkpointer::visit_run(StateVisitor& visitor, Cost& cost) {
   }
   visitor.value("cost", cost);
   trainer_.visit_state(visitor);
-  visit_loop_state(visitor, loop_, problem_.architecture, [&] { return trainer_.model(); });
+  visit_loop_state(visitor, loop_, problem_.architecture, problem_.recipe.objective.loss,
+                   [&] { return trainer_.model(); });
 }
 
 void Checkpointer::save() {

@@ -47,7 +47,7 @@ std::optional<TrainedNetwork> from_rank(const comm::Communicator& comm, int root
   TrainedNetwork network{model::parse_model(bytes), mine ? std::move(mine->summary) : Summary{}};
   Summary& summary = network.summary;
   Broadcaster from_root(comm, root);
-  visit_history(from_root, summary.history, network.model.architecture);
+  visit_history(from_root, summary.history, network.model.architecture, network.model.loss);
   from_root.value("", summary.stop_reason);
   from_root.value("", summary.epochs);
   from_root.value("", summary.best_epoch);

@@ -9,6 +9,7 @@
 #include "model/layers/activation.hpp"
 #include "model/loss.hpp"
 #include "model/names.hpp"
+#include "solver/setup/defaults.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
 
@@ -32,6 +33,7 @@ constexpr Interval kAnyNumber{-kHuge, kHuge, true, true, "between -1e30 and 1e30
 constexpr Interval kPositive{0, kHuge, false, true, "more than 0 and at most 1e30"};
 constexpr Interval kNotNegative{0, kHuge, true, true, "from 0 to 1e30"};
 constexpr Interval kBelowOne{0, 1, true, false, "at least 0 and less than 1"};
+constexpr Interval kWithinOne{0, 1, false, false, "more than 0 and less than 1"};
 constexpr Interval kUpToOne{0, 1, false, true, "more than 0 and at most 1"};
 constexpr Interval kUnitCount{1, 1e6, true, true, "from 1 to 1000000"};
 constexpr Interval kThreadCount{1, 1024, true, true, "from 1 to 1024"};
@@ -74,8 +76,25 @@ void check_objective(const ObjectiveOptions& o, const ListLength& layers) {
   require("lq", o.lq, kNotNegative, layers);
   require("q", o.q, kBelowOne);
   require("label-smoothing", o.label_smoothing, kBelowOne);
+  require("quantile", o.quantile, kWithinOne);
+  if (o.quantile && named_loss(o) != Loss::quantile)
+    throw InputError("--quantile needs --loss quantile");
   require("logit-step", o.logit_step, kPositive);
   for (const auto& entry : o.class_weights) require("class-weight", entry.second, kNotNegative);
+}
+
+void check_regression_loss(const Options& options) {
+  const Loss loss = named_loss(options.objective).value_or(Loss::squared);
+  if (!model::has_own_score(loss)) return;
+  const auto refuse_if = [&](bool given, std::string_view cause) {
+    if (given) throw InputError(fmt::format("--loss {} {}", model::name_of(loss), cause));
+  };
+  refuse_if(options.preset == Preset::simulation, "cannot be used with --preset simulation");
+  refuse_if(options.method != Method::anchored, "needs --method anchored");
+  refuse_if(options.anchored.step_version == 1, "cannot be used with --step-version 1");
+  const ColumnChoice& logged = options.logarithms.targets;
+  refuse_if(model::has_exponential_link(loss) && logged && !logged->empty(),
+            "predicts logarithms already; leave out --log-targets");
 }
 
 void check_robust_scale(const Options& options) {
@@ -194,6 +213,7 @@ void check(const Options& options) {
   require("ensemble", options.ensemble, kMemberCount);
   const ListLength layers{network.hidden.size() + 1, "layer"};
   check_objective(options.objective, layers);
+  check_regression_loss(options);
   if (options.preset == Preset::simulation) check_suits_joint(options, "--preset simulation");
   if (options.method == Method::joint) check_suits_joint(options, "--method joint");
   check_anchored(options);

@@ -16,11 +16,10 @@ namespace {
 
 void check_against_data(const Options& options, const data::Schema& schema) {
   const ObjectiveOptions& objective = options.objective;
-  if (objective.loss && !model::suits(*objective.loss, schema.task)) {
+  if (const auto loss = named_loss(objective); loss && !model::suits(*loss, schema.task)) {
     const Task other = schema.task == Task::regression ? Task::classification : Task::regression;
-    throw InputError(fmt::format("--loss {} is for {}, and this is {}",
-                                 model::name_of(*objective.loss), model::name_of(other),
-                                 model::name_of(schema.task)));
+    throw InputError(fmt::format("--loss {} is for {}, and this is {}", model::name_of(*loss),
+                                 model::name_of(other), model::name_of(schema.task)));
   }
   if (schema.task == Task::regression &&
       (objective.balance_classes || !objective.class_weights.empty()))
@@ -111,6 +110,10 @@ bool is_cross_validated(const Options& options, const data::Shard& shard) {
          !options.stopping.validation && options.stopping.patience.value_or(0) == 0;
 }
 
+std::optional<Loss> named_loss(const ObjectiveOptions& objective) {
+  return objective.quantile && !objective.loss ? Loss::quantile : objective.loss;
+}
+
 Preset preset_for(const Options& options, const data::Schema& schema) {
   return options.preset.value_or(schema.is_image ? Preset::image : Preset::table);
 }
@@ -126,6 +129,8 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
   // What one option implies comes before any family's choice.
   if (options.objective.label_smoothing > 0.0)
     choose(options.objective.loss, model::natural_loss(schema.task));
+  if (options.objective.quantile) choose(options.objective.loss, Loss::quantile);
+  if (options.objective.loss == Loss::quantile) choose(options.objective.quantile, 0.5);
   if (options.anchored.ramps > 0) choose(options.network.scale, Scale::robust);
   if (options.ensemble > 1) choose_folds(options);
 

@@ -23,4 +23,7 @@ Preset preset_for(const Options& options, const data::Schema& schema);
 /// an emulator's error; and what they cost on tables has not been measured.
 bool tolerates_bf16(const Options& options);
 
+/// The loss that the user gave, or implied by --quantile.
+std::optional<Loss> named_loss(const ObjectiveOptions& objective);
+
 }  // namespace bcdnet::solver

@@ -15,6 +15,8 @@ Guard guard_for(const AnchoredRecipe& anchored) {
 AnchoredRecipe resolve_anchored(const Options& options, Index samples, bool warm_start) {
   const AnchoredOptions& o = options.anchored;
   const Loss loss = *options.objective.loss;
+  // A new head starts from zero, which is not worth staying near, unless a leap is exponentiated.
+  const bool leaps = !warm_start && !model::has_exponential_link(loss);
   const Index blocks = block_count(options, samples);
   AnchoredRecipe anchored{.blocks = blocks,
                           .one_collective = *o.one_collective,
@@ -22,11 +24,10 @@ AnchoredRecipe resolve_anchored(const Options& options, Index samples, bool warm
                                    .warm_up = warm_start ? kGentleWarmUp : 1},
                           .head = {.ridge = *o.head_ridge,
                                    .prox = *o.head_prox,
-                                   // A new head starts from zero, which is not worth staying near.
-                                   .first_prox = *o.head_prox / (warm_start ? 1 : 100),
+                                   .first_prox = *o.head_prox / (leaps ? 100 : 1),
                                    .held = *o.one_collective && !model::is_least_squares(loss) &&
                                            *o.head_prox >= kHoldingProx,
-                                   .bounds_step = model::has_probabilities(loss)},
+                                   .bounds_step = model::traits_of(loss).is_measured},
                           .metric = {.damping = *o.damping,
                                      .shift_damping = *o.shift_damping,
                                      .rank = *o.metric_rank,
@@ -56,7 +57,11 @@ Recipe resolve(const Options& options, const data::Schema& schema, Index samples
   recipe.members = options.ensemble;
   recipe.input = {*options.network.scale, options.anchored.input_rank,
                   options.anchored.ramps.value_or(0)};
-  recipe.objective = {*objective.loss, *objective.label_smoothing, *objective.logit_step, {}};
+  recipe.objective = {*objective.loss,
+                      *objective.label_smoothing,
+                      *objective.logit_step,
+                      {},
+                      objective.quantile.value_or(0.5)};
   for (int l = 0; l <= std::ssize(options.network.hidden); ++l)
     recipe.objective.regularisers.push_back(regulariser_of(options, l));
   recipe.stopping = {*stopping.epochs, *stopping.patience, *stopping.tolerance,

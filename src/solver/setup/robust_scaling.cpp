@@ -9,6 +9,7 @@
 #include "model/layers/encoding_layers.hpp"
 #include "solver/setup/column_sample.hpp"
 #include "solver/setup/settings.hpp"
+#include "solver/setup/target_units.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -101,7 +102,7 @@ Scaling measure_robust_scaling(const comm::Communicator& comm, const TrainingSet
   const SampledColumns columns(comm, set, recipe.seed);
   Scaling scaling;
   add_feature_codes(columns, set.shard->schema, recipe, start, scaling);
-  if (set.shard->schema.task == Task::regression)
+  if (set.shard->schema.task == Task::regression && !has_own_target_units(*set.shard, recipe))
     add_target_units(comm, set, columns, recipe, scaling);
   return scaling;
 }

@@ -4,7 +4,10 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/layers/encoding_layers.hpp"
+#include "model/names.hpp"
+#include "solver/setup/defaults.hpp"
 #include "solver/setup/logarithms.hpp"
+#include "solver/setup/target_units.hpp"
 
 namespace bcdnet::solver {
 
@@ -42,8 +45,14 @@ void adopt_network(const model::Model& start, Options& options) {
   if (encoding > 0) network.scale = Scale::robust;
   if (encoding == 0 && network.scale.value_or(Scale::robust) == Scale::robust)
     network.scale = start.schema.is_image ? Scale::common : Scale::per_feature;
-  options.logarithms = options_naming(start.logarithms, start.schema);
-  if (!options.objective.loss) options.objective.loss = start.loss;
+  options.logarithms = options_naming(start.logarithms_of_data(), start.schema);
+  ObjectiveOptions& objective = options.objective;
+  objective.loss = named_loss(objective).value_or(start.loss);
+  if (objective.loss == Loss::quantile && !objective.quantile) objective.quantile = start.quantile;
+  if (model::has_exponential_link(*objective.loss) != model::has_exponential_link(start.loss)) {
+    throw InputError(fmt::format("--loss {} cannot go on from a model of --loss {}",
+                                 model::name_of(*objective.loss), model::name_of(start.loss)));
+  }
   if (start.double_precision && !options.execution.precision)
     options.execution.precision = Precision::f64;
 
@@ -59,7 +68,8 @@ template <class T>
 void import_model(const Problem& problem, model::Network<T>& network) {
   std::vector<model::Layer> layers = problem.start->layers;
   if (!problem.scaling.codes.empty()) model::remove_encoding(problem.scaling.codes, layers);
-  const model::TargetUnits& targets = problem.scaling.targets;
+  const model::TargetUnits targets =
+      output_units(problem.recipe.objective.loss, problem.scaling.targets);
   for (int l = 0; l <= network.output_layer(); ++l) {
     const bool in_target_units = l == network.output_layer() && !targets.unit.empty();
     const View<T> layer = network.layer(l);

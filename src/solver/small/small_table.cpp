@@ -30,7 +30,7 @@ bool leaves_model_open(const Job& job) {
          !options.network.scale && options.anchored == AnchoredOptions{} && !stopping.epochs &&
          !stopping.patience && !stopping.tolerance && !objective.label_smoothing &&
          !objective.logit_step && !has_sparse_penalty(options) && objective.l2.front() == 0 &&
-         objective.loss.value_or(model::natural_loss(job.train->schema.task)) ==
+         named_loss(objective).value_or(model::natural_loss(job.train->schema.task)) ==
              model::natural_loss(job.train->schema.task);
 }
 

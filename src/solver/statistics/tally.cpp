@@ -5,7 +5,9 @@ namespace bcdnet::solver {
 template <class T>
 Tally<T>::Tally(const Problem& problem)
     : problem_(&problem),
-      scorer_(*problem.set.shard, problem.recipe.objective.loss, problem.scaling.targets),
+      scorer_(*problem.set.shard,
+              {problem.recipe.objective.loss, 0, problem.recipe.objective.quantile},
+              problem.scaling.targets),
       sums_(size()) {}
 
 template <class T>

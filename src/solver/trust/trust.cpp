@@ -8,6 +8,7 @@
 #include "model/columns.hpp"
 #include "model/files/trust_metadata.hpp"
 #include "model/inference/inference.hpp"
+#include "model/loss.hpp"
 #include "solver/trust/intervals.hpp"
 #include "solver/trust/row_sample.hpp"
 
@@ -153,9 +154,11 @@ model::Calibration calibration_of(const comm::Communicator& comm, const data::Sh
 
 void record_trust(const comm::Communicator& comm, const data::Shard& shard, Result& result) {
   result.model.ranges = training_ranges(comm, shard);
-  result.model.calibration = shard.schema.task == Task::regression
-                                 ? calibration_of(comm, shard, result)
-                                 : model::Calibration{};
+  // A count of 0 has no logarithm, and so no error in the network's units.
+  result.model.calibration =
+      shard.schema.task == Task::regression && !model::has_exponential_link(result.model.loss)
+          ? calibration_of(comm, shard, result)
+          : model::Calibration{};
 }
 
 }  // namespace bcdnet::solver
