@@ -38,6 +38,7 @@ struct Source {
   std::optional<DateOrder> date_order;
   bool fold_text = false;
   bool drop_unlabelled = false;
+  bool needs_whole_labels = false;           // the method cannot leave out a single cell
   Rules rules;                               // for training data; a model's schema has its own
   const Table* table = nullptr;              // in place of `path`
   std::optional<std::int64_t> memory_bytes;  // --memory

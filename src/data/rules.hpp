@@ -32,6 +32,8 @@ struct Rules {
   bool trusts_names() const { return version >= 3; }
   /// A header that comes again is no row, and a bare 0 needs no unit.
   bool forgives_slips() const { return version >= 3; }
+  /// Of several targets, a row needs only one.
+  bool keeps_partial_labels() const { return version >= 3; }
 };
 
 inline constexpr Rules Rules::v1{1};

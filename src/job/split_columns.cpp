@@ -78,6 +78,7 @@ data::Source training_source(const config::Settings& settings) {
   const std::optional<Loss> loss = solver::named_loss(settings.options.objective);
   if (!source.task && loss && !model::suits(*loss, Task::classification))
     source.task = Task::regression;
+  source.needs_whole_labels = settings.options.method == Method::proximal;
   source.kept_option = settings.order_by.empty() ? "--group"
                        : settings.group.empty()  ? "--order-by"
                                                  : "--group or --order-by";

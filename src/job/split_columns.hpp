@@ -5,7 +5,8 @@
 
 namespace bcdnet::job {
 
-/// The source of the training data, which must also bring along the cells of those columns.
+/// The source of the training data, as the job needs it read: with the cells of those columns, and
+/// with the task and the labels that its loss and its method take.
 data::Source training_source(const config::Settings& settings);
 
 /// Collective. Gives `shard`, which was read from that source, its groups and times.

@@ -1,9 +1,11 @@
 #include "report/assessment.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <span>
 
+#include "data/cells/marked.hpp"
 #include "model/inference/inference.hpp"
 #include "model/scoring/derivative_error.hpp"
 
@@ -48,6 +50,10 @@ class ErrorSurvey {
     for (Fit& fit : result_.fits) {
       comm.allreduce(std::span(fit.actual));
       comm.allreduce(std::span(fit.predicted));
+      std::vector<bool> known;
+      for (const double y : fit.actual) known.push_back(!std::isnan(y));
+      data::keep_marked(fit.actual, known);
+      data::keep_marked(fit.predicted, known);
     }
   }
 

@@ -46,7 +46,8 @@ Coverage test_coverage(const comm::Communicator& comm, const model::Model& model
         for (std::size_t k = 0; k < outputs; ++k)
           sums[l] += lower[k] <= y[k] && y[k] <= upper[k] ? test.weight(rows[i]) : 0;
       }
-      sums.back() += test.weight(rows[i]) * static_cast<double>(outputs);
+      for (std::size_t k = 0; k < outputs; ++k)
+        sums.back() += std::isnan(y[k]) ? 0 : test.weight(rows[i]);
     }
   });
   comm.allreduce(std::span(sums));
@@ -80,7 +81,8 @@ std::vector<Fit> held_out_fits(const comm::Communicator& comm, const solver::Res
   for (std::size_t k = 0; k < std::min(outputs, kMostTargets); ++k) {
     Fit own;
     for (std::size_t i = 0; i < rows.size(); ++i) {
-      if (!std::isfinite(predicted[i * outputs + k])) continue;
+      if (!std::isfinite(predicted[i * outputs + k] + shard.targets[rows[i] * outputs + k]))
+        continue;
       own.actual.push_back(shard.targets[rows[i] * outputs + k]);
       own.predicted.push_back(predicted[i * outputs + k]);
     }

@@ -110,6 +110,7 @@ struct JointRecipe {
   Index most_samples = std::numeric_limits<Index>::max();  // that it draws from the training set
   Index only_target = kEveryTarget;                        // the others are predicted by their mean
   bool fits_derivatives = false;
+  bool has_missing_targets = false;
   bool weighs_outputs = false;          // by the inverse of their noise
   std::vector<double> input_spreads{};  // of each input's first weights; empty for the usual
   double held_error = 0;                // of a start whose held-out samples now train

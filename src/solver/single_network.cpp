@@ -44,6 +44,7 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
     recipe.checks_start = false;
   }
   recipe.joint.fits_derivatives = shard.has_derivatives;
+  recipe.joint.has_missing_targets = shard.has_missing_targets;
   if (recipe.method == Method::joint) joint::require_small(recipe.joint, architecture);
   Footprint need = footprint(recipe, architecture, std::ssize(set.rows));
   if (recipe.input.rank > 0 && job.options.anchored.input_rank <= 0) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/marked.hpp"
@@ -68,9 +69,48 @@ std::string missing_option(const comm::Communicator& comm, const RawShard& raw,
   return "--missing " + as_argument({words.begin(), words.end()});
 }
 
+void keep_labelled(RawShard& raw, const std::vector<bool>& labelled) {
+  for (Cells* cells : raw.all_cells()) cells->keep_rows(labelled);
+  std::vector<bool> of_kept;
+  for (const bool stays : labelled) of_kept.insert(of_kept.end(), raw.kept_names.size(), stays);
+  keep_marked(raw.kept, of_kept);
+}
+
+/// Where rows have only some of several targets, keeps all that have any, and returns true.
+bool keep_partly_labelled(const comm::Communicator& comm, RawShard& raw, const Request& request) {
+  const Cells& labels = raw.labels;
+  if (labels.width < 2 || !request.rules().keeps_partial_labels() ||
+      request.source.needs_whole_labels || request.source.task == Task::classification)
+    return false;
+  std::vector<bool> labelled(labels.rows);
+  std::vector<std::int64_t> known(labels.width);
+  for (std::int64_t i = 0; i < labels.rows * labels.width; ++i) {
+    if (std::isnan(labels.values[i])) continue;
+    labelled[i / labels.width] = true;
+    ++known[i % labels.width];
+  }
+  comm.allreduce(std::span(known));
+  const auto rows =
+      comm.allreduce<std::int64_t>(std::count(labelled.begin(), labelled.end(), true));
+  const std::int64_t gaps = rows * labels.width - std::reduce(known.begin(), known.end());
+  if (gaps == 0) return false;
+  if (const auto empty = std::ranges::find(known, 0); empty != known.end() && !request.schema) {
+    throw InputError(fmt::format("{}: column {} is missing its label in every row", raw.name,
+                                 shown(labels.name(empty - known.begin()))));
+  }
+  const std::int64_t skipped = comm.allreduce(labels.rows) - rows;
+  request.notify(
+      fmt::format("{}: {} left out, and the other targets of those rows used{}", raw.name,
+                  counted(gaps, "missing target cell"),
+                  skipped > 0 ? "; skipped " + counted(skipped, "row") + " without a label" : ""));
+  keep_labelled(raw, labelled);
+  return true;
+}
+
 }  // namespace
 
 void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Request& request) {
+  if (keep_partly_labelled(comm, raw, request)) return;
   Cells& labels = raw.labels;
   std::vector<bool> labelled(labels.rows, true);
   std::string first;
@@ -102,10 +142,7 @@ void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Requ
                             {},
                             advice_on_unlabelled(comm, raw)});
   }
-  for (Cells* cells : raw.all_cells()) cells->keep_rows(labelled);
-  std::vector<bool> of_kept;
-  for (const bool stays : labelled) of_kept.insert(of_kept.end(), raw.kept_names.size(), stays);
-  keep_marked(raw.kept, of_kept);
+  keep_labelled(raw, labelled);
 }
 
 std::string problem_lines(const comm::Communicator& comm, const RawShard& raw,

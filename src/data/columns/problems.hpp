@@ -9,7 +9,8 @@
 namespace bcdnet::data {
 
 /// Removes the rows that lack a label. Without --drop-unlabelled they are a problem as well. If the
-/// labels are optional and no row has one, it removes the label columns.
+/// labels are optional and no row has one, it removes the label columns. Of several targets, some
+/// may be missing.
 void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Request& request);
 
 /// A line for each of `raw.problems`, with the options that would cure it. Empty if there is none.

@@ -45,6 +45,8 @@ void encode_labels(const comm::Communicator& comm, RawShard& raw, const Request&
   }
   if (schema.task == Task::regression) {
     comm.agree([&] { shard.targets = numbers_of(raw.labels); });
+    shard.has_missing_targets = !everywhere(
+        comm, std::ranges::none_of(shard.targets, [](double y) { return std::isnan(y); }));
     return;
   }
   static_assert(Lookup::kUnseen == Shard::kUnseenClass);

@@ -28,7 +28,7 @@ void DerivativeError::add(const Model& model, const data::Shard& shard,
     for (std::int64_t k = 0; k < targets; ++k) {
       for (std::int64_t j = 0; j < inputs; ++j) {
         const double given = shard.derivative(row, k, j);
-        if (std::isnan(given)) continue;
+        if (std::isnan(given) || std::isnan(by_target[k])) continue;
         const double weight = shard.weight(row) * std::pow(by_target[k] * by_input[j], 2);
         sums_[2 * k] += weight * std::pow(jacobian[k * inputs + j] - given, 2);
         sums_[2 * k + 1] += weight * given * given;

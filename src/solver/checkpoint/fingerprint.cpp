@@ -48,6 +48,8 @@ Fingerprint fingerprint(const comm::Communicator& comm, const data::Shard& shard
     } else {
       values.assign(shard.targets.begin() + row * schema.outputs(),
                     shard.targets.begin() + (row + 1) * schema.outputs());
+      std::ranges::replace_if(
+          values, [](double y) { return std::isnan(y); }, INFINITY);
     }
     if (shard.weighted) values.push_back(shard.weights[row]);
     const Index derivatives = shard.has_derivatives ? schema.outputs() * schema.width : 0;

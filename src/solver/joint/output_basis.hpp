@@ -16,6 +16,9 @@ class OutputBasis {
   /// `outputs` has a column for each sample, and `targets` a row.
   void project(View<const double> targets, View<double> outputs) const;
   void expand(View<const double> outputs, View<double> targets) const;
+  /// If the outputs mix the targets, gives a sample's missing ones the values that go with the
+  /// rest.
+  void complete(std::span<double> targets) const;
   bool involves(Index output, Index target) const { return rows_[output][target] != 0; }
 
  private:

@@ -58,6 +58,7 @@ void fill_tile(const Problem& problem, const OutputBasis& basis, SampleTile& til
     for (Index j = 0; j < x.cols(); ++j) tile.x[j][s] = x[s][j];
     tile.x[x.cols()][s] = 1;
     problem.read_target(tile.rows[s], y.view().row(s));
+    basis.complete(y.view().row(s));
   }
   observe(problem, basis, tile.rows, y.view(), tile.values);
   if (!problem.recipe.joint.fits_derivatives) return;

@@ -12,7 +12,11 @@ namespace bcdnet::solver::joint {
 
 Index output_count(const JointRecipe& recipe, const model::Architecture& architecture) {
   if (recipe.only_target != JointRecipe::kEveryTarget) return 1;
-  return std::min(architecture.widths.back(), architecture.widths.end()[-2] + 1);
+  const Index targets = architecture.widths.back();
+  const Index directions = architecture.widths.end()[-2] + 1;
+  // Only an output that is one target can leave out just that target's missing cells.
+  if (recipe.has_missing_targets && targets * directions <= kMostWeights / 4) return targets;
+  return std::min(targets, directions);
 }
 
 std::vector<Index> trained_widths(const JointRecipe& recipe,

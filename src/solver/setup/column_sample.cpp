@@ -22,7 +22,8 @@ void copy_features_and_targets(const data::Shard& shard, Index row, std::span<do
 SampledColumns::SampledColumns(const comm::Communicator& comm, const TrainingSet& set,
                                std::uint64_t seed) {
   const data::Shard& shard = *set.shard;
-  const Index columns = shard.schema.width + std::ssize(shard.schema.targets);
+  const Index columns =
+      shard.schema.width + (shard.has_missing_targets ? 0 : std::ssize(shard.schema.targets));
   constexpr Index kMostValues = Index{1} << 20;
   const Index wanted = std::clamp<Index>(kMostValues / columns, 512, 8192);
   // One row from each run of `stride` rows, so that the sample's size is known beforehand.

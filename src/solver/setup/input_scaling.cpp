@@ -45,7 +45,7 @@ void add_offsets(const Stored* values, std::span<const Index> rows, const double
 ColumnMoments measure_columns(const comm::Communicator& comm, const TrainingSet& set) {
   const data::Shard& shard = *set.shard;
   const Index features = shard.schema.width;
-  const Index targets = shard.schema.task == Task::regression ? shard.schema.outputs() : 0;
+  const Index targets = shard.has_missing_targets ? 0 : std::ssize(shard.schema.targets);
   const Index columns = features + targets;
 
   std::vector<double> origin(columns);

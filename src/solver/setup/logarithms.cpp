@@ -101,21 +101,23 @@ double skewness(const double* sums, double count) {
 void keep_less_skewed(const comm::Communicator& comm, const Side& side,
                       const std::vector<double>& greatest, std::vector<model::Logarithm>& logs) {
   constexpr double kClearly = 0.3;
-  constexpr std::size_t kSums = 6;
+  constexpr std::size_t kSums = 7;  // three powers, also of the logarithm, and the count
   std::vector<double> sums(kSums * logs.size());
   for (Index row = 0; row < side.shard.rows; ++row) {
-    double* next = sums.data();
     for (std::size_t c = 0; c < logs.size(); ++c) {
       const double x = side.value(row, logs[c].index);
+      if (std::isnan(x)) continue;
+      double* next = &sums[kSums * c];
       for (const double v : {x / greatest[c], logs[c].of(x) - logs[c].of(greatest[c])}) {
         for (const double power : {v, v * v, v * v * v}) *next++ += power;
       }
+      ++*next;
     }
   }
   comm.allreduce(std::span(sums));
-  const auto count = static_cast<double>(side.shard.total_rows);
   std::vector<model::Logarithm> kept;
   for (std::size_t c = 0; c < logs.size(); ++c) {
+    const double count = sums[kSums * c + 6];
     if (skewness(&sums[kSums * c + 3], count) < skewness(&sums[kSums * c], count) - kClearly)
       kept.push_back(logs[c]);
   }
@@ -147,7 +149,7 @@ void take_logarithms(const Side& side, const std::vector<model::Logarithm>& logs
   for (Index row = 0; row < side.shard.rows; ++row) {
     for (const model::Logarithm& log : logs) {
       double& x = values[row * width + log.index];
-      if (!log.takes(x)) {
+      if (!log.takes(x) && !std::isnan(x)) {
         throw InputError(fmt::format(
             "{}: column {} is {}, but {} takes its logarithm, so it must be {}",
             side.shard.place_of(row), data::shown(column_at(side.columns(), log.index).name), x,

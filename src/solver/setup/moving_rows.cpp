@@ -72,6 +72,7 @@ data::Shard take_rows(const comm::Communicator& all, const data::Shard& shard, c
   share.rows = wanted.size();
   share.first_row = wanted.begin;
   share.total_rows = shard.total_rows;
+  share.has_missing_targets = shard.has_missing_targets;
   share.weighted = shard.weighted;
   share.has_derivatives = shard.has_derivatives;
   share.grouped = shard.grouped;
@@ -101,6 +102,7 @@ data::Shard with_validation_rows(const comm::Communicator& comm, const data::Sha
   both.path = train.path;
   both.total_rows = train.total_rows + validation.total_rows;
   both.given_validation = validation.total_rows;
+  both.has_missing_targets = train.has_missing_targets || validation.has_missing_targets;
   both.weighted = train.weighted || validation.weighted;
   both.has_derivatives = train.has_derivatives;
   both.features = no_features_of(

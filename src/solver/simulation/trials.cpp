@@ -52,15 +52,20 @@ Trials::Trials(const comm::Communicator& comm, Crew& crew, const Campaign& campa
 void Trials::measure_targets() {
   const Index targets = shard_.schema.outputs();
   const auto mean_of = [&](auto term) {
-    std::vector<double> sums(targets);
+    std::vector<double> sums(2 * targets);  // and then the counts
     std::vector<double> y(targets);
     for (Index row = 0; row < shard_.rows; ++row) {
       std::copy_n(shard_.targets.begin() + row * targets, targets, y.begin());
       for (const model::Logarithm& log : undone_) y[log.index] = log.inverse(y[log.index]);
-      for (Index k = 0; k < targets; ++k) sums[k] += term(y[k], k);
+      for (Index k = 0; k < targets; ++k) {
+        if (std::isnan(y[k])) continue;
+        sums[k] += term(y[k], k);
+        ++sums[targets + k];
+      }
     }
     comm_.allreduce(std::span(sums));
-    for (double& sum : sums) sum /= static_cast<double>(shard_.total_rows);
+    for (Index k = 0; k < targets; ++k) sums[k] /= sums[targets + k];
+    sums.resize(targets);
     return sums;
   };
   const std::vector<double> means = mean_of([](double y, Index /*k*/) { return y; });
@@ -156,6 +161,7 @@ double Trials::held_error(const Trial& trial) const {
   for (std::size_t f = 0; f < trial.errors.size(); ++f) {
     for (Index v = 0; v < std::ssize(trial.errors[f]); ++v) {
       if (one && v % targets != trial.candidate.joint.only_target) continue;
+      if (std::isnan(shard_.targets[folds_.rows[f][v / targets] * targets + v % targets])) continue;
       sums[0] += std::pow(trial.errors[f][v], 2);
       sums[1] += shard_.weight(folds_.rows[f][v / targets]);
     }
@@ -179,7 +185,7 @@ FoldErrors Trials::errors_of(const model::Model& network, int fold) const {
       z[log.index] = log.inverse(z[log.index]);
     }
     for (Index k = 0; k < targets; ++k) {
-      const double error = (z[k] - y[k]) / units_[k];
+      const double error = std::isnan(y[k]) ? 0 : (z[k] - y[k]) / units_[k];
       errors.push_back(static_cast<float>(std::sqrt(shard_.weight(rows[i])) *
                                           (std::abs(error) < kHopeless ? error : kHopeless)));
     }
