@@ -25,7 +25,8 @@ class OwnedTable {
   /// Cells are an array of numbers, or a list of texts.
   OwnedTable(const NamedCells& features, const std::optional<py::array>& array,
              const NamedCells& labels, const std::optional<py::array>& weights,
-             const std::optional<py::array>& derivatives) {
+             const std::optional<py::array>& derivatives, std::vector<std::string> groups) {
+    table_.groups = texts_.emplace_back(std::move(groups));
     for (const auto& column : features) table_.features.push_back(column_of(column));
     for (const auto& column : labels) table_.labels.push_back(column_of(column));
     if (weights) table_.weights = view<double>(*weights);
@@ -127,15 +128,17 @@ class Callbacks {
 };
 
 std::pair<Model, std::map<std::string, std::string>> train_on(
-    const OwnedTable& table, std::vector<std::pair<std::string, std::string>> options,
-    std::optional<MPI_Fint> comm, const py::object& log, const py::object& status) {
+    const OwnedTable& table, const OwnedTable* validation,
+    std::vector<std::pair<std::string, std::string>> options, std::optional<MPI_Fint> comm,
+    const py::object& log, const py::object& status) {
   Callbacks callbacks;
   const Job job{.options = std::move(options),
                 .table = &table.table(),
                 .comm = comm ? MPI_Comm_f2c(*comm) : MPI_COMM_NULL,
                 .log = callbacks.sink(log),
                 .status = callbacks.sink(status),
-                .interrupted = [&] { return callbacks.interrupted(); }};
+                .interrupted = [&] { return callbacks.interrupted(); },
+                .validation_table = validation != nullptr ? &validation->table() : nullptr};
   Results results = without_gil([&] { return job.train(); });
   callbacks.rethrow();
   return {std::move(results.model), std::move(results.files)};
@@ -196,7 +199,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("train", train_on);
   py::class_<OwnedTable>(module, "Table")
       .def(py::init<const NamedCells&, const std::optional<py::array>&, const NamedCells&,
-                    const std::optional<py::array>&, const std::optional<py::array>&>());
+                    const std::optional<py::array>&, const std::optional<py::array>&,
+                    std::vector<std::string>>());
   py::enum_<Quantity>(module, "Quantity")
       .value("output", Quantity::value)
       .value("deviation", Quantity::deviation)

@@ -41,6 +41,7 @@ struct Job {
   std::function<bool()> interrupted{};
   /// "time-limit" counts from here.
   std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
+  const Table* validation_table = nullptr;  ///< in place of "validation-data"
 
   /// With "resume", a job that has already finished in "out" returns the results stored there.
   Results train() const;

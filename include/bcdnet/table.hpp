@@ -27,6 +27,8 @@ struct Table {
   std::span<const double> weights;  ///< empty for equal weights
   /// Optional: per row, target and numeric feature, in the data's units; NaN where unknown.
   std::span<const double> derivatives{};
+  /// Optional: each row's group, in place of a column that "group" names.
+  std::span<const std::string> groups{};
 };
 
 }  // namespace bcdnet

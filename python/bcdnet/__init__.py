@@ -5,6 +5,7 @@ from ._library import core
 from ._loading import load
 from ._regressor import Regressor
 from ._report import Report
+from ._warnings import BcdnetWarning
 
 __version__: str = core.version
-__all__ = ["Classifier", "Regressor", "Report", "load"]
+__all__ = ["BcdnetWarning", "Classifier", "Regressor", "Report", "load"]

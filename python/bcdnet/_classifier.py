@@ -1,5 +1,4 @@
 import unicodedata
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -17,6 +16,7 @@ from ._library import core
 from ._options import label_text
 from ._ranks import from_all
 from ._tables import Column, Columns, labels_of, values_of
+from ._warnings import warn
 
 
 def _as_number(label: object) -> object:
@@ -46,10 +46,9 @@ def _by_spelling(weights: Mapping[Any, float], classes: dict[str, Any]) -> dict[
     found = {text: weights.get(value, spelled.get(text)) for text, value in classes.items()}
     kept = {text: weight for text, weight in found.items() if weight is not None}
     if len(kept) < min(len(weights), len(classes)):
-        warnings.warn(
+        warn(
             f"class_weight names a class that y lacks, and leaves {sorted(found.keys() - kept)} "
-            "at a weight of 1",
-            stacklevel=4,
+            "at a weight of 1"
         )
     return kept or None
 
@@ -131,6 +130,12 @@ class Classifier(ClassifierMixin, Estimator):
         if isinstance(keywords["class_weight"], Mapping):
             keywords["class_weight"] = _by_spelling(keywords["class_weight"], classes)
         return labels, classes
+
+    def _validation_labels(self, y: Any, classes: dict[str, Any]) -> Columns:
+        name, cells, _ = self._labels_of(y)[0]
+        if isinstance(cells, list):
+            cells = [cell if cell in classes else cell.strip() for cell in cells]
+        return [Column(name, cells, categorical=True)]
 
     def _note_labels(self, y: Any, classes: dict[str, Any]) -> None:
         labels = self._model.output_names

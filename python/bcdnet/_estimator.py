@@ -4,7 +4,6 @@ import copy
 import inspect
 import json
 import pathlib
-import warnings
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -18,7 +17,8 @@ from ._options import options_of, seed_of, threads_of
 from ._progress import Progress
 from ._ranks import agreed, from_all, handle_of
 from ._report import Report
-from ._tables import Columns, Features
+from ._tables import Columns, Features, validation_pair
+from ._warnings import warn
 
 Self = TypeVar("Self", bound="Estimator")
 
@@ -46,15 +46,33 @@ class Estimator(Keywords, BaseEstimator):
     # scikit-learn and help() read the keywords from here.
     __init__.__signature__ = _with_keyword(Keywords.__init__, "random_state")  # type: ignore[attr-defined]
 
-    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, *, comm: Any = None) -> Self:
+    def fit(
+        self: Self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        groups: Any = None,
+        eval_set: Any = None,
+        comm: Any = None,
+    ) -> Self:
         """Trains on an array, or on a frame of pandas, Polars or Arrow.
 
+        Rows with equal `groups` stay on one side of every split. `eval_set` is a pair (X, y) that
+        validates in place of a share of the rows.
         With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
         """
-        return self._fit(X, y, sample_weight, comm)
+        return self._fit(X, y, sample_weight, groups, eval_set, comm)
 
     def _fit(
-        self: Self, X: Any, y: Any, sample_weight: Any, comm: Any, derivatives: Any = None
+        self: Self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        groups: Any,
+        eval_set: Any,
+        comm: Any,
+        derivatives: Any = None,
     ) -> Self:
         keywords = self.get_params(deep=False)
         own_comm, progress = keywords.pop("comm"), Progress(bool(keywords.pop("verbose")))
@@ -71,9 +89,20 @@ class Estimator(Keywords, BaseEstimator):
         if keywords["seed"] is None:
             keywords["seed"] = from_all(comm, seed)[0]
         labels, classes = self._agree_on_labels(y, labels, keywords, comm)
-        table = agreed(comm, lambda: features.table(labels, sample_weight, derivatives))
+        table = agreed(comm, lambda: features.table(labels, sample_weight, derivatives, groups))
+
+        def validation_table() -> Any:
+            if eval_set is None:
+                return None
+            rows, truth = validation_pair(eval_set)
+            held = Features.of(rows, features.array is None, may_be_empty=comm is not None)
+            return held.matched_to(features.names).table(self._validation_labels(truth, classes))
+
+        validation = agreed(comm, validation_table)
         options = [("task", self._task), *options_of(keywords)]
-        model, files = core.train(table, options, handle, progress.line, progress.status)
+        model, files = core.train(
+            table, validation, options, handle, progress.line, progress.status
+        )
         progress.finish()
 
         self._adopt(model)
@@ -85,8 +114,19 @@ class Estimator(Keywords, BaseEstimator):
         self.summary_ = json.loads(files["summary.json"])
         self.config_ = files["config.ini"]
         if self.summary_["stop_reason"] == "interrupted":
-            warnings.warn("the run was stopped before its end", stacklevel=3)
+            warn("the run was stopped before its end")
         return self
+
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """For each column of X, how much the outputs change if it is shuffled. They add up to 1."""
+        relevance = getattr(self, "summary_", {}).get("relevance")
+        if not relevance:
+            raise AttributeError("feature_importances_ needs a fit here, on a table")
+        shares = np.zeros(self.n_features_in_)
+        for entry in relevance:
+            shares[entry["position"] - 1] = entry["share"]
+        return np.asarray(shares / (shares.sum() or 1))
 
     def jacobian(self, X: Any) -> NDArray[np.float64]:
         """Derivatives of the targets or class scores by the inputs: [sample, output, input].
@@ -136,6 +176,9 @@ class Estimator(Keywords, BaseEstimator):
     def _labels_of(self, y: Any) -> Columns:
         raise NotImplementedError
 
+    def _validation_labels(self, y: Any, classes: dict[str, Any]) -> Columns:
+        return self._labels_of(y)
+
     def _agree_on_labels(
         self, y: Any, labels: Columns, keywords: dict[str, Any], comm: Any
     ) -> tuple[Columns, dict[str, Any]]:
@@ -174,12 +217,13 @@ class Estimator(Keywords, BaseEstimator):
             )
         return features.table()
 
-    def _predict(self, X: Any, quantity: Any) -> NDArray[np.float64]:
+    def _predict(self, X: Any, quantity: Any, warns: bool = True) -> NDArray[np.float64]:
         """`quantity` is a core.Quantity, or the level of an interval."""
         table, progress = self._table_of(X), Progress(bool(self.verbose))
         call = self._model.predict if isinstance(quantity, core.Quantity) else self._model.interval
         values = call(table, quantity, progress.line, threads_of(self.threads))
-        progress.finish()
+        if warns:
+            progress.finish()
         return np.reshape(values, (-1, len(self._model.output_names)))
 
     def __sklearn_is_fitted__(self) -> bool:

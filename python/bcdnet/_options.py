@@ -1,7 +1,6 @@
 """Spells keywords as the program's options, which the library then reads and checks."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from ._keywords import OF_PROXIMAL
+from ._warnings import warn
 
 
 def _item(value: object) -> str:
@@ -61,7 +61,7 @@ def options_of(keywords: Mapping[str, object]) -> list[tuple[str, str]]:
     if given.get("method", "anchored") == "anchored" and "config" not in given:
         # In scikit-learn a keyword of another solver is no error.
         for name in [name for name in given if name in OF_PROXIMAL]:
-            warnings.warn(f"{name} is ignored: it belongs to method='proximal'", stacklevel=4)
+            warn(f"{name} is ignored: it belongs to method='proximal'")
             del given[name]
     if share := threads_of(None):
         given.setdefault("threads", share)

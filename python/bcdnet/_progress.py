@@ -1,8 +1,7 @@
 import logging
 import sys
-import warnings
 
-WARNING = "warning: "
+from ._warnings import warn, warning_in
 
 
 class Progress:
@@ -18,8 +17,8 @@ class Progress:
     def line(self, text: str) -> None:
         text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
         logging.getLogger("bcdnet").info("%s", text)
-        if text.startswith(WARNING):
-            self._warnings.append(text.removeprefix(WARNING))
+        if warning := warning_in(text):
+            self._warnings.append(warning)
         if self._verbose:
             self._show_bar("")
             print(text, file=sys.stderr, flush=True)
@@ -27,7 +26,7 @@ class Progress:
     def finish(self) -> None:
         self._show_bar("")
         for text in dict.fromkeys(self._warnings):
-            warnings.warn(text, stacklevel=3)
+            warn(text)
 
     def _show_bar(self, text: str) -> None:
         if text or self._bar_length:

@@ -31,16 +31,20 @@ class Regressor(RegressorMixin, Estimator):
         y: Any,
         sample_weight: Any = None,
         *,
+        groups: Any = None,
+        eval_set: Any = None,
         comm: Any = None,
         derivatives: Any = None,
     ) -> Self:
         """Trains on an array, or on a frame of pandas, Polars or Arrow.
 
+        Rows with equal `groups` stay on one side of every split. `eval_set` is a pair (X, y) that
+        validates in place of a share of the rows.
         `derivatives` are those of y by X's numeric features: [sample, output, input], with NaN
         where unknown. They need method="joint" or preset="simulation".
         With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
         """
-        return self._fit(X, y, sample_weight, comm, derivatives)
+        return self._fit(X, y, sample_weight, groups, eval_set, comm, derivatives)
 
     @overload
     def predict(self, X: Any, return_std: Literal[False] = False) -> Values: ...
@@ -52,7 +56,7 @@ class Regressor(RegressorMixin, Estimator):
         mean = self._shaped(self._predict(X, core.Quantity.output))
         if not return_std:
             return mean
-        return mean, self._shaped(self._predict(X, core.Quantity.deviation))
+        return mean, self._shaped(self._predict(X, core.Quantity.deviation, warns=False))
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Values, Values]:
         """Lower and upper bounds, between which a share `level` of the true values lie."""

@@ -119,6 +119,24 @@ def _checked_derivatives(given: Any, labels: Columns) -> NDArray[np.float64]:
     return array
 
 
+def _group_names(groups: Any, rows: int) -> list[str]:
+    values = values_of(groups)
+    if values.shape != (rows,):
+        raise ValueError(f"groups must have the shape ({rows},), not {values.shape}")
+    if values.dtype.kind in "iuf":  # a double would join large ids
+        return list(map(_text, values.tolist()))
+    return list(map(str, cells_of(groups)))
+
+
+def validation_pair(eval_set: Any) -> tuple[Any, Any]:
+    """Takes (X, y), or a list of one such pair, as LightGBM and XGBoost do."""
+    if isinstance(eval_set, list) and len(eval_set) == 1:
+        eval_set = eval_set[0]
+    if not isinstance(eval_set, tuple) or len(eval_set) != 2:
+        raise ValueError("eval_set must be one pair (X, y), or a list of one such pair")
+    return eval_set
+
+
 @dataclass
 class Features:
     columns: Columns = field(default_factory=list)
@@ -157,7 +175,11 @@ class Features:
         return Features(_unnamed(self.columns), self.array)
 
     def table(
-        self, labels: Columns | None = None, weights: Any = None, derivatives: Any = None
+        self,
+        labels: Columns | None = None,
+        weights: Any = None,
+        derivatives: Any = None,
+        groups: Any = None,
     ) -> Any:
         if weights is not None:
             weights = np.asarray(weights, np.float64)
@@ -167,4 +189,7 @@ class Features:
                 raise ValueError(f"sample_weight must be a vector; its shape is {weights.shape}")
         if derivatives is not None and labels:
             derivatives = _checked_derivatives(derivatives, labels)
-        return core.Table(self.columns, self.array, labels or [], weights, derivatives)
+        names = (
+            [] if groups is None else _group_names(groups, len(labels[0].cells) if labels else 0)
+        )
+        return core.Table(self.columns, self.array, labels or [], weights, derivatives, names)

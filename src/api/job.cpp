@@ -13,13 +13,13 @@ namespace {
 
 /// The others may describe a rank's own node.
 std::string shared_options(const Job& asked) {
-  const std::set<std::string> own{"threads", "memory", "backend", "config",     "out",
-                                  "data",    "labels", "test",    "test-labels"};
+  const std::set<std::string> own{"threads",         "memory", "backend", "config", "out",
+                                  "validation-data", "data",   "labels",  "test",   "test-labels"};
   std::string shared;
   for (const auto& [name, value] : std::map(asked.options.begin(), asked.options.end())) {
     if (!own.contains(name)) shared += name + '=' + value + '\n';
   }
-  return shared;
+  return asked.validation_table != nullptr ? shared + "a validation table" : shared;
 }
 
 job::Context context_of(const Job& asked, config::CommandId command) {

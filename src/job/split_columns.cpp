@@ -92,18 +92,23 @@ data::Source training_source(const config::Settings& settings) {
 
 void read_split_columns(const comm::Communicator& comm, const config::Settings& settings,
                         data::Shard& shard) {
-  shard.grouped = !settings.group.empty();
+  const Table* table = settings.source.table;
+  const bool has_own =
+      table != nullptr && comm.allreduce<std::int64_t>(std::ssize(table->groups)) > 0;
+  if (has_own && !settings.group.empty()) throw InputError("give groups or --group, not both");
+  shard.grouped = has_own || !settings.group.empty();
   shard.ordered = !settings.order_by.empty();
   if (std::ssize(shard.kept_names) > (shard.grouped ? 1 : 0) + (shard.ordered ? 1 : 0))
     throw InputError("--group and --order-by each take one column, and not an array");
   if (shard.grouped) {
-    const std::vector<std::string> cells = kept_cells(shard, 0);
-    refuse_empty_cells(comm, shard, cells, "--group " + data::shown(settings.group));
+    const std::vector<std::string> cells = kept_cells(shard, has_own && shard.ordered ? 1 : 0);
+    refuse_empty_cells(comm, shard, cells,
+                       has_own ? "its group" : "--group " + data::shown(settings.group));
     std::ranges::transform(cells, std::back_inserter(shard.groups), group_hash);
   }
   if (shard.ordered) {
     const std::string option = "--order-by " + data::shown(settings.order_by);
-    const std::vector<std::string> cells = kept_cells(shard, shard.grouped ? 1 : 0);
+    const std::vector<std::string> cells = kept_cells(shard, settings.group.empty() ? 0 : 1);
     refuse_empty_cells(comm, shard, cells, option);
     shard.times = as_times(comm, settings.source, settings.order_by, cells, option);
   }

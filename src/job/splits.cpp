@@ -14,9 +14,9 @@ namespace {
 
 /// Labelled rows beside the training data, which are read by its options.
 data::Shard load_beside(const Context& context, const data::Schema& schema, const std::string& path,
-                        const std::string& labels_path) {
+                        const std::string& labels_path, const Table* table = nullptr) {
   data::Source source = context.settings.source;
-  source.table = nullptr;
+  source.table = table;
   source.path = path;
   source.labels_path = labels_path;
   data::Shard shard =
@@ -27,7 +27,12 @@ data::Shard load_beside(const Context& context, const data::Schema& schema, cons
 
 void add_validation_data(const Context& context, data::Shard& train) {
   const std::string& path = context.settings.validation_data;
-  const data::Shard validation = load_beside(context, train.schema, path, "");
+  const Table* table = context.caller.validation_table;
+  if (table != nullptr && !path.empty())
+    throw InputError("a validation table in memory takes the place of --validation-data");
+  if (train.grouped || train.ordered)
+    throw InputError("--validation-data is the split, so it cannot have --group or --order-by");
+  const data::Shard validation = load_beside(context, train.schema, path, "", table);
   const std::int64_t unseen = context.comm.allreduce<std::int64_t>(
       std::ranges::count(validation.classes, data::Shard::kUnseenClass));
   if (unseen > 0) {
@@ -53,11 +58,8 @@ void check_data_settings(const config::Settings& settings) {
     throw InputError("--synthetic data is for classification");
   if (settings.test.empty() && !settings.test_labels.empty())
     throw InputError("--test-labels needs --test");
-  if (settings.group.empty() && settings.order_by.empty()) return;
-  if (!settings.synthetic.empty())
+  if (!settings.synthetic.empty() && !(settings.group.empty() && settings.order_by.empty()))
     throw InputError("--synthetic data has no columns for --group or --order-by");
-  if (!settings.validation_data.empty())
-    throw InputError("--validation-data is the split, so it cannot have --group or --order-by");
 }
 
 std::optional<data::SyntheticShape> synthetic_shape(const config::Settings& settings) {
@@ -77,7 +79,8 @@ data::TrainingData load_splits(const Context& context, const data::Schema* schem
   splits.train.path = settings.source.path;
   read_split_columns(comm, settings, splits.train);
   if (splits.test) splits.test->path = settings.source.path + " (test split)";
-  if (!settings.validation_data.empty()) add_validation_data(context, splits.train);
+  if (!settings.validation_data.empty() || context.caller.validation_table != nullptr)
+    add_validation_data(context, splits.train);
   if (settings.test.empty()) return splits;
   splits.test.reset();
   splits.test = load_beside(context, splits.train.schema, settings.test, settings.test_labels);

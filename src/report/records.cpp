@@ -105,8 +105,8 @@ void add_trust(Record& record, const data::Schema& schema, const Trust& trust) {
   add_fits(record, "validation_residuals", "validation", schema, trust.held_out);
   if (const auto& [split, levels, covered] = trust.coverage; !levels.empty())
     record["coverage"] = {{"split", split}, {"levels", levels}, {"covered", covered}};
-  for (const auto& [column, share] : trust.relevance)
-    record["relevance"].push_back({{"column", column}, {"share", share}});
+  for (const auto& [column, position, share] : trust.relevance)
+    record["relevance"].push_back({{"column", column}, {"position", position}, {"share", share}});
 }
 
 /// JSON has null for a number that is not finite.

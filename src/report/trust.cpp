@@ -93,11 +93,12 @@ std::vector<Fit> held_out_fits(const comm::Communicator& comm, const solver::Res
   return fits;
 }
 
-/// Jansen's estimate of a column's total Sobol index, on a few rows that every rank holds.
+/// Jansen's estimate of a column's total Sobol index, on a few rows that every rank holds. If it
+/// `linearises`, the changes come from the rows' Jacobians, and not from a pass for each column.
 class Shuffler {
  public:
   Shuffler(const comm::Communicator& comm, const model::Model& model, const data::Shard& shard,
-           Index wanted)
+           Index wanted, bool linearises)
       : model_(model), width_(shard.schema.width) {
     for (const Index row : sampled_rows(comm, shard, wanted)) {
       for (Index j = 0; j < width_; ++j) inputs_.push_back(shard.feature(row, j));
@@ -110,6 +111,7 @@ class Shuffler {
     std::ranges::sort(order_, {}, [&](Index row) { return key[row].uniform(); });
     comm.agree([&] {
       outputs_ = outputs_for(inputs_);
+      if (linearises) slopes_ = slopes_at_sample();
       totals_ = changes_by(0, width_);
     });
   }
@@ -133,8 +135,31 @@ class Shuffler {
     return model::blend_rows(model_, sample_, all_rows_of(sample_.rows)).means;
   }
 
+  /// Of the outputs as the network gives them, like `outputs_`.
+  std::vector<double> slopes_at_sample() const {
+    model::Model network = model_;
+    network.logarithms.targets.clear();
+    return model::jacobians(network, sample_);
+  }
+
+  std::vector<double> linear_changes_by(Index first, Index count) const {
+    std::vector<double> changes(sample_.schema.outputs());
+    for (Index i = 0; i < sample_.rows; ++i) {
+      const double* own = &inputs_[order_[i] * width_];
+      const double* other = &inputs_[order_[(i + 1) % sample_.rows] * width_];
+      for (std::size_t k = 0; k < changes.size(); ++k) {
+        const double* slopes = &slopes_[(order_[i] * changes.size() + k) * width_];
+        double change = 0;
+        for (Index j = first; j < first + count; ++j) change += slopes[j] * (other[j] - own[j]);
+        changes[k] += change * change;
+      }
+    }
+    return changes;
+  }
+
   /// Each output's summed squared change, when every row takes these inputs from another.
   std::vector<double> changes_by(Index first, Index count) {
+    if (!slopes_.empty()) return linear_changes_by(first, count);
     std::vector<double> inputs = inputs_;
     for (Index i = 0; i < sample_.rows; ++i)
       std::copy_n(&inputs_[order_[(i + 1) % sample_.rows] * width_ + first], count,
@@ -150,17 +175,21 @@ class Shuffler {
   Index width_;
   data::Shard sample_;
   std::vector<Index> order_;
-  std::vector<double> inputs_, outputs_, totals_;
+  std::vector<double> inputs_, outputs_, slopes_, totals_;
 };
 
 std::vector<Relevance> relevance_of(const comm::Communicator& comm, const model::Model& model,
                                     const data::Shard& shard) {
   constexpr Index kPredictions = 8192;
   constexpr Index kFewestRows = 32;
+  constexpr Index kMostSlopes = 1 << 15;  // of a row
   const std::vector<model::FeatureColumn> columns = model::feature_columns(shard.schema);
   const Index rows = std::min<Index>(kPredictions / std::ssize(columns), 1000);
-  if (shard.schema.is_image || rows < kFewestRows) return {};
-  Shuffler shuffler(comm, model, shard, rows);
+  const bool is_wide = rows < kFewestRows;
+  if (shard.schema.is_image ||
+      (is_wide && shard.schema.width * shard.schema.outputs() > kMostSlopes))
+    return {};
+  Shuffler shuffler(comm, model, shard, is_wide ? 2 * kFewestRows : rows, is_wide);
   std::vector<double> shares(columns.size());
   comm.agree([&] {
     for (std::size_t c = comm.rank(); c < columns.size(); c += comm.size())
@@ -169,7 +198,7 @@ std::vector<Relevance> relevance_of(const comm::Communicator& comm, const model:
   comm.allreduce(std::span(shares));
   std::vector<Relevance> relevance;
   for (std::size_t c = 0; c < columns.size(); ++c)
-    relevance.push_back({columns[c].name, shares[c]});
+    relevance.push_back({columns[c].name, columns[c].position, shares[c]});
   return relevance;
 }
 

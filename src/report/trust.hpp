@@ -18,7 +18,8 @@ struct Coverage {
 
 struct Relevance {
   std::string column;
-  double share;  // of the outputs' variance that is lost if the column is shuffled
+  std::int64_t position;  // from 1
+  double share;           // of the outputs' variance that is lost if the column is shuffled
 };
 
 /// One regression target on some samples.

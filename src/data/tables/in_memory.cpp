@@ -171,6 +171,26 @@ void take_derivatives(const comm::Communicator& comm, std::span<const double> gi
   });
 }
 
+/// Collective. They become the last kept column.
+void take_groups(const comm::Communicator& comm, std::span<const std::string> groups,
+                 const std::string& name, RawShard& raw) {
+  if (comm.allreduce<std::int64_t>(std::ssize(groups)) == 0) return;
+  comm.agree([&] {
+    if (std::ssize(groups) != raw.features.rows)
+      refuse(name, "it has {}, but {} of the groups", counted(raw.features.rows, "row"),
+             groups.size());
+    std::vector<std::string> kept;
+    auto next = raw.kept.begin();
+    for (const std::string& group : groups) {
+      kept.insert(kept.end(), next, next + std::ssize(raw.kept_names));
+      next += std::ssize(raw.kept_names);
+      kept.push_back(group);
+    }
+    raw.kept = std::move(kept);
+    raw.kept_names.emplace_back("groups");
+  });
+}
+
 }  // namespace
 
 RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
@@ -194,6 +214,7 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
   });
   if (request.labels != LabelUse::unused)
     take_derivatives(comm, table.derivatives, files.name, raw);
+  take_groups(comm, table.groups, files.name, raw);
   Origins& origins = raw.features.origins;
   origins.unit = "row";
   origins.add(0, 0, 1);
