@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "data/cells/strings.hpp"
@@ -51,6 +52,18 @@ std::string held_out_text(const model::Evaluation& evaluation) {
   if (score.rmse && error > 0.04 * *score.rmse)
     text += fmt::format("  standard error of the RMSE {:.2g}", error);
   return text;
+}
+
+/// Whether the lead over the baseline is under two standard errors, by every measure that it has.
+bool leads_by_chance(const model::Evaluation& evaluation) {
+  const Score& score = evaluation.score;
+  const auto samples = static_cast<double>(evaluation.samples);
+  if (evaluation.own) return false;
+  if (score.r2) return *score.r2 < std::min(4 / samples, 0.1);  // a correlation errs by 1 / √n
+  // With a rare class, a model can rank well and still hardly add to the accuracy.
+  const double rarity = evaluation.baseline * (1 - evaluation.baseline);
+  if (score.auc > 0.5 + 2 / std::sqrt(12 * samples * rarity)) return false;
+  return score.accuracy < evaluation.baseline + 2 * evaluation.standard_error.value_or(0);
 }
 
 /// Empty unless another --solve would have saved about a tenth of the run or more.
@@ -244,9 +257,9 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
   if (is_search_ && assessment.validation) note(errors_by_target(assessment, result.model.schema));
   if (const std::string_view advice = preset_advice(summary, assessment); !advice.empty())
     note(advice);
-  if (!fairest.beats_baseline()) {
-    note(fmt::format("warning: the model does no better than always predicting {}",
-                     baseline_name(fairest)));
+  if (!fairest.beats_baseline() || leads_by_chance(fairest)) {
+    note(fmt::format("warning: the model does no better than always predicting {}{}",
+                     baseline_name(fairest), fairest.beats_baseline() ? ", but for chance" : ""));
   }
   if (assessment.train) note("train " + evaluation_text(*assessment.train));
   if (assessment.validation)

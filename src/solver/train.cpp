@@ -64,9 +64,9 @@ Result train_as_given(const comm::Communicator& comm, const Job& given, const Pl
   LoggedJob logged(comm, given);
   const bool share_is_open = !given.options.stopping.validation;
   choose_split(*given.train, logged.job.options);
-  const auto train_model = given.options.ensemble > 1                    ? train_ensemble
-                           : share_is_open && is_small_table(logged.job) ? train_small_table
-                                                                         : train_network;
+  const auto train_model = given.options.ensemble > 1                          ? train_ensemble
+                           : share_is_open && is_small_table(comm, logged.job) ? train_small_table
+                                                                               : train_network;
   Result result = train_model(comm, logged.job, platform);
   restore_logarithms(comm, *given.train, logged.logarithms, result.model);
   return result;

@@ -38,7 +38,8 @@ def test_with_groups_the_validation_score_is_that_of_new_subjects(tmp_path):
     assert "--group" not in log
     assert fair["widths"][0] == 8
     error = fair["validation_standard_error"]
-    assert error > 1.5 * np.sqrt(0.25 / fair["validation_samples"])  # it counts subjects, not rows
+    assert fair["cross_validated"]
+    assert error > 1.5 * np.sqrt(0.25 / 1800)  # it counts subjects, not rows
     assert abs(fair["validation_accuracy"] - fair["test_accuracy"]) < 2 * error
 
 
@@ -62,7 +63,7 @@ def test_only_the_latest_rows_validate(data, tmp_path, options):
 
 def test_equal_times_and_whole_groups_stay_together(tmp_path):
     columns = visits()
-    day = pd.to_datetime(columns["when"]).dayofyear
+    day = pd.to_datetime(columns["when"]).day_of_year
     data = write(tmp_path / "data.csv", {"stage": day // 250, **columns})
     options = [*QUICK, "--ignore", "when,stage", "--validation", 0.12]
     summary, _ = fit(data, tmp_path / "ties", *options, "--order-by", "stage")
@@ -71,7 +72,9 @@ def test_equal_times_and_whole_groups_stay_together(tmp_path):
     assert summary["validation_samples"] == 30
 
 
-@pytest.mark.parametrize("options", [["--ensemble", 3, *SMALL], [*SIMULATION[:3], 12], SMALL])
+@pytest.mark.parametrize(
+    "options", [["--ensemble", 3, *SMALL], [*SIMULATION[:3], 12, "--epochs", 25], SMALL]
+)
 def test_no_fold_learns_a_group_that_it_scores(tmp_path, options):
     random = np.random.default_rng(0)
     who = random.permutation(np.repeat(np.arange(24), 8))

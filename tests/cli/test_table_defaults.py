@@ -170,6 +170,11 @@ def test_scores_of_two_classes_are_scikit_learns(tmp_path, ranks):
     assert log.splitlines()[-1] == (
         f"test accuracy {summary['test_accuracy']:.2%}  AUC {summary['test_auc']:.4f}"
         f"  (the commonest class: {summary['test_baseline_accuracy']:.2%})"
+        f"  standard error {summary['test_standard_error']:.1%}"
+    )
+    scatter = weights * (((p > 0.5) == y) - expected["accuracy"])
+    assert summary["test_standard_error"] == pytest.approx(
+        np.linalg.norm(scatter) / weights.sum(), 0.01
     )
 
 

@@ -17,6 +17,7 @@ struct Entrant {
   int step = 0;                                // of its path
   std::vector<std::vector<double>> outputs{};  // by fold
   std::vector<double> losses{};                // likewise, summed
+  std::vector<std::vector<double>> row_losses{};
 };
 
 class Contest {
@@ -65,11 +66,13 @@ class Contest {
             : make_training_set(comm::Communicator::self(), whole_, unvalidated);
     LinearPath path(all, *best.shrinkage);
     for (int step = 0; step <= best.step; ++step) path.advance();
+    const double ratio =
+        total_loss(best, sets_.size()) / total_loss(entrants_.front(), sets_.size());
     return LinearWinner{
         path.model(options_.execution.precision == Precision::f64),
-        fmt::format("a {} with penalty {:.2g} has {:.2g} times the network's held-out loss",
-                    best.shrinkage == Shrinkage::lasso ? "lasso" : "ridge", path.penalty(),
-                    total_loss(best, sets_.size()) / total_loss(entrants_.front(), sets_.size())),
+        fmt::format("a {} with penalty {:.2g} has {:.2g} times the network's held-out loss{}",
+                    best.shrinkage == Shrinkage::lasso ? "lasso" : "ridge", path.penalty(), ratio,
+                    ratio > 1 ? ", which is within chance" : ""),
         held_out_outputs()};
   }
 
@@ -110,10 +113,12 @@ class Contest {
     const TrainingSet& set = sets_[entrant.losses.size()];
     const std::span<const double> outputs =
         entrant.outputs.emplace_back(model::outputs_of_rows(model, whole_, set.validation_rows));
+    std::vector<double>& of_rows = entrant.row_losses.emplace_back();
     double sum = 0;
     for (Index i = 0; i < std::ssize(set.validation_rows); ++i) {
       const Index row = set.validation_rows[i];
-      sum += set.weight(row) * loss_of(row, outputs.subspan(i * width_, width_));
+      sum +=
+          of_rows.emplace_back(set.weight(row) * loss_of(row, outputs.subspan(i * width_, width_)));
     }
     entrant.losses.push_back(std::isnan(sum) ? INFINITY : sum);
   }
@@ -125,9 +130,21 @@ class Contest {
     return sum;
   }
 
+  /// On so few rows the network often leads by luck, so it must lead by a standard error.
   const Entrant& best_without(std::size_t fold) const {
-    return *std::ranges::min_element(
-        entrants_, {}, [=](const Entrant& entrant) { return total_loss(entrant, fold); });
+    const Entrant& network = entrants_.front();
+    const Entrant& linear = *std::ranges::min_element(
+        entrants_.begin() + 1, entrants_.end(), {},
+        [=](const Entrant& entrant) { return total_loss(entrant, fold); });
+    if (!std::isfinite(total_loss(linear, fold))) return network;
+    double rows = 0;
+    double squares = 0;
+    for (std::size_t f = 0; f < sets_.size(); ++f) {
+      for (std::size_t i = 0; f != fold && i < linear.row_losses[f].size(); ++i, ++rows)
+        squares += std::pow(linear.row_losses[f][i] - network.row_losses[f][i], 2);
+    }
+    const double lead = total_loss(linear, fold) - total_loss(network, fold);
+    return lead > std::sqrt(std::max(squares - lead * lead / rows, 0.0)) ? network : linear;
   }
 
   std::vector<double> held_out_outputs() const {

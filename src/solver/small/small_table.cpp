@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
@@ -44,11 +45,27 @@ bool calls_for_contest(const Job& job) {
          shard.total_rows * shard.schema.width <= kMostWork / shard.schema.outputs();
 }
 
+/// Collective. The rows of a group err together, so a tenth of a few groups says little, however
+/// many rows they have.
+bool has_few_groups(const comm::Communicator& comm, const Job& job) {
+  constexpr Index kMostRows = 20'000;  // five more networks take a few seconds each
+  const data::Shard& shard = *job.train;
+  if (!shard.grouped || shard.ordered || shard.total_rows > kMostRows ||
+      job.options.preset != Preset::table || job.options.method != Method::anchored)
+    return false;
+  std::vector<std::int64_t> groups(shard.total_rows);
+  std::ranges::copy(shard.groups, groups.begin() + shard.first_row);
+  comm.allreduce(std::span(groups));
+  return std::ssize(std::set(groups.begin(), groups.end())) < kFewRows;
+}
+
 /// A few folds of the rows, each with a network that did not train on it.
 class FoldNetworks {
  public:
-  /// Takes as many folds as hold enough rows, of those that leave some to train on.
-  FoldNetworks(const comm::Communicator& comm, const Job& job) : comm_(comm), job_(job) {
+  /// Takes all folds of few groups, and else as many as hold enough rows, of those that leave some
+  /// to train on.
+  FoldNetworks(const comm::Communicator& comm, const Job& job)
+      : comm_(comm), job_(job), few_groups_(has_few_groups(comm, job)) {
     constexpr Index kEnoughToJudge = 500;
     const data::Shard& shard = *job.train;
     of_rows_ = folds_of_rows(comm, shard, kFolds, job.options.seed);
@@ -60,7 +77,7 @@ class FoldNetworks {
       ++sizes.back();
     }
     comm.allreduce(std::span(sizes));
-    for (int f = 0; f < kFolds && held_rows_ < kEnoughToJudge; ++f) {
+    for (int f = 0; f < kFolds && (few_groups_ || held_rows_ < kEnoughToJudge); ++f) {
       if (sizes[f] == 0 || sizes[f] == sizes.back()) continue;
       folds_.push_back({f, kFolds, job.options.seed});
       held_rows_ += sizes[f];
@@ -69,6 +86,7 @@ class FoldNetworks {
 
   const std::vector<Fold>& folds() const { return folds_; }
   const std::vector<model::Model>& networks() const { return networks_; }
+  bool are_of_few_groups() const { return few_groups_; }
   Index held_rows() const { return held_rows_; }
 
   /// Returns false if it was interrupted.
@@ -110,6 +128,7 @@ class FoldNetworks {
  private:
   const comm::Communicator& comm_;
   const Job& job_;
+  bool few_groups_;
   std::vector<int> of_rows_;
   std::vector<Fold> folds_;
   std::vector<model::Model> networks_;
@@ -134,13 +153,15 @@ class SmallTable {
       folds_.train(options, platform_, {});
       if (std::optional<LinearWinner> winner = hold_contest()) return linear_result(*winner);
     }
-    const bool scores = is_cross_validated(job_.options, shard_);
+    const bool scores = is_cross_validated(job_.options, shard_) || folds_.are_of_few_groups();
     Result result;
     meter_.aside([&] { result = train_network(comm_, announcing(scores), platform_); });
     if (result.summary.stop_reason == StopReason::interrupted) return result;
-    if (scores && (!folds_.networks().empty() ||
-                   folds_.train(result.summary.options, platform_, [this] { return must_end(); })))
+    if (scores && (!folds_.networks().empty() || folds_.train(result.summary.options, platform_,
+                                                              [this] { return must_end(); }))) {
       result.held_out = folds_.predictions();
+      result.validation_rows.clear();  // they only chose the epoch
+    }
     add_own_time(result.summary);
     return result;
   }
@@ -272,8 +293,9 @@ class SmallTable {
 
 }  // namespace
 
-bool is_small_table(const Job& job) {
-  return is_cross_validated(job.options, *job.train) || calls_for_contest(job);
+bool is_small_table(const comm::Communicator& comm, const Job& job) {
+  return is_cross_validated(job.options, *job.train) || calls_for_contest(job) ||
+         has_few_groups(comm, job);
 }
 
 Result train_small_table(const comm::Communicator& comm, const Job& job, const Platform& platform) {
