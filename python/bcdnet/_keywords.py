@@ -67,6 +67,15 @@ class Keywords:
     table_rules : 1|2|3
         How cells become inputs. 1 repeats bcdnet 0.1.0 and 2 repeats 0.2.0, for
         their runs and checkpoints. Default: 3.
+    group : COLUMN
+        A column, such as a subject's name, whose rows stay on one side of every
+        split. It is not a feature.
+    order_by : COLUMN
+        A column of numbers or dates; the last rows by it validate. It may be a
+        feature too.
+    validation_data : PATH
+        Your own validation rows, in place of a share of --data. They steer
+        training, but nothing is fitted to them.
     hidden : auto|N,...
         The width of each hidden layer, or none. auto fits an emulator to the
         number of samples, and is 16,16,16 under --method joint. Otherwise, and
@@ -110,16 +119,20 @@ class Keywords:
         Passes over the training samples, at most.
     validation : auto|X
         The fraction of the training samples to hold out. The model that does
-        best on them is kept.
+        best on them is kept. auto cross-validates a table of under 250 rows.
     patience : auto|N
         Stop after this many epochs without a better validation score; 0 never
         does.
     tolerance : auto|X
         Stop when an epoch's relative change is below this; 0 never does.
-    loss : auto|squared|logistic|cross-entropy|hinge
+    loss : auto|squared|logistic|cross-entropy|hinge|poisson|huber|quantile
         anchored minimises the mean loss plus the penalties; proximal minimises
-        gamma times the summed loss plus the penalties. Regression takes only
-        squared.
+        gamma times the summed loss plus the penalties. Regression takes
+        squared, or under anchored poisson for counts, huber against outliers,
+        and quantile.
+    quantile : auto|X
+        The share of the true values that are to lie below the prediction. It
+        implies --loss quantile, whose default is 0.5.
     label_smoothing : auto|X
         The share of each target that is spread over all classes.
     class_weight : none|balanced|LABEL=X,...
@@ -267,6 +280,9 @@ class Keywords:
         fold_text: bool | str | None = None,
         drop_unlabelled: bool | str | None = None,
         table_rules: str | None = None,
+        group: int | str | None = None,
+        order_by: int | str | None = None,
+        validation_data: Path | None = None,
         hidden: Sequence[int] | int | str | None = None,
         activation: Sequence[str] | str | None = None,
         skip: Sequence[tuple[int, int]] | str | None = None,
@@ -282,6 +298,7 @@ class Keywords:
         patience: int | str | None = None,
         tolerance: float | str | None = None,
         loss: str | None = None,
+        quantile: float | str | None = None,
         label_smoothing: float | str | None = None,
         class_weight: Mapping[Any, float] | str | None = None,
         l1: Sequence[float] | float | str | None = None,
@@ -345,6 +362,9 @@ class Keywords:
         self.fold_text = fold_text
         self.drop_unlabelled = drop_unlabelled
         self.table_rules = table_rules
+        self.group = group
+        self.order_by = order_by
+        self.validation_data = validation_data
         self.hidden = hidden
         self.activation = activation
         self.skip = skip
@@ -360,6 +380,7 @@ class Keywords:
         self.patience = patience
         self.tolerance = tolerance
         self.loss = loss
+        self.quantile = quantile
         self.label_smoothing = label_smoothing
         self.class_weight = class_weight
         self.l1 = l1

@@ -49,3 +49,7 @@ def assert_resumes_on_three_ranks(data, folder, *options):
     harness.assert_same_model(folder / "whole", folder / "parts", 1e-6)
     for name in ("validation_loss", "validation_standard_error", "validation_samples"):
         np.testing.assert_allclose(parts[name], whole[name], rtol=1e-6)
+    for first, second in zip(
+        *(harness.epochs_of(folder / n) for n in ("whole", "parts")), strict=True
+    ):
+        np.testing.assert_allclose(first["train_rmse"], second["train_rmse"], rtol=1e-6)

@@ -27,6 +27,12 @@ joint = bcdnet.Regressor(**options, method="joint")
 together = joint.fit(x[mine], y[mine], derivatives=slopes[mine], comm=comm).predict(x)
 np.testing.assert_allclose(together, joint.fit(x, y, derivatives=slopes).predict(x), atol=1e-7)
 
+who, plain = np.arange(len(x)) % 17, bcdnet.Regressor(**options)
+together = plain.fit(x[mine], y[mine], groups=who[mine], comm=comm).predict(x)
+np.testing.assert_allclose(together, plain.fit(x, y, groups=who).predict(x), atol=1e-7)
+together = plain.fit(x[mine], y[mine], eval_set=(x[mine], -y[mine]), comm=comm).predict(x)
+np.testing.assert_allclose(together, plain.fit(x, y, eval_set=(x, -y)).predict(x), atol=1e-7)
+
 with pytest.raises(ValueError, match="rank 2: fit requires y"):
     regressor.fit(frame[mine], None if comm.rank == 2 else targets[mine], comm=comm)
 with pytest.raises(ValueError, match="ranks 0 and 2 differ in their columns"):
