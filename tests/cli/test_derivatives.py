@@ -111,7 +111,7 @@ def test_every_table_gives_the_same_model(kind, reference, tmp_path):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_they_follow_rows_and_columns_that_are_dropped(ranks, reference, tmp_path):
     frame = frame_of(X, Y, DY)
-    unlabelled = frame_of(*runs(3, seed=5)).assign(u=np.nan)
+    unlabelled = frame_of(*runs(3, seed=5)).assign(u=np.nan, v=np.nan)
     frame = pd.concat([unlabelled[:1], frame[:11], unlabelled[1:], frame[11:]])
     frame.insert(1, "id", np.arange(len(frame)))
     frame.insert(0, "junk", 0.5)

@@ -87,7 +87,8 @@ TEST(ModelFile, RefusesMetadataThatDoesNotFit) {
   const auto with = [](const std::string& key, const std::string& text) {
     return [=] { parse_edited_model([&](Safetensors& file) { file.metadata[key] = text; }); };
   };
-  EXPECT_THAT(with("loss", "huber"), refuses_model_because("unknown loss 'huber'"));
+  EXPECT_THAT(with("loss", "tukey"), refuses_model_because("unknown loss 'tukey'"));
+  EXPECT_THAT(with("loss", "huber"), refuses_model_because("cannot have huber loss"));
   EXPECT_THAT(with("labels", R"(["yes","no"])"), refuses_model_because("labels differ"));
   EXPECT_THAT(with("architecture", "["), refuses_model_because("malformed"));
   EXPECT_THAT(with("architecture", R"({"widths":[2,3,2],"activations":[],"skips":[]})"),

@@ -90,6 +90,24 @@ TEST(Loss, SmoothStepsAreTheNegativeGradient) {
   }
 }
 
+TEST(Loss, RegressionStepsAreTheNegativeGradientAndSpareMissingTargets) {
+  for (const Loss kind : {Loss::squared, Loss::poisson, Loss::huber, Loss::quantile}) {
+    const LossFunction<double> loss{kind, 0, 0.8};
+    const std::vector<double> z{0.3, -1.2, 2.0, 0.7};
+    const std::vector<double> y{0, 3, 0.5, NAN};
+    std::vector<double> move(4, 1);
+    loss.descend(z, y, 1, move);
+    for (int k = 0; k < 4; ++k) {
+      std::vector<double> up = z;
+      std::vector<double> down = z;
+      up[k] += 1e-5;
+      down[k] -= 1e-5;
+      EXPECT_NEAR(move[k], (loss.value(down, y) - loss.value(up, y)) / 2e-5, 1e-8);
+    }
+    EXPECT_EQ(move[3], 0);
+  }
+}
+
 TEST(Loss, SurvivesHugeLogits) {
   const std::vector<float> z{1e4F, -1e4F};
   const std::vector<float> y{0, 1};
