@@ -35,6 +35,7 @@ def tables():
         "dated series": ("--order-by", {"d": days, **plain, "y": walk + 3 * y}),
         "shuffled series": ("--order-by", {"d": days[mixed], **plain, "y": (walk + 2 * y)[mixed]}),
         "counted series": ("--order-by", {"day": np.arange(ROWS), **plain, "y": walk + 3 * y}),
+        "days of months": ("--order-by", {"day": np.arange(ROWS) % 30, **plain, "y": walk + 3 * y}),
         "leaked class": ("--ignore", {**plain, "z": np.where(y > 0, "paid", "due"), "y": y > 0}),
         "leaked number": ("--ignore", {**plain, "z": np.exp(y), "y": y}),
         "copies": ("repeat a", {**named(x[twice]), "y": y[twice]}),
@@ -51,4 +52,5 @@ def test_a_table_gets_its_own_warning_and_no_other(tmp_path, name):
     _, log = fit(data, tmp_path / "run", "--hidden", 4, "--epochs", 1, ranks=ranks)
     log = "\n".join(line for line in log.splitlines() if str(data) not in line)
     log = log.replace("together with --group", "")
+    assert ("--order-by day" in log) == (name == "counted series")
     assert [sign for sign in SIGNS if sign in log] == ([expected] if expected else [])

@@ -5,13 +5,14 @@
 #include <map>
 #include <unordered_map>
 
+#include "model/columns.hpp"
 #include "report/suspicions/suspicions.hpp"
 #include "report/suspicions/table_sample.hpp"
 
 namespace bcdnet::report {
 namespace {
 
-/// Of the features; never 0.
+/// Of the features; always odd.
 std::int64_t row_hash(const data::Shard& shard, std::int64_t row) {
   std::uint64_t hash = 0;
   std::visit(
@@ -21,6 +22,15 @@ std::int64_t row_hash(const data::Shard& shard, std::int64_t row) {
       },
       shard.features);
   return static_cast<std::int64_t>(hash | 1U);
+}
+
+/// The inputs that stand for all the rare levels of a column.
+std::vector<std::int64_t> pooling_inputs(const data::Schema& schema) {
+  const std::vector<model::FeatureColumn> columns = model::feature_columns(schema);
+  std::vector<std::int64_t> inputs;
+  for (const std::int64_t feature : schema.pooled)
+    inputs.push_back(columns[feature].index + std::ssize(schema.levels.at(feature)));
+  return inputs;
 }
 
 /// That two rows are equal, if the columns were independent.
@@ -53,16 +63,22 @@ std::optional<std::string> suspicion_of_repeats(const comm::Communicator& comm,
   if (total == 0) return std::nullopt;
   comm.sum_before({&before, 1});
 
+  // Rows with rare levels may only look alike, so each is given a hash of its own.
+  const auto identity_of = [&shard, pooling = pooling_inputs(shard.schema)](std::int64_t row) {
+    const auto is_set = [&](std::int64_t input) { return shard.feature(row, input) != 0; };
+    return std::ranges::any_of(pooling, is_set) ? 2 * (shard.first_row + row)
+                                                : row_hash(shard, row);
+  };
   const std::int64_t stride = total / kMostProbes + 1;
   std::vector<std::int64_t> probes((total + stride - 1) / stride);
   for (std::int64_t i = 0; i < std::ssize(held); ++i) {
-    if ((before + i) % stride == 0) probes[(before + i) / stride] = row_hash(shard, held[i]);
+    if ((before + i) % stride == 0) probes[(before + i) / stride] = identity_of(held[i]);
   }
   comm.allreduce(std::span(probes));
   std::unordered_map<std::int64_t, std::int64_t> copies;
   for (const std::int64_t hash : probes) copies[hash] = 0;
   for (std::int64_t row = 0; row < shard.rows; ++row) {
-    const auto found = copies.find(row_hash(shard, row));
+    const auto found = copies.find(identity_of(row));
     if (found != copies.end() && (in_folds || !std::ranges::binary_search(held, row)))
       ++found->second;
   }

@@ -90,15 +90,16 @@ Suspicion suspicion_of_groups(const TableSample& sample) {
   return std::nullopt;
 }
 
-/// In either direction, and perhaps starting over now and then, as the series of a panel do.
-bool runs_in_order(const std::vector<double>& values) {
+/// How often a column starts over, if it runs in order at all, in either direction.
+std::optional<double> restarts_of(const std::vector<double>& values) {
   double rises = 0;
   double falls = 0;
   for (std::size_t i = 1; i < values.size(); ++i) {
     rises += values[i] > values[i - 1] ? 1 : 0;
     falls += values[i] < values[i - 1] ? 1 : 0;
   }
-  return std::max(rises, falls) > 4 * (std::min(rises, falls) + 1);
+  const double restarts = std::min(rises, falls);
+  return std::max(rises, falls) > 4 * (restarts + 1) ? std::optional(restarts) : std::nullopt;
 }
 
 Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layout) {
@@ -107,11 +108,12 @@ Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layou
   const auto persists = [&](const RowOrder& order, double least) {
     return 1 - label_gap(label, order) > std::max(least, 4 / std::sqrt(sample.rows()));
   };
-  const auto warning = [](const std::string& name) {
+  const auto warning = [](const std::string& name, bool may_be_cycle = false) {
     return fmt::format(
         "warning: the rows look like a time series in column {}, and were split at random; for a "
         "score that holds on later rows, pass --order-by {}",
-        data::shown(name), data::as_argument({name}));
+        data::shown(name),
+        may_be_cycle ? "with a column that holds their whole time" : data::as_argument({name}));
   };
   RowOrder in_file(sample.rows());
   std::iota(in_file.begin(), in_file.end(), 0);
@@ -120,9 +122,10 @@ Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layou
       if (column.kind != (dates ? SampledColumn::Kind::dates : SampledColumn::Kind::numbers))
         continue;
       if (!dates && !is_named_as_time(column.name)) continue;
-      if (runs_in_order(column.values) ? persists(in_file, 0.25)
-                                       : dates && persists(rows_sorted_by(column), 0.5))
-        return warning(column.name);
+      // A number that keeps starting over may be a panel's time, or just the day of the month.
+      const std::optional<double> restarts = restarts_of(column.values);
+      if (restarts ? persists(in_file, 0.25) : dates && persists(rows_sorted_by(column), 0.5))
+        return warning(column.name, !dates && restarts > 2.0);
     }
   }
   for (const std::int64_t counter : layout.identifiers) {
