@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <ranges>
 #include <vector>
 
 #include "bcdnet/errors.hpp"
@@ -75,7 +74,8 @@ void put_run_back(const fs::path& aside, const fs::path& folder) {
   remove_file(folder / report::kConfigFile);
   remove_file(folder / report::kMetricsFile);
   const std::vector<fs::path> files = files_of_run(aside);
-  for (const fs::path& file : std::views::reverse(files)) move_file(aside / file, folder / file);
+  for (auto file = files.rbegin(); file != files.rend(); ++file)
+    move_file(aside / *file, folder / *file);
   remove_run(aside);  // renaming one hard link to the other leaves both
 }
 

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <map>
 #include <numeric>
-#include <ranges>
 
 #include "data/cells/strings.hpp"
 #include "report/suspicions/likeness.hpp"
@@ -71,8 +70,10 @@ bool looks_like_group(const TableSample& sample, const SampledColumn& column) {
   // A measurement, unlike a name, has like labels at neighbouring values too.
   if (!is_text) {
     RowOrder one_of_each = rows_sorted_by(column);
-    const auto value_of = [&](std::size_t row) { return column.values[row]; };
-    one_of_each.erase(std::ranges::unique(one_of_each, {}, value_of).begin(), one_of_each.end());
+    const auto same = [&](std::size_t i, std::size_t j) {
+      return column.values[i] == column.values[j];
+    };
+    one_of_each.erase(std::unique(one_of_each.begin(), one_of_each.end(), same), one_of_each.end());
     if (label_gap(sample.labels.front(), one_of_each) < (1 + gap) / 2) return false;
   }
   const Kinship kinship = kinship_by(sample, column);
@@ -193,7 +194,8 @@ bool looks_like_counts(const std::map<double, double>& uses) {
     return false;
   double peak = 0;
   double trough = INFINITY;  // since the peak
-  const double most = std::ranges::max(std::views::values(uses));
+  double most = 0;
+  for (const auto& entry : uses) most = std::max(most, entry.second);
   for (const auto& [value, count] : uses) {
     if (!is_whole(value)) return false;
     peak = std::max(peak, count);

@@ -112,7 +112,7 @@ void Trials::run(std::span<const int> which, int folds, Stage stage) {
       if (trials_[t].candidate.continues < 0) earlier.push_back(t);
     }
     std::ranges::sort(earlier);
-    earlier.erase(std::ranges::unique(earlier).begin(), earlier.end());
+    earlier.erase(std::unique(earlier.begin(), earlier.end()), earlier.end());
     run(earlier, folds, {stage.from, std::midpoint(stage.from, stage.to)});
     stage.from = std::midpoint(stage.from, stage.to);
   }

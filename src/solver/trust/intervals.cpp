@@ -110,9 +110,10 @@ std::vector<double> check_coverage(const std::vector<std::vector<ScaledError>>& 
   double total = 0;
   model::ErrorProfile half;
   for (std::vector<ScaledError> sorted : by_profile) {
-    const auto odd = std::ranges::stable_partition(
-        sorted, [](const ScaledError& e) { return e.sample % 2 == 0; });
-    set_quantiles({sorted.begin(), odd.begin()}, (samples + 1) / 2, half);
+    const auto first_odd = std::stable_partition(
+        sorted.begin(), sorted.end(), [](const ScaledError& e) { return e.sample % 2 == 0; });
+    const std::span<const ScaledError> odd(first_odd, sorted.end());
+    set_quantiles({sorted.begin(), first_odd}, (samples + 1) / 2, half);
     for (const ScaledError& error : odd) total += error.weight;
     for (std::size_t l = 0; l < covered.size(); ++l) {
       const double multiple = half.multiple_at(model::kCheckedLevels[l]);
