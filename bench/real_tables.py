@@ -23,7 +23,7 @@ import pandas as pd
 from summaries import table_totals
 from trainers import PROGRAM, Record, medians, output_of, store, stored
 
-STOPPED = {
+STOPPED: Record = {
     "n_estimators": 2000,
     "num_leaves": 63,
     "learning_rate": 0.05,
