@@ -7,6 +7,7 @@
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "model/scoring/target_columns.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -60,6 +61,34 @@ void scale_outputs(double factor, model::Model& model) {
   }
 }
 
+/// Moves each output by the least that brings the share of validation targets below it to within a
+/// standard error of the level. Where the noise is small, a slight offset misses that share by far.
+void shift_to_level(const Problem& problem, View<double> outputs, model::Model& model) {
+  const TrainingSet& set = problem.set;
+  model::TargetColumns residuals(outputs.cols);
+  for (Index i = 0; i < outputs.rows; ++i) {
+    const Index row = set.validation_rows[i];
+    for (Index k = 0; k < outputs.cols; ++k) {
+      const double residual = set.shard->targets[row * outputs.cols + k] - outputs[i][k];
+      if (std::isfinite(residual)) residuals[k].push_back({residual, set.weight(row)});
+    }
+  }
+  const double level = problem.recipe.objective.quantile;
+  const double error = std::sqrt(level * (1 - level) / static_cast<double>(set.validation_total));
+  const auto quantiles_or = [&](double share, double beyond) {
+    return share > 0 && share < 1 ? model::quantiles_of(problem.comm, residuals, share)
+                                  : std::vector(outputs.cols, beyond);
+  };
+  const std::vector<double> least = quantiles_or(level - error, -INFINITY);
+  const std::vector<double> most = quantiles_or(level + error, INFINITY);
+  for (Index k = 0; k < outputs.cols; ++k) {
+    const double shift = std::clamp(0.0, least[k], most[k]);
+    double& bias = model.layers.back().bias[k];
+    bias = model.double_precision ? bias + shift : static_cast<float>(bias + shift);
+    for (Index i = 0; i < outputs.rows; ++i) outputs[i][k] += shift;
+  }
+}
+
 }  // namespace
 
 Score calibrate_and_validate(const Problem& problem, model::Model& model) {
@@ -72,6 +101,7 @@ Score calibrate_and_validate(const Problem& problem, model::Model& model) {
     scale_outputs(factor, model);
     for (double& value : values) value *= factor;
   }
+  if (model.loss == Loss::quantile) shift_to_level(problem, outputs, model);
   model::Evaluator evaluator(model, *set.shard);
   for (Index i = 0; i < outputs.rows; ++i) evaluator.add(set.validation_rows[i], outputs.row(i));
   return evaluator.brief_score(problem.comm);

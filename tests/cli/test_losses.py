@@ -100,6 +100,17 @@ def test_a_network_finds_a_quantile_that_varies(tmp_path):
     assert np.mean(abs(found - np.sin(2 * x) - 1.2816 * 0.3 * abs(x))) < 0.08
 
 
+@pytest.mark.parametrize("level", [0.5, 0.9])
+def test_a_quantile_keeps_its_level_under_little_noise(tmp_path, level):
+    random = np.random.default_rng(1)
+    x = random.normal(size=(4000, 5))
+    rows = pd.DataFrame({**named(x), "y": x[:, 0] + 0.01 * random.normal(size=len(x))})
+    data, test = write(tmp_path / "data.csv", rows[:3000]), write(tmp_path / "t.csv", rows[3000:])
+    options = ["--quantile", level, "--hidden", "64,64", "--ramps", 0, "--test", test]
+    summary, _ = fit(data, tmp_path / "run", *options)
+    assert summary["test_share_below"] == pytest.approx(level, abs=0.08)
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 def test_a_loss_is_the_same_on_any_rank_count_and_resumes(table, tmp_path, loss):
     assert_resumes_on_three_ranks(table[2], tmp_path, *LOSSES[loss])
