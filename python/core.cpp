@@ -22,15 +22,22 @@ using NamedCells = std::vector<std::tuple<std::string, py::object, bool>>;
 /// A Table, and all that it views.
 class OwnedTable {
  public:
-  /// Cells are an array of numbers, or a list of texts.
+  /// Cells are an array of numbers, or a list of texts. `sparse` is None, or SciPy's CSR.
   OwnedTable(const NamedCells& features, const std::optional<py::array>& array,
              const NamedCells& labels, const std::optional<py::array>& weights,
-             const std::optional<py::array>& derivatives, std::vector<std::string> groups) {
+             const std::optional<py::array>& derivatives, std::vector<std::string> groups,
+             const py::object& sparse) {
     table_.groups = texts_.emplace_back(std::move(groups));
     for (const auto& column : features) table_.features.push_back(column_of(column));
     for (const auto& column : labels) table_.labels.push_back(column_of(column));
     if (weights) table_.weights = view<double>(*weights);
     if (derivatives) table_.derivatives = view<double>(*derivatives);
+    if (!sparse.is_none()) {
+      table_.width = sparse.attr("shape").cast<py::tuple>()[1].cast<std::int64_t>();
+      table_.sparse = {view<std::int64_t>(sparse.attr("indptr")),
+                       view<std::int32_t>(sparse.attr("indices")),
+                       view<double>(sparse.attr("data"))};
+    }
     if (!array) return;
     table_.width = array->shape(1);
     if (array->dtype().is(py::dtype::of<std::uint8_t>())) {
@@ -200,7 +207,7 @@ PYBIND11_MODULE(_core, module) {
   py::class_<OwnedTable>(module, "Table")
       .def(py::init<const NamedCells&, const std::optional<py::array>&, const NamedCells&,
                     const std::optional<py::array>&, const std::optional<py::array>&,
-                    std::vector<std::string>>());
+                    std::vector<std::string>, const py::object&>());
   py::enum_<Quantity>(module, "Quantity")
       .value("output", Quantity::value)
       .value("deviation", Quantity::deviation)

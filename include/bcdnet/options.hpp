@@ -117,6 +117,9 @@ struct AnchoredOptions {
   std::optional<bool> one_collective;     ///< shift from the head as it was before its fit
   std::optional<double> shift_threshold;  ///< samples with shorter residuals are thinned out
   std::optional<int> metric_rank;         ///< directions kept of each hidden metric; 0 for all
+  std::optional<double> sparse_shrinkage{};  ///< holds back the weights of sparse inputs; 1 or more
+  /// Per feature, a factor on its scaled inputs, under Scale::robust; empty for none.
+  std::optional<std::vector<double>> relevance{};
 
   bool operator==(const AnchoredOptions&) const = default;
 };

@@ -106,7 +106,7 @@ class Estimator(Keywords, BaseEstimator):
         progress.finish()
 
         self._adopt(model)
-        self._from_columns = features.array is None
+        self._from_columns = bool(features.columns)
         self._note_columns(features.names if features.has_text_names else [], features.width)
         self._note_labels(y, classes)
         self._page = files["report.html"]
@@ -232,6 +232,7 @@ class Estimator(Keywords, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
         return tags
 
     def __sklearn_clone__(self: Self) -> Self:

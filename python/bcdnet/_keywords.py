@@ -77,9 +77,9 @@ class Keywords:
         Your own validation rows, in place of a share of --data. They steer
         training, but nothing is fitted to them.
     hidden : auto|N,...
-        The width of each hidden layer, or none. auto fits an emulator to the
-        number of samples, and is 16,16,16 under --method joint. Otherwise, and
-        with --skip or a value for each layer, it is 256,256.
+        The width of each hidden layer, or none. auto fits an emulator or a
+        table to the number of samples, and is 16,16,16 under --method joint.
+        Otherwise, and with --skip or a value for each layer, it is 256,256.
     activation : auto|relu|hard-tanh|hard-sigmoid|tanh|gelu|silu,...
         One for all hidden layers, or one for each. auto is gelu under --preset
         emulator, silu under --method joint, and otherwise relu. proximal does
@@ -186,6 +186,12 @@ class Keywords:
     ramps : auto|N
         Give each numeric feature this many more inputs, which rise across its
         quantile bins; 0 for none. auto lets two pilot runs decide.
+    relevance : auto|X,...
+        A factor from 0.001 to 1 on each feature under --scale robust, or none.
+        auto lets pilot runs find and judge them, unless --ramps is given.
+    sparse_shrinkage : auto|X
+        How firmly the weights of many levels or of sparse rows are held to
+        their mean, from 1. auto lets pilot runs choose 1 or 10.
     input_noise : auto|X
         The deviation of noise added to the scaled inputs.
     dropout : auto|X
@@ -318,6 +324,8 @@ class Keywords:
         weight_decay: float | str | None = None,
         averaging: float | str | None = None,
         ramps: int | str | None = None,
+        relevance: Sequence[float] | str | None = None,
+        sparse_shrinkage: float | str | None = None,
         input_noise: float | str | None = None,
         dropout: float | str | None = None,
         gram_every: int | str | None = None,
@@ -400,6 +408,8 @@ class Keywords:
         self.weight_decay = weight_decay
         self.averaging = averaging
         self.ramps = ramps
+        self.relevance = relevance
+        self.sparse_shrinkage = sparse_shrinkage
         self.input_noise = input_noise
         self.dropout = dropout
         self.gram_every = gram_every

@@ -137,11 +137,20 @@ def validation_pair(eval_set: Any) -> tuple[Any, Any]:
     return eval_set
 
 
+def _canonical(rows: Any) -> Any:
+    """With each row's columns in order, and once. The caller's matrix stays as it is."""
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    return rows
+
+
 @dataclass
 class Features:
     columns: Columns = field(default_factory=list)
     array: NDArray[Any] | None = None
     has_text_names: bool = False
+    sparse: Any = None  # compressed rows, in place of `array`
 
     @staticmethod
     def of(data: Any, as_columns: bool = False, may_be_empty: bool = False) -> "Features":
@@ -149,11 +158,16 @@ class Features:
             return Features(columns_of(data), has_text_names=_has_text_names(data))
         array = check_array(
             data,
+            accept_sparse="csr",
             dtype=None,
             ensure_all_finite=False,
             allow_nd=True,
             ensure_min_samples=0 if may_be_empty else 1,
         )
+        if not isinstance(array, np.ndarray):
+            if not as_columns:
+                return Features(sparse=_canonical(array))
+            array = array.toarray()
         array = array.reshape(len(array), int(np.prod(array.shape[1:])))
         if as_columns or array.dtype.kind not in "biuf":
             return Features(columns_of(array))
@@ -161,6 +175,8 @@ class Features:
 
     @property
     def width(self) -> int:
+        if self.sparse is not None:
+            return int(self.sparse.shape[1])
         return len(self.columns) if self.array is None else int(self.array.shape[1])
 
     @property
@@ -172,7 +188,7 @@ class Features:
         """Numbered columns go by position if the model knows other names."""
         if self.has_text_names or set(self.names) & set(names):
             return self
-        return Features(_unnamed(self.columns), self.array)
+        return Features(_unnamed(self.columns), self.array, sparse=self.sparse)
 
     def table(
         self,
@@ -192,4 +208,6 @@ class Features:
         names = (
             [] if groups is None else _group_names(groups, len(labels[0].cells) if labels else 0)
         )
-        return core.Table(self.columns, self.array, labels or [], weights, derivatives, names)
+        return core.Table(
+            self.columns, self.array, labels or [], weights, derivatives, names, self.sparse
+        )

@@ -82,6 +82,7 @@ data::Shard local_shard(const Dataset& data, const data::Schema* expected) {
 data::Shard unlabelled_shard(const Features& features, const data::Schema& schema) {
   data::Shard shard;
   shard.schema = schema;
+  shard.schema.sparse.clear();  // the caller has written out every input
   shard.labelled = false;
   std::visit(
       [&](auto values) {

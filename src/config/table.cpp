@@ -95,7 +95,8 @@ OptionGroup network_options(NetworkOptions& network) {
   return {
       "Network",
       {{"hidden", config::bind(network.hidden, NetworkOptions().hidden),
-        "The width of each hidden layer, or none. auto fits an emulator to the number of samples, "
+        "The width of each hidden layer, or none. auto fits an emulator or a table to the number "
+        "of samples, "
         "and is 16,16,16 under --method joint. Otherwise, and with --skip or a value for each "
         "layer, it is 256,256."},
        {"activation", config::bind(network.activations, NetworkOptions().activations),
@@ -205,6 +206,13 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
        {"ramps", bind(anchored.ramps),
         "Give each numeric feature this many more inputs, which rise across its quantile bins; 0 "
         "for none. auto lets two pilot runs decide."},
+       {"relevance", config::bind(anchored.relevance),
+        "A factor from 0.001 to 1 on each feature under --scale robust, or none. auto lets pilot "
+        "runs "
+        "find and judge them, unless --ramps is given."},
+       {"sparse-shrinkage", bind(anchored.sparse_shrinkage),
+        "How firmly the weights of many levels or of sparse rows are held to their mean, from 1. "
+        "auto lets pilot runs choose 1 or 10."},
        {"input-noise", bind(anchored.input_noise),
         "The deviation of noise added to the scaled inputs."},
        {"dropout", bind(anchored.dropout), "The share of hidden units dropped for each sample."},

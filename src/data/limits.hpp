@@ -21,6 +21,7 @@ constexpr std::int64_t kMaxDecompressedBytes = std::int64_t{1} << 40;
 #endif
 constexpr std::int64_t kMaxClasses = 100'000;
 constexpr std::int64_t kMaxLevels = 1'000;
+constexpr std::int64_t kMaxIndexedLevels = 100'000;
 /// So few different numbers may be classes or codes.
 constexpr std::int64_t kFewValues = 30;
 

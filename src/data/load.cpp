@@ -225,8 +225,14 @@ Description describe(const comm::Communicator& comm, const Source& source, const
 
   constexpr std::array kTypes{"uint8", "int16", "float32", "float64"};
   const Shard train = encode(comm, std::move(raw), derived.schema, request);
-  found.text += fmt::format("stored as: {}, {} bytes\n", kTypes.at(train.features.index()),
-                            (train.total_rows * derived.schema.width) << train.features.index());
+  found.text +=
+      fmt::format("stored as: {}, {} bytes\n", kTypes.at(train.features.index()),
+                  (train.total_rows * derived.schema.dense_width()) << train.features.index());
+  if (!derived.schema.sparse.empty()) {
+    found.text += fmt::format("sparse inputs: {}, stored as {}\n",
+                              derived.schema.width - derived.schema.dense_width(),
+                              counted(comm.allreduce(std::ssize(train.sparse.inputs)), "non-zero"));
+  }
   if (!has_test_split(location, derived.schema)) return found;
 
   const Request for_test{source, &derived.schema,

@@ -39,6 +39,7 @@ struct Source {
   bool fold_text = false;
   bool drop_unlabelled = false;
   bool needs_whole_labels = false;           // the method cannot leave out a single cell
+  bool may_be_sparse = false;                // the job can train on sparse inputs
   Rules rules;                               // for training data; a model's schema has its own
   const Table* table = nullptr;              // in place of `path`
   std::optional<std::int64_t> memory_bytes;  // --memory

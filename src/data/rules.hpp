@@ -34,6 +34,9 @@ struct Rules {
   bool forgives_slips() const { return version >= 3; }
   /// Of several targets, a row needs only one.
   bool keeps_partial_labels() const { return version >= 3; }
+  /// Many levels and sparse rows may be held as their non-zeros, and rare levels then keep an
+  /// input.
+  bool holds_sparse_inputs() const { return version >= 3; }
 };
 
 inline constexpr Rules Rules::v1{1};

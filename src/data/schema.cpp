@@ -66,6 +66,8 @@ void read_stored_rules(const Json& json, Schema& schema) {
   for (const Json& date : json.at("dates")) {
     schema.dates[index_from(date.at("feature"))] = calendar_from(date);
   }
+  for (const Json& run : json.value("sparse", Json::array()))
+    schema.sparse.push_back({index_from(run.at(0)), index_from(run.at(1))});
   for (const Json& unit : json.at("units")) {
     unit.at("unit").get_to(schema.units[index_from(unit.at("feature"))]);
   }
@@ -84,6 +86,7 @@ Json stored_rules_json(const Schema& schema) {
   // Later rules only read files otherwise. The fields mean the same, so older programs may use
   // them.
   if (schema.rules != Rules::v2) json["revision"] = schema.rules.version;
+  for (const InputRun& run : schema.sparse) json["sparse"].push_back({run.first, run.end});
   for (const auto& [feature, calendar] : schema.dates) {
     Json date{{"feature", feature},    {"first", calendar.first},
               {"last", calendar.last}, {"position", calendar.position},
@@ -188,6 +191,17 @@ void check_encodings(const Schema& schema) {
   require_schema(all_below(schema.flagged, features), "a flagged feature is out of range");
 }
 
+void check_sparse_inputs(const Schema& schema) {
+  if (schema.has_sparse_rows()) {
+    return require_schema(schema.sparse == std::vector<InputRun>{{0, schema.width}} &&
+                              schema.dates.empty() && schema.flagged.empty(),
+                          "the sparse inputs are not all the features");
+  }
+  std::vector<InputRun> indexed = schema.text_inputs();
+  std::erase_if(indexed, [&](InputRun run) { return std::ranges::count(schema.sparse, run) == 0; });
+  require_schema(indexed == schema.sparse, "the sparse inputs are not those of text features");
+}
+
 void check_schema(const Schema& schema) {
   const std::int64_t features = schema.features();
   require_schema(schema.width > 0 && features > 0, "it has no features");
@@ -195,12 +209,34 @@ void check_schema(const Schema& schema) {
                  "the labels or targets do not match the task");
   require_schema(all_distinct(schema.labels), "a label occurs twice");
   check_encodings(schema);
+  check_sparse_inputs(schema);
   if (schema.layout != Layout{}) check_layout(schema);
   require_schema(schema.first_index.value_or(0) <= 1 && all_below(schema.absent_features, features),
                  "the LIBSVM indices are out of range");
 }
 
 }  // namespace
+
+std::vector<InputRun> Schema::text_inputs() const {
+  std::vector<InputRun> runs;
+  for (std::int64_t feature = 0, input = 0; runs.size() < levels.size(); ++feature) {
+    const std::int64_t end = input + inputs_of(feature);
+    if (levels.contains(feature)) runs.push_back({input, end});
+    input = end;
+  }
+  return runs;
+}
+
+std::vector<std::int64_t> Schema::dense_inputs() const {
+  std::vector<std::int64_t> inputs;
+  std::int64_t input = 0;
+  for (const InputRun& run : sparse) {
+    while (input < run.first) inputs.push_back(input++);
+    input = run.end;
+  }
+  while (input < width) inputs.push_back(input++);
+  return inputs;
+}
 
 std::string to_json(const Schema& schema) {
   Json json;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -42,6 +43,16 @@ struct Calendar {
   int inputs() const { return int{position} + 2 * (int{year} + int{week} + int{day}); }
 };
 
+/// The inputs [first, end).
+struct InputRun {
+  std::int64_t first = 0;
+  std::int64_t end = 0;
+
+  bool operator==(const InputRun&) const = default;
+
+  std::int64_t size() const { return end - first; }
+};
+
 /// What the columns of a data set mean. All ranks agree on it, and the model stores it.
 struct Schema {
   Task task = Task::classification;
@@ -62,6 +73,8 @@ struct Schema {
   Layout layout;
   std::optional<std::int64_t> first_index;    // LIBSVM: 0 or 1
   std::vector<std::int64_t> absent_features;  // LIBSVM: those that no training row listed
+  /// The inputs that are held as their non-zeros, in order: those of some text features, or all.
+  std::vector<InputRun> sparse;
 
   Rules rules = Rules::v1;
   bool reinterpreted = false;  // the rules v1 would take other values from the training files
@@ -85,6 +98,22 @@ struct Schema {
     return own + static_cast<std::int64_t>(pooled.count(feature) + flagged.count(feature));
   }
   std::int64_t features() const { return width - added_inputs(); }
+  /// Of each text feature.
+  std::vector<InputRun> text_inputs() const;
+
+  /// How many of the inputs before this one are dense, which is a dense input's place in a row.
+  std::int64_t dense_before(std::int64_t input) const {
+    std::int64_t count = input;
+    for (const InputRun& run : sparse) count -= std::clamp(input, run.first, run.end) - run.first;
+    return count;
+  }
+  std::int64_t dense_width() const { return dense_before(width); }
+  std::vector<std::int64_t> dense_inputs() const;
+  bool is_sparse(std::int64_t input) const {
+    return dense_before(input + 1) == dense_before(input);
+  }
+  /// Whether the sparse inputs are numbers, and not levels.
+  bool has_sparse_rows() const { return !sparse.empty() && levels.empty(); }
 
   const std::vector<std::string>& output_names() const {
     return task == Task::classification ? labels : targets;

@@ -6,11 +6,12 @@
 #include <vector>
 
 #include "data/schema.hpp"
+#include "data/sparse_rows.hpp"
 
 namespace bcdnet::data {
 
-/// Row-major, `schema.width` finite values a row, unscaled, in the smallest of these types that
-/// holds the file's values.
+/// Row-major, `schema.dense_width()` finite values a row, unscaled, in the smallest of these types
+/// that holds the file's values.
 using Features = std::variant<std::vector<std::uint8_t>, std::vector<std::int16_t>,
                               std::vector<float>, std::vector<double>>;
 
@@ -25,6 +26,7 @@ struct Shard {
   std::int64_t first_row = 0;
   std::int64_t total_rows = 0;
   Features features;
+  SparseRows sparse;                    // the other inputs; no rows if there are none
   bool labelled = true;                 // the same on all ranks; false only for `predict`
   std::vector<std::int32_t> classes;    // classification: an index into schema.labels per row
   std::vector<double> targets;          // regression: schema.outputs() values per row
@@ -48,8 +50,9 @@ struct Shard {
     return derivatives[(row * schema.outputs() + target) * schema.width + input];
   }
   double feature(std::int64_t row, std::int64_t input) const {
-    return std::visit([&](const auto& x) -> double { return x[row * schema.width + input]; },
-                      features);
+    if (schema.is_sparse(input)) return sparse.at(row, input);
+    const std::int64_t place = row * schema.dense_width() + schema.dense_before(input);
+    return std::visit([&](const auto& x) -> double { return x[place]; }, features);
   }
   /// The start of a message about this row.
   std::string place_of(std::int64_t row) const {

@@ -11,6 +11,7 @@
 #include "data/cells/unicode.hpp"
 #include "model/loss.hpp"
 #include "solver/setup/defaults.hpp"
+#include "solver/setup/settings.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -79,6 +80,7 @@ data::Source training_source(const config::Settings& settings) {
   if (!source.task && loss && !model::suits(*loss, Task::classification))
     source.task = Task::regression;
   source.needs_whole_labels = settings.options.method == Method::proximal;
+  source.may_be_sparse = solver::takes_sparse_inputs(settings.options);
   source.kept_option = settings.order_by.empty() ? "--group"
                        : settings.group.empty()  ? "--order-by"
                                                  : "--group or --order-by";

@@ -36,6 +36,7 @@ void refuse_contradictions(const Options& asked, const model::Model& start,
   require("skip", asked.network.skips == fixed.network.skips);
   require("scale", !asked.network.scale || asked.network.scale == fixed.network.scale);
   require("ramps", !asked.anchored.ramps || asked.anchored.ramps == fixed.anchored.ramps);
+  require("relevance", !asked.anchored.relevance || asked.anchored.relevance->empty());
   const auto same_logarithms = [](const ColumnChoice& choice, const ColumnChoice& of_model) {
     return solver::is_automatic(choice) || !choice || choice->empty() == of_model->empty();
   };

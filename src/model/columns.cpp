@@ -21,7 +21,7 @@ std::vector<FeatureColumn> feature_columns(const data::Schema& schema) {
     } else if (const auto date = schema.dates.find(f); date != schema.dates.end()) {
       column.inputs = date->second.inputs();
       column.has_range = date->second.position;
-    } else {
+    } else if (!schema.is_sparse(input)) {
       column.is_number = column.has_range = true;
     }
     column.inputs += static_cast<std::int64_t>(schema.pooled.count(f) + schema.flagged.count(f));

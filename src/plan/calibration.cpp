@@ -9,6 +9,7 @@
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
 #include "support/clock.hpp"
+#include "support/random_keys.hpp"
 
 namespace bcdnet::plan {
 namespace {
@@ -49,13 +50,28 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
   return options;
 }
 
+/// Evenly used, so a block touches more of them than it does in most data.
+void add_sparse_probe_inputs(const Workload& work, data::Shard& shard) {
+  const Index first = shard.schema.width;
+  shard.schema.width += work.sparse_inputs;
+  shard.schema.sparse = {{first, shard.schema.width}};
+  const Key key(0, Purpose::weights);
+  const Index choices = work.sparse_inputs / work.non_zeros;
+  for (Index row = 0; row < shard.rows; ++row) {
+    for (Index k = 0; k < work.non_zeros; ++k)
+      shard.sparse.add(first + k * choices + key[row][k].below(choices), 1);
+    shard.sparse.end_row();
+  }
+}
+
 Probe probe(const Workload& work, Index rows, double seconds) {
   const bool in_blocks = solver::block_count(work.options, work.samples) > 1;
   const Index steps_per_epoch =
       in_blocks ? std::clamp(*work.options.anchored.gram_every, 4, 20) : 1;
-  const data::Shard shard = data::synthetic_shard(
+  data::Shard shard = data::synthetic_shard(
       comm::Communicator::self(),
       {rows * steps_per_epoch, work.architecture.widths.front(), work.architecture.widths.back()});
+  if (work.sparse_inputs > 0) add_sparse_probe_inputs(work, shard);
   solver::Job job;
   job.options = probe_options(work, rows, steps_per_epoch);
   job.train = &shard;

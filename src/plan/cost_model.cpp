@@ -9,8 +9,10 @@
 namespace bcdnet::plan {
 
 solver::Recipe Workload::recipe() const {
-  // The columns decide only the initial weights, on which no cost depends.
-  return solver::resolve(options, data::Schema{}, samples);
+  // Otherwise the columns decide only the initial weights, on which no cost depends.
+  solver::Recipe resolved = solver::resolve(options, data::Schema{}, samples);
+  if (sparse_inputs > 0) resolved.input.table_rows = sparse_inputs + architecture.widths.front();
+  return resolved;
 }
 
 Arrangement CostModel::as_asked(int ranks) const {

@@ -14,6 +14,8 @@ struct Workload {
   Index samples = 0;         // that train
   double stored_bytes = 0;   // of all shards, test and validation rows included
   double program_bytes = 0;  // resident in a rank that holds no data yet
+  Index sparse_inputs = 0;   // beside those of the architecture
+  Index non_zeros = 0;       // among them, in a typical row
 
   solver::Recipe recipe() const;
 };

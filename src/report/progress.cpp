@@ -166,11 +166,18 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
                                    : "",
       in_blocks ? fmt::format("blocks of {}", block) : "whole set"));
   if (start.pilots.empty()) return;
-  const std::string losses = joined(start.pilots, ", ", [](const solver::Pilot& pilot) {
-    return fmt::format("{:.4g} with {} ramps", pilot.validation_loss, pilot.ramps);
+  const auto describe = [&](int ramps, double shrinkage, bool has_relevance) {
+    return fmt::format("{} ramps{}{}", ramps,
+                       schema.sparse.empty() ? "" : fmt::format(", shrinkage {}", shrinkage),
+                       has_relevance ? ", relevance" : "");
+  };
+  const std::string losses = joined(start.pilots, "; ", [&](const solver::Pilot& pilot) {
+    return fmt::format("{:.4g} with {}", pilot.validation_loss,
+                       describe(pilot.ramps, pilot.sparse_shrinkage, pilot.has_relevance));
   });
-  note(fmt::format("pilot runs: validation loss {}; taking --ramps {}", losses,
-                   options.anchored.ramps.value_or(0)));
+  const AnchoredOptions& taken = options.anchored;
+  note(fmt::format("pilot runs: validation loss {}; taking {}", losses,
+                   describe(*taken.ramps, *taken.sparse_shrinkage, !taken.relevance->empty())));
 }
 
 void Progress::step(double fraction_of_run) {

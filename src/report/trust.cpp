@@ -99,20 +99,34 @@ class Shuffler {
  public:
   Shuffler(const comm::Communicator& comm, const model::Model& model, const data::Shard& shard,
            Index wanted, bool linearises)
-      : model_(model), width_(shard.schema.width) {
+      : model_(model), width_(shard.schema.dense_width()) {
+    const std::vector<Index> dense = shard.schema.dense_inputs();
+    std::vector<double> entries;  // of each row: their count, and each one's input and value
     for (const Index row : sampled_rows(comm, shard, wanted)) {
-      for (Index j = 0; j < width_; ++j) inputs_.push_back(shard.feature(row, j));
+      for (const Index j : dense) inputs_.push_back(shard.feature(row, j));
+      const std::size_t count = entries.size();
+      entries.push_back(0);
+      shard.sparse.for_each(row, [&](Index j, double x) {
+        entries.insert(entries.end(), {static_cast<double>(j), x});
+        ++entries[count];
+      });
     }
     inputs_ = solver::concatenated(comm, inputs_);
+    entries = solver::concatenated(comm, entries);
+    for (auto next = entries.begin(); next != entries.end(); sparse_.end_row()) {
+      for (auto left = static_cast<Index>(*next++); left > 0; --left, next += 2)
+        sparse_.add(static_cast<Index>(next[0]), next[1]);
+    }
     sample_.schema = shard.schema;
-    sample_.rows = std::ssize(inputs_) / width_;
+    sample_.rows = sparse_.rows();
+    sample_.sparse = sparse_;
     order_ = all_rows_of(sample_.rows);
     const Key key = Key(0, Purpose::quantiles)[-2];
     std::ranges::sort(order_, {}, [&](Index row) { return key[row].uniform(); });
     comm.agree([&] {
       outputs_ = outputs_for(inputs_);
       if (linearises) slopes_ = slopes_at_sample();
-      totals_ = changes_by(0, width_);
+      totals_ = changes_by(0, shard.schema.width);
     });
   }
 
@@ -161,9 +175,23 @@ class Shuffler {
   std::vector<double> changes_by(Index first, Index count) {
     if (!slopes_.empty()) return linear_changes_by(first, count);
     std::vector<double> inputs = inputs_;
-    for (Index i = 0; i < sample_.rows; ++i)
-      std::copy_n(&inputs_[order_[(i + 1) % sample_.rows] * width_ + first], count,
-                  &inputs[order_[i] * width_ + first]);
+    std::vector<Index> donors(sample_.rows);
+    for (Index i = 0; i < sample_.rows; ++i) donors[order_[i]] = order_[(i + 1) % sample_.rows];
+    const Index place = sample_.schema.dense_before(first);
+    const Index places = sample_.schema.dense_before(first + count) - place;
+    sample_.sparse = {};
+    for (Index row = 0; row < sample_.rows; ++row) {
+      std::copy_n(inputs_.data() + donors[row] * width_ + place, places,
+                  inputs.data() + row * width_ + place);
+      const auto take = [&](Index from, Index begin, Index end) {
+        for (Index e = sparse_.find(from, begin); e < sparse_.find(from, end); ++e)
+          sample_.sparse.add(sparse_.inputs[e], sparse_.value(e));
+      };
+      take(row, 0, first);
+      take(donors[row], first, first + count);
+      take(row, first + count, sample_.schema.width);
+      sample_.sparse.end_row();
+    }
     const std::vector<double> outputs = outputs_for(std::move(inputs));
     std::vector<double> changes(sample_.schema.outputs());
     for (std::size_t v = 0; v < outputs.size(); ++v)
@@ -172,7 +200,8 @@ class Shuffler {
   }
 
   const model::Model& model_;
-  Index width_;
+  Index width_;  // of the dense inputs
+  data::SparseRows sparse_;
   data::Shard sample_;
   std::vector<Index> order_;
   std::vector<double> inputs_, outputs_, slopes_, totals_;
@@ -187,7 +216,8 @@ std::vector<Relevance> relevance_of(const comm::Communicator& comm, const model:
   const Index rows = std::min<Index>(kPredictions / std::ssize(columns), 1000);
   const bool is_wide = rows < kFewestRows;
   if (shard.schema.is_image ||
-      (is_wide && shard.schema.width * shard.schema.outputs() > kMostSlopes))
+      (is_wide &&
+       (!shard.schema.sparse.empty() || shard.schema.width * shard.schema.outputs() > kMostSlopes)))
     return {};
   Shuffler shuffler(comm, model, shard, is_wide ? 2 * kFewestRows : rows, is_wide);
   std::vector<double> shares(columns.size());

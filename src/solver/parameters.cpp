@@ -4,6 +4,7 @@
 
 #include "linalg/loops.hpp"
 #include "model/layers/encoding_layers.hpp"
+#include "model/layers/sparse_inputs.hpp"
 #include "solver/setup/target_units.hpp"
 #include "support/random_keys.hpp"
 
@@ -71,7 +72,7 @@ double total_penalty(const model::Network<T>& network, const Recipe& recipe) {
   double sum = 0;
   for (int l = 0; l <= network.output_layer(); ++l)
     sum += recipe.objective.regularisers[l].total(network.weights(l));
-  return sum;
+  return sum + recipe.objective.regularisers[0].total(network.table());
 }
 
 template <class T>
@@ -91,12 +92,20 @@ template <class T>
 std::vector<double> weight_movement(const model::Network<T>& network, const std::vector<T>& start) {
   std::vector<double> movement;
   for (int l = 0; l <= network.output_layer(); ++l) {
-    const View<const T> now = network.weights(l);
-    const View<const T> then = network.layout().layer(start.data(), l).left(now.cols);
-    const std::vector<T> zeros(now.cols);
-    const View<const T> origin{zeros.data(), now.rows, now.cols, 0};
-    const double size = std::max(squared_distance(now, origin), squared_distance(then, origin));
-    movement.push_back(size > 0 ? std::sqrt(squared_distance(now, then) / size) : 0);
+    double size_now = 0;
+    double size_then = 0;
+    double distance = 0;
+    const auto add = [&](View<const T> now, View<const T> then) {
+      const std::vector<T> zeros(now.cols);
+      const View<const T> origin{zeros.data(), now.rows, now.cols, 0};
+      size_now += squared_distance(now, origin);
+      size_then += squared_distance(then.left(now.cols), origin);
+      distance += squared_distance(now, then);
+    };
+    add(network.weights(l), network.layout().layer(start.data(), l));
+    if (l == 0) add(network.table(), network.table_in(std::span(start)));
+    const double size = std::max(size_now, size_then);
+    movement.push_back(size > 0 ? std::sqrt(distance / size) : 0);
   }
   return movement;
 }
@@ -134,6 +143,10 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
     model::prepend_encoding(problem.scaling.codes, model);
   } else if (!model.double_precision) {
     round_input_mean(model);
+  }
+  if (const Index rows = problem.recipe.input.table_rows; rows > 0) {
+    const Index units = layout.outputs(0);
+    model::add_sparse_inputs<T>({parameters.data() + layout.size(), rows, units, units}, model);
   }
   if (model.double_precision) return model;
   for (model::Layer& layer : model.layers) {

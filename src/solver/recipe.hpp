@@ -14,8 +14,9 @@ namespace bcdnet::solver {
 /// What the first layer sees.
 struct InputRecipe {
   Scale scale = Scale::per_feature;
-  int rank = 0;   // principal directions to train in; 0 for all inputs
-  int ramps = 0;  // per numeric feature
+  int rank = 0;          // principal directions to train in; 0 for all inputs
+  int ramps = 0;         // per numeric feature
+  Index table_rows = 0;  // all the inputs, if any are sparse
 };
 
 struct ObjectiveRecipe {
@@ -100,6 +101,7 @@ struct AnchoredRecipe {
   double dropout = 0;
   double shift_threshold = 0;
   double averaging = 0;
+  double sparse_shrinkage = 1;
 };
 
 struct JointRecipe {
@@ -123,6 +125,7 @@ struct Recipe {
   /// That a checkpoint goes on from the very model it began with. A search remakes its own
   /// starting models, whose last digits depend on the rank count.
   bool checks_start = true;
+  bool flies_pilots = false;  // short runs may settle what the user left open
   InputRecipe input;
   InitialWeights initial;
   ObjectiveRecipe objective;

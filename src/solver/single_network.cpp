@@ -7,6 +7,7 @@
 #include "solver/joint/size.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/pilots.hpp"
+#include "solver/setup/relevance.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/setup/side_effects.hpp"
@@ -58,6 +59,8 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
   Scaling scaling = measure_scaling(comm, set, recipe, job.start);
   if (has_own_target_units(shard, recipe))
     scaling.targets = measure_target_units(comm, set, recipe);
+  if (options.anchored.relevance && job.start == nullptr)
+    scale_by_relevance(*options.anchored.relevance, shard.schema, recipe, scaling);
   return {std::move(options),
           {comm, std::move(recipe), std::move(architecture), std::move(set), std::move(scaling),
            tiling, job.start},

@@ -20,6 +20,8 @@ namespace bcdnet::solver {
 /// A short trial run, by which the validation split settles a default.
 struct Pilot {
   int ramps = 0;
+  double sparse_shrinkage = 1;
+  bool has_relevance = false;
   double validation_loss = 0;
 };
 

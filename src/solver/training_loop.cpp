@@ -272,8 +272,10 @@ double zero_weight_share(const model::Model& model) {
   double zeros = 0;
   double weights = 0;
   for (const model::Model* member : model.members()) {
-    for (const model::Layer& layer :
-         std::span(member->layers).subspan(member->architecture.encoding_layers)) {
+    // After an encoding, the layer that takes in the sparse inputs' products is mostly zeros.
+    const int encoding = member->architecture.encoding_layers;
+    const int first = encoding > 0 && !model.schema.sparse.empty() ? encoding + 1 : encoding;
+    for (const model::Layer& layer : std::span(member->layers).subspan(first)) {
       zeros += static_cast<double>(std::ranges::count(layer.weight, 0.0));
       weights += static_cast<double>(layer.weight.size());
     }

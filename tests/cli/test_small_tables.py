@@ -70,7 +70,7 @@ def test_a_curved_target_keeps_the_network_on_all_its_rows(tmp_path):
     x = np.random.default_rng(0).normal(size=(150, 2))
     data = write(tmp_path / "data.csv", {**named(x), "y": np.abs(x[:, 0]) + x[:, 1]})
     summary, _ = fit(data, tmp_path / "run")
-    assert (summary["widths"], summary["members"]) == ([2, 256, 256, 1], 1)
+    assert (summary["widths"], summary["members"]) == ([2, 128, 128, 1], 1)
     assert summary["train_samples"] == 150
     assert 0.9 < summary["validation_r2"] < summary["train_r2"]
     assert predictions(tmp_path / "run", data).shape == (150, 1)
@@ -91,4 +91,4 @@ def test_config_ini_repeats_the_model_and_its_score_on_three_ranks(tmp_path, opt
 def test_validation_0_turns_both_off(tmp_path):
     summary, _ = fit_case("noise", tmp_path / "run", "--validation", 0)
     assert "validation_accuracy" not in summary
-    assert summary["widths"] == [30, 256, 256, 2]
+    assert summary["widths"] == [30, 128, 128, 2]

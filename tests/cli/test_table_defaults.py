@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from harness import ROOT, assert_same_model, epochs_of, predict, run, tensors, train
+from harness import ROOT, assert_same_model, epochs_of, predict, refusal, run, tensors, train
 from models import metadata
 from test_export import exported
 from test_options import settings_of
@@ -130,6 +130,22 @@ def test_validation_decides_on_ramps_and_config_records_it(tmp_path):
         log = run("train", "--config", out / "config.ini", "--out", out / "again").stderr
         assert "pilot runs" not in log
         assert_same_model(out, out / "again", tolerance=0)
+
+
+def test_pilots_find_the_few_columns_that_matter(tmp_path):
+    x = np.random.default_rng(0).normal(size=(4000, 30))
+    y = np.sin(2 * x[:, 3]) + np.abs(x[:, 17])
+    data, test = (write_table(tmp_path / f"{k}.csv", x[k::2], y[k::2]) for k in (0, 1))
+    job = ["--test", test, "--hidden", "32,32", "--precision", "f64"]
+    scaled, _ = train_by_default(data, tmp_path / "scaled", *job)
+    factors = np.array(settings_of(tmp_path / "scaled")["relevance"].split(","), float)
+    assert factors[[3, 17]].min() > 3 * np.delete(factors, [3, 17]).max()
+    plain, _ = train_by_default(data, tmp_path / "plain", *job, "--relevance", "none")
+    assert scaled["test_rmse"] < 0.7 * plain["test_rmse"]
+    train_by_default(data, tmp_path / "ranks", *job, ranks=3)
+    assert_same_model(tmp_path / "scaled", tmp_path / "ranks")
+    wrong = ["--data", data, "--out", tmp_path / "no", "--relevance", "1,0.5"]
+    assert "2 values, and the data has 30 features" in refusal("train", *wrong, ranks=2)
 
 
 def test_a_preset_gives_way_to_any_option(images, tmp_path):

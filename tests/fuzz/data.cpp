@@ -22,6 +22,7 @@ data::Source source_with(Choices options) {
   source.format = fuzzed_format;
   if (options[0]) source.task = options[1] ? Task::regression : Task::classification;
   if (fuzzed_format == data::Format::npz && options[2]) source.label_columns = {"y"};
+  source.may_be_sparse = !options[10];
   if (fuzzed_format != data::Format::csv && fuzzed_format != data::Format::arff) return source;
   source.drop_unlabelled = source.fold_text = options[8];
   if (options[9]) source.missing_words = {"-1", "x"};
@@ -40,12 +41,15 @@ void check_shard(const data::Shard& shard) {
   const data::Schema& schema = shard.schema;
   std::visit(
       [&](const auto& values) {
-        require(std::ssize(values) == shard.rows * schema.width, "the count of features");
+        require(std::ssize(values) == shard.rows * schema.dense_width(), "the count of features");
         require(
             std::all_of(values.begin(), values.end(), [](double x) { return std::isfinite(x); }),
             "finite features");
       },
       shard.features);
+  require(shard.sparse.rows() == (schema.sparse.empty() ? 0 : shard.rows), "the sparse rows");
+  for (const std::int32_t input : shard.sparse.inputs)
+    require(schema.is_sparse(input), "a sparse input");
   const bool classes = schema.task == Task::classification;
   const std::int64_t labelled = shard.labelled ? shard.rows : 0;
   require(std::ssize(shard.classes) == (classes ? labelled : 0), "the count of classes");

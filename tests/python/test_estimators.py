@@ -25,9 +25,10 @@ from package import ENVIRONMENT, bcdnet, messy_table
 
 SMALL = {"hidden": (32, 32), "threads": 1}
 EXCEPTIONS = {
-    "check_sample_weight_equivalence_on_dense_data": (
+    f"check_sample_weight_equivalence_on_{kind}_data": (
         "a repeated row is dealt into several blocks, and a weighted row into one"
-    ),
+    )
+    for kind in ("dense", "sparse")
 }
 
 

@@ -23,6 +23,7 @@ std::string python_type(const config::Binding& binding) {
   if (syntax.ends_with(",...")) {
     if (syntax.starts_with("FROM:TO")) return "Sequence[tuple[int, int]] | str";
     if (syntax.starts_with("auto|N,")) return "Sequence[int] | int | str";
+    if (syntax.starts_with("auto|X,")) return "Sequence[float] | str";
     if (syntax.starts_with("auto|")) return "Sequence[str] | str";
     return syntax.starts_with("X,") ? "Sequence[float] | float | str" : "Sequence[str]";
   }

@@ -96,7 +96,14 @@ void Cells::append_texts(const std::vector<std::string>& texts) {
 
 void Cells::keep_rows(const std::vector<bool>& kept) {
   if (width == 0) return;
-  values.keep(kept, std::vector(width, true));
+  if (sparse) {
+    const SparseRows all = std::exchange(*sparse, {});
+    for (std::int64_t row = 0; row < rows; ++row) {
+      if (kept[row]) sparse->append_row(all, row);
+    }
+  } else {
+    values.keep(kept, std::vector(width, true));
+  }
   for (auto& [column, list] : words) keep_marked(list.by_row, kept);
   const std::vector<Origins::Run> runs = std::exchange(origins.runs, {});
   auto run = runs.begin();

@@ -65,6 +65,7 @@ struct Cells {
   std::int64_t rows = 0;
   std::int64_t width = 0;
   Values values;  // row-major; kMissingValue where one is missing, 0 where a word stands
+  std::optional<SparseRows> sparse;  // of features, in place of `values`
   std::map<std::int64_t, Words> words;
   std::vector<std::string> names;      // one per column, or none
   std::set<std::int64_t> categorical;  // columns that are levels, whatever they hold
@@ -156,6 +157,7 @@ struct Request {
   const Notify& notify;  // may be called on every rank
 
   Rules rules() const { return schema != nullptr ? schema->rules : source.rules; }
+  bool allows_sparse() const { return source.may_be_sparse && rules().holds_sparse_inputs(); }
   const std::optional<std::vector<std::string>>& missing_words() const {
     return schema == nullptr || source.missing_words ? source.missing_words : schema->missing_words;
   }

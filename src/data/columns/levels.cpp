@@ -64,25 +64,25 @@ void derive_levels(const comm::Communicator& comm, const RawShard& raw, std::int
                    const Request& request, Schema& schema) {
   const Cells& cells = raw.features;
   const std::string place = column_place(raw, cells, feature);
-  Tally found = tally(comm, cells, feature, kMaxLevels);
+  const std::int64_t most = request.allows_sparse() ? kMaxIndexedLevels : kMaxLevels;
+  Tally found = tally(comm, cells, feature, most);
   if (found.values.empty()) return;
-  const bool too_many = std::ssize(found.values) > kMaxLevels;
+  const bool too_many = std::ssize(found.values) > most;
   if (!request.rules().pools_rare_levels() && too_many) {
-    throw InputError(fmt::format("{} has more than the limit of {} levels; name it in --ignore",
-                                 place, kMaxLevels));
+    throw InputError(
+        fmt::format("{} has more than the limit of {} levels; name it in --ignore", place, most));
   }
-  if (too_many) found = tally_frequent(comm, cells, feature, kMaxLevels);
+  if (too_many) found = tally_frequent(comm, cells, feature, most);
   if (request.rules().joins_spellings())
     unify_spellings(found, place, cells.is_exact(feature), request, schema);
-  if (request.rules().pools_rare_levels()) {
+  if (request.rules().pools_rare_levels() && (too_many || !request.allows_sparse())) {
     const std::size_t all = found.values.size();
     if (too_many || (all > kManyLevels && !cells.wanted.contains(feature))) drop_rare(found);
     if (too_many || found.values.size() < all) {
       schema.pooled.insert(feature);
       request.notify(fmt::format(
           "{} has {} levels, of which {} are frequent and get an input; the rest share one{}",
-          place, too_many ? fmt::format("over {}", kMaxLevels) : std::to_string(all),
-          found.values.size(),
+          place, too_many ? fmt::format("over {}", most) : std::to_string(all), found.values.size(),
           too_many ? "" : "; --include " + as_argument({cells.name(feature)}) + " keeps all"));
     }
   }

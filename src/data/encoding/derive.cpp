@@ -7,6 +7,7 @@
 #include "data/cells/numbers.hpp"
 #include "data/columns/identifiers.hpp"
 #include "data/columns/levels.hpp"
+#include "data/encoding/sparse.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
@@ -105,6 +106,11 @@ void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const Re
                    Schema& schema) {
   const Cells& features = raw.features;
   schema.width = features.width;
+  if (features.sparse) {
+    schema.sparse = {{0, schema.width}};
+    schema.fills.assign(schema.width, 0);
+    return;
+  }
   if (is_flat_image(comm, features)) schema.is_image = true;
   if (schema.is_image && everywhere(comm, features.values.element_bytes() == 1) &&
       text_columns(comm, features).empty()) {
@@ -132,6 +138,7 @@ void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const Re
     refuse(raw.name, "one-hot encoding gives {} inputs, above the limit of {}", schema.width,
            kMaxWidth);
   }
+  if (request.allows_sparse()) schema.sparse = indexed_columns(schema);
 }
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "data/columns/lookup.hpp"
 #include "data/encoding/census.hpp"
 #include "data/encoding/derivatives.hpp"
+#include "data/encoding/sparse.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
@@ -90,6 +91,16 @@ class FeatureEncoder {
     if (calendar_ != nullptr) inputs_ = calendar_->inputs();
   }
 
+  /// Which of a text feature's inputs is 1, if any.
+  std::optional<std::int64_t> level_of(std::int64_t row, double value) const {
+    if (std::isnan(value)) {
+      if (fills_text_) return static_cast<std::int64_t>(fill_);
+      return flagged_ ? std::optional(inputs_) : std::nullopt;
+    }
+    if (positions_[row] != Lookup::kUnseen) return positions_[row];
+    return pooled_ ? std::optional(inputs_ - 1) : std::nullopt;
+  }
+
   /// `next` points at zeros. Returns the end of the feature's inputs.
   double* write(std::int64_t row, double value, double* next) const {
     const bool missing = std::isnan(value);
@@ -97,12 +108,8 @@ class FeatureEncoder {
       encode_moment(*calendar_, value, fill_, {next, next + inputs_});
     } else if (!text_) {
       *next = missing ? fill_ : value;
-    } else if (missing) {
-      if (fills_text_) next[static_cast<std::int64_t>(fill_)] = 1;
-    } else if (positions_[row] != Lookup::kUnseen) {
-      next[positions_[row]] = 1;
-    } else if (pooled_) {
-      next[inputs_ - 1] = 1;
+    } else if (const auto level = level_of(row, value)) {
+      next[*level] = 1;
     }
     next += inputs_;
     if (flagged_) *next++ = missing ? 1 : 0;
@@ -138,10 +145,19 @@ std::vector<FeatureEncoder> feature_encoders(const comm::Communicator& comm, con
   return encoders;
 }
 
-Values expand(const RawShard& raw, std::int64_t width,
-              const std::vector<FeatureEncoder>& encoders) {
+/// Returns the dense inputs, and gives the others to `sparse`.
+Values expand(const RawShard& raw, const Schema& schema,
+              const std::vector<FeatureEncoder>& encoders, SparseRows& sparse) {
   const Cells& features = raw.features;
-  require_memory(static_cast<double>(features.rows * width), raw.name);
+  const std::int64_t width = schema.dense_width();
+  const std::int64_t indices = features.rows * std::ssize(schema.sparse);
+  require_memory(static_cast<double>(features.rows * width + 4 * indices), raw.name);
+  sparse.inputs.reserve(indices);
+  std::vector<std::optional<std::int64_t>> first_sparse;
+  for (std::int64_t column = 0, input = 0; column < features.width; ++column) {
+    first_sparse.push_back(schema.is_sparse(input) ? std::optional(input) : std::nullopt);
+    input += schema.inputs_of(column);
+  }
   Values inputs;
   inputs.expect(features.rows * width);
   std::vector<double> line;
@@ -149,8 +165,14 @@ Values expand(const RawShard& raw, std::int64_t width,
     line.assign(width, 0);
     double* next = line.data();
     for (std::int64_t column = 0; column < features.width; ++column) {
-      next = encoders[column].write(row, features.number(row, column), next);
+      const double value = features.number(row, column);
+      if (!first_sparse[column]) {
+        next = encoders[column].write(row, value, next);
+      } else if (const auto level = encoders[column].level_of(row, value)) {
+        sparse.inputs.push_back(static_cast<std::int32_t>(*first_sparse[column] + *level));
+      }
     }
+    if (indices > 0) sparse.end_row();
     inputs.append(line);
   }
   return inputs;
@@ -180,7 +202,7 @@ void note_missing(const RawShard& raw, const Schema& schema, const Notify& notif
 }
 
 Features encode_features(const comm::Communicator& comm, RawShard& raw, const Schema& schema,
-                         const Request& request) {
+                         const Request& request, SparseRows& sparse) {
   Cells& features = raw.features;
   const std::vector<std::int64_t>& missing = raw.survey.missing;
   const bool complete = std::all_of(missing.begin(), missing.end(), [](auto n) { return n == 0; });
@@ -192,8 +214,11 @@ Features encode_features(const comm::Communicator& comm, RawShard& raw, const Sc
       refuse_value(
           features, [](double value) { return std::isnan(value); },
           "is missing, and the training data gave nothing to impute it from");
+    } else if (schema.has_sparse_rows()) {
+      sparse = features.sparse ? std::move(*features.sparse) : non_zeros_of(features);
+      features.values = {};
     } else if (expands) {
-      features.values = expand(raw, schema.width, encoders);
+      features.values = expand(raw, schema, encoders, sparse);
     } else if (!complete) {
       fill_in_place(features, schema, missing);
     }
@@ -216,6 +241,13 @@ void check_cells(const comm::Communicator& comm, const RawShard& raw) {
     const auto no_weight = [](double value) { return !std::isfinite(value) || value < 0; };
     if (std::ranges::any_of(raw.survey.bounds, infinite))
       refuse_value(raw.features, infinite, "is infinite");
+    for (std::int64_t row = 0; raw.features.sparse && row < raw.features.rows; ++row) {
+      raw.features.sparse->for_each(row, [&](std::int64_t column, double value) {
+        if (!std::isinf(value)) return;
+        refuse(raw.features.origins.place(row), "column {} is infinite",
+               shown(raw.features.name(column)));
+      });
+    }
     refuse_value(raw.labels, infinite, "holds an infinite label");
     refuse_value(raw.weights, no_weight, "must hold a weight of 0 or more");
   });
@@ -230,7 +262,7 @@ Shard encode(const comm::Communicator& comm, RawShard raw, const Schema& schema,
   comm.sum_before({&shard.first_row, 1});
   shard.total_rows = comm.allreduce(shard.rows);
   encode_derivatives(comm, raw, shard);
-  shard.features = encode_features(comm, raw, schema, request);
+  shard.features = encode_features(comm, raw, schema, request, shard.sparse);
   shard.labelled = raw.labels.width > 0;
   shard.weighted = raw.weights.width > 0;
   shard.kept_names = std::move(raw.kept_names);

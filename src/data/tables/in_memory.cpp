@@ -4,6 +4,7 @@
 
 #include "bcdnet/table.hpp"
 #include "data/cells/strings.hpp"
+#include "data/encoding/sparse.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 #include "data/tables/formats.hpp"
@@ -18,6 +19,27 @@ std::int64_t length_of(const GivenColumn& column) {
   return std::visit([](auto cells) { return std::ssize(cells); }, column.cells);
 }
 
+bool is_sparse_table(const Table& table) { return !table.sparse.starts.empty(); }
+
+SparseRows checked_sparse_rows(const Table& table, const std::string& name) {
+  const auto& [starts, columns, values] = table.sparse;
+  if (starts.front() != 0 || !std::ranges::is_sorted(starts) ||
+      starts.back() != std::ssize(columns) || columns.size() != values.size())
+    refuse(name, "its sparse rows must start at 0, in order, and end with the columns and values");
+  for (std::size_t row = 0; row + 1 < starts.size(); ++row) {
+    for (std::int64_t entry = starts[row]; entry < starts[row + 1]; ++entry) {
+      const std::int64_t before = entry > starts[row] ? columns[entry - 1] : -1;
+      if (before < columns[entry] && columns[entry] < table.width) continue;
+      refuse(name, "the columns of sparse row {} must ascend, from 0 to {}", row + 1,
+             table.width - 1);
+    }
+  }
+  require_memory(12.0 * static_cast<double>(values.size()), name);
+  return {{starts.begin(), starts.end()},
+          {columns.begin(), columns.end()},
+          {values.begin(), values.end()}};
+}
+
 std::int64_t count_own_rows(const Table& table, const std::string& name) {
   const std::int64_t values = std::visit([](auto all) { return std::ssize(all); }, table.array);
   const std::int64_t width = table.features.empty() ? table.width : std::ssize(table.features);
@@ -25,7 +47,11 @@ std::int64_t count_own_rows(const Table& table, const std::string& name) {
     refuse(name, "it has {} features, and 1 to {} are accepted", width, kMaxWidth);
   if (table.features.empty() ? values % width != 0 : values > 0)
     refuse(name, "give either columns of features, or an array of whole rows");
-  const std::int64_t rows = table.features.empty() ? values / width : length_of(table.features[0]);
+  if (is_sparse_table(table) && (values > 0 || !table.features.empty()))
+    refuse(name, "give either sparse rows, or columns or an array");
+  const std::int64_t rows = is_sparse_table(table)   ? std::ssize(table.sparse.starts) - 1
+                            : table.features.empty() ? values / width
+                                                     : length_of(table.features[0]);
   const auto require_rows = [&](const std::string& what, std::int64_t length) {
     if (length != rows) refuse(name, "it has {}, but {} of {}", counted(rows, "row"), length, what);
   };
@@ -40,7 +66,8 @@ std::int64_t count_own_rows(const Table& table, const std::string& name) {
 /// types.
 std::vector<std::int64_t> agree_on_columns(const comm::Communicator& comm, const Table& table,
                                            const std::string& name) {
-  std::string mine = fmt::format("{} {}", table.width, table.features.size());
+  std::string mine =
+      fmt::format("{} {} {}", table.width, table.features.size(), is_sparse_table(table));
   std::vector<std::int64_t> declared;
   for (const auto* columns : {&table.features, &table.labels}) {
     for (const GivenColumn& column : *columns) {
@@ -84,7 +111,7 @@ void take_array(const Table& table, const std::vector<std::int64_t>& categories,
   request.prepare(raw);
   features.width = table.width;
   features.rows = rows;
-  features.values.expect(rows * table.width);
+  if (!is_sparse_table(table)) features.values.expect(rows * table.width);
   std::vector<double> line;
   std::visit(
       [&]<class T>(std::span<const T> values) {
@@ -199,8 +226,10 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
   const std::vector<std::int64_t> categories = agree_on_columns(comm, table, files.name);
   const bool weighted = comm.allreduce<std::int64_t>(table.weights.empty() ? 0 : 1) > 0;
   RawShard raw;
+  SparseRows sparse;
   comm.agree([&] {
     const std::int64_t rows = count_own_rows(table, files.name);
+    if (is_sparse_table(table)) sparse = checked_sparse_rows(table, files.name);
     if (table.labels.empty() && request.labels == LabelUse::required)
       refuse(files.name, "it has no labels");
     table.features.empty() ? take_array(table, categories, rows, request, raw)
@@ -212,6 +241,7 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
     raw.weights.names = {"weight"};
     append_columns({&weights}, rows, raw.weights);
   });
+  if (is_sparse_table(table)) take_sparse_rows(comm, sparse, files.name, request, raw.features);
   if (request.labels != LabelUse::unused)
     take_derivatives(comm, table.derivatives, files.name, raw);
   take_groups(comm, table.groups, files.name, raw);

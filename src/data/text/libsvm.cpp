@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "data/cells/numbers.hpp"
+#include "data/encoding/sparse.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 #include "data/text/formats.hpp"
@@ -37,17 +38,14 @@ std::optional<IndexedValue> parse_entry(std::string_view token, char decimal = '
                       *value};
 }
 
-/// One rank's rows, kept sparse until the ranks have agreed on the width.
-struct SparseRows {
-  std::vector<std::int32_t> indices;
-  Values values;
-  std::vector<std::int64_t> ends;  // of each row in `indices` and `values`
+struct LibsvmRows {
+  SparseRows entries;  // by the file's indices, in its order
   Cells labels;
 };
 
 class LibsvmParser : public RecordParser {
  public:
-  LibsvmParser(const Request& request, SparseRows& rows) : request_(request), rows_(rows) {}
+  LibsvmParser(const Request& request, LibsvmRows& rows) : request_(request), rows_(rows) {}
 
   void restart(std::int64_t /*bytes*/) override {
     rows_ = {};
@@ -65,7 +63,6 @@ class LibsvmParser : public RecordParser {
     if (is_row) {
       if (take_label(token, reader.line())) token = take_token(line);
       if (token.starts_with("qid:")) token = take_token(line);
-      values_.clear();
       for (; !token.empty(); token = take_token(line)) take_entry(token, reader.line());
       end_row(reader.line());
     }
@@ -98,31 +95,33 @@ class LibsvmParser : public RecordParser {
     if (entry->index == 0 && request_.schema != nullptr && request_.schema->first_index == 1) {
       throw LineError(line, "it has index 0, and the indices of the training data start at 1");
     }
-    rows_.indices.push_back(static_cast<std::int32_t>(entry->index));
-    values_.push_back(entry->value);
+    rows_.entries.add(entry->index, entry->value);
   }
 
   void end_row(std::int64_t line) {
-    sorted_.assign(rows_.indices.end() - std::ssize(values_), rows_.indices.end());
+    SparseRows& entries = rows_.entries;
+    sorted_.assign(entries.inputs.begin() + entries.starts.back(), entries.inputs.end());
     if (!std::ranges::is_sorted(sorted_)) std::ranges::sort(sorted_);
     if (const auto twice = std::ranges::adjacent_find(sorted_); twice != sorted_.end()) {
       throw LineError(line, fmt::format("index {} occurs twice", *twice));
     }
-    rows_.values.append(values_);
-    rows_.ends.push_back(std::ssize(rows_.indices));
+    entries.end_row();
+    // The lists are copied as they grow.
+    constexpr std::size_t kRowsPerCheck = 1024;
+    if (entries.starts.size() % kRowsPerCheck == 0)
+      require_memory(8.0 * static_cast<double>(entries.values.size()));
   }
 
   const Request& request_;
-  SparseRows& rows_;
-  std::vector<double> values_;
+  LibsvmRows& rows_;
   std::vector<std::int32_t> sorted_;
 };
 
 /// For each index up to the highest on any rank, whether some row lists it.
 std::vector<std::int64_t> listed_indices(const comm::Communicator& comm, const SparseRows& rows) {
-  const std::int64_t highest = rows.indices.empty() ? 0 : std::ranges::max(rows.indices);
+  const std::int64_t highest = rows.inputs.empty() ? 0 : std::ranges::max(rows.inputs);
   std::vector<std::int64_t> listed(comm.allreduce(highest, comm::Reduction::max) + 1);
-  for (const std::int32_t index : rows.indices) listed[index] = 1;
+  for (const std::int32_t index : rows.inputs) listed[index] = 1;
   comm.allreduce(std::span(listed), comm::Reduction::max);
   return listed;
 }
@@ -149,23 +148,6 @@ void warn_of_new_features(const Files& files, const Request& request,
   }
 }
 
-void make_dense(const SparseRows& rows, std::int64_t first_index, const std::string& name,
-                Cells& features) {
-  const std::int64_t count = std::ssize(rows.ends) * features.width;
-  require_memory(static_cast<double>(count * rows.values.element_bytes()), name);
-  features.values.expect(count);
-  std::vector<double> row;
-  std::int64_t entry = 0;
-  for (const std::int64_t end : rows.ends) {
-    row.assign(features.width, 0);
-    for (; entry < end; ++entry) {
-      const std::int64_t feature = rows.indices[entry] - first_index;
-      if (feature < features.width) row[feature] = rows.values[entry];
-    }
-    features.append_row(row);
-  }
-}
-
 }  // namespace
 
 bool looks_like_libsvm(std::string_view sample) {
@@ -187,14 +169,14 @@ bool looks_like_libsvm(std::string_view sample) {
 }
 
 RawShard read_libsvm(const comm::Communicator& comm, const Files& files, const Request& request) {
-  SparseRows rows;
+  LibsvmRows rows;
   LibsvmParser parser(request, rows);
   RawShard raw;
   raw.features.origins = parse_share(comm, files, parser);
   raw.labels = std::move(rows.labels);
   raw.labels.origins = raw.features.origins;
 
-  const std::vector<std::int64_t> listed = listed_indices(comm, rows);
+  const std::vector<std::int64_t> listed = listed_indices(comm, rows.entries);
   std::int64_t first_index = listed[0] != 0 ? 0 : 1;
   if (request.schema != nullptr) {
     first_index = request.schema->first_index.value_or(first_index);
@@ -211,7 +193,8 @@ RawShard read_libsvm(const comm::Communicator& comm, const Files& files, const R
       if (listed[feature + first_index] == 0) raw.known.absent_features.push_back(feature);
     }
   }
-  comm.agree([&] { make_dense(rows, first_index, files.name, raw.features); });
+  for (std::int32_t& index : rows.entries.inputs) index -= static_cast<std::int32_t>(first_index);
+  take_sparse_rows(comm, rows.entries, files.name, request, raw.features);
   return raw;
 }
 

@@ -13,6 +13,7 @@
 #include "model/files/safetensors.hpp"
 #include "model/names.hpp"
 #include "solver/checkpoint/folder.hpp"
+#include "solver/setup/settings.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -150,7 +151,9 @@ void run_inspect(const Context& context) {
   if (text.empty() && comm.allreduce(models) > 0) {
     found.text = describe_model(model::load_model(comm, file));
   } else if (text.empty()) {
-    found = data::describe(comm, source, context.notify());
+    data::Source as_trained = source;
+    as_trained.may_be_sparse = solver::takes_sparse_inputs(context.settings.options);
+    found = data::describe(comm, as_trained, context.notify());
   }
   context.print(printable(found.text));
   if (!found.problems.empty()) throw InputError(found.problems);

@@ -53,6 +53,9 @@ plan::Workload workload_of(Context& context) {
     options = solver::settle_defaults(comm, job);
     options.execution = settings.options.execution;
     work.samples = splits.train.total_rows;
+    work.sparse_inputs = schema.width - schema.dense_width();
+    work.non_zeros =
+        std::max<Index>(comm.allreduce(std::ssize(splits.train.sparse.inputs)) / work.samples, 1);
     work.stored_bytes = comm.allreduce(solver::stored_bytes(splits.train) +
                                        (splits.test ? solver::stored_bytes(*splits.test) : 0));
   }

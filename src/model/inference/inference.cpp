@@ -14,16 +14,52 @@
 #include "model/inference/point_model.hpp"
 #include "model/layers/encoding_layers.hpp"
 #include "model/layers/network.hpp"
+#include "model/layers/sparse_inputs.hpp"
 #include "model/scoring/evaluation.hpp"
 #include "model/scoring/target_columns.hpp"
 
 namespace bcdnet::model {
 namespace {
 
+/// Of a value for each input, those of the dense ones; `otherwise` if there are none.
+std::vector<double> dense_values(const data::Schema& schema, std::span<const double> all,
+                                 double otherwise) {
+  std::vector<double> values;
+  for (const Index input : schema.dense_inputs()) values.push_back(all[input]);
+  if (values.empty()) values.push_back(otherwise);
+  return values;
+}
+
+/// Moves the first layer's weights on the sparse inputs to the table, and their means to its bias.
 template <class T>
-Network<T> to_network(const Model& model) {
-  Network<T> network(model.architecture);
-  for (int l = 0; l < model.architecture.layers(); ++l) {
+void split_first_layer(const Model& model, const data::Schema& schema, Network<T>& network) {
+  if (std::ranges::count(model.architecture.skips, 0, &Skip::from) > 0)
+    throw InputError("a model with sparse inputs cannot have a skip from them");
+  const View<T> layer = network.layer(0);
+  const std::vector<Index> dense = schema.dense_inputs();
+  std::vector<Index> centred;
+  for (Index j = 0; j < schema.width; ++j) {
+    if (model.input_mean[j] != 0 && schema.is_sparse(j)) centred.push_back(j);
+  }
+  for (Index i = 0; i < layer.rows; ++i) {
+    const double* weights = &model.layers[0].weight[i * schema.width];
+    for (Index j = 0; j < std::ssize(dense); ++j) layer[i][j] = static_cast<T>(weights[dense[j]]);
+    double bias = model.layers[0].bias[i];
+    for (const Index j : centred) bias -= weights[j] * model.input_mean[j] / model.input_scale[j];
+    layer[i][layer.cols - 1] = static_cast<T>(bias);
+  }
+  read_sparse_weights(model, schema, network.table());
+}
+
+/// For samples that are stored as `schema` says.
+template <class T>
+Network<T> to_network(const Model& model, const data::Schema& schema) {
+  const bool is_split = !schema.sparse.empty();
+  Architecture architecture = model.architecture;
+  architecture.widths.front() = std::max<Index>(schema.dense_width(), 1);
+  Network<T> network(architecture, linalg::Rounding::none, 0, is_split ? schema.width : 0);
+  if (is_split) split_first_layer(model, schema, network);
+  for (int l = is_split ? 1 : 0; l < architecture.layers(); ++l) {
     const View<T> layer = network.layer(l);
     const Index inputs = layer.cols - 1;
     linalg::copy(View<const double>{model.layers[l].weight.data(), layer.rows, inputs, inputs},
@@ -31,7 +67,7 @@ Network<T> to_network(const Model& model) {
     for (Index i = 0; i < layer.rows; ++i)
       layer[i][inputs] = static_cast<T>(model.layers[l].bias[i]);
   }
-  network.repack(0, model.architecture.layers());
+  network.repack(0, architecture.layers());
   return network;
 }
 
@@ -59,9 +95,11 @@ template <class T>
 class TileRunner {
  public:
   TileRunner(const Model& model, const data::Shard& shard, std::span<const Logarithm> logarithms)
-      : network_(to_network<T>(model)),
-        reader_(shard, model.input_mean, model.input_scale, logarithms),
-        buffers_(model.architecture, std::min(shard.rows, tile_rows()), 0,
+      : sparse_(&shard.sparse),
+        network_(to_network<T>(model, shard.schema)),
+        reader_(shard, dense_values(shard.schema, model.input_mean, 0),
+                dense_values(shard.schema, model.input_scale, 1), logarithms),
+        buffers_(network_.architecture(), std::min(shard.rows, tile_rows()), 0,
                  model.architecture.layers() + 1) {}
 
   static Index tile_rows() { return Index{256} * linalg::available_threads(); }
@@ -72,13 +110,22 @@ class TileRunner {
       const Levels<T> a = buffers_.levels().row_range(begin, end);
       reader_.read(rows.subspan(begin, end - begin), a[0]);
       if (network_.architecture().encoding_layers > 0) keep_finite(a[0]);
-      for (int l = 0; l < layers; ++l) network_.forward(l, a);
+      const bool looks_up = network_.table().rows > 0;
+      if (looks_up) {
+        network_.affine(0, a, a[1]);
+        network_.look_up(*sparse_, rows.subspan(begin, end - begin), a[1]);
+        // The mark on the inputs reaches the outputs below.
+        if (!sparse_->values.empty()) mark_overflows<T>(a[1], a[0]);
+        network_.project(0, a[1]);
+      }
+      for (int l = looks_up ? 1 : 0; l < layers; ++l) network_.forward(l, a);
       mark_overflows<T>(a[0], a[layers]);
     });
     return buffers_[layers].top(std::ssize(rows));
   }
 
  private:
+  const data::SparseRows* sparse_;
   Network<T> network_;
   InputReader<T> reader_;
   LevelBuffers<T> buffers_;
@@ -239,8 +286,17 @@ Blended blend_rows(const Model& model, const data::Shard& shard, std::span<const
 
 void read_as_seen(const Model& model, const data::Shard& shard, Index row, std::span<double> x) {
   std::visit(
-      [&](const auto& all) { std::copy_n(all.begin() + row * std::ssize(x), x.size(), x.begin()); },
+      [&](const auto& all) {
+        auto stored = all.begin() + row * shard.schema.dense_width();
+        auto next = x.begin();
+        for (const data::InputRun& run : shard.schema.sparse) {
+          while (next < x.begin() + run.first) *next++ = *stored++;
+          next = std::fill_n(next, run.size(), 0);
+        }
+        std::copy_n(stored, x.end() - next, next);
+      },
       shard.features);
+  shard.sparse.for_each(row, [&](Index input, double value) { x[input] = value; });
   for (const Logarithm& log : model.logarithms.inputs) x[log.index] = log.of(x[log.index]);
 }
 

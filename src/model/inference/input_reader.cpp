@@ -37,6 +37,7 @@ InputReader<T>::InputReader(const data::Shard& shard, std::span<const double> me
 
 template <class T>
 void InputReader<T>::read(std::span<const Index> rows, View<T> out) const {
+  if (shard_->schema.dense_width() == 0) return linalg::fill(out, 0);
   std::visit(
       [&]<class Stored>(const std::vector<Stored>& stored) {
         if constexpr (std::is_same_v<Stored, double>) {
@@ -54,8 +55,8 @@ void InputReader<T>::take_logarithms(std::span<const Index> rows, View<T> out) c
   for (Index i = 0; i < out.rows && !logarithms_.empty(); ++i) {
     for (const Logarithm& log : logarithms_) {
       const double x = shard_->feature(rows[i], log.index);
-      out[i][log.index] =
-          static_cast<T>(log.of(x) - exact_mean_[log.index]) * inverse_scale_[log.index];
+      const Index j = shard_->schema.dense_before(log.index);
+      out[i][j] = static_cast<T>(log.of(x) - exact_mean_[j]) * inverse_scale_[j];
     }
   }
 }

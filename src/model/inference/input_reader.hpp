@@ -10,6 +10,7 @@
 namespace bcdnet::model {
 
 /// Turns stored rows into the network's inputs, (x - mean) / scale, only when a tile needs them.
+/// It reads the dense inputs alone, and one zero if there are none.
 template <class T>
 class InputReader {
  public:

@@ -6,6 +6,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "linalg/matrix.hpp"
+#include "model/layers/sparse_inputs.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -107,6 +108,7 @@ Index input_of(const Layer& layer, Index unit) {
 
 std::vector<data::ColumnCode> codes_of(const Model& model) {
   if (model.architecture.encoding_layers == 0) return {};
+  if (!model.schema.sparse.empty()) return codes_of(dense_part_of(model));
   const Index columns = model.architecture.widths[0];
   require_encoding(model.architecture.encoding_layers == 2 &&
                    model.architecture.widths[2] >= columns);

@@ -30,11 +30,12 @@ void for_each_slice(Index rows, const std::function<void(Index, Index)>& body) {
 }
 
 template <class T>
-Network<T>::Network(Architecture architecture, linalg::Rounding rounding, Index ramps)
+Network<T>::Network(Architecture architecture, linalg::Rounding rounding, Index ramps,
+                    Index table_rows)
     : architecture_(std::move(architecture)),
       layout_(with_more_inputs(architecture_.widths, ramps)),
       rounding_(rounding),
-      parameters_(1, layout_.size()),
+      parameters_(1, layout_.size() + table_rows * layout_.outputs(0)),
       packed_(architecture_.layers()),
       biases_(architecture_.layers()) {}
 
@@ -71,6 +72,17 @@ void Network<T>::affine(int layer, const Levels<T>& a, View<T> out) const {
   linalg::for_each_row(out, [=](Index i) {
     for (T& z : out.row(i)) z = h.slope * z + h.offset;
   });
+}
+
+template <class T>
+void Network<T>::look_up(const data::SparseRows& x, std::span<const Index> rows,
+                         View<T> out) const {
+  linalg::for_each_row(
+      out, [&x, rows, out, weights = table(), slope = activation(0).slope](Index i) {
+        x.for_each(rows[i], [&](Index input, double value) {
+          linalg::add_scaled(slope * static_cast<T>(value), weights[input], out[i], out.cols);
+        });
+      });
 }
 
 template <class T>

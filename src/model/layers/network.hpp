@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "data/sparse_rows.hpp"
 #include "linalg/matrix.hpp"
 #include "linalg/products.hpp"
 #include "model/layers/activation.hpp"
@@ -75,8 +76,9 @@ template <class T>
 class Network {
  public:
   /// The first layer has weights for `ramps` more inputs, whose product is left to the caller.
+  /// Its weights for sparse inputs are a table of `table_rows` rows, which follows the layers.
   explicit Network(Architecture architecture, linalg::Rounding rounding = linalg::Rounding::none,
-                   Index ramps = 0);
+                   Index ramps = 0, Index table_rows = 0);
 
   const Architecture& architecture() const { return architecture_; }
   const Layout& layout() const { return layout_; }
@@ -90,12 +92,23 @@ class Network {
   View<T> layer(int layer) { return layout_.layer(parameters_[0], layer); }
   View<const T> layer(int layer) const { return layout_.layer(parameters_[0], layer); }
   View<const T> weights(int l) const { return layer(l).left(layout_.inputs(l)); }
+  /// A row for each input of the model, and a column for each unit of the first layer.
+  View<T> table() { return table_in(parameters()); }
+  View<const T> table() const { return table_in(parameters()); }
+  template <class Number>
+  View<Number> table_in(std::span<Number> flat) const {
+    const Index units = layout_.outputs(0);
+    return {flat.data() + layout_.size(), (std::ssize(flat) - layout_.size()) / units, units,
+            units};
+  }
 
   /// Must follow any change to the layers [first, last).
   void repack(int first, int last);
 
   /// out = slope (W a[layer] + b + skipped levels) + offset: the layer before its projection.
   void affine(int layer, const Levels<T>& a, View<T> out) const;
+  /// Adds what the sparse inputs of these rows give to the first layer's `affine`.
+  void look_up(const data::SparseRows& x, std::span<const Index> rows, View<T> out) const;
   /// Sets a[layer + 1] from the levels below it.
   void forward(int layer, const Levels<T>& a) const;
   /// Completes the activation. A smooth one also writes its slopes, if there is room for them.

@@ -19,9 +19,9 @@ int for_each_outside(const Model& model, const data::Shard& shard, std::int64_t 
   int count = 0;
   std::visit(
       [&](const auto& all) {
-        const auto* x = all.data() + row * shard.schema.width;
+        const auto* x = all.data() + row * shard.schema.dense_width();
         for (std::size_t r = 0; r < model.ranges.size(); ++r) {
-          if (model.ranges[r].holds(x[model.ranges[r].index])) continue;
+          if (model.ranges[r].holds(x[shard.schema.dense_before(model.ranges[r].index)])) continue;
           visit(r);
           ++count;
         }

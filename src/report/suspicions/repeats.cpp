@@ -15,12 +15,19 @@ namespace {
 /// Of the features; always odd.
 std::int64_t row_hash(const data::Shard& shard, std::int64_t row) {
   std::uint64_t hash = 0;
+  const auto add = [&](double x) {
+    hash = (std::rotl(hash, 29) ^ std::bit_cast<std::uint64_t>(x)) * 0x9e3779b97f4a7c15U;
+  };
+  const std::int64_t width = shard.schema.dense_width();
   std::visit(
       [&](const auto& all) {
-        for (const double x : std::span(all).subspan(row * shard.schema.width, shard.schema.width))
-          hash = (std::rotl(hash, 29) ^ std::bit_cast<std::uint64_t>(x)) * 0x9e3779b97f4a7c15U;
+        std::ranges::for_each(std::span(all).subspan(row * width, width), add);
       },
       shard.features);
+  shard.sparse.for_each(row, [&](double input, double x) {
+    add(input);
+    add(x);
+  });
   return static_cast<std::int64_t>(hash | 1U);
 }
 

@@ -228,7 +228,8 @@ std::vector<std::string> suspicions_of(const comm::Communicator& comm, const dat
                                        const config::Settings& settings) {
   const Options& options = settings.options;
   const data::Schema& schema = shard.schema;
-  if (solver::preset_for(options, schema) != Preset::table || !settings.synthetic.empty())
+  if (solver::preset_for(options, schema) != Preset::table || !settings.synthetic.empty() ||
+      schema.has_sparse_rows())
     return {};
   const TableSample sample = sample_table(comm, shard);
   std::vector<std::string> lines;

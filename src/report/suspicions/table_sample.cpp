@@ -17,6 +17,12 @@ Kind kind_of(const data::Schema& schema, std::int64_t feature) {
 
 double level_in(const data::Shard& shard, std::int64_t row, std::int64_t first_input,
                 std::int64_t levels) {
+  if (shard.schema.is_sparse(first_input)) {
+    const std::int64_t entry = shard.sparse.find(row, first_input);
+    const std::int64_t level =
+        entry < shard.sparse.starts[row + 1] ? shard.sparse.inputs[entry] - first_input : levels;
+    return level < levels ? static_cast<double>(level) : -1;
+  }
   for (std::int64_t level = 0; level < levels; ++level) {
     if (shard.feature(row, first_input + level) != 0) return static_cast<double>(level);
   }

@@ -37,9 +37,11 @@ class Anchored final : public Trainer {
         ledger_(ledger),
         inputs_(problem),
         ramps_(problem.scaling.codes, problem.architecture.widths[1]),
-        network_(as_trained(problem, inputs_.width()), problem.rounding(), ramps_.count()),
+        network_(as_trained(problem, inputs_.width()), problem.rounding(), ramps_.count(),
+                 problem.recipe.input.table_rows),
         top_(network_.output_layer()),
-        sums_(problem, ledger, inputs_, ramps_, network_),
+        lookups_(problem, ledger, network_),
+        sums_(problem, ledger, inputs_, ramps_, lookups_, network_),
         head_(problem, ledger),
         hidden_(problem, ledger, network_),
         head_shares_(problem.comm, undivided(problem.recipe.execution.solve), network_.layout(),
@@ -50,7 +52,8 @@ class Anchored final : public Trainer {
 
   void start() override {
     inputs_.project();
-    (problem_.start != nullptr ? import_model<T> : initialise_hidden<T>)(problem_, network_);
+    problem_.start != nullptr ? import_model(problem_, network_)
+                              : initialise_hidden(problem_, network_, lookups_);
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
     if (recipe_.averaging > 0.0) average_ = first_;
     if (is_guarded()) guard_.start(first_);
@@ -103,6 +106,7 @@ class Anchored final : public Trainer {
     visitor.value("objective", objective_);
     sums_.visit_state(visitor);
     hidden_.visit_state(visitor);
+    if (judges_each_step()) lookups_.visit_state(visitor);
     if (!average_.empty()) visitor.values("average", average_);
     if (is_guarded()) {
       guard_.visit_state(visitor);
@@ -137,7 +141,7 @@ class Anchored final : public Trainer {
     // Hidden layers: D_l = S_l⁻¹ cov(δ_l, a_{l-1}) G_l⁻¹
     aim_hidden(k);
     // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
-    hidden_.advance(trust_ * recipe_.pace.at(k));
+    advance_hidden(k);
     publish(at_once ? Layers::all : Layers::hidden);
   }
 
@@ -157,7 +161,7 @@ class Anchored final : public Trainer {
       accept(0);
     }
     accepted_.assign(network_.parameters().begin(), network_.parameters().end());
-    hidden_.advance(trust_ * recipe_.pace.at(k));
+    advance_hidden(k);
     publish(Layers::hidden);
     fit_head_and_shift(k + 1);
     // A tie is no rise, whichever way it is rounded. Residuals round as numbers of size 1 do.
@@ -199,6 +203,13 @@ class Anchored final : public Trainer {
         hidden_.adopt_shifts(l, sums_.layer_shifts()[l], memory);
     }
     hidden_.aim(sums_.cross_terms(), sums_.unit_sums(), Tally<T>::weight(sums_.losses()));
+    lookups_.aim();
+  }
+
+  void advance_hidden(Index k) {
+    const double pace = trust_ * recipe_.pace.at(k);
+    hidden_.advance(pace);
+    lookups_.advance(pace);
   }
 
   enum class Layers { head, hidden, all };
@@ -206,7 +217,8 @@ class Anchored final : public Trainer {
   /// Collective. Gives every rank what the solving ranks have changed.
   void publish(Layers layers) {
     if (layers == Layers::all && problem_.recipe.execution.solve == Solve::root) {
-      problem_.comm.broadcast(std::as_writable_bytes(network_.parameters()));
+      problem_.comm.broadcast(
+          std::as_writable_bytes(network_.parameters().first(network_.layout().size())));
     } else {
       if (layers != Layers::hidden) head_shares_.publish(network_.parameters().data());
       if (layers != Layers::head) hidden_.shares().publish(network_.parameters().data());
@@ -299,6 +311,7 @@ class Anchored final : public Trainer {
   Ramps<T> ramps_;
   model::Network<T> network_;
   int top_;
+  Lookups<T> lookups_;
   BlockSums<T> sums_;
   Head<T> head_;
   HiddenLayers<T> hidden_;

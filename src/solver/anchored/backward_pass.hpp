@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "solver/anchored/lookups.hpp"
 #include "solver/anchored/ramps.hpp"
 #include "solver/anchored/shift_sampler.hpp"
 #include "solver/statistics/moments.hpp"
@@ -21,6 +22,8 @@ class BackwardPass {
   struct Sums {
     /// Per hidden layer Σ w δᵀ [a | 1], in the parameters' layout. Null to skip the pass.
     T* cross_terms = nullptr;
+    /// Takes the cross term of the sparse inputs, if there are any.
+    Lookups<T>* lookups = nullptr;
     /// The hidden layers' inputs, from layer 1. They get a random --gram-samples of the block.
     std::span<Moments<T>> inputs{};
     /// The hidden layers' shifts, on the same samples.

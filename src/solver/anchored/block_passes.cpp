@@ -58,9 +58,11 @@ void BlockPasses<T>::forward_hidden(const Tile<T>& part) const {
   for (int level = 1; level <= top_; ++level) {
     const bool has_ramps = level == 1 && ramps_->count() > 0;
     const bool is_smooth = network_->is_smooth(level - 1);
-    if (has_ramps || is_smooth) {
+    const bool looks_up = level == 1 && network_->table().rows > 0;
+    if (has_ramps || looks_up || is_smooth) {
       network_->affine(level - 1, part.a, part.a[level]);
       if (has_ramps) ramps_->add_product(part.a[0], part.a[1]);
+      if (looks_up) network_->look_up(problem_->set.shard->sparse, part.rows, part.a[1]);
       network_->project(level - 1, part.a[level], part.slopes[level]);
     } else {
       network_->forward(level - 1, part.a);

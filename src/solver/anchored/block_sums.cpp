@@ -27,10 +27,11 @@ Moments<T> moments_for(const Problem& problem, Index inputs) {
 
 template <class T>
 BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>& inputs,
-                        Ramps<T>& ramps, const model::Network<T>& network)
+                        Ramps<T>& ramps, Lookups<T>& lookups, const model::Network<T>& network)
     : problem_(&problem),
       inputs_(&inputs),
       ramps_(&ramps),
+      lookups_(&lookups),
       network_(&network),
       schedule_(problem.set, problem.recipe.anchored.blocks, problem.recipe.seed),
       passes_(problem, inputs, ramps, network),
@@ -70,6 +71,7 @@ void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   const bool curved = wanted.head && problem_->recipe.anchored.head.bounds_step;
   typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
   typename BlockPasses<T>::Sums sums{&tally_, {shifts ? cross_terms() : nullptr}};
+  if (shifts && !lookups_->empty()) sums.hidden.lookups = lookups_;
   if (wanted.head) statistics.moments.push_back(&head_);
   has_new_head_gram_ = !head_sample_ || wanted.head_gram;
   if (wanted.head && head_sample_ && wanted.head_gram) {

@@ -15,7 +15,7 @@ template <class T>
 class BlockSums {
  public:
   BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>& inputs, Ramps<T>& ramps,
-            const model::Network<T>& network);
+            Lookups<T>& lookups, const model::Network<T>& network);
 
   struct Wanted {
     bool head = false;      // cov(a_L), cov(t, a_L) and the curvature
@@ -59,6 +59,7 @@ class BlockSums {
   const Problem* problem_;
   const Inputs<T>* inputs_;
   Ramps<T>* ramps_;
+  Lookups<T>* lookups_;
   const model::Network<T>* network_;
   BlockSchedule schedule_;
   BlockPasses<T> passes_;

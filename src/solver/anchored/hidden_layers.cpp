@@ -18,6 +18,18 @@ constexpr double kRoundingOfShifts = std::is_same_v<T, float> ? 1e-9 : 1e-13;
 }  // namespace
 
 template <class T>
+double step_length(const Problem& problem, int layer, double pace, double squared_move) {
+  const model::Architecture& architecture = problem.architecture;
+  // The moves of many layers add up at the output.
+  const double radius = pace * problem.recipe.anchored.radius *
+                        std::min(1.0, std::sqrt(2.0 / architecture.hidden_layers())) *
+                        linear_range(architecture.activations[layer]);
+  const double rms_move =
+      std::sqrt(std::max(squared_move, 0.0) / static_cast<double>(architecture.widths[layer + 1]));
+  return rms_move > kRoundingOfShifts<T> ? radius / (rms_move + 1e-12) : 0;
+}
+
+template <class T>
 HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Network<T>& network)
     : problem_(&problem),
       ledger_(&ledger),
@@ -182,13 +194,7 @@ template <class T>
 void HiddenLayers<T>::advance_layer(int layer, double pace) {
   const Stopwatch solving(ledger_->solve_seconds);
   const AnchoredRecipe& anchored = problem_->recipe.anchored;
-  // The moves of many layers add up at the output.
-  const double radius = pace * anchored.radius * std::min(1.0, std::sqrt(2.0 / count_)) *
-                        linear_range(problem_->architecture.activations[layer]);
-  const double rms_move = std::sqrt(std::max(squared_moves_[layer], 0.0) /
-                                    static_cast<double>(network_->layout().outputs(layer)));
-  const auto length =
-      static_cast<T>(rms_move > kRoundingOfShifts<T> ? radius / (rms_move + 1e-12) : 0);
+  const auto length = static_cast<T>(step_length<T>(*problem_, layer, pace, squared_moves_[layer]));
   const auto momentum = static_cast<T>(anchored.momentum);
   const auto keep = static_cast<T>(1 - pace * anchored.weight_decay);
   const T keep_bias = decays_biases_ ? keep : 1;
@@ -257,6 +263,8 @@ void HiddenLayers<T>::visit_state(StateVisitor& visitor) {
   }
 }
 
+template double step_length<float>(const Problem&, int, double, double);
+template double step_length<double>(const Problem&, int, double, double);
 template class HiddenLayers<float>;
 template class HiddenLayers<double>;
 

@@ -60,4 +60,8 @@ inline double linear_range(Activation activation) {
   return activation == Activation::hard_sigmoid ? 2 : 1;
 }
 
+/// The factor at which a direction moves a layer's pre-activations by `pace` times its radius.
+template <class T>
+double step_length(const Problem& problem, int layer, double pace, double squared_move);
+
 }  // namespace bcdnet::solver

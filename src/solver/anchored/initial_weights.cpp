@@ -10,9 +10,13 @@ namespace {
 
 /// The sum of the variances of a layer's inputs, as the initialisation reckons it.
 double input_variance(const Problem& problem, int layer) {
-  if (layer > 0 || problem.scaling.codes.empty())
-    return static_cast<double>(problem.architecture.widths[layer]);
-  double sum = 0;
+  if (layer > 0) return static_cast<double>(problem.architecture.widths[layer]);
+  const data::Schema& schema = problem.set.shard->schema;
+  double sum = problem.scaling.codes.empty()
+                   ? static_cast<double>(schema.sparse.empty() ? problem.architecture.widths[0]
+                                                               : schema.dense_width())
+                   : 0;
+  for (const SparseColumn& column : problem.scaling.sparse) sum += column.share;
   for (const data::ColumnCode& code : problem.scaling.codes)
     sum += code.variance + code.ramp_variance;
   return sum > 0 ? sum : 1;
@@ -21,7 +25,7 @@ double input_variance(const Problem& problem, int layer) {
 }  // namespace
 
 template <class T>
-void initialise_hidden(const Problem& problem, model::Network<T>& network) {
+void initialise_hidden(const Problem& problem, model::Network<T>& network, Lookups<T>& lookups) {
   const std::vector<Activation>& activations = problem.architecture.activations;
   const InitialWeights& initial = problem.recipe.initial;
   for (int l = 0; l < network.output_layer(); ++l) {
@@ -30,7 +34,8 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network) {
                            activations[l] == Activation::gelu || activations[l] == Activation::silu;
     const double gain = (one_sided ? std::sqrt(2.0) : linear_range(activations[l])) *
                         (after_sigmoid ? 2 : 1) * initial.shrinking;
-    draw_weights(network, l, problem.recipe.seed, gain / std::sqrt(input_variance(problem, l)));
+    const double deviation = gain / std::sqrt(input_variance(problem, l));
+    draw_weights(network, l, problem.recipe.seed, deviation);
     const View<T> layer = network.layer(l);
     const Index bias = layer.cols - 1;
     const bool sees_features = l == 0 && problem.recipe.input.rank == 0 &&
@@ -47,11 +52,12 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network) {
           layer[i][bias] -= layer[i][j] * static_cast<T>(problem.scaling.scaled_mean[j]);
       }
     }
+    if (l == 0) lookups.initialise(deviation);
   }
   network.repack(0, network.output_layer() + 1);
 }
 
-template void initialise_hidden(const Problem&, model::Network<float>&);
-template void initialise_hidden(const Problem&, model::Network<double>&);
+template void initialise_hidden(const Problem&, model::Network<float>&, Lookups<float>&);
+template void initialise_hidden(const Problem&, model::Network<double>&, Lookups<double>&);
 
 }  // namespace bcdnet::solver

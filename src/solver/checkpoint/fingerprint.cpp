@@ -39,9 +39,13 @@ Fingerprint fingerprint(const comm::Communicator& comm, const data::Shard& shard
     };
     std::visit(
         [&](const auto& x) {
-          values.assign(x.begin() + row * schema.width, x.begin() + (row + 1) * schema.width);
+          const Index width = schema.dense_width();
+          values.assign(x.begin() + row * width, x.begin() + (row + 1) * width);
         },
         shard.features);
+    shard.sparse.for_each(row, [&](Index input, double value) {
+      values.insert(values.end(), {static_cast<double>(input), value});
+    });
     add_values_to(hashes[0]);
     if (schema.task == Task::classification) {
       values.assign(1, static_cast<double>(label_crcs[shard.classes[row]]));

@@ -38,6 +38,7 @@ constexpr Interval kUpToOne{0, 1, false, true, "more than 0 and at most 1"};
 constexpr Interval kUnitCount{1, 1e6, true, true, "from 1 to 1000000"};
 constexpr Interval kThreadCount{1, 1024, true, true, "from 1 to 1024"};
 constexpr Interval kRampCount{0, 256, true, true, "from 0 to 256"};
+constexpr Interval kRelevance{1e-3, 1, true, true, "from 0.001 to 1"};
 constexpr Interval kStepVersion{1, 2, true, true, "1 or 2"};
 constexpr Interval kMemberCount{1, model::kMostMembers, true, true, "from 1 to 1000"};
 constexpr Interval kSampleCount{16, kHuge, true, true, "at least 16"};
@@ -133,6 +134,9 @@ void check_anchored(const Options& options) {
   require("metric-rank", o.metric_rank, kNotNegative);
   require("averaging", o.averaging, kBelowOne);
   require("ramps", o.ramps, kRampCount);
+  for (const double factor : o.relevance.value_or(std::vector<double>()))
+    require("relevance", factor, kRelevance);
+  require("sparse-shrinkage", o.sparse_shrinkage, kUnitCount);
   require("step-version", o.step_version, kStepVersion);
   check_robust_scale(options);
   if (o.input_rank <= 0) return;

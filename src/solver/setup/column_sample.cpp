@@ -10,7 +10,7 @@ namespace bcdnet::solver {
 namespace {
 
 void copy_features_and_targets(const data::Shard& shard, Index row, std::span<double> out) {
-  const Index features = shard.schema.width;
+  const Index features = shard.schema.dense_width();
   const Index targets = std::ssize(out) - features;
   std::visit([&](const auto& x) { std::copy_n(x.begin() + row * features, features, out.begin()); },
              shard.features);
@@ -22,10 +22,10 @@ void copy_features_and_targets(const data::Shard& shard, Index row, std::span<do
 SampledColumns::SampledColumns(const comm::Communicator& comm, const TrainingSet& set,
                                std::uint64_t seed) {
   const data::Shard& shard = *set.shard;
-  const Index columns =
-      shard.schema.width + (shard.has_missing_targets ? 0 : std::ssize(shard.schema.targets));
+  const Index columns = shard.schema.dense_width() +
+                        (shard.has_missing_targets ? 0 : std::ssize(shard.schema.targets));
   constexpr Index kMostValues = Index{1} << 20;
-  const Index wanted = std::clamp<Index>(kMostValues / columns, 512, 8192);
+  const Index wanted = std::clamp<Index>(kMostValues / std::max<Index>(columns, 1), 512, 8192);
   // One row from each run of `stride` rows, so that the sample's size is known beforehand.
   const Index stride = (set.total + wanted - 1) / wanted;
   const Index count = set.total / stride;

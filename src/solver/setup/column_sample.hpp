@@ -15,7 +15,7 @@ class SampledColumns {
   /// Collective.
   SampledColumns(const comm::Communicator& comm, const TrainingSet& set, std::uint64_t seed);
 
-  /// The features, then the regression targets if none is missing.
+  /// The dense inputs, then the regression targets if none is missing.
   data::ColumnSample operator[](Index column) const;
 
  private:

@@ -29,6 +29,11 @@ void check_against_data(const Options& options, const data::Schema& schema) {
       throw InputError(fmt::format("--class-weight: the data has no label '{}'", entry.first));
     }
   }
+  if (!schema.sparse.empty() && !takes_sparse_inputs(options)) {
+    throw InputError(
+        "the model has sparse inputs, which need --method anchored and --preset table, a hidden "
+        "layer, and no --l1, --lq or --skip on the first; train without --init-from");
+  }
   if (options.anchored.input_rank > schema.width) {
     throw InputError(fmt::format("--input-rank {} is more than the data's {} features",
                                  options.anchored.input_rank, schema.width));
@@ -59,6 +64,8 @@ void choose_plain_step(AnchoredOptions& anchored) {
   choose(anchored.one_collective, false);
   choose(anchored.metric_rank, 0);
   choose(anchored.ramps, 0);
+  choose(anchored.sparse_shrinkage, 1);
+  choose(anchored.relevance, {});
   for (auto* extra : {&anchored.shift_damping, &anchored.shift_threshold, &anchored.averaging,
                       &anchored.weight_decay, &anchored.input_noise, &anchored.dropout})
     choose(*extra, 0);

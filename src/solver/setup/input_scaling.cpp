@@ -44,7 +44,7 @@ void add_offsets(const Stored* values, std::span<const Index> rows, const double
 /// constant column exactly constant and a huge offset harmless.
 ColumnMoments measure_columns(const comm::Communicator& comm, const TrainingSet& set) {
   const data::Shard& shard = *set.shard;
-  const Index features = shard.schema.width;
+  const Index features = shard.schema.dense_width();
   const Index targets = shard.has_missing_targets ? 0 : std::ssize(shard.schema.targets);
   const Index columns = features + targets;
 
@@ -83,6 +83,74 @@ ColumnMoments measure_columns(const comm::Communicator& comm, const TrainingSet&
 
 double deviation_or_one(double variance) { return variance > 0 ? std::sqrt(variance) : 1; }
 
+Scaling measure_plain_scaling(const comm::Communicator& comm, const TrainingSet& set,
+                              const Recipe& recipe, const model::Model* start) {
+  const std::vector<Index> inputs = set.shard->schema.dense_inputs();
+  const Index features = std::ssize(inputs);
+  const bool single = recipe.execution.precision != Precision::f64;
+  const ColumnMoments moments = measure_columns(comm, set);
+  const Index width = set.shard->schema.width;
+  for (Index j = 0; j < std::ssize(moments.mean); ++j) {
+    require_in_range(j < features ? inputs[j] : width + j - features, width, moments.mean[j],
+                     std::sqrt(moments.variance[j]), recipe);
+  }
+
+  double common_variance = 0;
+  for (Index j = 0; j < features; ++j)
+    common_variance += moments.variance[j] / static_cast<double>(features);
+  const Scale kind = recipe.input.scale;
+  const bool stored_doubles = std::holds_alternative<std::vector<double>>(set.shard->features);
+  const auto as_saved = [&](double x) {
+    return single ? static_cast<double>(static_cast<float>(x)) : x;
+  };
+
+  Scaling scaling;
+  for (Index j = 0; j < features; ++j) {
+    double mean = 0;
+    double scale = kind == Scale::bytes ? 255 : 1;
+    if (start != nullptr) {
+      mean = start->input_mean[inputs[j]];
+      scale = start->input_scale[inputs[j]];
+    } else if (kind == Scale::per_feature || kind == Scale::common) {
+      // Doubles may vary by less than a float's spacing, so they keep their exact mean.
+      mean = stored_doubles ? moments.mean[j] : as_saved(moments.mean[j]);
+      scale =
+          as_saved(deviation_or_one(kind == Scale::common ? common_variance : moments.variance[j]));
+    }
+    scaling.mean.push_back(mean);
+    scaling.scale.push_back(scale);
+    scaling.scaled_mean.push_back((moments.mean[j] - mean) / scale);
+    scaling.constant.push_back(moments.variance[j] == 0);
+  }
+  for (Index j = features; j < std::ssize(moments.mean); ++j) {
+    scaling.targets.origin.push_back(moments.mean[j]);
+    scaling.targets.unit.push_back(deviation_or_one(moments.variance[j]));
+  }
+  return scaling;
+}
+
+std::vector<SparseColumn> count_sparse_inputs(const comm::Communicator& comm,
+                                              const TrainingSet& set, const Recipe& recipe) {
+  const Index width = set.shard->schema.width;
+  std::vector<double> sums(3 * width);
+  for (const Index row : set.rows) {
+    const double weight = set.weight(row) / static_cast<double>(set.total);
+    set.shard->sparse.for_each(row, [&](Index j, double x) {
+      sums[3 * j] += weight;
+      sums[3 * j + 1] += weight * x * x;
+      sums[3 * j + 2] += weight * x;
+    });
+  }
+  comm.allreduce(std::span(sums));
+  std::vector<SparseColumn> columns(width);
+  for (Index j = 0; j < width; ++j) {
+    if (!(sums[3 * j + 1] > 0)) continue;
+    columns[j] = {sums[3 * j], std::sqrt(sums[3 * j + 1] / sums[3 * j]), sums[3 * j + 2]};
+    require_in_range(j, width, columns[j].mean, columns[j].unit, recipe);
+  }
+  return columns;
+}
+
 }  // namespace
 
 void require_in_range(Index column, Index features, double mean, double deviation,
@@ -104,43 +172,14 @@ Index Scaling::ramps() const {
 
 Scaling measure_scaling(const comm::Communicator& comm, const TrainingSet& set,
                         const Recipe& recipe, const model::Model* start) {
-  if (recipe.input.scale == Scale::robust) return measure_robust_scaling(comm, set, recipe, start);
-  const Index features = set.shard->schema.width;
-  const bool single = recipe.execution.precision != Precision::f64;
-  const ColumnMoments moments = measure_columns(comm, set);
-  for (Index j = 0; j < std::ssize(moments.mean); ++j)
-    require_in_range(j, features, moments.mean[j], std::sqrt(moments.variance[j]), recipe);
-
-  double common_variance = 0;
-  for (Index j = 0; j < features; ++j)
-    common_variance += moments.variance[j] / static_cast<double>(features);
-  const Scale kind = recipe.input.scale;
-  const bool stored_doubles = std::holds_alternative<std::vector<double>>(set.shard->features);
-  const auto as_saved = [&](double x) {
-    return single ? static_cast<double>(static_cast<float>(x)) : x;
-  };
-
-  Scaling scaling;
-  for (Index j = 0; j < features; ++j) {
-    double mean = 0;
-    double scale = kind == Scale::bytes ? 255 : 1;
-    if (start != nullptr) {
-      mean = start->input_mean[j];
-      scale = start->input_scale[j];
-    } else if (kind == Scale::per_feature || kind == Scale::common) {
-      // Doubles may vary by less than a float's spacing, so they keep their exact mean.
-      mean = stored_doubles ? moments.mean[j] : as_saved(moments.mean[j]);
-      scale =
-          as_saved(deviation_or_one(kind == Scale::common ? common_variance : moments.variance[j]));
-    }
-    scaling.mean.push_back(mean);
-    scaling.scale.push_back(scale);
-    scaling.scaled_mean.push_back((moments.mean[j] - mean) / scale);
-    scaling.constant.push_back(moments.variance[j] == 0);
-  }
-  for (Index j = features; j < std::ssize(moments.mean); ++j) {
-    scaling.targets.origin.push_back(moments.mean[j]);
-    scaling.targets.unit.push_back(deviation_or_one(moments.variance[j]));
+  Scaling scaling =
+      (recipe.input.scale == Scale::robust ? measure_robust_scaling : measure_plain_scaling)(
+          comm, set, recipe, start);
+  if (recipe.input.table_rows > 0) scaling.sparse = count_sparse_inputs(comm, set, recipe);
+  if (scaling.mean.empty()) {  // the zero that stands in for the dense inputs
+    scaling.mean = scaling.scaled_mean = {0};
+    scaling.scale = {1};
+    scaling.constant = {true};
   }
   return scaling;
 }

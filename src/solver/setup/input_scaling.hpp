@@ -12,13 +12,22 @@
 
 namespace bcdnet::solver {
 
-/// The network sees (x - mean) / scale, and fits standardised regression targets.
+/// Of the training rows, by their weights.
+struct SparseColumn {
+  double share = 0;  // that hold a non-zero
+  double unit = 1;   // the root mean square of those
+  double mean = 0;
+};
+
+/// The network sees (x - mean) / scale, and fits standardised regression targets. The lists
+/// are of the dense inputs; the sparse ones stay as they are.
 struct Scaling {
   std::vector<double> mean;
   std::vector<double> scale;
   std::vector<double> scaled_mean;  // of what the network sees: zero unless it is left uncentred
   std::vector<bool> constant;       // features that never vary
   model::TargetUnits targets;
+  std::vector<SparseColumn> sparse;  // by input, if any is sparse
 
   // Under Scale::robust:
   std::vector<data::ColumnCode> codes;   // by feature

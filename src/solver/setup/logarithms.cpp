@@ -148,7 +148,8 @@ void take_logarithms(const Side& side, const std::vector<model::Logarithm>& logs
                      std::vector<double>& values) {
   for (Index row = 0; row < side.shard.rows; ++row) {
     for (const model::Logarithm& log : logs) {
-      double& x = values[row * width + log.index];
+      double& x = values[row * width +
+                         (side.is_inputs ? side.shard.schema.dense_before(log.index) : log.index)];
       if (!log.takes(x) && !std::isnan(x)) {
         throw InputError(fmt::format(
             "{}: column {} is {}, but {} takes its logarithm, so it must be {}",
@@ -217,7 +218,7 @@ LoggedShard::LoggedShard(const comm::Communicator& comm, const data::Shard& shar
     if (logarithms.inputs.empty()) return;
     std::vector<double> inputs = std::visit(
         [](const auto& x) { return std::vector<double>(x.begin(), x.end()); }, shard.features);
-    take_logarithms({shard, true}, logarithms.inputs, shard.schema.width, inputs);
+    take_logarithms({shard, true}, logarithms.inputs, shard.schema.dense_width(), inputs);
     copy.features = std::move(inputs);
   });
 }

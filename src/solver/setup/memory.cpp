@@ -99,6 +99,14 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
                                              static_cast<double>(architecture.widths.front())
                                        : 0;
     need.bytes_per_row += number * static_cast<double>(input_rank);
+    // The table: current, cross term, direction, start, last epoch, average, the guard's two, and
+    // the fallback's two. In the model it may lie beside as many encoding units as there are
+    // inputs.
+    const auto table_rows = static_cast<double>(recipe.input.table_rows);
+    const auto units = static_cast<double>(architecture.widths[1]);
+    const double tops = recipe.input.scale == Scale::robust ? inputs : 0;
+    need.fixed_bytes += table_rows * (number * (recipe.anchored.keeps_fallback ? 10 : 8) * units +
+                                      (8 * model_copies + 2 * number) * (units + tops));
     const bool keeps_slopes = std::ranges::any_of(architecture.activations, model::is_smooth);
     need.bytes_per_kept_tile = tile * sizes.hidden_units * (keeps_slopes ? 2 : 1);
     if (keeps_slopes) need.fixed_bytes += tile * sizes.hidden_units;
@@ -123,6 +131,7 @@ double stored_bytes(const data::Shard& shard) {
     return static_cast<double>(std::span(values).size_bytes());
   };
   return std::visit(bytes, shard.features) + bytes(shard.classes) + bytes(shard.targets) +
+         bytes(shard.sparse.starts) + bytes(shard.sparse.inputs) + bytes(shard.sparse.values) +
          bytes(shard.weights) + bytes(shard.derivatives) + bytes(shard.groups) + bytes(shard.times);
 }
 

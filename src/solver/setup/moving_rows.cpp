@@ -32,6 +32,30 @@ void deal_rows(const comm::Communicator& all, std::span<const Index> bounds, com
   }
 }
 
+data::SparseRows deal_sparse_rows(const comm::Communicator& all, std::span<const Index> bounds,
+                                  comm::Range wanted, const data::Shard& shard) {
+  const data::SparseRows& mine = shard.sparse;
+  std::vector<Index> entry_bounds(all.size() + 1);
+  entry_bounds[all.rank() + 1] = std::ssize(mine.inputs);
+  all.allreduce(std::span(entry_bounds));
+  std::partial_sum(entry_bounds.begin(), entry_bounds.end(), entry_bounds.begin());
+  std::vector<Index> ends, kept_ends;  // both of each row, among the entries of all ranks
+  for (Index row = 0; row < shard.rows; ++row) {
+    for (const Index end : {row, row + 1})
+      ends.push_back(entry_bounds[all.rank()] + mine.starts[end]);
+  }
+  deal_rows(all, bounds, wanted, 2, ends, kept_ends);
+  const comm::Range entries =
+      kept_ends.empty() ? comm::Range{0, 0} : comm::Range{kept_ends.front(), kept_ends.back()};
+  data::SparseRows kept;
+  for (Index row = 0; row < wanted.size(); ++row)
+    kept.starts.push_back(kept_ends[2 * row + 1] - entries.begin);
+  deal_rows(all, entry_bounds, entries, 1, mine.inputs, kept.inputs);
+  deal_rows(all, entry_bounds, entries, shard.schema.has_sparse_rows() ? 1 : 0, mine.values,
+            kept.values);
+  return kept;
+}
+
 /// `type` is an index into data::Features.
 data::Features no_features_of(Index type) {
   if (type == 1) return std::vector<std::int16_t>();
@@ -83,9 +107,10 @@ data::Shard take_rows(const comm::Communicator& all, const data::Shard& shard, c
   all.agree([&] { append_features(common, shard.features); });
   std::visit(
       [&]<class Values>(const Values& mine) {
-        deal(shard.schema.width, mine, share.features.emplace<Values>());
+        deal(shard.schema.dense_width(), mine, share.features.emplace<Values>());
       },
       common);
+  if (!shard.schema.sparse.empty()) share.sparse = deal_sparse_rows(all, bounds, wanted, shard);
   deal(shard.schema.labels.empty() ? 0 : 1, shard.classes, share.classes);
   deal(std::ssize(shard.schema.targets), shard.targets, share.targets);
   deal(shard.weighted ? 1 : 0, shard.weights, share.weights);
@@ -119,6 +144,7 @@ data::Shard with_validation_rows(const comm::Communicator& comm, const data::Sha
     both.rows += part.rows;
     comm.agree([&] {
       append_features(both.features, part.features);
+      for (Index row = 0; row < part.sparse.rows(); ++row) both.sparse.append_row(part.sparse, row);
       append_to(both.classes, part.classes);
       append_to(both.targets, part.targets);
       append_to(both.weights, part.weights);

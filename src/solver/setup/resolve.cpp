@@ -39,7 +39,8 @@ AnchoredRecipe resolve_anchored(const Options& options, Index samples, bool warm
                           .input_noise = *o.input_noise,
                           .dropout = *o.dropout,
                           .shift_threshold = *o.shift_threshold,
-                          .averaging = *o.averaging};
+                          .averaging = *o.averaging,
+                          .sparse_shrinkage = *o.sparse_shrinkage};
   anchored.guard = guard_for(anchored);
   if (anchored.guard == Guard::runaway && anchored.metric.every > 1) anchored.metric.memory = 0.7;
   anchored.keeps_fallback = anchored.guard != Guard::rise && *options.stopping.validation == 0;
@@ -56,7 +57,7 @@ Recipe resolve(const Options& options, const data::Schema& schema, Index samples
   recipe.seed = options.seed;
   recipe.members = options.ensemble;
   recipe.input = {*options.network.scale, options.anchored.input_rank,
-                  options.anchored.ramps.value_or(0)};
+                  options.anchored.ramps.value_or(0), schema.sparse.empty() ? 0 : schema.width};
   recipe.objective = {*objective.loss,
                       *objective.label_smoothing,
                       *objective.logit_step,

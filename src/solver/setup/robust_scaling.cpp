@@ -19,14 +19,15 @@ void add_feature_codes(const SampledColumns& columns, const data::Schema& schema
   const bool single = recipe.execution.precision != Precision::f64;
   const int ramps = ramps_per_column(recipe.input, schema);
   if (start != nullptr) scaling.codes = model::codes_of(*start);
-  for (Index j = 0; j < schema.width; ++j) {
+  const std::vector<Index> inputs = schema.dense_inputs();
+  for (Index j = 0; j < std::ssize(inputs); ++j) {
     if (start != nullptr) {
       data::measure_column_code(columns[j].sorted, ramps, scaling.codes[j]);
     } else {
       scaling.codes.push_back(data::fit_column_code(columns[j], ramps));
     }
     const data::ColumnCode& code = scaling.codes[j];
-    require_in_range(j, schema.width, code.centre, code.unit, recipe);
+    require_in_range(inputs[j], schema.width, code.centre, code.unit, recipe);
     scaling.mean.push_back(code.centre);
     scaling.scale.push_back(single ? static_cast<float>(code.unit) : code.unit);
     scaling.scaled_mean.push_back(code.mean);
@@ -70,7 +71,7 @@ void add_target_units(const comm::Communicator& comm, const TrainingSet& set,
   std::vector<double> sums(2 * targets);
   std::vector<double> origins;
   for (Index k = 0; k < targets; ++k) {
-    const data::ColumnSample column = columns[shard.schema.width + k];
+    const data::ColumnSample column = columns[shard.schema.dense_width() + k];
     const data::Core core = data::core_of(column);
     const bool has_tails = column.greatest - column.least > 20 * (core.high - core.low);
     const data::Core range = has_tails ? tame_range(comm, set, k, core, scaling.warnings)

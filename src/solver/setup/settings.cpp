@@ -16,9 +16,22 @@ bool has_open_widths(const Options& options) {
                    objective.lq.size()}) == 1;
 }
 
+bool takes_sparse_inputs(const Options& options) {
+  const auto on_first = [](const std::vector<double>& list) {
+    return !list.empty() && list[0] > 0;
+  };
+  const NetworkOptions& network = options.network;
+  const Scale scale = network.scale.value_or(Scale::robust);
+  return options.method == Method::anchored && options.anchored.step_version > 1 &&
+         options.preset.value_or(Preset::table) == Preset::table && !network.hidden.empty() &&
+         (scale == Scale::robust || scale == Scale::per_feature) &&
+         options.anchored.input_rank <= 0 && !on_first(options.objective.l1) &&
+         !on_first(options.objective.lq) && std::ranges::count(network.skips, 0, &Skip::from) == 0;
+}
+
 model::Architecture architecture_of(const Options& options, const data::Schema& schema) {
   const NetworkOptions& network = options.network;
-  model::Architecture architecture{{schema.width}, {}, network.skips};
+  model::Architecture architecture{{std::max<Index>(schema.dense_width(), 1)}, {}, network.skips};
   for (int l = 0; l < std::ssize(network.hidden); ++l) {
     architecture.widths.push_back(network.hidden[l]);
     architecture.activations.push_back(item(network.activations, l));

@@ -31,7 +31,12 @@ inline bool has_open_activations(const Options& options) {
 /// Whether a preset may choose the hidden layers, which no other option has counted or numbered.
 bool has_open_widths(const Options& options);
 
-/// The network that the model will hold. Throws InputError if it cannot be built on this data.
+/// Whether such a job can train on inputs that are held as their non-zeros. The options' defaults
+/// do not change the answer, so a run's config.ini reads its data as the run did.
+bool takes_sparse_inputs(const Options& options);
+
+/// The network on the dense inputs, or on one zero if there are none. Throws InputError if it
+/// cannot be built on this data.
 model::Architecture architecture_of(const Options& options, const data::Schema& schema);
 /// The architecture's widths, with --input-rank in place of the first, or the most ramps added.
 std::vector<Index> trained_widths(const InputRecipe& input,

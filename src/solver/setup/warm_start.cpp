@@ -4,6 +4,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/layers/encoding_layers.hpp"
+#include "model/layers/sparse_inputs.hpp"
 #include "model/names.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/logarithms.hpp"
@@ -66,7 +67,8 @@ void adopt_network(const model::Model& start, Options& options) {
 
 template <class T>
 void import_model(const Problem& problem, model::Network<T>& network) {
-  std::vector<model::Layer> layers = problem.start->layers;
+  std::vector<model::Layer> layers = model::dense_part_of(*problem.start).layers;
+  model::read_sparse_weights(*problem.start, problem.start->schema, network.table());
   if (!problem.scaling.codes.empty()) model::remove_encoding(problem.scaling.codes, layers);
   const model::TargetUnits targets =
       output_units(problem.recipe.objective.loss, problem.scaling.targets);

@@ -186,7 +186,9 @@ class SmallTable {
     Options options = job_.options;
     options.network.hidden.clear();
     options.stopping.epochs = 1;
-    options = with_defaults(options, shard_.schema, shard_.total_rows);
+    data::Schema dense = shard_.schema;  // as the linear fit holds it
+    dense.sparse.clear();
+    options = with_defaults(options, dense, shard_.total_rows);
     options.execution = platform_.execution;
     return options;
   }

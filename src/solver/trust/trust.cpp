@@ -15,10 +15,10 @@
 namespace bcdnet::solver {
 namespace {
 
-/// Each input's least value, and then each one's greatest value negated.
+/// Each dense input's least value, and then each one's greatest value negated.
 template <class Stored>
 std::vector<double> local_extremes(const data::Shard& shard, const std::vector<Stored>& features) {
-  const Index width = shard.schema.width;
+  const Index width = shard.schema.dense_width();
   std::vector<Stored> lows(width, std::numeric_limits<Stored>::max());
   std::vector<Stored> highs(width, std::numeric_limits<Stored>::lowest());
   const Index trainable = shard.total_rows - shard.given_validation - shard.first_row;
@@ -46,16 +46,18 @@ std::vector<model::InputRange> training_ranges(const comm::Communicator& comm,
   std::vector<double> extremes =
       std::visit([&](const auto& x) { return local_extremes(shard, x); }, shard.features);
   comm.allreduce(std::span(extremes), comm::Reduction::min);
-  const std::span<double> lows = std::span(extremes).first(shard.schema.width);
-  const std::span<double> negated_highs = std::span(extremes).last(shard.schema.width);
-  if (!std::isfinite(lows.front())) return {};
+  const std::span<double> lows = std::span(extremes).first(extremes.size() / 2);
+  const std::span<double> negated_highs = std::span(extremes).last(extremes.size() / 2);
+  if (lows.empty() || !std::isfinite(lows.front())) return {};
   if (shard.schema.is_image) {  // pixels share a range, as they share a scale
     for (const std::span<double> ends : {lows, negated_highs})
       std::ranges::fill(ends, std::ranges::min(ends));
   }
   std::vector<model::InputRange> ranges;
-  for (const Index j : model::ranged_inputs(shard.schema))
-    ranges.push_back({j, lows[j] + 0.0, 0.0 - negated_highs[j]});
+  for (const Index input : model::ranged_inputs(shard.schema)) {
+    const Index j = shard.schema.dense_before(input);
+    ranges.push_back({input, lows[j] + 0.0, 0.0 - negated_highs[j]});
+  }
   return ranges;
 }
 
@@ -70,7 +72,7 @@ std::vector<Index> scale_variables(const data::Schema& schema) {
   constexpr Index kMostInputs = 64;
   std::vector<Index> numbers, others, outputs(schema.outputs()), variables;
   for (const model::FeatureColumn& column : model::feature_columns(schema)) {
-    for (Index j = 0; j < column.inputs; ++j)
+    for (Index j = 0; j < column.inputs && !schema.is_sparse(column.index); ++j)
       (j == 0 && column.has_range ? numbers : others).push_back(column.index + j);
   }
   std::iota(outputs.begin(), outputs.end(), schema.width);

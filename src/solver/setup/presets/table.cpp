@@ -15,7 +15,7 @@ constexpr Index kAmpleRowsPerOutput = 400;
 /// The model must hold the layers that clip the inputs, which grow with the square of the width.
 bool suits_robust_scale(const Draft& draft) {
   constexpr Index kMostInputs = 1024;
-  return draft.schema.width <= kMostInputs && draft.options.anchored.input_rank <= 0 &&
+  return draft.schema.dense_width() <= kMostInputs && draft.options.anchored.input_rank <= 0 &&
          draft.may_recode_inputs();
 }
 
@@ -24,6 +24,15 @@ int affordable_ramps(const data::Schema& schema) {
   constexpr Index kBudget = 320;
   const Index each = kBudget / std::max<Index>(numeric_features(schema), 1);
   return each < 4 ? 0 : static_cast<int>(std::min<Index>(each, 32));
+}
+
+/// Width pays once the rows can pin the weights down. Sparse inputs bring weights enough.
+std::vector<int> table_hidden(const Draft& draft) {
+  constexpr double kAmpleValues = 50'000;
+  const bool is_wide =
+      draft.schema.sparse.empty() && draft.samples() * draft.output_directions() >= kAmpleValues;
+  const int width = is_wide ? 256 : 128;
+  return {width, width};
 }
 
 void choose_table_length(const Draft& draft) {
@@ -67,7 +76,7 @@ void choose_table_step(const Draft& draft) {
   choose(anchored.radius, scarce ? 0.025 : 0.05);
   choose(anchored.dropout, scarce && draft.blocks() > 1 ? 0.1 : 0);
   // A numeric target's noise, unlike a label's, is unbounded, and few rows do not average it out.
-  const bool few_rows = n < 100 * static_cast<double>(draft.schema.width);
+  const bool few_rows = n < 100 * static_cast<double>(draft.schema.dense_width());
   choose(anchored.damping, draft.schema.task == Task::regression && few_rows ? 12 : 3);
   // With one output, or few rows for each, the shifts' weak directions hold little but noise.
   choose(anchored.shift_damping, directions > 1 && n >= kAmpleRowsPerOutput * directions ? 0.5 : 0);
@@ -83,9 +92,12 @@ void choose_table_step(const Draft& draft) {
 void choose_table(const Draft& draft) {
   Options& options = draft.options;
   choose(options.network.scale, suits_robust_scale(draft) ? Scale::robust : Scale::per_feature);
+  if (!draft.schema.sparse.empty() && !draft.warm_start)
+    choose(options.anchored.sparse_shrinkage, 10);
   if (draft.takes_whole_set()) return choose_whole_set(draft);
   choose(options.objective.loss, model::natural_loss(draft.schema.task));
   choose_table_length(draft);
+  if (has_open_widths(options)) options.network.hidden = table_hidden(draft);
   relax_for_large_blocks(draft);
   choose_table_step(draft);
   if (draft.validation() > 0 && options.network.scale == Scale::robust)
@@ -95,6 +107,7 @@ void choose_table(const Draft& draft) {
 void set_table_modes(const data::Schema& schema, Index samples, Recipe& recipe) {
   const ObjectiveRecipe& objective = recipe.objective;
   recipe.stopping.calibrates = model::has_softmax(objective.loss) && objective.label_smoothing == 0;
+  recipe.flies_pilots = recipe.stopping.validates;
   if (recipe.anchored.blocks == 1) return;
   recipe.anchored.pace.warm_up = kGentleWarmUp;
   // A network that starts nearly flat ends smoother. The shrinking is shared among the layers, so
@@ -105,6 +118,8 @@ void set_table_modes(const data::Schema& schema, Index samples, Recipe& recipe) 
   // to justify more.
   if (schema.task == Task::classification && samples < kAmpleRowsPerOutput * (schema.outputs() - 1))
     recipe.initial.lift = 0.5;
+  // And all of them, where there are only sparse inputs and those are held back.
+  if (schema.dense_width() == 0) recipe.initial.lift = 2 - 2 / recipe.anchored.sparse_shrinkage;
 }
 
 }  // namespace bcdnet::solver

@@ -1,0 +1,170 @@
+#include "solver/anchored/lookups.hpp"
+
+#include <cmath>
+
+#include "linalg/loops.hpp"
+#include "solver/anchored/hidden_layers.hpp"
+#include "support/clock.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+/// The share of the rows that an input must be in to move half as far as the data ask.
+double halving_share(const Problem& problem) {
+  double sum = 0;
+  double seen = 0;
+  for (const SparseColumn& column : problem.scaling.sparse) {
+    sum += column.share;
+    seen += column.share > 0 ? 1 : 0;
+  }
+  const AnchoredRecipe& anchored = problem.recipe.anchored;
+  return anchored.sparse_shrinkage * anchored.metric.damping * sum / std::max(seen, 1.0);
+}
+
+}  // namespace
+
+template <class T>
+Lookups<T>::Lookups(const Problem& problem, Ledger& ledger, model::Network<T>& network)
+    : problem_(&problem),
+      ledger_(&ledger),
+      network_(&network),
+      cross_(network.table().rows, network.table().cols),
+      sums_(2 * cross_.rows() + cross_.cols() + 1),
+      shift_sums_(cross_.cols() + 1),
+      direction_(cross_.rows(), cross_.cols()) {
+  const double damping = halving_share(problem);
+  for (const SparseColumn& column : problem.scaling.sparse)
+    metric_.push_back(column.unit * column.unit * (column.share + damping));
+}
+
+template <class T>
+void Lookups<T>::initialise(double deviation) {
+  const View<T> table = network_->table();
+  const Key key = Key(problem_->recipe.seed, Purpose::weights)[-1];
+  std::vector<double> mean(table.cols);
+  for (Index j = 0; j < table.rows; ++j) {
+    const SparseColumn& column = problem_->scaling.sparse[j];
+    if (column.share == 0) continue;
+    const double spread = deviation * column.unit * column.share / metric_[j];
+    for (Index i = 0; i < table.cols; ++i) {
+      table[j][i] = static_cast<T>(spread * key[j][i].normal());
+      mean[i] += column.mean * table[j][i];
+    }
+  }
+  const View<T> layer = network_->layer(0);
+  for (Index i = 0; i < table.cols; ++i) layer[i][layer.cols - 1] -= static_cast<T>(mean[i]);
+}
+
+template <class T>
+void Lookups<T>::begin() {
+  for (Index j = 0; j < cross_.rows(); ++j) {
+    if (sums_[j] != 0) std::fill_n(cross_[j], cross_.cols(), 0);
+  }
+  std::ranges::fill(sums_, 0);
+  std::ranges::fill(shift_sums_, 0);
+}
+
+template <class T>
+void Lookups<T>::add(std::span<const Index> rows, std::span<const T> weights,
+                     View<const T> shifts) {
+  const data::SparseRows& x = problem_->set.shard->sparse;
+  for (Index i = 0; i < shifts.rows; ++i) {
+    x.for_each(rows[i], [&](Index j, double value) {
+      sums_[j] = 1;
+      sums_[cross_.rows() + j] += weights[i] * static_cast<T>(value);
+    });
+    shift_sums_.back() += weights[i];
+  }
+  linalg::parallel_for(shifts.cols, 32, [&](Index begin, Index end) {
+    linalg::vectorised(0, shifts.rows, [&](Index i) {
+      const T* shift = shifts[i];
+      for (Index u = begin; u < end; ++u) shift_sums_[u] += shift[u];
+      x.for_each(rows[i], [&](Index j, double value) {
+        linalg::add_scaled(static_cast<T>(value), shift + begin, cross_[j] + begin, end - begin);
+      });
+    });
+  });
+}
+
+template <class T>
+void Lookups<T>::aim() {
+  if (empty()) return;
+  const Index inputs = cross_.rows();
+  const Index units = cross_.cols();
+  T* const shift_sum = &sums_[2 * inputs];
+  linalg::copy(linalg::as_row<double>(shift_sums_), View<T>{shift_sum, 1, units + 1, 0});
+  problem_->comm.allreduce(std::span(sums_));
+  touched_.clear();
+  for (Index j = 0; j < inputs; ++j) {
+    if (sums_[j] == 0) continue;
+    std::copy_n(cross_[j], units, direction_[std::ssize(touched_)]);
+    touched_.push_back(j);
+  }
+  problem_->comm.allreduce(std::span<T>(direction_[0], touched_.size() * units));
+
+  const Stopwatch solving(ledger_->solve_seconds);
+  const double weight = sums_.back();
+  squared_move_ = 0;
+  linalg::vectorised(0, std::ssize(touched_), [&](Index r) {
+    const Index j = touched_[r];
+    const double unit = problem_->scaling.sparse[j].unit;
+    const auto block_mean = static_cast<T>(sums_[inputs + j] / weight);
+    // In steps that leave no number far from 1, whatever the input's unit.
+    const auto to_scaled = static_cast<T>(unit / (weight * metric_[j]));
+    const auto to_given = static_cast<T>(1 / unit);
+    T* d = direction_[r];
+    T squares = 0;
+#pragma omp simd reduction(+ : squares)
+    for (Index u = 0; u < units; ++u) {
+      const T scaled = to_scaled * (d[u] - block_mean * shift_sum[u]);
+      squares += scaled * scaled;
+      d[u] = to_given * scaled;
+    }
+    squared_move_ += metric_[j] / (unit * unit) * squares;
+  });
+}
+
+template <class T>
+void Lookups<T>::advance(double pace) {
+  if (empty()) return;
+  const Stopwatch solving(ledger_->solve_seconds);
+  const AnchoredRecipe& anchored = problem_->recipe.anchored;
+  const View<T> table = network_->table();
+  // Momentum would have to move every row, so it takes half the sum of those steps at once.
+  const double length =
+      step_length<T>(*problem_, 0, pace, squared_move_) / (2 - 2 * anchored.momentum);
+  std::vector<T> mean_move(table.cols);
+  linalg::vectorised(0, std::ssize(touched_), [&](Index r) {
+    const Index j = touched_[r];
+    linalg::add_scaled(static_cast<T>(length), direction_[r], table[j], table.cols);
+    linalg::add_scaled(static_cast<T>(length * problem_->scaling.sparse[j].mean), direction_[r],
+                       mean_move.data(), table.cols);
+  });
+  const View<T> layer = network_->layer(0);
+  for (Index i = 0; i < table.cols; ++i) layer[i][layer.cols - 1] -= mean_move[i];
+
+  const double kept = std::pow(1 - pace * anchored.weight_decay, anchored.sparse_shrinkage);
+  const double ridge = 2 * length * problem_->regulariser(0).l2;
+  if (kept == 1 && ridge == 0) return;
+  linalg::for_each_row(table, [&](Index j) {
+    if (problem_->scaling.sparse[j].share == 0) return;
+    const auto keep = static_cast<T>(kept / (1 + ridge / metric_[j]));
+    for (T& weight : table.row(j)) weight *= keep;
+  });
+}
+
+template <class T>
+void Lookups<T>::visit_state(StateVisitor& visitor) {
+  if (empty()) return;
+  Index count = std::ssize(touched_);
+  visitor.value("lookups.count", count);
+  touched_.resize(std::clamp<Index>(count, 0, direction_.rows()));
+  visitor.values("lookups.inputs", touched_);
+  visitor.matrix("lookups.direction", direction_.view().top(std::ssize(touched_)));
+  visitor.value("lookups.squared_move", squared_move_);
+}
+
+template class Lookups<float>;
+template class Lookups<double>;
+
+}  // namespace bcdnet::solver
