@@ -38,7 +38,7 @@ def generated(counts: bool) -> Iterator[tuple[str, Table]]:
         noise = 0.3 * np.exp(x[:, 4] / 2) * random.gamma(2, size=ROWS)
         y = random.poisson(np.exp(signal(x))) if counts else signal(x) + noise
         rows = pd.DataFrame(x).add_prefix("x").assign(y=y)
-        yield name, Table(rows[ROWS // 5 :], rows[: ROWS // 5], True)
+        yield name, Table(rows[ROWS // 5 :], rows[: ROWS // 5], classes=0)
 
 
 def our_error(table: Table, level: float | None, seed: int) -> float:
@@ -46,7 +46,7 @@ def our_error(table: Table, level: float | None, seed: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         seen, test, out = (Path(folder, name) for name in ("seen.csv", "test.csv", "run"))
         table.seen.to_csv(seen, index=False)
-        table.test.to_csv(test, index=False)
+        table.scored.to_csv(test, index=False)
         output_of(
             PROGRAM, "train", "--data", seen, "--out", out, "--threads", 1, "--seed", seed, *loss
         )
@@ -63,7 +63,7 @@ def peers_error(table: Table, level: float | None, stopped: bool) -> float:
         model.fit(x[held:], y[held:], eval_set=[(x[:held], y[:held])], callbacks=[stop])
     else:
         model.fit(x, y)
-    predicted, actual = model.predict(table.test.iloc[:, :-1]), table.test.iloc[:, -1]
+    predicted, actual = model.predict(table.scored.iloc[:, :-1]), table.scored.iloc[:, -1]
     if level:
         return float(mean_pinball_loss(actual, predicted, alpha=level))
     return float(mean_poisson_deviance(actual, predicted))
@@ -78,7 +78,7 @@ def main() -> None:
     results: Record = {"lightgbm": lightgbm.__version__}
     for level in (None, 0.5, 0.9):
         paths = args.quantiles if level else args.counts
-        real = [(path.name.split(".")[0], Table.read(path)) for path in paths]
+        real = [(path.name.split(".")[0], Table.read(path, regression=True)) for path in paths]
         rows = {
             name: {
                 "bcdnet": median(our_error(table, level, seed) for seed in SEEDS),
