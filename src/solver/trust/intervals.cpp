@@ -43,8 +43,9 @@ struct Transfer {
     const double deviation = ratio_or_zero(column_mean(errors.deviations, k), unseen);
     members_share = deviation * deviation / (1 + deviation * deviation);
     // What the model errs by even on its own samples stays. The excess over that falls with the
-    // number of samples, and the mean over the members cancels their share of it.
-    error = std::sqrt(std::lerp(seen * seen, 1.0, errors.trained_share * (1 - members_share)));
+    // number of samples, and the mean over K folds cancels 1 - 1 / K of the members' share of it.
+    const double f = errors.trained_share;
+    error = std::sqrt(std::lerp(seen * seen, 1.0, f * (1 - f * members_share)));
     // Members disagree more on new samples, by about as much as they err more there.
     constexpr double kMostGrowth = 10;
     deviation_growth = error / std::max(seen, error / kMostGrowth);
