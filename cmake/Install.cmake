@@ -26,7 +26,7 @@ install(FILES cmake/bcdnet-config.cmake ${version_file} DESTINATION ${package_di
 
 install(DIRECTORY configs examples launch DESTINATION ${CMAKE_INSTALL_DATADIR}/bcdnet
         OPTIONAL USE_SOURCE_PERMISSIONS
-        REGEX "/launch/(quickstart.sh|packages.txt|lib/setup.sh|lib/rootless.sh|spack)$" EXCLUDE)  # these build the source
+        REGEX "/launch/(quickstart.sh|packages.txt|lib/setup.sh|lib/rootless.sh|lib/simulation.sh|platforms|spack)$" EXCLUDE)  # these build the source
 install(DIRECTORY docs TYPE DOC)
 install(FILES README.md TYPE DOC OPTIONAL)
 install(FILES LICENSE TYPE DOC RENAME copyright)

@@ -1,7 +1,7 @@
 # Gives one of our own targets its include paths, warnings and sanitizers. A SERIAL one links
-# neither MPI nor threads.
+# neither MPI nor threads, and one with OTHER_MPI brings its own MPI.
 function(bcdnet_configure target)
-  cmake_parse_arguments(ARG SERIAL "" "" ${ARGN})
+  cmake_parse_arguments(ARG "SERIAL;OTHER_MPI" "" "" ${ARGN})
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/include
                                                ${PROJECT_SOURCE_DIR}/src)
   target_compile_definitions(${target} PRIVATE BCDNET_VERSION="${PROJECT_VERSION}")
@@ -28,7 +28,10 @@ function(bcdnet_configure target)
     target_compile_options(${target} PRIVATE -fopenmp-simd)
     target_link_libraries(${target} PRIVATE fmt::fmt-header-only)
   else()
-    target_link_libraries(${target} PRIVATE fmt::fmt MPI::MPI_CXX OpenMP::OpenMP_CXX)
+    target_link_libraries(${target} PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
+    if(NOT ARG_OTHER_MPI)
+      target_link_libraries(${target} PRIVATE MPI::MPI_CXX)
+    endif()
   endif()
   if(BCDNET_SANITIZE)
     set(flags -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -48,4 +51,5 @@ function(bcdnet_add_component name)
   target_link_libraries(bcdnet_${name} PRIVATE ${ARG_LINK})
   target_sources(bcdnet PRIVATE $<TARGET_OBJECTS:bcdnet_${name}>)
   target_link_libraries(bcdnet PRIVATE ${ARG_LINK})
+  set_property(GLOBAL APPEND PROPERTY BCDNET_COMPONENT_LIBRARIES ${ARG_LINK})
 endfunction()

@@ -8,7 +8,9 @@
 #   --data PATH         a data set, for strong scaling; or else:
 #   --synthetic N,D,K   samples (per core, if weak), features and classes; default 60000,784,10
 #   --launcher NAME     mpirun (default) or srun
-# The job is --block-size all --epochs 4, unless the options after -- say otherwise.
+#   --simulate NETWORK  on a simulated cluster: infiniband, ethernet, or a file like theirs in
+#                       launch/platforms. The default ranks are then 1,4,16,64,256.
+# The job is --block-size all --epochs 4, unless it is simulated or the options after -- say otherwise.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 # shellcheck source=launch/lib/mpi.sh
@@ -19,12 +21,12 @@ fail() {
   exit 2
 }
 
-out='' ranks='' threads=1 mode=strong repeats=3 data='' synthetic='' launcher=mpirun
+out='' ranks='' threads=1 mode=strong repeats=3 data='' synthetic='' launcher=mpirun simulate=''
 while (($# > 0)); do
   case $1 in
     -h | --help) sed -n '2,/^set /s/^# //p' "$0" && exit ;;
     --) shift && break ;;
-    --out | --ranks | --threads | --mode | --repeats | --data | --synthetic | --launcher)
+    --out | --ranks | --threads | --mode | --repeats | --data | --synthetic | --launcher | --simulate)
       (($# > 1)) || fail "$1 needs a value"
       printf -v "${1#--}" %s "$2"
       shift 2
@@ -34,11 +36,23 @@ while (($# > 0)); do
 done
 job=("$@")
 given() { [[ " ${job[*]} " == *" $1"[\ =]* ]]; }
-given --epochs || given --config || job+=(--epochs 4)
-given --block-size || given --config || job+=(--block-size all)
+if [[ -z $simulate ]] && ! given --config; then
+  given --epochs || job+=(--epochs 4)
+  given --block-size || job+=(--block-size all)
+fi
 
 program=${BCDNET:-$([[ -x $here/../build/bcdnet ]] && echo "$here/../build/bcdnet" || echo bcdnet)}
-if [[ $launcher == srun ]]; then
+if [[ -n $simulate ]]; then
+  [[ -f $here/lib/setup.sh ]] || fail "--simulate builds the program, so run it from a checkout"
+  # shellcheck source=launch/lib/simulation.sh
+  source "$here/lib/simulation.sh"
+  [[ -f $simulate ]] || simulate=$here/platforms/$simulate.xml
+  [[ -f $simulate ]] || fail "--simulate must be infiniband, ethernet or a platform file"
+  [[ $threads == 1 ]] || fail "a simulated rank has one thread"
+  [[ $program == */* ]] || program=$BCDNET_ROOT/build/bcdnet
+  cores=$(simulated_cores "$simulate")
+  : "${ranks:=1,4,16,64,256}"
+elif [[ $launcher == srun ]]; then
   [[ -n ${SLURM_JOB_ID:-} ]] || fail "--launcher srun needs an allocation; see scaling.sbatch"
   # Slurm writes the CPUs of the nodes like 64(x3),32.
   cores=$(awk -F'[(x)]+' -v RS=, '{ n += $1 * (NF > 1 ? $2 : 1) } END { print n }' <<<"$SLURM_JOB_CPUS_PER_NODE")
@@ -60,11 +74,21 @@ count='[1-9][0-9]*'
 [[ $mode =~ ^(strong|weak)(,(strong|weak))?$ ]] || fail "--mode is '$mode', but must be strong, weak or both"
 [[ -z $data || $mode != *weak* ]] || fail "weak scaling grows the data, so it takes --synthetic, not --data"
 [[ ! -e $out/scaling.csv ]] || fail "$out holds an earlier study; choose another --out"
+if [[ -n $simulate ]]; then
+  for each_ranks in ${ranks//,/ }; do
+    ((each_ranks <= cores)) || fail "--ranks has $each_ranks, but $simulate has $cores cores"
+  done
+  prepare_simulation "$simulate" "$(dirname "$program")"
+fi
 
 # launch RANKS THREADS ARGUMENT...
 launch() (
   local ranks=$1 threads=$2
   shift 2
+  if [[ -n $simulate ]]; then
+    simulate "$ranks" "$@"
+    exit
+  fi
   if [[ $launcher == srun ]]; then
     local sharing=(--cpus-per-task="$threads")
     if ((ranks * threads > cores)); then sharing=(--overcommit); fi

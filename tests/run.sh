@@ -15,7 +15,7 @@ prepare_mpich() {
   export LD_PRELOAD=$1/tests/libyielding.so
 }
 
-install_packages build run data test python
+install_packages build run data test python simgrid
 use_venv "$BCDNET_ROOT/tests/requirements.txt"
 folder=${BCDNET_BUILD_DIR:-$BCDNET_ROOT/build}
 build "$folder" -DBCDNET_BUILD_TESTS=ON -DBCDNET_PYARROW_DIR="$(pyarrow_folder)" \

@@ -13,12 +13,17 @@ function per_epoch(name) {
 }
 /^\{"epoch"/ { epoch[++epochs] = $0; next }
 /^ *"train_samples"/ { samples = field($0, "train_samples") }
+/^ *"train_seconds"/ { whole = field($0, "train_seconds") }
+/^ *"simulated"/ { simulated = 1 }
 /^ *"peak_rss_bytes"/ { memory = field($0, "peak_rss_bytes") }
 END {
   # On the whole set, the first epoch has an extra pass and the last only half a one.
   first = epochs > 1 ? 2 : 1
   last = epochs > 2 ? epochs - 1 : epochs
-  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d\n", point, samples, repeat,
+  # Simulated ranks share one process.
+  if (simulated && split(point, parts, ",")) memory /= parts[2]
+  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d,%.6g,%d\n", point, samples, repeat,
     mean("seconds"), mean("local_seconds"), mean("communication_seconds"), mean("solve_seconds"),
-    per_epoch("bytes_communicated"), per_epoch("collectives"), memory, planned, oversubscribed
+    per_epoch("bytes_communicated"), per_epoch("collectives"), memory, planned, oversubscribed,
+    whole, simulated
 }

@@ -1,5 +1,6 @@
 file(GLOB usage_sources CONFIGURE_DEPENDS usage/*.cpp)
 add_library(bcdnet_usage OBJECT ${usage_sources})
+set_target_properties(bcdnet_usage PROPERTIES POSITION_INDEPENDENT_CODE ON)
 bcdnet_configure(bcdnet_usage)
 target_link_libraries(bcdnet_usage PUBLIC Boost::program_options)
 

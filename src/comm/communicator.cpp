@@ -1,7 +1,6 @@
 #include "comm/communicator.hpp"
 
 #include <algorithm>
-#include <chrono>
 #include <new>
 #include <numeric>
 #include <utility>
@@ -11,6 +10,7 @@
 #include "comm/deferred_failure.hpp"
 #include "comm/mpi_handle.hpp"
 #include "comm/patience.hpp"
+#include "support/clock.hpp"
 
 namespace bcdnet::comm {
 namespace {
@@ -37,10 +37,8 @@ void collective(Handle& handle, int ranks, const Signature& signature, Call call
   }
   if (ranks == 1) return;
   if (handle.checks_agreement) require_agreement(handle.mpi, signature);
-  const auto start = std::chrono::steady_clock::now();
+  const Stopwatch waiting(handle.traffic.seconds);
   call();
-  handle.traffic.seconds +=
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
 template <class T, class Call>

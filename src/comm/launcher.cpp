@@ -43,7 +43,15 @@ bool runs_alone() { return number_in("BCDNET_ALONE") == 1 || typed_into_slurm_sh
 
 }  // namespace
 
-bool started_by_launcher() { return can_join_tasks() && !runs_alone(); }
+bool is_simulated() {
+#ifdef BCDNET_SIMULATED
+  return true;
+#else
+  return false;
+#endif
+}
+
+bool started_by_launcher() { return is_simulated() || (can_join_tasks() && !runs_alone()); }
 
 LaunchedTasks launched_tasks() {
   struct Variables {

@@ -3,6 +3,9 @@
 
 namespace bcdnet::comm {
 
+/// Whether this is the build for SimGrid, whose network and clock are simulated.
+bool is_simulated();
+
 /// Whether mpirun, srun or the like started this process. If not, it has no need of MPI.
 bool started_by_launcher();
 

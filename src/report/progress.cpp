@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "comm/launcher.hpp"
 #include "data/cells/strings.hpp"
 #include "model/names.hpp"
 #include "report/units.hpp"
@@ -146,7 +147,8 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
   const bool in_blocks =
       !start.is_linear && options.method == Method::anchored && block != AnchoredOptions::kWholeSet;
 
-  note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION, data::counted(ranks, "rank"),
+  note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION,
+                   data::counted(ranks, comm::is_simulated() ? "simulated rank" : "rank"),
                    data::counted(options.execution.threads.value_or(1), "thread"),
                    model::name_of(options.execution.precision.value_or(Precision::f32)),
                    start.kernel));

@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "bcdnet/errors.hpp"
+#include "comm/launcher.hpp"
 #include "model/names.hpp"
 #include "report/run_files.hpp"
 #include "support/text.hpp"
@@ -230,6 +231,7 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["validation_samples"] = summary.validation_samples;
   record["test_samples"] = assessment.test ? assessment.test->samples : 0;
   record["ranks"] = summary.ranks;
+  if (comm::is_simulated()) record["simulated"] = true;
   record["threads"] = execution.threads.value_or(1);
   record["precision"] = model::name_of(execution.precision.value_or(Precision::f32));
   record["kernel"] = kernel;

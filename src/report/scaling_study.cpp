@@ -17,7 +17,9 @@ namespace {
 constexpr std::string_view kScalingHeader =
     "mode,ranks,threads,samples,repeat,epoch_seconds,speedup,efficiency,local_seconds,"
     "communication_seconds,solve_seconds,bytes_communicated,collectives,peak_rss_bytes,"
-    "planned_epoch_seconds,oversubscribed";
+    "planned_epoch_seconds,oversubscribed,train_seconds,simulated";
+constexpr std::string_view kShortHeader =  // of version 0.2.0
+    kScalingHeader.substr(0, kScalingHeader.find(",train_seconds"));
 
 using JobSize = std::tuple<bool, int, int, double>;  // weak, threads, ranks, samples
 
@@ -30,8 +32,9 @@ bool is_possible(std::string_view column, double value) {
   return std::isfinite(value) && (divides ? value > 0 : value >= 0);
 }
 
-std::pair<JobSize, Numbers> parse_scaling_row(std::string_view line, const std::string& place) {
-  const auto columns = split(kScalingHeader, ',');
+std::pair<JobSize, Numbers> parse_scaling_row(std::string_view header, std::string_view line,
+                                              const std::string& place) {
+  const auto columns = split(header, ',');
   const auto cells = split(line, ',');
   if (cells.size() != columns.size()) {
     throw InputError(
@@ -74,14 +77,14 @@ std::vector<ScalingPoint> read_scaling_study(const std::filesystem::path& file) 
   std::string text = replaced(read_file(file), '\r', "");
   if (text.starts_with(kUtf8Mark)) text.erase(0, kUtf8Mark.size());
   const auto lines = split(text, '\n');
-  if (lines.front() != kScalingHeader) {
+  if (lines.front() != kScalingHeader && lines.front() != kShortHeader) {
     throw InputError(fmt::format("{}:1: expected the header {}", file.string(), kScalingHeader));
   }
   std::map<JobSize, std::vector<Numbers>> repeats;
   for (std::size_t i = 1; i < lines.size(); ++i) {
     if (lines[i].empty()) continue;
     const auto [size, row] =
-        parse_scaling_row(lines[i], fmt::format("{}:{}", file.string(), i + 1));
+        parse_scaling_row(lines.front(), lines[i], fmt::format("{}:{}", file.string(), i + 1));
     repeats[size].push_back(row);
   }
   if (repeats.empty()) throw InputError(file.string() + ": no measurements follow the header");

@@ -1,12 +1,9 @@
 #pragma once
 
-#include <chrono>
-
 namespace bcdnet {
 
-inline double now_seconds() {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
+/// By the steady clock, or on a simulated cluster by its clock.
+double now_seconds();
 
 /// Adds its lifetime to a total.
 class Stopwatch {

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shutil
 
 import pytest
 
@@ -83,3 +84,31 @@ def test_32_ranks_give_the_model_of_one(tmp_path):
     for ranks in (1, 32):
         harness.run("train", *JOB, *options, "--out", tmp_path / str(ranks), ranks=ranks)
     harness.assert_same_model(tmp_path / "1", tmp_path / "32")
+
+
+def study_on(network, out, ranks):
+    job = ["--ranks", ranks, "--repeats", "1", "--synthetic", "4000,32,4", "--", *SIMULATED]
+    words = [harness.ROOT / "launch/scaling.sh", "--out", out, "--simulate", network, *job]
+    result = harness.launch(words, env=harness.ENVIRONMENT | {"BCDNET": str(harness.PROGRAM)})
+    assert result.returncode == 0, result.stderr
+    return list(csv.DictReader(io.StringIO(result.stdout)))
+
+
+SIMULATED = ["--hidden", "8", "--block-size", "1000", "--epochs", "2", "--precision", "f64"]
+
+
+@pytest.mark.skipif(not shutil.which("smpirun"), reason="needs SimGrid")
+def test_a_simulated_study_trains_the_real_model_and_pays_for_its_network(tmp_path):
+    out = tmp_path / "a study"
+    rows = study_on("infiniband", out, "1,40")
+    assert [(row["ranks"], row["simulated"]) for row in rows] == [("1", "1"), ("40", "1")]
+    assert "Simulated scaling study" in (out / "report.html").read_text()
+    harness.run("train", *JOB[:2], *SIMULATED, "--out", tmp_path / "real")
+    harness.assert_same_model(tmp_path / "real", out / "runs/strong-40-1-1")
+
+    # Two nodes, an hour apart. No real time comes near that.
+    platform = (harness.ROOT / "launch/platforms/ethernet.xml").read_text()
+    far = platform.replace('lat="15us"', 'lat="1800s"').replace('core="32"', 'core="1"')
+    (tmp_path / "far.xml").write_text(far)
+    (row,) = study_on(tmp_path / "far.xml", tmp_path / "far", "2")
+    assert 0.4 < float(row["epoch_seconds"]) / 3600 / int(row["collectives"]) < 3

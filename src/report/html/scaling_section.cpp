@@ -13,6 +13,8 @@
 namespace bcdnet::report {
 namespace {
 
+bool is_simulated(const ScalingPoint& point) { return point.median["simulated"] > 0; }
+
 std::string layout_of(const ScalingPoint& point) {
   return fmt::format("{} × {}{}", point.ranks, point.threads, point.oversubscribed ? " *" : "");
 }
@@ -27,7 +29,8 @@ std::string scaling_chart(const std::vector<ScalingPoint>& points, const std::st
   std::vector<Series> all;
   for (const auto& [threads, group] : by_threads) {
     const auto suffix = by_threads.size() > 1 ? ", " + data::counted(threads, "thread") : "";
-    Series measured{"measured" + suffix, {}, all.size() / 2};
+    Series measured{
+        (is_simulated(points.front()) ? "simulated" : "measured") + suffix, {}, all.size() / 2};
     Series planned{"plan" + suffix, {}, all.size() / 2, Series::Style::dashed};
     for (const ScalingPoint* point : group) {
       const Numbers& median = point->median;
@@ -89,8 +92,10 @@ std::string scaling_section(const std::string& name, const std::vector<ScalingPo
   if (std::any_of(points.begin(), points.end(), [](const auto& p) { return p.oversubscribed; })) {
     note += " Hollow points, marked * below the charts, had more ranks and threads than cores.";
   }
-  return element("h1", "Scaling study: " + name) + element("p", note) +
-         mode_section(points, false) + mode_section(points, true);
+  const bool simulated = std::ranges::any_of(points, is_simulated);
+  if (simulated) note += " The computation was timed, and the cluster simulated.";
+  return element("h1", (simulated ? "Simulated scaling study: " : "Scaling study: ") + name) +
+         element("p", note) + mode_section(points, false) + mode_section(points, true);
 }
 
 }  // namespace bcdnet::report
