@@ -124,11 +124,14 @@ std::vector<Pilot> run_pilots(const Options& given, Options& options, Problem& p
   PilotSeries series(options, problem, ledger);
   if (!asked.ramps && problem.recipe.input.ramps > 0) series.try_without_ramps();
   if (problem.recipe.anchored.blocks == 1) return series.pilots();
+  const bool is_usual =
+      problem.recipe.objective.loss == model::natural_loss(problem.set.shard->schema.task);
   if (!asked.sparse_shrinkage && options.anchored.sparse_shrinkage > 1.0)
     series.try_without_shrinkage();
   // The config.ini of a run from before there was a relevance has its --ramps, and must stay
   // without.
-  if (!asked.relevance && !asked.ramps && problem.scaling.codes.size() > 1) series.try_relevance();
+  if (is_usual && !asked.relevance && !asked.ramps && problem.scaling.codes.size() > 1)
+    series.try_relevance();
   return series.pilots();
 }
 

@@ -97,7 +97,8 @@ void choose_table(const Draft& draft) {
   if (draft.takes_whole_set()) return choose_whole_set(draft);
   choose(options.objective.loss, model::natural_loss(draft.schema.task));
   choose_table_length(draft);
-  if (has_open_widths(options)) options.network.hidden = table_hidden(draft);
+  if (has_open_widths(options) && options.objective.loss == model::natural_loss(draft.schema.task))
+    options.network.hidden = table_hidden(draft);
   relax_for_large_blocks(draft);
   choose_table_step(draft);
   if (draft.validation() > 0 && options.network.scale == Scale::robust)
