@@ -199,7 +199,8 @@ def run_ours(case: Case, *options: object, ranks: int = 1) -> Record:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         kept = ("x", "y", "dy") if "--derivatives" in options else ("x", "y")
-        np.savez(folder / "train.npz", **{key: case.train[key] for key in kept})
+        arrays: Record = {key: case.train[key] for key in kept}
+        np.savez(folder / "train.npz", **arrays)
         np.save(folder / "x.npy", case.x_scored)
         job = ["--data", folder / "train.npz", "--out", folder / "run", "--task", "regression"]
         job += ["--threads", 1, *options, *(["--log-targets", "y"] if case.in_logs else [])]
