@@ -59,4 +59,5 @@ def test_loading_stops_at_the_memory_limit(name, tmp_path):
         row = ",".join(["0.1"] * 100)
         (tmp_path / name).write_bytes(gzip.compress(f"{row},1\n{row},0\n".encode() * 150_000, 1))
     job = ("train", "--data", tmp_path / name, "--out", tmp_path / "run", "--memory", "120M")
+    job += ("--method", "proximal")  # which holds every row dense
     assert re.search(f"{name}: one rank's share needs .* but --memory is 120 MiB", refusal(*job))
