@@ -98,7 +98,7 @@ double print_kernel_rates(Index width, linalg::Rounding rounding) {
 
 /// Of the whole Gram matrix of `joint`, the forming of its operands included. Only the operations
 /// that it performs count, not those that symmetry saves.
-double joint_rate(std::vector<Index> widths) {
+double joint_rate(const std::vector<Index>& widths) {
   constexpr Index kSamples = 320;
   const solver::joint::Shape shape(widths, std::vector(widths.size() - 2, Activation::tanh));
   const auto doubles = [](Index rows, Index cols) {

@@ -62,7 +62,7 @@ std::string describe_trust(const model::Model& model) {
     if (column.is_number && !model.schema.is_image)
       ranges.push_back(fmt::format("{} from {:.7g} to {:.7g}", column.name, range.low, range.high));
   }
-  const std::string text = list_line("training ranges", ranges);
+  std::string text = list_line("training ranges", ranges);
   if (model.calibration.samples == 0) return text;
   return fmt::format("{}intervals: calibrated on {} held-out samples\n", text,
                      model.calibration.samples);

@@ -34,7 +34,7 @@ std::string describe_outside(const std::vector<FeatureColumn>& columns, const In
                              std::int64_t rows) {
   const FeatureColumn& column =
       *std::ranges::lower_bound(columns, range.index, {}, &FeatureColumn::index);
-  const std::string text =
+  std::string text =
       fmt::format("column {} in {}", data::shown(column.name), data::counted(rows, "row"));
   if (!column.is_number) return text;
   return fmt::format("{} (trained on {:.7g} to {:.7g})", text, range.low, range.high);

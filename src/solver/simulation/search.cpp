@@ -164,7 +164,7 @@ std::vector<int> find_finalists(const Search& search, Trials& trials) {
   const int leader = rounds.leader([](const Candidate& /*any*/) { return true; });
   rounds.run(third_round(campaign, trials[leader].candidate, leader), 1);
 
-  const std::vector<int> finalists = rounds.sharers();
+  std::vector<int> finalists = rounds.sharers();
   trials.run(finalists, search.folds.all, {rounds.progress(), kShareOfFinalists});
   return finalists;
 }
