@@ -87,13 +87,13 @@ def table_totals(tables: dict[str, Record]) -> Record:
 
 
 def recomputed() -> dict[str, Record]:
-    images, link, emulators, tables = map(stored, ("images", "link", "emulators", "tables"))
+    images, link, emulators, tables = map(stored, ("images", "link", "emulators", "real_tables"))
     tasks = {name: emulator_race(emulators[name]) for name in ("borehole", "arm", "oscillator")}
     return {
         "images": images | {name: image_race(images[name]) for name in IMAGE_SETS},
         "link": link | {"race": link_race(link["race"])},
         "emulators": emulators | tasks | {"geometric_mean_ratio": mean_ratio([*tasks.values()])},
-        "tables": tables | {"totals": table_totals(tables["tables"])},
+        "real_tables": tables | {"totals": table_totals(tables["tables"])},
     }
 
 
