@@ -32,6 +32,8 @@ struct Rules {
   bool trusts_names() const { return version >= 3; }
   /// A header that comes again is no row, and a bare 0 needs no unit.
   bool forgives_slips() const { return version >= 3; }
+  /// Semicolons that split the rows more evenly than commas do, or as evenly and into more cells.
+  bool prefers_semicolons() const { return version >= 3; }
   /// Of several targets, a row needs only one.
   bool keeps_partial_labels() const { return version >= 3; }
   /// Many levels and sparse rows may be held as their non-zeros, and rare levels then keep an

@@ -130,6 +130,18 @@ TEST_F(CsvDialect, AMarkThatMaySeparateThousandsNeedsTheOption) {
   EXPECT_EQ(train(source).features, (Numbers{1.25, 7}));
 }
 
+TEST_F(CsvDialect, DecimalCommasInTheOuterColumnsAreNoDelimiters) {
+  const std::string body = "1,5;ab;cd;ef;2,5\n3,5;ab;cd;gh;4,5\n";
+  for (const std::string header : {"a;b;c;d;y\n", ""}) {
+    std::string text = header;
+    for (int i = 0; i < 20; ++i) text += body;
+    const Whole data = train(write("t.csv", text));
+    ASSERT_EQ(data.targets.size(), 40);
+    EXPECT_EQ(data.features.front(), 1.5);
+    EXPECT_EQ(data.targets.back(), 4.5);
+  }
+}
+
 TEST_F(CsvDialect, FormattedNumbersNeverBecomeCategories) {
   for (const char* cell : {"12%", "$5", "\"1,234.5\"", "(7)", "inf", "1e999", "1 000", "5 €"}) {
     const Source source = write("t.csv", fmt::format("a,b,y\n1.5,{0},0\n2,{0},1\n", cell));

@@ -19,6 +19,7 @@ struct DelimiterFit {
   double regular = 0;  // the share of rows that have the usual number of cells, if that is above 1
   double numeric = 0;  // the share of numbers in those rows
   double packed = 0;   // the share of those rows in which a cell holds several numbers
+  std::int64_t fields = 0;
 };
 
 bool holds_several_numbers(const std::string& cell) {
@@ -50,7 +51,7 @@ DelimiterFit fit_delimiter(std::string_view sample, Dialect dialect, std::int64_
     }
   }
   return {regular / static_cast<double>(rows.size()),
-          numbers / regular / static_cast<double>(fields), packed / regular};
+          numbers / regular / static_cast<double>(fields), packed / regular, fields};
 }
 
 /// The width of the table is not known yet. Backslashes count as escapes if that mends the row.
@@ -74,6 +75,12 @@ Scan scan_sample_row(std::string_view lines, Dialect dialect, Record& record) {
 bool mixes_blanks(const DelimiterFit& tabs, const DelimiterFit& blanks) {
   if (blanks.numeric == 0) return false;
   return blanks.regular > tabs.regular || (blanks.regular == tabs.regular && tabs.packed > 0.5);
+}
+
+/// Whether the commas are decimal marks, though they too split the rows evenly and into numbers.
+bool has_decimal_commas(const DelimiterFit& semicolons, const DelimiterFit& commas) {
+  return semicolons.numeric > 0 && std::pair(semicolons.regular, semicolons.fields) >
+                                       std::pair(commas.regular, commas.fields);
 }
 
 }  // namespace
@@ -151,6 +158,9 @@ char detect_delimiter(std::string_view sample, const Expectation& expected, std:
       mixes_blanks(fit_of('\t'), fit_of(' '))) {
     return ' ';
   }
+  if (best == ',' && expected.rules.prefers_semicolons() &&
+      has_decimal_commas(fit_of(';'), fit_of(',')))
+    return ';';
   if (best != '\0') return best;
   const DelimiterFit blanks = fit_of(' ');
   const bool quoted = expected.rules.reads_loose_dialects() && blanks.regular > 0.5 &&
