@@ -31,8 +31,9 @@ int available_threads();
 int thread_index();
 
 /// Calls `row(i)` for i in [begin, end), with `row` inlined and vectorised for this CPU.
+/// It is static because GCC 14 can crash on clones that the linker may merge.
 template <class Row>
-BCDNET_FOR_EACH_CPU void vectorised(Index begin, Index end, Row row) {
+BCDNET_FOR_EACH_CPU static void vectorised(Index begin, Index end, Row row) {
   for (Index i = begin; i < end; ++i) row(i);
 }
 
