@@ -53,6 +53,12 @@ T dot(const T* x, const T* y, Index count) {
   return sum;
 }
 
+/// For a row that will soon be read, and that the hardware cannot foresee.
+template <class T>
+void prefetch(const T* x, Index count) {
+  for (Index j = 0; j < count; j += 64 / sizeof(T)) __builtin_prefetch(x + j);
+}
+
 /// y += scale * x
 template <class T>
 void add_scaled(T scale, const T* x, T* y, Index count) {

@@ -111,19 +111,26 @@ ColumnCode fit_column_code(const ColumnSample& column, int most_ramps) {
   return code;
 }
 
-void measure_column_code(std::span<const double> values, int most_ramps, ColumnCode& code) {
+void measure_column_code(std::span<const double> sorted, int most_ramps, ColumnCode& code) {
   const auto scaled = [&](double x) { return (x - code.centre) / code.unit; };
   std::tie(code.mean, code.variance) =
-      moments_over(values, [&](double x) { return std::clamp(scaled(x), code.low, code.high); });
+      moments_over(sorted, [&](double x) { return std::clamp(scaled(x), code.low, code.high); });
   // Together, a full set of ramps then varies about as much as the clipped term.
   code.ramp_gain = 2.5 / std::sqrt(std::max(most_ramps, 1));
   code.ramp_means.clear();
   for (std::size_t i = 0; i + 1 < code.knots.size(); ++i) {
-    const auto [mean, variance] = moments_over(values, [&](double x) {
-      return std::clamp((scaled(x) - code.knots[i]) / (code.knots[i + 1] - code.knots[i]), 0.0,
-                        1.0);
-    });
-    code.ramp_means.push_back(mean);
+    double sum = 0;
+    double squares = 0;
+    auto x = std::ranges::upper_bound(sorted, code.knots[i], {}, scaled);
+    for (; x != sorted.end() && scaled(*x) < code.knots[i + 1]; ++x) {
+      const double ramp = (scaled(*x) - code.knots[i]) / (code.knots[i + 1] - code.knots[i]);
+      sum += ramp;
+      squares += ramp * ramp;
+    }
+    const auto count = static_cast<double>(sorted.size());
+    const auto ones = static_cast<double>(sorted.end() - x);
+    const double mean = code.ramp_means.emplace_back((sum + ones) / count);
+    const double variance = std::max((squares + ones) / count - mean * mean, 0.0);
     code.ramp_variance += code.ramp_gain * code.ramp_gain * variance;
   }
 }

@@ -48,6 +48,6 @@ Core core_of(const ColumnSample& column);
 ColumnCode fit_column_code(const ColumnSample& column, int most_ramps);
 
 /// Sets the means, variances and gain of a code whose limits and knots are given.
-void measure_column_code(std::span<const double> values, int most_ramps, ColumnCode& code);
+void measure_column_code(std::span<const double> sorted, int most_ramps, ColumnCode& code);
 
 }  // namespace bcdnet::data

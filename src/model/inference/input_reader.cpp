@@ -10,10 +10,9 @@ void scale_rows(const Stored* stored, const Mean* mean, const T* inverse_scale,
                 std::span<const Index> rows, View<T> out) {
   linalg::for_each_row(out, [=](Index i) {
     const Index width = out.cols;
-    if (i + 2 < out.rows) {  // a block's rows are scattered, which defeats the hardware's prefetch
-      const Stored* ahead = stored + rows[i + 2] * width;
-      for (Index j = 0; j < width; j += 64 / sizeof(Stored)) __builtin_prefetch(ahead + j);
-    }
+    // A block's rows are scattered, and short ones are soon done.
+    const Index ahead = i + (width < 256 ? 8 : 2);
+    if (ahead < out.rows) linalg::prefetch(stored + rows[ahead] * width, width);
     const Stored* x = stored + rows[i] * width;
     T* scaled = out[i];
 #pragma omp simd

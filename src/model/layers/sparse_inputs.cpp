@@ -30,12 +30,11 @@ Layer resized_layer(const Layer& layer, Index units, Index inputs) {
 /// transpose.
 template <class Visit>
 void for_each_sparse_weight(const data::Schema& schema, Index units, Visit visit) {
-  constexpr Index kStrip = 32;
+  constexpr Index kStrip = 16;
   for (const data::InputRun& run : schema.sparse) {
-    for (Index first = run.first; first < run.end; first += kStrip) {
-      for (Index unit = 0; unit < units; ++unit) {
-        for (Index input = first; input < std::min(first + kStrip, run.end); ++input)
-          visit(unit, input);
+    for (Index first = 0; first < units; first += kStrip) {
+      for (Index input = run.first; input < run.end; ++input) {
+        for (Index unit = first; unit < std::min(first + kStrip, units); ++unit) visit(unit, input);
       }
     }
   }

@@ -5,14 +5,26 @@
 #include <map>
 #include <numeric>
 
+#include "linalg/loops.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::report {
 namespace {
 
+double unlikeness(SampledColumn::Kind kind, double step) {
+  return kind == SampledColumn::Kind::levels ? static_cast<double>(step != 0) : step * step;
+}
+
 double unlikeness(const SampledColumn& column, std::size_t i, std::size_t j) {
-  const double step = column.values[i] - column.values[j];
-  return column.kind == SampledColumn::Kind::levels ? static_cast<double>(step != 0) : step * step;
+  return unlikeness(column.kind, column.values[i] - column.values[j]);
+}
+
+/// Of row `i` to each row.
+void add_unlikeness(double scale, const SampledColumn& column, std::size_t i,
+                    std::span<double> sums) {
+  linalg::vectorised(0, std::ssize(sums),
+                     [=, kind = column.kind, values = column.values.data(), own = column.values[i]](
+                         Index j) { sums[j] += scale * unlikeness(kind, own - values[j]); });
 }
 
 /// Its mean over all pairs of rows.
@@ -77,9 +89,7 @@ Kinship kinship_by(const TableSample& sample, const SampledColumn& feature) {
     distances.assign(sample.rows(), 0);
     for (std::size_t f = 0; f < spreads.size(); ++f) {
       if (spreads[f] == 0) continue;
-      const double scale = 1 / spreads[f];
-      for (std::size_t j = 0; j < sample.rows(); ++j)
-        distances[j] += scale * unlikeness(sample.features[f], i, j);
+      add_unlikeness(1 / spreads[f], sample.features[f], i, distances);
     }
     distances[i] = INFINITY;
     const std::size_t nearest = std::ranges::min_element(distances) - distances.begin();

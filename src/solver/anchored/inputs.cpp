@@ -65,9 +65,7 @@ void Inputs<T>::read(std::span<const Index> rows, View<T> out) const {
   }
   linalg::for_each_row(out, [=, from = coordinates_.view()](Index i) {
     constexpr Index kAhead = 4;
-    for (Index j = 0; j < out.cols && i + kAhead < out.rows; j += 64 / sizeof(T)) {
-      __builtin_prefetch(from[rows[i + kAhead]] + j);
-    }
+    if (i + kAhead < out.rows) linalg::prefetch(from[rows[i + kAhead]], out.cols);
     std::copy_n(from[rows[i]], out.cols, out[i]);
   });
 }

@@ -1,20 +1,41 @@
 #include "solver/anchored/ramps.hpp"
 
+#include <cstring>
+
 #include "linalg/loops.hpp"
 
 namespace bcdnet::solver {
 namespace {
 
+/// As many units as the vector registers can sum at once.
+template <class T>
+constexpr Index kUnitsAtOnce = 256 / sizeof(T);
+
+/// By way of a small square, so that each cache line of either matrix is visited once.
 template <class T>
 void transpose_into(View<const T> from, View<T> to) {
-  constexpr Index kStrip = 16;
-  linalg::parallel_for(from.rows, 4 * kStrip, [&](Index begin, Index end) {
-    for (Index first = begin; first < end; first += kStrip) {
-      const Index last = std::min(first + kStrip, end);
-      for (Index j = 0; j < from.cols; ++j) {
-        for (Index i = first; i < last; ++i) to[j][i] = from[i][j];
+  constexpr Index kSide = 16;
+  linalg::parallel_for((from.rows + kSide - 1) / kSide, 4, [&](Index begin, Index end) {
+    linalg::vectorised(begin, end, [=](Index strip) {
+      const Index top = strip * kSide;
+      const Index rows = std::min(kSide, from.rows - top);
+      std::array<std::array<T, kSide>, kSide> square{};
+      for (Index left = 0; left < from.cols; left += kSide) {
+        const Index cols = std::min(kSide, from.cols - left);
+        if (rows < kSide || cols < kSide) {
+          for (Index j = left; j < left + cols; ++j) {
+            for (Index i = top; i < top + rows; ++i) to[j][i] = from[i][j];
+          }
+          continue;
+        }
+        for (Index i = 0; i < kSide; ++i)
+          std::memcpy(&square[i], from[top + i] + left, sizeof square[i]);
+        for (Index j = 0; j < kSide; ++j) {
+#pragma omp simd
+          for (Index i = 0; i < kSide; ++i) to[left + j][top + i] = square[i][j];
+        }
       }
-    }
+    });
   });
 }
 
@@ -30,31 +51,54 @@ Ramps<T>::Ramps(std::span<const data::ColumnCode> codes, Index units) {
     knots_.insert(knots_.end(), code.knots.begin(), code.knots.end());
     means_.insert(means_.end(), code.ramp_means.begin(), code.ramp_means.end());
   }
-  at_knots_.reshape(std::ssize(knots_), units);
+  at_knots_.reshape(std::ssize(knots_),
+                    (units + kUnitsAtOnce<T> - 1) / kUnitsAtOnce<T> * kUnitsAtOnce<T>);
   knot_shifts_.reshape(std::ssize(knots_), units);
   by_ramp_.reshape(count(), units);
 }
 
 template <class T>
-typename Ramps<T>::Place Ramps<T>::locate(const Column& column, const T* z) const {
-  const T* knots = knots_.data() + column.first_knot;
-  const T value = z[column.input];
-  int bin = 0;
-#pragma omp simd reduction(+ : bin)
-  for (int i = 1; i < column.bins; ++i) bin += knots[i] <= value ? 1 : 0;
-  const T fraction = (value - knots[bin]) / (knots[bin + 1] - knots[bin]);
-  return {column.first_knot + bin, std::clamp<T>(fraction, 0, 1)};
+template <class Visit>
+void Ramps<T>::locate(View<const T> z, std::span<const Column> columns, Visit visit) const {
+  std::vector<Places> places(columns.size());
+  for (Index first = 0; first < z.rows; first += Places::kRows) {
+    const Index rows = std::min(Places::kRows, z.rows - first);
+    linalg::vectorised(0, std::ssize(columns), [&](Index c) {
+      const Column& column = columns[c];
+      const T* knots = knots_.data() + column.first_knot;
+      std::array<T, Places::kRows> values{};
+      std::array<int, Places::kRows> bins{};
+      for (Index i = 0; i < rows; ++i) values[i] = z[first + i][column.input];
+      for (int k = 1; k < column.bins; ++k) {
+#pragma omp simd
+        for (Index i = 0; i < Places::kRows; ++i) bins[i] += knots[k] <= values[i] ? 1 : 0;
+      }
+      for (Index i = 0; i < rows; ++i) {
+        const T* below = knots + bins[i];
+        const T fraction = (values[i] - below[0]) / (below[1] - below[0]);
+        places[c].knot[i] = static_cast<int>(column.first_knot) + bins[i];
+        places[c].fraction[i] = std::min<T>(std::max<T>(fraction, 0), 1);
+      }
+    });
+    visit(first, rows, std::span<const Places>(places));
+  }
 }
 
 template <class T>
 void Ramps<T>::expand(View<const T> z, View<T> out) const {
-  linalg::for_each_row(out, [=, this](Index i) {
-    for (const Column& column : columns_) {
-      const auto [knot, fraction] = locate(column, z[i]);
-      const Index partial = column.first_ramp + knot - column.first_knot;
-      for (Index r = column.first_ramp; r < column.first_ramp + column.bins; ++r)
-        out[i][r] = column.gain * ((r < partial ? 1 : r == partial ? fraction : 0) - means_[r]);
-    }
+  locate(z, columns_, [&](Index first, Index rows, std::span<const Places> places) {
+    linalg::vectorised(0, rows, [&](Index i) {
+      for (std::size_t c = 0; c < places.size(); ++c) {
+        const Column& column = columns_[c];
+        const auto bin = static_cast<int>(places[c].knot[i] - column.first_knot);
+        const T fraction = places[c].fraction[i];
+        const T* means = &means_[column.first_ramp];
+        T* ramps = out[first + i] + column.first_ramp;
+#pragma omp simd
+        for (int r = 0; r < column.bins; ++r)
+          ramps[r] = column.gain * ((r < bin ? 1 : 0) + (r == bin ? fraction : 0) - means[r]);
+      }
+    });
   });
 }
 
@@ -78,15 +122,21 @@ void Ramps<T>::load(View<const T> weights, T slope) {
 
 template <class T>
 void Ramps<T>::add_product(View<const T> z, View<T> out) const {
-  linalg::for_each_row(out, [=, this](Index i) {
-    T* sum = out[i];
-    for (const Column& column : columns_) {
-      const Place place = locate(column, z[i]);
-      const T* below = at_knots_[place.knot];
-      const T* above = at_knots_[place.knot + 1];
-      const T fraction = place.fraction;
+  locate(z, columns_, [&](Index first, Index rows, std::span<const Places> places) {
+    for (Index unit = 0; unit < out.cols; unit += kUnitsAtOnce<T>) {
+      linalg::vectorised(0, rows, [=, at_knots = at_knots_.view()](Index i) {
+        std::array<T, kUnitsAtOnce<T>> sum{};
+        for (const Places& place : places) {
+          const T* below = at_knots[place.knot[i]] + unit;
+          const T* above = below + at_knots.stride;
+          const T fraction = place.fraction[i];
 #pragma omp simd
-      for (Index u = 0; u < out.cols; ++u) sum[u] += below[u] + fraction * (above[u] - below[u]);
+          for (Index u = 0; u < kUnitsAtOnce<T>; ++u)
+            sum[u] = sum[u] + (1 - fraction) * below[u] + fraction * above[u];
+        }
+        linalg::add_scaled(T{1}, sum.data(), out[first + i] + unit,
+                           std::min(kUnitsAtOnce<T>, out.cols - unit));
+      });
     }
   });
 }
@@ -94,19 +144,22 @@ void Ramps<T>::add_product(View<const T> z, View<T> out) const {
 template <class T>
 void Ramps<T>::add_cross_term(View<const T> z, View<const T> shifts) {
   linalg::parallel_for(std::ssize(columns_), 1, [&](Index begin, Index end) {
-    linalg::vectorised(0, z.rows, [=, this](Index i) {
-      const T* shift = shifts[i];
-      for (Index c = begin; c < end; ++c) {
-        const Place place = locate(columns_[c], z[i]);
-        T* below = knot_shifts_[place.knot];
-        T* above = knot_shifts_[place.knot + 1];
-        const T fraction = place.fraction;
+    const auto columns = std::span<const Column>(columns_).subspan(begin, end - begin);
+    locate(z, columns, [&](Index first, Index rows, std::span<const Places> places) {
+      linalg::vectorised(0, std::ssize(places), [=, sums = knot_shifts_.view()](Index c) {
+        for (Index i = 0; i < rows; ++i) {
+          const T* shift = shifts[first + i];
+          T* below = sums[places[c].knot[i]];
+          T* above = below + sums.stride;
+          const T fraction = places[c].fraction[i];
 #pragma omp simd
-        for (Index u = 0; u < shifts.cols; ++u) {
-          below[u] += (1 - fraction) * shift[u];
-          above[u] += fraction * shift[u];
+          for (Index u = 0; u < shifts.cols; ++u) {
+            const T value = shift[u];
+            below[u] += (1 - fraction) * value;
+            above[u] += fraction * value;
+          }
         }
-      }
+      });
     });
   });
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -36,12 +37,18 @@ class Ramps {
     int bins;
     T gain;
   };
-  struct Place {
-    Index knot;  // the one below
-    T fraction;  // of the way to the next
+  /// Where some rows lie in one column.
+  struct Places {
+    static constexpr Index kRows = 64;
+
+    std::array<int, kRows> knot;    // the one below
+    std::array<T, kRows> fraction;  // of the way to the next
   };
 
-  Place locate(const Column& column, const T* z) const;
+  /// Calls visit(first row, row count, places) for the rows of `z`, some at a time, with the places
+  /// in each of `columns`.
+  template <class Visit>
+  void locate(View<const T> z, std::span<const Column> columns, Visit visit) const;
 
   std::vector<Column> columns_;
   std::vector<T> knots_, means_;

@@ -5,6 +5,7 @@
 
 #include "data/encoding/column_code.hpp"
 #include "linalg/eigen.hpp"
+#include "linalg/loops.hpp"
 #include "model/loss.hpp"
 
 namespace bcdnet::solver {
@@ -56,15 +57,17 @@ class LinearPath::Descent {
     w_.setZero(x_.cols(), y_.cols());
     b_.setZero(y_.cols());
     z_.setZero(y_.rows(), y_.cols());
+    odds_.setOnes(y_.rows(), y_.cols());
     // The lasso starts where its first weight would leave zero.
     penalty_ = is_lasso_ ? (x_.transpose() * y_.cwiseProduct(weights_)).cwiseAbs().maxCoeff()
                          : 10 * static_cast<double>(schema_.width);
   }
 
   void advance() {
-    constexpr int kMostRounds = 30;
+    // Classes that are nearly separated never settle, and the next step goes on from here anyway.
+    const int most_rounds = classifies() ? 5 : 30;
     if (steps_++ > 0) penalty_ *= is_lasso_ ? 0.7 : 0.4;
-    for (int round = 0; round < kMostRounds; ++round) {
+    for (int round = 0; round < most_rounds; ++round) {
       bool settled = true;
       for (Index k = 0; k < y_.cols(); ++k) settled = improve_output(k) && settled;
       if (settled) break;
@@ -129,7 +132,7 @@ class LinearPath::Descent {
     Eigen::VectorXd predicted = z_.col(k);
     curvature_ = weights_.col(k);
     if (classifies()) {
-      predicted = (z_.colwise() - z_.col(k)).array().min(500).exp().rowwise().sum().inverse();
+      predicted = odds_.col(k).cwiseQuotient(odds_.rowwise().sum());
       curvature_.array() *= (predicted.array() * (1 - predicted.array())).max(kLeastCurvature);
     }
     residual_ = weights_.col(k).cwiseProduct(y_.col(k) - predicted);
@@ -138,12 +141,12 @@ class LinearPath::Descent {
 
   /// Minimises that expansion over the output's weights. Returns whether they had settled.
   bool improve_output(Index k) {
-    const int most_sweeps = classifies() ? 3 : 20;
+    const int most_sweeps = classifies() ? 1 : 20;
     expand_loss(k);
     if (curvature_.sum() == 0) return true;
-    diagonal_.setConstant(x_.cols(), -1);
     const bool settled = sweep(k, true);
     for (int again = 0; !settled && again < most_sweeps && !sweep(k, false);) ++again;
+    if (classifies()) odds_.col(k) = z_.col(k).array().max(-300).min(300).exp();
     return settled;
   }
 
@@ -156,20 +159,33 @@ class LinearPath::Descent {
     double gain = shift * shift * curvature_.sum();
     const double l1 = is_lasso_ ? penalty_ : 0;
     const double l2 = penalty_ - l1;
-    for (Index j = 0; j < x_.cols(); ++j) {
-      double& w = w_(j, k);
-      if (w == 0 && !with_zeros) continue;
-      const double slope = x_.col(j).dot(residual_);
-      if (w == 0 && std::abs(slope) <= l1) continue;
-      if (diagonal_[j] < 0) diagonal_[j] = x_.col(j).cwiseAbs2().dot(curvature_);
-      const double pull = slope + diagonal_[j] * w;
-      const double step =
-          std::copysign(std::max(std::abs(pull) - l1, 0.0), pull) / (diagonal_[j] + l2) - w;
-      w += step;
-      z_.col(k) += step * x_.col(j);
-      residual_ -= step * curvature_.cwiseProduct(x_.col(j));
-      gain = std::max(gain, step * step * (diagonal_[j] + l2));
-    }
+    linalg::vectorised(
+        0, x_.cols(),
+        [&, rows = x_.rows(), z = z_.col(k).data(), residual = residual_.data(),
+         curvature = curvature_.data()](Index j) {
+          double& w = w_(j, k);
+          if (w == 0 && !with_zeros) return;
+          const double* x = x_.col(j).data();
+          double slope = 0;
+          double diagonal = 0;
+#pragma omp simd simdlen(16) reduction(+ : slope, diagonal)
+          for (Index i = 0; i < rows; ++i) {
+            slope += x[i] * residual[i];
+            diagonal += x[i] * x[i] * curvature[i];
+          }
+          if (w == 0 && std::abs(slope) <= l1) return;
+          const double pull = slope + diagonal * w;
+          const double step =
+              std::copysign(std::max(std::abs(pull) - l1, 0.0), pull) / (diagonal + l2) - w;
+          w += step;
+#pragma omp simd
+          for (Index i = 0; i < rows; ++i) {
+            const double move = step * x[i];
+            z[i] += move;
+            residual[i] -= move * curvature[i];
+          }
+          gain = std::max(gain, step * step * (diagonal + l2));
+        });
     return gain <= tolerance_;
   }
 
@@ -178,8 +194,9 @@ class LinearPath::Descent {
   std::vector<Standard> inputs_, outputs_;
   std::optional<Eigen::MatrixXd> axes_;
   Eigen::MatrixXd x_, y_, z_, weights_;  // a row for each sample
+  Eigen::MatrixXd odds_;                 // exp z, for classes
   Eigen::MatrixXd w_;
-  Eigen::VectorXd b_, residual_, curvature_, diagonal_;
+  Eigen::VectorXd b_, residual_, curvature_;
   double penalty_ = 0;
   double tolerance_ = 0;
   int steps_ = 0;
