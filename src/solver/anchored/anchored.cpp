@@ -124,7 +124,8 @@ class Anchored final : public Trainer {
       sums_.measure(k, {.head = true, .logit_step = logit_step()});
       // Head: ΔW = (cov(t, a_L) - ridge τ W) (cov(a_L) + (prox + ridge) τ I)⁻¹
       fit_head(k);
-      publish(Layers::head);
+      // Under --solve root all have fitted it rather than wait, and the root's goes out below.
+      is_rooted() ? network_.repack(top_, top_ + 1) : publish(Layers::head);
     }
     // Shift: δ_l = h'(z_l) ⊙ W_{l+1}ᵀ δ_{l+1}, backward from the head's residual.
     sums_.measure(k, {.head = at_once,
@@ -142,7 +143,7 @@ class Anchored final : public Trainer {
     aim_hidden(k);
     // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
     advance_hidden(k);
-    publish(at_once ? Layers::all : Layers::hidden);
+    publish(at_once || is_rooted() ? Layers::all : Layers::hidden);
   }
 
   void offer_as_fallback(Index k) {
@@ -186,13 +187,16 @@ class Anchored final : public Trainer {
   }
 
   void fit_head(Index k) {
-    if (head_shares_.rows(top_).size() == 0) return;
+    const bool is_stand_in = head_shares_.rows(top_).size() == 0;
+    if (is_stand_in && (!is_rooted() || recipe_.one_collective || judges_each_step())) return;
     double share = is_least_squares() && is_guarded() ? trust_ : 1;
     if (recipe_.head.bounds_step)  // at most half a Newton step
       share = std::min(1.0, trust_ * 0.5 / (logit_step() * std::max(sums_.curvature(), 1e-30)));
     const double prox = k == 0 ? recipe_.head.first_prox : recipe_.head.prox;
     if (!sums_.has_new_head_gram()) head_.keep_factor();
+    const auto ridge_increases = ledger_.ridge_increases;
     head_.fit(sums_.head_gram(), sums_.head(), prox, logit_step(), share, network_.layer(top_));
+    if (is_stand_in) ledger_.ridge_increases = ridge_increases;  // the root counts them
   }
 
   void aim_hidden(Index k) {
@@ -203,7 +207,7 @@ class Anchored final : public Trainer {
         hidden_.adopt_shifts(l, sums_.layer_shifts()[l], memory);
     }
     hidden_.aim(sums_.cross_terms(), sums_.unit_sums(), Tally<T>::weight(sums_.losses()));
-    lookups_.aim();
+    lookups_.aim(Tally<T>::weight(sums_.losses()));
   }
 
   void advance_hidden(Index k) {
@@ -216,7 +220,7 @@ class Anchored final : public Trainer {
 
   /// Collective. Gives every rank what the solving ranks have changed.
   void publish(Layers layers) {
-    if (layers == Layers::all && problem_.recipe.execution.solve == Solve::root) {
+    if (layers == Layers::all && is_rooted()) {
       problem_.comm.broadcast(
           std::as_writable_bytes(network_.parameters().first(network_.layout().size())));
     } else {
@@ -302,6 +306,7 @@ class Anchored final : public Trainer {
   bool judges_each_step() const {
     return recipe_.guard == Guard::rise || recipe_.guard == Guard::overflow;
   }
+  bool is_rooted() const { return problem_.recipe.execution.solve == Solve::root; }
   bool is_guarded() const { return recipe_.guard == Guard::runaway; }
 
   const Problem& problem_;

@@ -34,7 +34,6 @@ template <class T>
 void BackwardPass<T>::begin(const Sums& sums) {
   sums_ = sums;
   has_cross_terms_ = false;
-  if (sums.lookups != nullptr) sums.lookups->begin();
   for (int level = 1; sums.cross_terms != nullptr && level <= top_; ++level) {
     weights_[level].pack(network_->weights(level),
                          level == top_ ? linalg::Rounding::none : problem_->rounding());
@@ -130,7 +129,7 @@ void BackwardPass<T>::add_cross_terms(const Tile<T>& shifted) {
                      problem_->rounding());
   }
   if (ramps_->count() > 0) ramps_->add_cross_term(shifted.a[0], shifted.delta[1]);
-  if (sums_.lookups != nullptr) sums_.lookups->add(shifted.rows, shifted.weights, shifted.delta[1]);
+  if (sums_.lookups != nullptr) sums_.lookups->add(shifted.rows, shifted.delta[1]);
 }
 
 /// Zero for the rows outside this step's --gram-samples.

@@ -38,7 +38,8 @@ BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>&
       tally_(problem),
       curvature_(problem.loss<T>(), problem.architecture.widths.back()),
       exchange_(problem.comm, ledger, network.layout().offset(network.output_layer()),
-                largest_message(network, tally_.size())),
+                largest_message(network, tally_.size()) + lookups.count_size(),
+                lookups.most_cross_size()),
       head_(network.layout().inputs(network.output_layer()), problem.architecture.widths.back(),
             problem.tiling.tile_rows, problem.rounding(),
             problem.recipe.anchored.head.held ? Moments<T>::Gram::left_out
@@ -66,12 +67,24 @@ void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<con
 }
 
 template <class T>
+void BlockSums<T>::count_lookups_alone(Index step) {
+  scalars_.clear();
+  lookups_->count(schedule_.rows(step), scalars_);
+  exchange_.sum({.scalars = scalars_});
+  lookups_->begin(scalars_, cross_terms());
+}
+
+template <class T>
 void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   const bool shifts = wanted.shifts && network_->output_layer() > 0;
   const bool curved = wanted.head && problem_->recipe.anchored.head.bounds_step;
   typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
   typename BlockPasses<T>::Sums sums{&tally_, {shifts ? cross_terms() : nullptr}};
-  if (shifts && !lookups_->empty()) sums.hidden.lookups = lookups_;
+  if (shifts && !lookups_->empty()) {
+    if (wanted.head) count_lookups_alone(step);
+    sums.hidden.lookups = lookups_;
+    statistics.front = lookups_->cross_size();
+  }
   if (wanted.head) statistics.moments.push_back(&head_);
   has_new_head_gram_ = !head_sample_ || wanted.head_gram;
   if (wanted.head && head_sample_ && wanted.head_gram) {
@@ -105,9 +118,14 @@ void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   }
   const std::size_t kept = scalars_.size();
   if (curved) std::ranges::copy(curvature_.take(), std::back_inserter(scalars_));
+  const std::size_t counted = scalars_.size();
+  const bool counts = !wanted.loss && !lookups_->empty();  // for the shifts that follow
+  if (counts) lookups_->count(schedule_.rows(step), scalars_);
   statistics.scalars = scalars_;
   exchange_.sum(statistics);
-  if (curved) curvature_bound_ = curvature_.bound(std::span(scalars_).subspan(kept));
+  if (curved)
+    curvature_bound_ = curvature_.bound(std::span(scalars_).subspan(kept, counted - kept));
+  if (counts) lookups_->begin(std::span(scalars_).subspan(counted), cross_terms());
   scalars_.resize(kept);
 }
 

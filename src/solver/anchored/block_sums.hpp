@@ -53,6 +53,8 @@ class BlockSums {
   std::span<const Moments<T>> layer_shifts() const { return layer_shifts_; }
 
  private:
+  /// Collective. Where no allreduce goes before that of the cross terms.
+  void count_lookups_alone(Index step);
   void add_to_head(Index step, std::span<const Index> rows, View<const T> a,
                    std::span<const T> weights, View<const T> moves);
 

@@ -28,10 +28,8 @@ Lookups<T>::Lookups(const Problem& problem, Ledger& ledger, model::Network<T>& n
     : problem_(&problem),
       ledger_(&ledger),
       network_(&network),
-      cross_(network.table().rows, network.table().cols),
-      sums_(2 * cross_.rows() + cross_.cols() + 1),
-      shift_sums_(cross_.cols() + 1),
-      direction_(cross_.rows(), cross_.cols()) {
+      row_of_(network.table().rows),
+      direction_(network.table().rows, network.table().cols) {
   const double damping = halving_share(problem);
   for (const SparseColumn& column : problem.scaling.sparse)
     metric_.push_back(column.unit * column.unit * (column.share + damping));
@@ -56,67 +54,68 @@ void Lookups<T>::initialise(double deviation) {
 }
 
 template <class T>
-void Lookups<T>::begin() {
-  for (Index j = 0; j < cross_.rows(); ++j) {
-    if (sums_[j] != 0) std::fill_n(cross_[j], cross_.cols(), 0);
+void Lookups<T>::count(std::span<const Index> rows, std::vector<double>& counts) const {
+  counts.resize(counts.size() + count_size());
+  const std::span<double> mine = std::span(counts).last(count_size());
+  for (const Index row : rows) {
+    problem_->set.shard->sparse.for_each(
+        row, [&, weight = problem_->set.weight(row)](Index j, double value) {
+          mine[2 * j] = 1;
+          mine[2 * j + 1] += weight * value;
+        });
   }
-  std::ranges::fill(sums_, 0);
-  std::ranges::fill(shift_sums_, 0);
 }
 
 template <class T>
-void Lookups<T>::add(std::span<const Index> rows, std::span<const T> weights,
-                     View<const T> shifts) {
-  const data::SparseRows& x = problem_->set.shard->sparse;
-  for (Index i = 0; i < shifts.rows; ++i) {
-    x.for_each(rows[i], [&](Index j, double value) {
-      sums_[j] = 1;
-      sums_[cross_.rows() + j] += weights[i] * static_cast<T>(value);
-    });
-    shift_sums_.back() += weights[i];
+void Lookups<T>::begin(std::span<const double> counts, T* end) {
+  touched_.clear();
+  sums_.clear();
+  for (Index j = 0; j < direction_.rows(); ++j) {
+    if (counts[2 * j] == 0) continue;
+    row_of_[j] = std::ssize(touched_);
+    touched_.push_back(j);
+    sums_.push_back(counts[2 * j + 1]);
   }
+  const Index rows = std::ssize(touched_) + 1;
+  const Index units = direction_.cols();
+  cross_ = {end - rows * units, rows, units, units};
+  linalg::fill(cross_, 0);
+}
+
+template <class T>
+void Lookups<T>::add(std::span<const Index> rows, View<const T> shifts) {
+  const data::SparseRows& x = problem_->set.shard->sparse;
   linalg::parallel_for(shifts.cols, 32, [&](Index begin, Index end) {
     linalg::vectorised(0, shifts.rows, [&](Index i) {
-      const T* shift = shifts[i];
-      for (Index u = begin; u < end; ++u) shift_sums_[u] += shift[u];
+      const T* shift = shifts[i] + begin;
+      linalg::add_scaled(T{1}, shift, cross_[cross_.rows - 1] + begin, end - begin);
       x.for_each(rows[i], [&](Index j, double value) {
-        linalg::add_scaled(static_cast<T>(value), shift + begin, cross_[j] + begin, end - begin);
+        linalg::add_scaled(static_cast<T>(value), shift, cross_[row_of_[j]] + begin, end - begin);
       });
     });
   });
 }
 
 template <class T>
-void Lookups<T>::aim() {
+void Lookups<T>::aim(double weight) {
   if (empty()) return;
-  const Index inputs = cross_.rows();
-  const Index units = cross_.cols();
-  T* const shift_sum = &sums_[2 * inputs];
-  linalg::copy(linalg::as_row<double>(shift_sums_), View<T>{shift_sum, 1, units + 1, 0});
-  problem_->comm.allreduce(std::span(sums_));
-  touched_.clear();
-  for (Index j = 0; j < inputs; ++j) {
-    if (sums_[j] == 0) continue;
-    std::copy_n(cross_[j], units, direction_[std::ssize(touched_)]);
-    touched_.push_back(j);
-  }
-  problem_->comm.allreduce(std::span<T>(direction_[0], touched_.size() * units));
-
   const Stopwatch solving(ledger_->solve_seconds);
-  const double weight = sums_.back();
+  const Index units = cross_.cols;
+  const T* const shift_sum = cross_[cross_.rows - 1];
   squared_move_ = 0;
   linalg::vectorised(0, std::ssize(touched_), [&](Index r) {
     const Index j = touched_[r];
     const double unit = problem_->scaling.sparse[j].unit;
-    const auto block_mean = static_cast<T>(sums_[inputs + j] / weight);
+    const auto block_mean = static_cast<T>(sums_[r] / weight);
     // In steps that leave no number far from 1, whatever the input's unit.
     const auto to_scaled = static_cast<T>(unit / (weight * metric_[j]));
     const auto to_given = static_cast<T>(1 / unit);
+    const T* cross = cross_[r];
     T* d = direction_[r];
     T squares = 0;
 #pragma omp simd reduction(+ : squares)
     for (Index u = 0; u < units; ++u) {
-      const T scaled = to_scaled * (d[u] - block_mean * shift_sum[u]);
+      const T scaled = to_scaled * (cross[u] - block_mean * shift_sum[u]);
       squares += scaled * scaled;
       d[u] = to_given * scaled;
     }

@@ -16,16 +16,26 @@ class Lookups {
  public:
   Lookups(const Problem& problem, Ledger& ledger, model::Network<T>& network);
 
-  bool empty() const { return cross_.rows() == 0; }
+  bool empty() const { return direction_.rows() == 0; }
   /// Adds the table to a first layer whose other weights are drawn, and keeps that layer's mean.
   void initialise(double deviation);
 
-  /// Forgets the rows that were added.
-  void begin();
-  /// `shifts` carry their rows' `weights`.
-  void add(std::span<const Index> rows, std::span<const T> weights, View<const T> shifts);
-  /// Collective. Finds the direction ΔE_j = cov(δ, x_j) / G_j of each input that a rank has added.
-  void aim();
+  /// The most numbers that `count` appends, and that the cross term takes.
+  Index count_size() const { return 2 * direction_.rows(); }
+  Index most_cross_size() const {
+    return empty() ? 0 : (direction_.rows() + 1) * direction_.cols();
+  }
+
+  /// Appends whether `rows` hold each input, and each input's Σ w x.
+  void count(std::span<const Index> rows, std::vector<double>& counts) const;
+  /// Given the counts of all ranks, starts a cross term with a row for each input in use, which
+  /// ends at `end`.
+  void begin(std::span<const double> counts, T* end);
+  Index cross_size() const { return cross_.rows * cross_.cols; }
+  /// `shifts` carry their rows' weights.
+  void add(std::span<const Index> rows, View<const T> shifts);
+  /// From the cross term of all ranks, whose samples weigh `weight`: ΔE_j = cov(δ, x_j) / G_j.
+  void aim(double weight);
   /// Steps along it, and Δb restores the mean.
   void advance(double pace);
 
@@ -37,11 +47,10 @@ class Lookups {
   Ledger* ledger_;
   model::Network<T>* network_;
   std::vector<double> metric_;  // G_j
-  Matrix<T> cross_;             // Σ δ x_j, a row for each input
-  /// Whether each input is in use, each input's Σ w x, and then Σ δ and Σ w.
-  std::vector<T> sums_;
-  std::vector<double> shift_sums_;  // the last two, until they are sent
-  std::vector<Index> touched_;      // the inputs that have a row of the direction
+  View<T> cross_{};             // Σ δ x_j for each input in use, and then Σ δ
+  std::vector<Index> touched_;  // the inputs that have a row of it, and of the direction
+  std::vector<Index> row_of_;   // by input
+  std::vector<double> sums_;    // Σ w x_j, by row
   Matrix<T> direction_;
   double squared_move_ = 0;
 };

@@ -10,19 +10,21 @@ namespace bcdnet::solver {
 
 template <class T>
 Exchange<T>::Exchange(comm::Communicator comm, Ledger& ledger, Index cross_term_size,
-                      Index capacity)
+                      Index capacity, Index most_front)
     : comm_(std::move(comm)),
       ledger_(&ledger),
+      most_front_(linalg::whole_cache_lines<T>(most_front)),
       cross_term_size_(cross_term_size),
-      buffer_(1, cross_term_size + capacity + kLedgerEntries) {}
+      buffer_(1, most_front_ + cross_term_size + capacity + kLedgerEntries) {}
 
 template <class T>
 void Exchange<T>::sum(const Statistics& statistics) {
   Index size = std::ssize(statistics.scalars) + kLedgerEntries;
   for (const Moments<T>* moments : statistics.moments) size += moments->message_size();
-  if (cross_term_size_ + size > buffer_.cols()) throw Error("the statistics outgrew their buffer");
+  if (most_front_ + cross_term_size_ + size > buffer_.cols())
+    throw Error("the statistics outgrew their buffer");
 
-  T* const start = buffer_[0] + cross_term_size_;
+  T* const start = cross_terms() + cross_term_size_;
   T* next = start;
   for (Moments<T>* moments : statistics.moments) {
     moments->write_message(std::exchange(next, next + moments->message_size()));
@@ -32,7 +34,8 @@ void Exchange<T>::sum(const Statistics& statistics) {
   const double flops = linalg::Runtime::flops();
   *next++ = static_cast<T>(flops - std::exchange(ledger_->flops_sent, flops));
 
-  comm_.allreduce(std::span<T>(statistics.cross_terms ? buffer_[0] : start, next));
+  comm_.allreduce(
+      std::span<T>(statistics.cross_terms ? cross_terms() - statistics.front : start, next));
 
   next = start;
   for (Moments<T>* moments : statistics.moments) {

@@ -18,15 +18,17 @@ class Exchange {
  public:
   struct Statistics {
     bool cross_terms = false;  // whether cross_terms() travels too
+    Index front = 0;           // and so many numbers before them
     std::vector<Moments<T>*> moments{};
     std::span<double> scalars{};  // travel in the precision T
   };
 
-  /// `capacity` bounds the moments and scalars of one message.
-  Exchange(comm::Communicator comm, Ledger& ledger, Index cross_term_size, Index capacity);
+  /// `capacity` bounds the moments and scalars of one message, and `most_front` its front.
+  Exchange(comm::Communicator comm, Ledger& ledger, Index cross_term_size, Index capacity,
+           Index most_front = 0);
 
-  /// The front of the message, so that the largest statistics are summed where they accumulate.
-  T* cross_terms() { return buffer_[0]; }
+  /// Within the message, so that the largest statistics are summed where they accumulate.
+  T* cross_terms() { return buffer_[0] + most_front_; }
   void sum(const Statistics& statistics);
 
  private:
@@ -34,7 +36,7 @@ class Exchange {
 
   comm::Communicator comm_;
   Ledger* ledger_;
-  Index cross_term_size_;
+  Index most_front_, cross_term_size_;
   Matrix<T> buffer_;
 };
 
