@@ -7,6 +7,11 @@
 #include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
+namespace {
+
+constexpr double kMostDecay = 0.003;  // by default
+
+}  // namespace
 
 std::vector<int> emulator_hidden(Index samples) {
   if (samples < 1000) return {24, 24, 24};
@@ -15,7 +20,7 @@ std::vector<int> emulator_hidden(Index samples) {
 }
 
 double emulator_decay(Index samples) {
-  return samples > 20'000 ? 0 : rounded(std::min(2 / static_cast<double>(samples), 0.003));
+  return samples > 20'000 ? 0 : rounded(std::min(2 / static_cast<double>(samples), kMostDecay));
 }
 
 Index emulator_block(Index samples) { return std::clamp<Index>(samples / 4, 1, 1000); }
@@ -40,7 +45,8 @@ void choose_emulator(const Draft& draft) {
   choose(anchored.shift_damping, 0.003);
   choose(anchored.head_prox, 0.001);
   choose(anchored.head_ridge, 0);
-  choose(anchored.gram_every, 10);
+  // A faster decay soon outdates metrics that are so little damped, and their steps then go wild.
+  choose(anchored.gram_every, anchored.weight_decay > kMostDecay ? 3 : 10);
 }
 
 void set_emulator_modes(Recipe& recipe) {
