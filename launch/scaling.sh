@@ -112,7 +112,7 @@ measure() {
   if [[ $mode == weak ]]; then source=(--synthetic "$((${synthetic%%,*} * ranks * threads)),${synthetic#*,}"); fi
   local options=("${source[@]}" --threads "$threads" "${job[@]}")
   # Planned from two ranks at most, as a user would before asking for the rest.
-  planned=$(launch $((ranks > 1 ? 2 : 1)) "$threads" plan "${options[@]}" --ranks "$ranks" --csv | awk -F, 'NR == 2 { print $3 }')
+  planned=$(launch $((ranks > 1 ? 2 : 1)) "$threads" plan "${options[@]}" --ranks "$ranks" --csv | awk -F, 'NR == 2 { print $3, $10 }')
   for ((repeat = 1; repeat <= repeats; repeat++)); do
     run=$out/runs/$mode-$ranks-$threads-$repeat
     echo "$mode scaling: $ranks rank(s) x $threads thread(s), repeat $repeat" >&2

@@ -14,6 +14,7 @@ function per_epoch(name) {
 /^\{"epoch"/ { epoch[++epochs] = $0; next }
 /^ *"train_samples"/ { samples = field($0, "train_samples") }
 /^ *"train_seconds"/ { whole = field($0, "train_seconds") }
+/^ *"load_seconds"/ { loading = field($0, "load_seconds") }
 /^ *"simulated"/ { simulated = 1 }
 /^ *"peak_rss_bytes"/ { memory = field($0, "peak_rss_bytes") }
 END {
@@ -22,8 +23,9 @@ END {
   last = epochs > 2 ? epochs - 1 : epochs
   # Simulated ranks share one process.
   if (simulated && split(point, parts, ",")) memory /= parts[2]
-  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d,%.6g,%d\n", point, samples, repeat,
+  split(planned, plans, " ")
+  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d,%.6g,%d,%.6g,%s\n", point, samples, repeat,
     mean("seconds"), mean("local_seconds"), mean("communication_seconds"), mean("solve_seconds"),
-    per_epoch("bytes_communicated"), per_epoch("collectives"), memory, planned, oversubscribed,
-    whole, simulated
+    per_epoch("bytes_communicated"), per_epoch("collectives"), memory, plans[1], oversubscribed,
+    whole, simulated, loading, plans[2]
 }

@@ -14,8 +14,9 @@
 namespace bcdnet::plan {
 namespace {
 
-/// Means per step.
+/// Means per step, but for the first.
 struct Probe {
+  double start_seconds = 0;  // all that the run took beyond its usual epochs
   double local_seconds = 0;
   double solve_seconds = 0;
   double flops = 0;
@@ -43,6 +44,7 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
     options.anchored.head_prox = std::max(options.anchored.head_prox.value_or(0), 2.0);
   options.ensemble = 1;
   options.logarithms = {};
+  options.anchored.relevance.reset();  // it names the job's columns, and changes no cost
   options.objective.class_weights.clear();
   options.stopping = {.epochs = 100, .validation = 0, .patience = 0, .tolerance = 0};
   options.execution.solve = Solve::root;
@@ -64,6 +66,14 @@ void add_sparse_probe_inputs(const Workload& work, data::Shard& shard) {
   }
 }
 
+/// Leaves the other columns two values, and so no ramps.
+void keep_graded_inputs(Index count, data::Shard& shard) {
+  auto& cells = std::get<std::vector<std::uint8_t>>(shard.features);
+  for (Index cell = 0; cell < std::ssize(cells); ++cell) {
+    if (cell % shard.schema.width >= count) cells[cell] %= 2;
+  }
+}
+
 Probe probe(const Workload& work, Index rows, double seconds) {
   const bool in_blocks = solver::block_count(work.options, work.samples) > 1;
   const Index steps_per_epoch =
@@ -71,6 +81,7 @@ Probe probe(const Workload& work, Index rows, double seconds) {
   data::Shard shard = data::synthetic_shard(
       comm::Communicator::self(),
       {rows * steps_per_epoch, work.architecture.widths.front(), work.architecture.widths.back()});
+  if (work.graded_inputs) keep_graded_inputs(*work.graded_inputs, shard);
   if (work.sparse_inputs > 0) add_sparse_probe_inputs(work, shard);
   solver::Job job;
   job.options = probe_options(work, rows, steps_per_epoch);
@@ -101,6 +112,7 @@ Probe probe(const Workload& work, Index rows, double seconds) {
       all_steps;
   const auto middle = epochs.begin() + (std::ssize(epochs) + 1) / 2;
   std::ranges::nth_element(epochs.begin() + 1, middle, epochs.end(), {}, &EpochRecord::seconds);
+  result.start_seconds = std::max(epochs.front().train_seconds - middle->seconds, 0.0);
   result.local_seconds = middle->phases.local / steps;
   result.solve_seconds = middle->phases.solve / steps;
   result.flops = middle->flops / steps;
@@ -109,10 +121,10 @@ Probe probe(const Workload& work, Index rows, double seconds) {
 
 /// A probe ends by its rank's own clock, so even its counts per step differ between ranks.
 Probe largest_of_all_ranks(const comm::Communicator& comm, const Probe& mine) {
-  std::array all{mine.local_seconds, mine.solve_seconds, mine.flops,          mine.collectives,
-                 mine.bytes,         mine.broadcasts,    mine.broadcast_bytes};
+  std::array all{mine.start_seconds, mine.local_seconds, mine.solve_seconds, mine.flops,
+                 mine.collectives,   mine.bytes,         mine.broadcasts,    mine.broadcast_bytes};
   comm.allreduce(std::span<double>(all), comm::Reduction::max);
-  return {all[0], all[1], all[2], all[3], all[4], all[5], all[6]};
+  return {all[0], all[1], all[2], all[3], all[4], all[5], all[6], all[7]};
 }
 
 /// The median time of `action` on the slowest rank.
@@ -142,6 +154,8 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   large = largest_of_all_ranks(comm, large);
 
   StepRates rates;
+  rates.start_seconds = std::min(small.start_seconds, large.start_seconds);
+  rates.scaling_seconds = large.start_seconds - rates.start_seconds;
   const auto extra_rows = static_cast<double>(many - few);
   rates.sample_seconds =
       std::max(large.local_seconds - small.local_seconds, large.local_seconds / 20) / extra_rows;

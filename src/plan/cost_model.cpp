@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "solver/setup/memory.hpp"
+#include "solver/setup/pilots.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
 
@@ -12,7 +13,18 @@ solver::Recipe Workload::recipe() const {
   // Otherwise the columns decide only the initial weights, on which no cost depends.
   solver::Recipe resolved = solver::resolve(options, data::Schema{}, samples);
   if (sparse_inputs > 0) resolved.input.table_rows = sparse_inputs + architecture.widths.front();
+  resolved.input.graded = graded_inputs;
   return resolved;
+}
+
+Workload Workload::of_pilot() const {
+  Workload pilot = *this;
+  pilot.options = solver::pilot_options(options);
+  pilot.architecture = solver::pilot_architecture(architecture);
+  const std::vector<Index>& widths = pilot.architecture.widths;
+  pilot.options.network.hidden = std::vector<int>(widths.begin() + 1, widths.end() - 1);
+  pilot.pilots = 0;
+  return pilot;
 }
 
 Arrangement CostModel::as_asked(int ranks) const {
@@ -51,6 +63,18 @@ PhaseSeconds CostModel::epoch(const Arrangement& arrangement) const {
   return {.local = steps * (step.fixed_seconds + rows * step.sample_seconds),
           .communication = steps * (rounds * link.latency_seconds + bytes / link.bytes_per_second),
           .solve = steps * (step.solve_seconds - saved)};
+}
+
+double CostModel::job_seconds(int ranks) const {
+  const double run = step.scaling_seconds + step.start_seconds +
+                     *work.options.stopping.epochs * total_seconds(epoch(as_asked(ranks)));
+  if (work.pilots == 0) return run;
+  const CostModel pilot{work.of_pilot(), pilot_step, link};
+  const Arrangement arrangement = pilot.as_asked(ranks);
+  const double epochs = static_cast<double>(solver::pilot_pace(work.recipe()).steps) /
+                        static_cast<double>(arrangement.steps_per_epoch);
+  return run + work.pilots *
+                   (pilot_step.start_seconds + epochs * total_seconds(pilot.epoch(arrangement)));
 }
 
 double CostModel::efficiency(const Arrangement& arrangement) const {

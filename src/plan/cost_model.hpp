@@ -1,4 +1,4 @@
-// Predicts an epoch on any rank count from rates measured on a few. docs/clusters.md has the model.
+// Predicts a job on any rank count from rates measured on a few. docs/clusters.md has the model.
 #pragma once
 
 #include "bcdnet/summary.hpp"
@@ -11,17 +11,22 @@ namespace bcdnet::plan {
 struct Workload {
   Options options;  // with every choice filled in
   model::Architecture architecture;
-  Index samples = 0;         // that train
-  double stored_bytes = 0;   // of all shards, test and validation rows included
-  double program_bytes = 0;  // resident in a rank that holds no data yet
-  Index sparse_inputs = 0;   // beside those of the architecture
-  Index non_zeros = 0;       // among them, in a typical row
+  Index samples = 0;                   // that train
+  double stored_bytes = 0;             // of all shards, test and validation rows included
+  double program_bytes = 0;            // resident in a rank that holds no data yet
+  Index sparse_inputs = 0;             // beside those of the architecture
+  Index non_zeros = 0;                 // among them, in a typical row
+  std::optional<Index> graded_inputs;  // that can have ramps, if not all
+  int pilots = 0;
 
   solver::Recipe recipe() const;
+  Workload of_pilot() const;
 };
 
 /// One step on one rank.
 struct StepRates {
+  double start_seconds = 0;    // once a run: the first weights and metrics, and compiling
+  double scaling_seconds = 0;  // once a job
   double sample_seconds = 0;
   double fixed_seconds = 0;  // local work that does not shrink with the shard
   double solve_seconds = 0;
@@ -57,12 +62,15 @@ struct CostModel {
   Workload work;
   StepRates step;
   Link link;
+  StepRates pilot_step{};
 
   Arrangement as_asked(int ranks) const;
   /// The most steps an epoch, up to those asked for, that leave local work two thirds of the time.
   Arrangement recommended(int ranks) const;
 
   PhaseSeconds epoch(const Arrangement& arrangement) const;
+  /// As asked, with the start and the pilots, if no epoch is spared.
+  double job_seconds(int ranks) const;
   double efficiency(const Arrangement& arrangement) const;
   /// The peak of the largest rank, when nothing but --memory limits it.
   double memory_bytes(int ranks) const;

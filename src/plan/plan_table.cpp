@@ -21,16 +21,26 @@ std::string_view largest_phase(const PhaseSeconds& phases) {
   return phases.solve >= phases.communication ? "solve" : "network";
 }
 
+std::string job_line(const CostModel& model, std::span<const int> rank_counts) {
+  std::vector<std::string> times;
+  for (const int ranks : rank_counts)
+    times.push_back(fmt::format("{:.3g} s on {}", model.job_seconds(ranks), ranks));
+  return fmt::format("projected for {} and {}: {}", data::counted(model.work.pilots, "pilot run"),
+                     data::counted(*model.work.options.stopping.epochs, "epoch"),
+                     fmt::join(times, ", "));
+}
+
 }  // namespace
 
 std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
                       const std::string& link_source) {
-  const auto& [work, step, link] = model;
+  const Workload& work = model.work;
+  const StepRates& step = model.step;
+  const Link& link = model.link;
   std::string text = fmt::format(
       "{} {}, {}, block size {}, {} solve, {} per rank\n"
       "measured: products {:.0f} GFLOP/s per rank, solves {:.3g} ms a step\n"
-      "{}: latency {:.3g} us, bandwidth {:.3g} GB/s; a step sends {} in {:.0f} collectives\n\n"
-      "Projection:\n",
+      "{}: latency {:.3g} us, bandwidth {:.3g} GB/s; a step sends {} in {:.0f} collectives\n",
       model::name_of(work.options.method), fmt::join(work.architecture.widths, "-"),
       data::counted(work.samples, "sample"), block_size_text(work, model.as_asked(1)),
       model::name_of(work.options.execution.solve),
@@ -38,6 +48,7 @@ std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
       step.solve_seconds * 1e3, link_source, link.latency_seconds * 1e6,
       link.bytes_per_second / 1e9, report::bytes_text(step.reduced_bytes + step.published_bytes),
       step.collectives);
+  text += job_line(model, rank_counts) + "\n\nProjection:\n";
   constexpr std::string_view kRow = "{:>6}  {:>11}  {:>10}  {:>10}  {:<9}  {}\n";
   text += fmt::format(kRow, "ranks", "memory/rank", "epoch", "efficiency", "mostly",
                       "recommended (its epoch)");
@@ -59,15 +70,15 @@ std::string plan_csv(const CostModel& model, std::span<const int> rank_counts) {
   std::string csv =
       "ranks,memory_bytes,epoch_seconds,efficiency,local_seconds,communication_seconds,solve_"
       "seconds,"
-      "recommended_block_size,recommended_solve\n";
+      "recommended_block_size,recommended_solve,train_seconds\n";
   for (const int ranks : rank_counts) {
     const PhaseSeconds phases = model.epoch(model.as_asked(ranks));
     const Arrangement better = model.recommended(ranks);
-    csv += fmt::format("{},{:.0f},{:.4g},{:.4g},{:.4g},{:.4g},{:.4g},{},{}\n", ranks,
+    csv += fmt::format("{},{:.0f},{:.4g},{:.4g},{:.4g},{:.4g},{:.4g},{},{},{:.4g}\n", ranks,
                        model.memory_bytes(ranks), total_seconds(phases),
                        model.efficiency(model.as_asked(ranks)), phases.local, phases.communication,
                        phases.solve, block_size_text(model.work, better),
-                       model::name_of(better.solve));
+                       model::name_of(better.solve), model.job_seconds(ranks));
   }
   return csv;
 }

@@ -238,6 +238,7 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["version"] = BCDNET_VERSION;
   if (fingerprint)
     record["fingerprint"] = {{"settings", fingerprint->settings}, {"data", fingerprint->data}};
+  record["load_seconds"] = result.load_seconds;
   record["train_seconds"] = summary.train_seconds;
   record["collectives"] = summary.collectives;
   record["bytes_communicated"] = summary.bytes_communicated;

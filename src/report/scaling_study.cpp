@@ -17,7 +17,8 @@ namespace {
 constexpr std::string_view kScalingHeader =
     "mode,ranks,threads,samples,repeat,epoch_seconds,speedup,efficiency,local_seconds,"
     "communication_seconds,solve_seconds,bytes_communicated,collectives,peak_rss_bytes,"
-    "planned_epoch_seconds,oversubscribed,train_seconds,simulated";
+    "planned_epoch_seconds,oversubscribed,train_seconds,simulated,load_seconds,planned_train_"
+    "seconds";
 constexpr std::string_view kShortHeader =  // of version 0.2.0
     kScalingHeader.substr(0, kScalingHeader.find(",train_seconds"));
 
@@ -45,7 +46,7 @@ std::pair<JobSize, Numbers> parse_scaling_row(std::string_view header, std::stri
   }
   Numbers row;
   for (std::size_t i = 1; i < cells.size(); ++i) {
-    if (cells[i].empty() && columns[i] == "planned_epoch_seconds") continue;
+    if (cells[i].empty() && columns[i].starts_with("planned_")) continue;
     double& value = row.values[std::string(columns[i])];
     const char* const last = cells[i].data() + cells[i].size();
     const auto [end, error] = std::from_chars(cells[i].data(), last, value);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <limits>
+#include <optional>
 #include <vector>
 
 #include "bcdnet/options.hpp"
@@ -14,9 +15,10 @@ namespace bcdnet::solver {
 /// What the first layer sees.
 struct InputRecipe {
   Scale scale = Scale::per_feature;
-  int rank = 0;          // principal directions to train in; 0 for all inputs
-  int ramps = 0;         // per numeric feature
-  Index table_rows = 0;  // all the inputs, if any are sparse
+  int rank = 0;                   // principal directions to train in; 0 for all inputs
+  int ramps = 0;                  // per numeric feature
+  Index table_rows = 0;           // all the inputs, if any are sparse
+  std::optional<Index> graded{};  // the inputs that can have ramps, if they were counted
 };
 
 struct ObjectiveRecipe {

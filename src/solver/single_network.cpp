@@ -6,6 +6,7 @@
 #include "linalg/runtime.hpp"
 #include "solver/joint/size.hpp"
 #include "solver/setup/defaults.hpp"
+#include "solver/setup/graded_inputs.hpp"
 #include "solver/setup/pilots.hpp"
 #include "solver/setup/relevance.hpp"
 #include "solver/setup/resolve.hpp"
@@ -20,8 +21,13 @@ namespace {
 
 Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
   const data::Shard& shard = *job.train;
-  Options options =
-      with_defaults(job.options, shard.schema, shard.total_rows, job.start != nullptr);
+  const bool warm_start = job.start != nullptr;
+  Options options = with_defaults(job.options, shard.schema, shard.total_rows, warm_start);
+  std::optional<Index> graded;
+  if (options.network.scale == Scale::robust && job.options.anchored.ramps != 0) {
+    graded = count_graded_inputs(comm, shard);
+    options = with_defaults(job.options, shard.schema, shard.total_rows, warm_start, graded);
+  }
   options.execution = platform.execution;
   model::Architecture architecture = architecture_of(options, shard.schema);
   TrainingSet set = make_training_set(comm, shard, options, job.fold);
@@ -39,7 +45,8 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
     unvalidated.options.stopping.validation = 0;
     return pose_problem(comm, unvalidated, platform);
   }
-  Recipe recipe = resolve(options, shard.schema, set.total, job.start != nullptr);
+  Recipe recipe = resolve(options, shard.schema, set.total, warm_start);
+  recipe.input.graded = graded;
   if (job.trial) {
     recipe.joint = *job.trial;
     recipe.checks_start = false;

@@ -120,7 +120,7 @@ Result train(const comm::Communicator& comm, const Job& given) {
   return result;
 }
 
-Options settle_defaults(const comm::Communicator& comm, Job job) {
+Settled settle_defaults(const comm::Communicator& comm, Job job) {
   if (job.options.preset == Preset::simulation) job.options = first_simulation_network(comm, job);
   job.options.execution.memory_bytes = std::numeric_limits<std::int64_t>::max();
   if (job.options.ensemble > 1) job.fold = Fold{0, job.options.ensemble, job.options.seed};
@@ -129,7 +129,9 @@ Options settle_defaults(const comm::Communicator& comm, Job job) {
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   choose_split(*job.train, job.options);
   Ledger ledger;
-  return set_up(comm, LoggedJob(comm, job).job, platform, ledger).options;
+  const LoggedJob logged(comm, job);
+  const Setup setup = set_up(comm, logged.job, platform, ledger);
+  return {setup.options, static_cast<int>(setup.pilots.size()), setup.problem.recipe.input.graded};
 }
 
 }  // namespace bcdnet::solver

@@ -103,6 +103,7 @@ struct Result {
   std::optional<model::Evaluation> cross_validation{};  // the score of `held_out`
   std::optional<HeldOut> held_out{};                    // in the user's units
   std::vector<std::string> choices{};  // what a search settled on, a line for each kind of member
+  double load_seconds = 0;             // that the caller took to read the data
 };
 
 /// Throws InputError, in the command line's names, for a value out of range, a list of the wrong
@@ -112,7 +113,13 @@ void check(const Options& options);
 /// Collective. Every rank receives the same result.
 Result train(const comm::Communicator& comm, const Job& given);
 
-/// Collective. The options that `train` would choose, after its pilot runs, with memory to spare.
-Options settle_defaults(const comm::Communicator& comm, Job job);
+struct Settled {
+  Options options;
+  int pilots = 0;
+  std::optional<std::int64_t> graded_inputs;  // that can have ramps
+};
+
+/// Collective. What `train` would choose, after its pilot runs, with memory to spare.
+Settled settle_defaults(const comm::Communicator& comm, Job job);
 
 }  // namespace bcdnet::solver

@@ -5,9 +5,11 @@ import io
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import harness
+from judging import fit, named, write
 
 JOB = ["--synthetic", "4000,32,4", "--hidden", "16,16"]
 
@@ -37,6 +39,20 @@ def test_plan_charges_the_link_for_what_a_real_run_sends(solve, tmp_path):
 def test_plan_recommends_the_whole_set_on_a_slow_link():
     rows = plan("--block-size", 100, "--ranks", "1,64", "--latency", 1, "--bandwidth", 1000)
     assert rows[64]["recommended_block_size"] == "all"
+
+
+def test_plan_charges_a_whole_job_for_the_collectives_of_its_pilots(tmp_path):
+    random = np.random.default_rng(0)
+    x = random.normal(size=(3000, 8))
+    columns = named(x) | {"kind": random.choice(list("abc"), 3000), "y": np.abs(x[:, 0])}
+    data = write(tmp_path / "t.csv", columns)
+    job = ["--hidden", "16,16", "--precision", "f64"]
+    summary, log = fit(data, tmp_path / "run", *job, "--patience", 0)
+    assert log.count("relevance") > 1
+    link = ["--ranks", 2, "--latency", 1000, "--bandwidth", 1e12, "--threads", 1]
+    text = harness.run("plan", "--data", data, *job, *link, "--csv").stdout
+    (row,) = csv.DictReader(io.StringIO(text))
+    assert float(row["train_seconds"]) / 1000 == pytest.approx(summary["collectives"], rel=0.05)
 
 
 def test_plan_says_where_its_link_comes_from():
@@ -74,7 +90,8 @@ def test_a_study_writes_every_point_and_marks_the_oversubscribed(tmp_path):
         rates = [int(each["samples"]) / float(each["epoch_seconds"]) for each in (base, row)]
         assert float(row["speedup"]) == pytest.approx(rates[1] / rates[0], rel=1e-3)
         assert float(row["efficiency"]) == pytest.approx(float(row["speedup"]) / 3, rel=2e-3)
-        assert float(row["planned_epoch_seconds"]) > 0
+        assert float(row["planned_train_seconds"]) > 3.9 * float(row["planned_epoch_seconds"]) > 0
+        assert float(row["load_seconds"]) > 0
     assert (out / "report.html").exists()
     assert "earlier study" in harness.launch(words).stderr
 

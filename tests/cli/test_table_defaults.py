@@ -260,3 +260,23 @@ def test_stored_checkpoints_finish_as_they_did(tmp_path, fixture):
     log = run("train", "--data", FIXTURES / "base_t.csv", "--out", out, "--resume", ranks=2).stderr
     assert "resuming from a checkpoint in epoch 3" in log
     assert_same_model(out, FIXTURES / fixture)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_columns_of_two_values_leave_the_ramps_to_the_others(tmp_path, ranks):
+    x, y = steps(3000)
+    flags = np.random.default_rng(0).integers(0, 2, (3000, 90))
+    flags[:, :17] = np.arange(3000)[:, None] // 1000  # no rank of three sees a third value
+    data = write_table(tmp_path / "t.csv", np.c_[x, flags], y)
+    _, log = train_by_default(data, tmp_path / "run", "--hidden", 8, "--epochs", 1, ranks=ranks)
+    assert f"with {320 // (3 + 17)} ramps" in log
+
+
+def test_a_large_table_with_many_levels_takes_600_collectives_at_most(tmp_path):
+    x, y = steps(160_000)
+    town = np.random.default_rng(0).integers(0, 2000, len(y))
+    data = write_table(tmp_path / "t.csv", x, y + town % 2, town=[f"t{n}" for n in town])
+    summary, log = train_by_default(data, tmp_path / "run", "--hidden", "16,16", ranks=2)
+    assert "shrinkage" in log
+    assert summary["collectives"] <= 600
+    assert summary["validation_r2"] > 0.8

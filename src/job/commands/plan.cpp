@@ -50,7 +50,10 @@ plan::Workload workload_of(Context& context) {
     job.options = options;
     job.train = &splits.train;
     job.start = start ? &*start : nullptr;
-    options = solver::settle_defaults(comm, job);
+    const solver::Settled settled = solver::settle_defaults(comm, job);
+    options = settled.options;
+    work.pilots = settled.pilots;
+    work.graded_inputs = settled.graded_inputs;
     options.execution = settings.options.execution;
     work.samples = splits.train.total_rows;
     work.sparse_inputs = schema.width - schema.dense_width();
@@ -82,6 +85,7 @@ void run_plan(Context context) {
   constexpr plan::Link kTypicalInfiniBand{2e-6, 10e9};
   plan::CostModel model{workload_of(context), {}, kTypicalInfiniBand};
   model.step = plan::measure_step(comm, model.work);
+  if (model.work.pilots > 0) model.pilot_step = plan::measure_step(comm, model.work.of_pilot());
   std::string link_source = "assumed (run plan under mpirun to measure)";
   if (plan.latency && plan.bandwidth) {
     link_source = "given";

@@ -10,6 +10,7 @@
 #include "linalg/runtime.hpp"
 #include "report/assessment.hpp"
 #include "report/suspicions/suspicions.hpp"
+#include "support/clock.hpp"
 #include "support/text.hpp"
 
 namespace bcdnet::job {
@@ -50,7 +51,9 @@ Trained run_train(Context context) {
   const std::string asked = settings_fingerprint(settings);  // before a checkpoint fills them in
   ResumePoint resume_point = settings.resume ? find_resume_point(context) : ResumePoint{};
   const std::optional<model::Model> start = load_start(context);
+  const double loading_since = now_seconds();
   const auto splits = load_splits(context, start ? &start->schema : nullptr);
+  const double load_seconds = now_seconds() - loading_since;
 
   solver::Job job;
   job.options = settings.options;
@@ -67,6 +70,7 @@ Trained run_train(Context context) {
   const std::vector<std::string> suspicions = report::suspicions_of(comm, splits.train, settings);
   context.on_root([&] { std::ranges::for_each(suspicions, tell); });
   solver::Result result = solver::train(comm, job);
+  result.load_seconds = load_seconds;
   context.on_root([&] { recorder->save(result.model); });
   if (const auto repeats = report::suspicion_of_repeats(comm, splits.train, result))
     context.on_root([&] { tell(*repeats); });

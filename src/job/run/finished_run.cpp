@@ -7,6 +7,7 @@
 
 #include "comm/node.hpp"
 #include "config/config_file.hpp"
+#include "data/cells/strings.hpp"
 #include "job/splits.hpp"
 #include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
@@ -125,6 +126,13 @@ bool same_data(const Context& context, const solver::Job& job, const FinishedRun
          same_columns(run.trained.model.schema, job.train->schema);
 }
 
+/// The defaults of a table that a run without a fingerprint had otherwise.
+bool was_retuned(std::string_view name) {
+  return data::is_among(
+      name, {"block-size", "epochs", "patience", "radius", "momentum", "damping", "shift-damping",
+             "head-prox", "head-ridge", "gram-every", "weight-decay", "ramps"});
+}
+
 /// Collective. Empty if the options settle to the run's values.
 std::string other_setting(const Context& context, solver::Job job, const FinishedRun& run) {
   config::Settings settled = context.settings;
@@ -136,12 +144,13 @@ std::string other_setting(const Context& context, solver::Job job, const Finishe
     precision = Precision::f64;
   // A search has no settled options, but for its logarithms.
   if (job.options.preset != Preset::simulation)
-    settled.options = solver::settle_defaults(context.comm, job);
+    settled.options = solver::settle_defaults(context.comm, job).options;
   if (!asked_precision) settled.options.execution = run.settings.options.execution;
   const Texts before = shaping_options(run.settings);
   const Texts asked = shaping_options(context.settings);
   for (const auto& [name, value] : shaping_options(settled)) {
     const bool is_newer = !run.config.contains(name) && !context.settings.given.contains(name);
+    if (!run.fingerprint && was_retuned(name) && !context.settings.given.contains(name)) continue;
     if (is_newer || !before.contains(name) || before.at(name) == value) continue;
     if (before.at(name) == "auto" && asked.at(name) == "auto") continue;  // a small table's
     return fmt::format("--{} {}, not {}", name, before.at(name), value);

@@ -130,7 +130,7 @@ bool tolerates_bf16(const Options& options) {
 }
 
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples,
-                      bool warm_start) {
+                      bool warm_start, std::optional<std::int64_t> graded_inputs) {
   check_against_data(options, schema);
   options.preset = preset_for(options, schema);
   // What one option implies comes before any family's choice.
@@ -142,7 +142,8 @@ Options with_defaults(Options options, const data::Schema& schema, std::int64_t 
   if (options.ensemble > 1) choose_folds(options);
 
   const bool radius_is_open = !options.anchored.radius;
-  const Draft draft{options, schema, static_cast<double>(samples), warm_start};
+  const Draft draft{options, schema, static_cast<double>(samples), warm_start,
+                    graded_inputs.value_or(numeric_features(schema))};
   choose_family(draft);
   choose_the_rest(draft);
   // The first steps at the full radius would undo what the model has learnt.

@@ -6,9 +6,10 @@
 namespace bcdnet::solver {
 
 /// Fills in every choice that affects the result, from the data and the network alone. Pilot runs
-/// may revise some. Throws InputError if an option does not suit the data.
+/// may revise some. Throws InputError if an option does not suit the data. `graded_inputs` are
+/// those that can have ramps; by default every numeric feature.
 Options with_defaults(Options options, const data::Schema& schema, std::int64_t samples,
-                      bool warm_start = false);
+                      bool warm_start = false, std::optional<std::int64_t> graded_inputs = {});
 
 /// Sets the share to hold out, where the user's way of splitting the rows calls for one.
 void choose_split(const data::Shard& shard, Options& options);

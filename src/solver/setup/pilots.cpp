@@ -12,10 +12,6 @@
 namespace bcdnet::solver {
 namespace {
 
-constexpr Index kPilotSteps = 120;
-constexpr Index kPilotWidth = 64;
-constexpr Index kPilotBlock = 16384;
-
 /// Tries changes to a run one after another, and keeps those that lower the validation loss.
 class PilotSeries {
  public:
@@ -40,14 +36,16 @@ class PilotSeries {
     try_change(std::move(options), problem_.scaling);
   }
 
-  void try_relevance() {
+  /// Returns whether it stays. That of an earlier call gives way to it.
+  bool try_relevance() {
     Options options = options_;
-    Scaling scaling = problem_.scaling;
     const std::vector<double>& factors =
         options.anchored.relevance.emplace(measure_relevance(problem_, best().model));
-    if (factors.empty()) return;
+    if (factors.empty()) return false;
+    if (!without_relevance_) without_relevance_ = problem_.scaling;
+    Scaling scaling = *without_relevance_;
     scale_by_relevance(factors, problem_.set.shard->schema, problem_.recipe, scaling);
-    try_change(std::move(options), std::move(scaling));
+    return try_change(std::move(options), std::move(scaling));
   }
 
   const std::vector<Pilot>& pilots() const { return pilots_; }
@@ -59,19 +57,18 @@ class PilotSeries {
   };
 
   Recipe recipe_for(const Options& options) const {
-    return resolve(options, problem_.set.shard->schema, problem_.set.total,
-                   problem_.start != nullptr);
+    Recipe recipe =
+        resolve(options, problem_.set.shard->schema, problem_.set.total, problem_.start != nullptr);
+    recipe.input.graded = problem_.recipe.input.graded;
+    return recipe;
   }
 
-  /// The run that `options` ask for, but short, narrow and in blocks of a bounded size.
-  Flight fly(Options options, Scaling scaling) {
-    options.anchored.block_size = std::min(*options.anchored.block_size, kPilotBlock);
-    const Recipe planned = std::exchange(problem_.recipe, recipe_for(options));
-    problem_.recipe.anchored.pace.steps = std::min(kPilotSteps, planned.anchored.pace.steps);
+  Flight fly(const Options& options, Scaling scaling) {
+    const Recipe planned = std::exchange(problem_.recipe, recipe_for(pilot_options(options)));
+    problem_.recipe.anchored.pace = pilot_pace(planned);
     std::swap(problem_.scaling, scaling);
     const std::vector<Index> widths = problem_.architecture.widths;
-    for (std::size_t l = 1; l + 1 < widths.size(); ++l)
-      problem_.architecture.widths[l] = std::min<Index>(widths[l], kPilotWidth);
+    problem_.architecture = pilot_architecture(problem_.architecture);
 
     const std::unique_ptr<Trainer> trainer = make_trainer(problem_, ledger_);
     trainer->start();
@@ -94,12 +91,13 @@ class PilotSeries {
   }
 
   /// The change stays unless the loss so far is below `handicap` times its own.
-  void try_change(Options options, Scaling scaling, double handicap = 1) {
+  bool try_change(Options options, Scaling scaling, double handicap = 1) {
     const double so_far = best().loss;
     Flight changed = fly(options, scaling);
-    if (so_far < handicap * changed.loss || std::isnan(changed.loss)) return;
+    if (so_far < handicap * changed.loss || std::isnan(changed.loss)) return false;
     best_ = std::move(changed);
     adopt(std::move(options), std::move(scaling));
+    return true;
   }
 
   void adopt(Options options, Scaling scaling) {
@@ -112,10 +110,33 @@ class PilotSeries {
   Problem& problem_;
   Ledger& ledger_;
   std::optional<Flight> best_;
+  std::optional<Scaling> without_relevance_;
   std::vector<Pilot> pilots_;
 };
 
 }  // namespace
+
+Options pilot_options(Options options) {
+  constexpr Index kLargestBlock = 4096;
+  options.anchored.block_size = std::min(*options.anchored.block_size, kLargestBlock);
+  options.execution.solve = Solve::replicated;  // only sums over all ranks outlive a pilot
+  return options;
+}
+
+model::Architecture pilot_architecture(model::Architecture architecture) {
+  constexpr Index kWidest = 64;
+  std::vector<Index>& widths = architecture.widths;
+  for (std::size_t l = 1; l + 1 < widths.size(); ++l) widths[l] = std::min(widths[l], kWidest);
+  return architecture;
+}
+
+/// A fourth of a small table's run, and less of a large one's, whose blocks say more.
+Pace pilot_pace(const Recipe& planned) {
+  Pace pace = planned.anchored.pace;
+  pace.steps = std::min<Index>(std::clamp(5 * planned.stopping.epochs, 20, 120), pace.steps);
+  pace.warm_up = std::clamp(static_cast<double>(pace.steps) / 8, 1.0, pace.warm_up);
+  return pace;
+}
 
 std::vector<Pilot> run_pilots(const Options& given, Options& options, Problem& problem,
                               Ledger& ledger) {
@@ -130,8 +151,10 @@ std::vector<Pilot> run_pilots(const Options& given, Options& options, Problem& p
     series.try_without_shrinkage();
   // The config.ini of a run from before there was a relevance has its --ramps, and must stay
   // without.
-  if (is_usual && !asked.relevance && !asked.ramps && problem.scaling.codes.size() > 1)
-    series.try_relevance();
+  const bool weighs_columns =
+      is_usual && !asked.relevance && !asked.ramps && problem.scaling.codes.size() > 1;
+  // A pilot that has been spared the idle columns tells the others apart better.
+  if (weighs_columns && series.try_relevance()) series.try_relevance();
   return series.pilots();
 }
 

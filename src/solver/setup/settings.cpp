@@ -45,7 +45,7 @@ std::vector<Index> trained_widths(const InputRecipe& input,
                                   const model::Architecture& architecture) {
   std::vector<Index> widths = architecture.widths;
   if (input.rank > 0) widths.front() = input.rank;
-  widths.front() += std::min(input.ramps * widths.front(), kMostRamps);
+  widths.front() += std::min(input.ramps * input.graded.value_or(widths.front()), kMostRamps);
   return widths;
 }
 

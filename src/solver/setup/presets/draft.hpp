@@ -22,6 +22,7 @@ struct Draft {
   const data::Schema& schema;
   double all_samples;
   bool warm_start;
+  std::int64_t graded_inputs;  // those with more than two values
 
   /// The share that is held out, unless a rule has yet to choose another.
   double validation() const;

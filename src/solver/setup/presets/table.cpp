@@ -9,7 +9,6 @@
 namespace bcdnet::solver {
 namespace {
 
-constexpr double kQuietBlock = 8000;
 constexpr Index kAmpleRowsPerOutput = 400;
 
 /// The model must hold the layers that clip the inputs, which grow with the square of the width.
@@ -20,70 +19,83 @@ bool suits_robust_scale(const Draft& draft) {
 }
 
 /// The first layer's solve grows with the square of its inputs, so the columns share a budget.
-int affordable_ramps(const data::Schema& schema) {
+int affordable_ramps(Index graded_inputs) {
   constexpr Index kBudget = 320;
-  const Index each = kBudget / std::max<Index>(numeric_features(schema), 1);
+  const Index each = kBudget / std::max<Index>(graded_inputs, 1);
   return each < 4 ? 0 : static_cast<int>(std::min<Index>(each, 32));
 }
 
-/// Width pays once the rows can pin the weights down. Sparse inputs bring weights enough.
+/// Width pays once the rows can pin the weights down, a sparse input's own ones included.
 std::vector<int> table_hidden(const Draft& draft) {
   constexpr double kAmpleValues = 50'000;
-  const bool is_wide =
-      draft.schema.sparse.empty() && draft.samples() * draft.output_directions() >= kAmpleValues;
+  constexpr double kValuesPerSparseInput = 10;
+  const auto sparse_inputs = static_cast<double>(draft.schema.width - draft.schema.dense_width());
+  const bool is_wide = draft.samples() * draft.output_directions() >=
+                       kAmpleValues + kValuesPerSparseInput * sparse_inputs;
   const int width = is_wide ? 256 : 128;
   return {width, width};
 }
 
+/// More rows make the blocks larger and never more, so a large table takes few collectives.
 void choose_table_length(const Draft& draft) {
   StoppingOptions& stopping = draft.options.stopping;
   if (draft.all_samples >= kFewRows)
     choose(stopping.validation, rounded(std::clamp(2000 / draft.all_samples, 0.01, 0.1)));
   const double n = draft.samples();
-  const double usual_block = std::clamp(n / 20, std::clamp(std::ceil(n / 3), 4.0, 64.0), 1024.0);
-  choose(draft.options.anchored.block_size, draft.grown_block(usual_block));
-  const double least_epochs = std::clamp(n / 4, 60.0, 300.0) / draft.blocks();
+  const double epochs = std::ceil(std::clamp(6e5 / n, 4.0, 20.0));
+  const double least_steps = std::clamp(n / 4, 60.0, 120.0);
+  const double block =
+      std::max(n / std::max(20.0, least_steps / epochs), std::clamp(std::ceil(n / 3), 4.0, 64.0));
+  choose(draft.options.anchored.block_size, static_cast<std::int64_t>(block));
   choose(stopping.epochs,
-         static_cast<int>(std::ceil(std::max(std::clamp(6e5 / n, 4.0, 20.0), least_epochs))));
+         static_cast<int>(std::max(epochs, std::ceil(least_steps / draft.blocks()))));
   if (draft.validation() > 0)
     choose(stopping.patience, std::max(static_cast<int>(0.4 * *stopping.epochs), 3));
 }
 
-/// The statistics of a very large block hold little noise, so its steps need little restraint.
-void relax_for_large_blocks(const Draft& draft) {
-  const double block = draft.samples() / draft.blocks();
-  if (draft.blocks() == 1 || block <= kQuietBlock) return;
-  AnchoredOptions& anchored = draft.options.anchored;
-  const double restraint = std::max(std::pow(kQuietBlock / block, 2), 0.01);
-  choose(anchored.radius, rounded(0.04 + 0.01 * restraint));
-  choose(anchored.momentum, rounded(0.85 - 0.15 * restraint));
-  choose(anchored.damping, rounded(std::max(3 * restraint, 0.5)));
-  choose(anchored.shift_damping, rounded(std::max(3 * restraint, 0.1)));
-  // Under a loss that is not fitted exactly, a free head overshoots.
-  const double least_prox = model::is_least_squares(*draft.options.objective.loss) ? 0 : 1;
-  choose(anchored.head_prox, rounded(std::max(60 * restraint * restraint, least_prox)));
-  choose(anchored.head_ridge, rounded(0.01 * restraint * restraint));
-  choose(anchored.weight_decay, rounded(5e-4 * restraint));
-  // Next to a large block, the sample behind a Gram matrix costs little.
-  choose(anchored.gram_every, std::max(10 / draft.depth(), 2));
+/// The variance of a block's statistics, against that of a thousand rows. Restraint follows it.
+double block_noise(const Draft& draft) {
+  return std::clamp(1000 * draft.blocks() / draft.samples(), 0.01, 1.0);
+}
+
+/// What a whole run takes from the weights. A label among few classes says little, and is soon
+/// learnt by heart.
+double total_decay(const Draft& draft) {
+  const double noise = block_noise(draft);
+  const double usual = std::min(10 * std::sqrt(noise), 3.0);
+  if (draft.schema.task == Task::regression) return usual;
+  return usual + 3 * noise * noise / std::max(draft.output_directions(), 1.0);
 }
 
 void choose_table_step(const Draft& draft) {
   AnchoredOptions& anchored = draft.options.anchored;
   const double n = draft.samples();
+  const double steps = *draft.options.stopping.epochs * draft.blocks();
+  const double noise = block_noise(draft);
   const double directions = std::max(draft.output_directions(), 1.0);
   const bool scarce = n < std::max(2 * draft.units(), 150 * directions);
-  choose(anchored.radius, scarce ? 0.025 : 0.05);
+  choose(anchored.radius, scarce ? 0.025 : rounded(0.035 + 0.02 * std::sqrt(noise)));
   choose(anchored.dropout, scarce && draft.blocks() > 1 ? 0.1 : 0);
-  // A numeric target's noise, unlike a label's, is unbounded, and few rows do not average it out.
-  const bool few_rows = n < 100 * static_cast<double>(draft.schema.dense_width());
-  choose(anchored.damping, draft.schema.task == Task::regression && few_rows ? 12 : 3);
-  // With one output, or few rows for each, the shifts' weak directions hold little but noise.
-  choose(anchored.shift_damping, directions > 1 && n >= kAmpleRowsPerOutput * directions ? 0.5 : 0);
-  choose(anchored.head_ridge, rounded(std::max(draft.ridge(0.01) / std::sqrt(directions), 0.01)));
-  choose(anchored.head_prox, draft.options.network.hidden.empty() ? 1 : 60);
-  choose(anchored.gram_every, std::max(40 / draft.depth(), 2));
-  choose(anchored.weight_decay, rounded(std::min(0.15 / draft.blocks(), 0.05) * 2 / draft.depth()));
+  choose(anchored.momentum, rounded(0.85 - 0.15 * std::sqrt(noise)));
+  choose(anchored.damping, rounded(3 * std::sqrt(noise)));
+  // With one output, or few rows for each, the shifts' weak directions hold little but noise, which
+  // only a large block averages out. A number's noise, unlike a label's, is unbounded.
+  const double quiet = draft.schema.task == Task::regression ? 0.04 : 0.25;
+  const bool weighs_shifts =
+      noise < quiet || (directions > 1 && n >= kAmpleRowsPerOutput * directions);
+  choose(anchored.shift_damping, weighs_shifts ? rounded(0.5 * std::sqrt(noise)) : 0);
+  choose(anchored.head_ridge,
+         rounded(noise * std::max(draft.ridge(0.01) / std::sqrt(directions), 0.01)));
+  // Under a loss that is not fitted exactly, a free head overshoots.
+  const double least_prox = model::is_least_squares(*draft.options.objective.loss) ? 0 : 1;
+  choose(anchored.head_prox, draft.options.network.hidden.empty()
+                                 ? 1
+                                 : rounded(std::max(60 * std::pow(noise, 1.5), least_prox)));
+  const double per_layer_pair = 2.0 / draft.depth();
+  choose(anchored.gram_every,
+         std::max(static_cast<int>(std::min(steps / 16, 20.0) * per_layer_pair), 2));
+  choose(anchored.weight_decay,
+         rounded(std::min(total_decay(draft) / steps, 0.05) * per_layer_pair));
   choose(anchored.averaging, has_sparse_penalty(draft.options) ? 0 : 0.98);
 }
 
@@ -99,10 +111,9 @@ void choose_table(const Draft& draft) {
   choose_table_length(draft);
   if (has_open_widths(options) && options.objective.loss == model::natural_loss(draft.schema.task))
     options.network.hidden = table_hidden(draft);
-  relax_for_large_blocks(draft);
   choose_table_step(draft);
   if (draft.validation() > 0 && options.network.scale == Scale::robust)
-    choose(options.anchored.ramps, affordable_ramps(draft.schema));
+    choose(options.anchored.ramps, affordable_ramps(draft.graded_inputs));
 }
 
 void set_table_modes(const data::Schema& schema, Index samples, Recipe& recipe) {
