@@ -43,8 +43,8 @@ def test_plan_recommends_the_whole_set_on_a_slow_link():
 
 def test_plan_charges_a_whole_job_for_the_collectives_of_its_pilots(tmp_path):
     random = np.random.default_rng(0)
-    x = random.normal(size=(3000, 8))
-    columns = named(x) | {"kind": random.choice(list("abc"), 3000), "y": np.abs(x[:, 0])}
+    x = random.normal(size=(3000, 30))
+    columns = named(x) | {"kind": random.choice(list("abc"), 3000), "y": np.sin(2 * x[:, 0])}
     data = write(tmp_path / "t.csv", columns)
     job = ["--hidden", "16,16", "--precision", "f64"]
     summary, log = fit(data, tmp_path / "run", *job, "--patience", 0)

@@ -142,7 +142,11 @@ void Lookups<T>::advance(double pace) {
   const View<T> layer = network_->layer(0);
   for (Index i = 0; i < table.cols; ++i) layer[i][layer.cols - 1] -= mean_move[i];
 
-  const double kept = std::pow(1 - pace * anchored.weight_decay, anchored.sparse_shrinkage);
+  // A rare input's rows lie all over an epoch, so the table must remember a good part of one.
+  constexpr double kMostDecayPerEpoch = 4;
+  const double kept =
+      std::max(std::pow(1 - pace * anchored.weight_decay, anchored.sparse_shrinkage),
+               std::exp(-pace * kMostDecayPerEpoch / static_cast<double>(anchored.blocks)));
   const double ridge = 2 * length * problem_->regulariser(0).l2;
   if (kept == 1 && ridge == 0) return;
   linalg::for_each_row(table, [&](Index j) {

@@ -79,10 +79,9 @@ void choose_table_step(const Draft& draft) {
   choose(anchored.momentum, rounded(0.85 - 0.15 * std::sqrt(noise)));
   choose(anchored.damping, rounded(3 * std::sqrt(noise)));
   // With one output, or few rows for each, the shifts' weak directions hold little but noise, which
-  // only a large block averages out. A number's noise, unlike a label's, is unbounded.
-  const double quiet = draft.schema.task == Task::regression ? 0.04 : 0.25;
+  // only a large block averages out.
   const bool weighs_shifts =
-      noise < quiet || (directions > 1 && n >= kAmpleRowsPerOutput * directions);
+      noise < 0.25 || (directions > 1 && n >= kAmpleRowsPerOutput * directions);
   choose(anchored.shift_damping, weighs_shifts ? rounded(0.5 * std::sqrt(noise)) : 0);
   choose(anchored.head_ridge,
          rounded(noise * std::max(draft.ridge(0.01) / std::sqrt(directions), 0.01)));
