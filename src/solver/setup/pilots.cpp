@@ -18,20 +18,22 @@ class PilotSeries {
   PilotSeries(Options& options, Problem& problem, Ledger& ledger)
       : options_(options), problem_(problem), ledger_(ledger) {}
 
+  /// Ramps must win by more than chance would often give them on so many rows.
   void try_without_ramps() {
     Options options = options_;
     Scaling scaling = problem_.scaling;
     options.anchored.ramps = 0;
     for (data::ColumnCode& code : scaling.codes) code.drop_ramps();
     if (problem_.scaling.ramps() == 0) return adopt(std::move(options), std::move(scaling));
-    try_change(std::move(options), std::move(scaling), 1 - margin());
+    try_change(std::move(options), std::move(scaling), 1 - 15 / validation_rows());
   }
 
   /// Weak or additive effects need the shrinkage, and it would keep interactions from being found.
+  /// A pilot ends before rare inputs are learnt by heart, so it must win by a standard error.
   void try_without_shrinkage() {
     Options options = options_;
     options.anchored.sparse_shrinkage = 1;
-    try_change(std::move(options), problem_.scaling, 1 + margin());
+    try_change(std::move(options), problem_.scaling, 1 + 1 / std::sqrt(validation_rows()));
   }
 
   /// Returns whether it stays. That of an earlier call gives way to it.
@@ -54,8 +56,7 @@ class PilotSeries {
     double loss;
   };
 
-  /// The freer model must win by more than chance would often give it on so many rows.
-  double margin() const { return 15 / static_cast<double>(problem_.set.validation_total); }
+  double validation_rows() const { return static_cast<double>(problem_.set.validation_total); }
 
   Recipe recipe_for(const Options& options) const {
     Recipe recipe =
