@@ -1,16 +1,10 @@
 """The parts of the benchmark that need no peer: kernel rates, scaling and memory."""
 
-import csv
-import io
 import json
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean, median
 
-import numpy as np
-
-from simulations import arm, draw
 from trainers import PROGRAM, SEEDS, Record, launcher, medians, output_of, steady_epoch, train
 
 PHASES = ("seconds", "local_seconds", "communication_seconds", "solve_seconds")
@@ -72,45 +66,6 @@ def two_cores(rounds: int = 3) -> Record:
             for name, epoch in middle.items()
         }
     return results
-
-
-def write_arm(path: Path, rows: int) -> Path:
-    x, y = arm(np.random.default_rng(0).random((rows, 8)))
-    x_test, y_test = draw("arm", "test")
-    np.savez(path, x_train=x.astype("f4"), y_train=y.astype("f4"), x_test=x_test, y_test=y_test)
-    return path
-
-
-def large_job(rows: int = 10_000_000, rounds: int = 3) -> Record:
-    """A default epoch on the arm task: against blocks of 1000, on two ranks, and by `plan`."""
-    with tempfile.TemporaryDirectory() as folder:
-        options = ("--task", "regression", "--epochs", 1, "--threads", 1)
-        job = ("--data", write_arm(Path(folder, "arm.npz"), rows), *options)
-        half = ("--data", write_arm(Path(folder, "half.npz"), rows // 2), *options)
-        turns, halves = [], []
-        for _ in range(rounds):
-            turns.append([train(*job, launch=launcher(n)) for n in (1, 2)])
-            halves.append(side_by_side(*half)[0]["seconds"])
-        small_blocks = train(*job, "--block-size", 1000)
-        table = output_of(*launcher(2), PROGRAM, "plan", *job, "--ranks", "1,2,32", "--csv")
-
-    def summary(*runs: Record) -> Record:
-        return {
-            "seconds": [run["seconds"] for run in runs],
-            "epoch_seconds": median(run["history"][0]["seconds"] for run in runs),
-            "error": median((1 - run["test_r2"]) ** 0.5 for run in runs),
-            "collectives": runs[0]["collectives"],
-        }
-
-    one, two = (summary(*runs) for runs in zip(*turns, strict=True))
-    return {
-        "one rank": one,
-        "two ranks": two,
-        "speedup": median(one["seconds"]) / median(two["seconds"]),
-        "two halves": {"epochs": halves, "speedup": one["epoch_seconds"] / median(halves)},
-        "blocks of 1000": summary(small_blocks),
-        "plan": list(csv.DictReader(io.StringIO(table))),
-    }
 
 
 def ensemble(rounds: int = 3) -> Record:

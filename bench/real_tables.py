@@ -145,6 +145,7 @@ def main() -> None:
     parser.add_argument("--options", action="append", default=[], help="also run with these")
     parser.add_argument("--earlier", type=Path, help="another build of bcdnet, to run as well")
     parser.add_argument("--no-catboost", action="store_true", help="it takes most of the time")
+    parser.add_argument("--store", default="real_tables", help="the name in bench/results")
     args = parser.parse_args()
 
     trainers: dict[str, Callable[[Table, int, int], Record]] = {
@@ -177,7 +178,7 @@ def main() -> None:
         return
     versions = {"lightgbm": lightgbm.__version__, "catboost": catboost.__version__}
     settings = {"threads": args.threads, "seeds": args.seeds}
-    store("real_tables", settings | versions | {"tables": tables, "totals": totals})
+    store(args.store, settings | versions | {"tables": tables, "totals": totals})
 
 
 if __name__ == "__main__":

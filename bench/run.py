@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from efficiency import defaults, ensemble, kernels, large_job, memory, two_cores
+from efficiency import defaults, ensemble, kernels, memory, two_cores
 from schedules import time_config, time_peer
 from summaries import IMAGE_SETS, image_race
 from trainers import ROOT, Peer, Record, store, torch_peer
@@ -74,7 +74,6 @@ def main() -> None:
         "defaults": lambda: {"mnist": defaults(given.mnist), "fashion": defaults(given.fashion)},
         "kernels": kernels,
         "two_cores": two_cores,
-        "large_job": large_job,
         "ensemble": ensemble,
         "memory": memory,
     }
