@@ -29,7 +29,7 @@ TITLES = {
     "noisy": "ten million noisy rows",
     "joint": "joint on opal_opacity",
 }
-RANKS = {"table": "1,2,8,32", "noisy": "1,256", "joint": "1,64"}
+RANKS = {"table": "1,2,8,32", "noisy": "1,32", "joint": "1,64"}
 COLUMNS = (
     *("train_seconds", "planned_train_seconds", "load_seconds", "peak_rss_bytes"),
     *("local_seconds", "communication_seconds", "solve_seconds"),
@@ -101,6 +101,8 @@ def plot() -> None:
     for (name, title), colour in zip(
         TITLES.items(), ("#0072b2", "#d55e00", "#009e73"), strict=True
     ):
+        if name not in stored("scaling"):
+            continue
         points = stored("scaling")[name]["simulated"]
         ranks = np.array(list(map(int, points)))
         seconds = [point["train_seconds"] for point in points.values()]
@@ -108,7 +110,7 @@ def plot() -> None:
         panel.loglog(ranks, seconds, "o-", color=colour, label=label)
         panel.loglog(ranks, seconds[0] / ranks, ":", color=colour)
     panel.set(xlabel="simulated ranks on InfiniBand; dotted is ideal", ylabel="seconds")
-    panel.set_xticks([1, 2, 8, 32, 64, 256], ["1", "2", "8", "32", "64", "256"])
+    panel.set_xticks([1, 2, 8, 32, 64], ["1", "2", "8", "32", "64"])
     panel.minorticks_off()
     panel.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right center", frameon=False)
@@ -119,7 +121,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", type=Path, help="covertype_full, with its label last")
     parser.add_argument("--campaigns", type=Path, help="the folder of opal_opacity.npz")
-    parser.add_argument("--noisy", action="store_true", help="it takes a quarter of an hour")
+    parser.add_argument("--noisy", action="store_true", help="it takes ten minutes")
     parser.add_argument("--plot", action="store_true")
     args = parser.parse_args()
     jobs: dict[str, Callable[[Path], Job]] = {}

@@ -6,8 +6,6 @@
   <config>
     <prop id="smpi/host-speed" value="1Gf"/>
     <prop id="smpi/coll-selector" value="ompi"/>
-    <!-- In log p rounds. A ring would take hours to simulate on hundreds of ranks. -->
-    <prop id="smpi/allreduce" value="rab_rdb"/>
     <prop id="network/TCP-gamma" value="1e12"/>
     <prop id="network/crosstraffic" value="0"/>
   </config>

@@ -95,7 +95,7 @@ def test_a_network_finds_a_quantile_that_varies(tmp_path):
     x = random.uniform(-2, 2, 4000)
     y = np.sin(2 * x) + 0.3 * abs(x) * random.normal(size=len(x))
     data = write(tmp_path / "data.csv", {"x": x, "y": y})
-    fit(data, tmp_path / "run", "--quantile", 0.9, *SMALL)
+    fit(data, tmp_path / "run", "--quantile", 0.9, "--ramps", 32, *SMALL)  # pilots nearly tie
     found = predictions(tmp_path / "run", data)[:, 0]
     assert np.mean(abs(found - np.sin(2 * x) - 1.2816 * 0.3 * abs(x))) < 0.08
 
