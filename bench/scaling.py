@@ -1,8 +1,8 @@
-"""Strong scaling of three whole jobs on a simulated InfiniBand cluster, and on real ranks.
+"""Strong scaling of two whole jobs on a simulated InfiniBand cluster, and on real ranks.
 
-The jobs are the defaults on a large table, the defaults on ten million noisy rows of the arm task,
-and --method joint on a large campaign. Each gives the same model on any rank count, so its time is
-the time to one error. Run it on an idle machine; --plot only draws docs/scaling.svg again.
+The jobs are the defaults on a large table, and --method joint on a large campaign. Each gives the
+same model on any rank count, up to rounding, so its time is the time to one error.
+Run it on an idle machine; --plot only draws docs/scaling.svg again.
 """
 
 import argparse
@@ -20,16 +20,10 @@ import numpy as np
 
 from campaigns import load
 from real_tables import Table
-from simulations import arm
 from trainers import ROOT, Record, launcher, output_of, store, stored, train
 
-NOISE = 0.3  # of the target's deviation
-TITLES = {
-    "table": "covertype_full",
-    "noisy": "ten million noisy rows",
-    "joint": "joint on opal_opacity",
-}
-RANKS = {"table": "1,2,8,32", "noisy": "1,32", "joint": "1,64"}
+TITLES = {"table": "covertype_full", "joint": "joint on opal_opacity"}
+RANKS = {"table": "1,2,8,32", "joint": "1,64"}
 COLUMNS = (
     *("train_seconds", "planned_train_seconds", "load_seconds", "peak_rss_bytes"),
     *("local_seconds", "communication_seconds", "solve_seconds"),
@@ -45,24 +39,11 @@ def table_job(path: Path, folder: Path) -> Job:
     return ["--data", folder / "seen.csv", "--test", folder / "scored.csv"]
 
 
-def array_job(folder: Path, *arrays: np.ndarray) -> Job:
-    names = ("x_train", "y_train", "x_test", "y_test")
-    named: Record = dict(zip(names, arrays, strict=True))
-    np.savez(folder / "data.npz", **named)
-    return ["--data", folder / "data.npz", "--task", "regression"]
-
-
-def noisy_job(folder: Path) -> Job:
-    random, rows = np.random.default_rng(0), 10_000_000
-    x, y = arm(random.random((rows + 100_000, 8)))
-    x, y = x.astype("f4"), (y + NOISE * y.std() * random.standard_normal(y.shape)).astype("f4")
-    return array_job(folder, x[:rows], y[:rows], x[rows:], y[rows:])
-
-
 def joint_job(campaigns: Path, folder: Path) -> Job:
-    case = load(campaigns, "opal_opacity:all", tune=False)
-    arrays = (case.train["x"], case.train["y"], case.x_scored, case.y_scored)
-    return [*array_job(folder, *arrays), "--method", "joint"]
+    case, path = load(campaigns, "opal_opacity:all", tune=False), folder / "data.npz"
+    seen = case.train
+    np.savez(path, x_train=seen["x"], y_train=seen["y"], x_test=case.x_scored, y_test=case.y_scored)
+    return ["--data", path, "--task", "regression", "--method", "joint"]
 
 
 def outcome(run: Record) -> Record:
@@ -90,19 +71,10 @@ def real(job: Job, rounds: int) -> Record:
     }
 
 
-def small_blocks(job: Job) -> Record:
-    """Three epochs of them take about the time of the defaults' four."""
-    return outcome(train(*job, "--threads", 1, "--block-size", 1000, "--epochs", 3))
-
-
 def plot() -> None:
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "bcdnet", "font.size": 9})
     figure, panel = plt.subplots(figsize=(7, 2.6), layout="constrained")
-    for (name, title), colour in zip(
-        TITLES.items(), ("#0072b2", "#d55e00", "#009e73"), strict=True
-    ):
-        if name not in stored("scaling"):
-            continue
+    for (name, title), colour in zip(TITLES.items(), ("#0072b2", "#d55e00"), strict=True):
         points = stored("scaling")[name]["simulated"]
         ranks = np.array(list(map(int, points)))
         seconds = [point["train_seconds"] for point in points.values()]
@@ -111,6 +83,7 @@ def plot() -> None:
         panel.loglog(ranks, seconds[0] / ranks, ":", color=colour)
     panel.set(xlabel="simulated ranks on InfiniBand; dotted is ideal", ylabel="seconds")
     panel.set_xticks([1, 2, 8, 32, 64], ["1", "2", "8", "32", "64"])
+    panel.yaxis.set_major_formatter("{x:g}")
     panel.minorticks_off()
     panel.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right center", frameon=False)
@@ -121,7 +94,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", type=Path, help="covertype_full, with its label last")
     parser.add_argument("--campaigns", type=Path, help="the folder of opal_opacity.npz")
-    parser.add_argument("--noisy", action="store_true", help="it takes ten minutes")
     parser.add_argument("--plot", action="store_true")
     args = parser.parse_args()
     jobs: dict[str, Callable[[Path], Job]] = {}
@@ -129,14 +101,10 @@ def main() -> None:
         jobs["table"] = partial(table_job, args.table)
     if args.campaigns:
         jobs["joint"] = partial(joint_job, args.campaigns)
-    if args.noisy:
-        jobs["noisy"] = noisy_job
     for name, write_job in jobs.items():
         with tempfile.TemporaryDirectory() as folder:
             job = write_job(Path(folder))
             results = {"simulated": simulated(job, RANKS[name], Path(folder, "study"))}
-            if name == "noisy":
-                results["blocks of 1000"] = small_blocks(job)
             if name == "table":
                 results["real"] = real(job, rounds=3)
         store("scaling", {name: results})

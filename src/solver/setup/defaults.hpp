@@ -21,7 +21,7 @@ Preset preset_for(const Options& options, const data::Schema& schema);
 
 /// Whether bf16 may be the default, which it is only for images. The published method solves with
 /// almost no ridge, which bf16 statistics cannot support; their three digits would be a floor under
-/// an emulator's error; and what they cost on tables has not been measured.
+/// an emulator's error; and on tables they have not been shown to cost nothing.
 bool tolerates_bf16(const Options& options);
 
 /// The loss that the user gave, or implied by --quantile.
