@@ -21,8 +21,6 @@ END {
   # On the whole set, the first epoch has an extra pass and the last only half a one.
   first = epochs > 1 ? 2 : 1
   last = epochs > 2 ? epochs - 1 : epochs
-  # Simulated ranks share one process.
-  if (simulated && split(point, parts, ",")) memory /= parts[2]
   split(planned, plans, " ")
   printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d,%.6g,%d,%.6g,%s\n", point, samples, repeat,
     mean("seconds"), mean("local_seconds"), mean("communication_seconds"), mean("solve_seconds"),

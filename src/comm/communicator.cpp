@@ -17,6 +17,8 @@ namespace {
 
 using Handle = Communicator::Handle;
 
+constexpr int kCollectiveTag = 1;  // `send` uses 0
+
 MPI_Datatype mpi_type(float /*tag*/) { return MPI_FLOAT; }
 MPI_Datatype mpi_type(double /*tag*/) { return MPI_DOUBLE; }
 MPI_Datatype mpi_type(std::int64_t /*tag*/) { return MPI_INT64_T; }
@@ -47,6 +49,12 @@ void in_pieces(const Handle& handle, std::span<T> values, Call call) {
   for (std::size_t first = 0; first < values.size(); first += piece) {
     call(values.data() + first, static_cast<int>(std::min(piece, values.size() - first)));
   }
+}
+
+void broadcast_in_pieces(const Handle& handle, std::span<std::byte> bytes, int root) {
+  in_pieces(handle, bytes, [&](std::byte* piece, int count) {
+    require_success(MPI_Bcast(piece, count, MPI_BYTE, root, handle.mpi));
+  });
 }
 
 std::span<std::byte> bytes_of(std::string& text) { return std::as_writable_bytes(std::span(text)); }
@@ -105,20 +113,47 @@ template void Communicator::allreduce(std::span<float>, Reduction) const;
 template void Communicator::allreduce(std::span<double>, Reduction) const;
 template void Communicator::allreduce(std::span<std::int64_t>, Reduction) const;
 
+/// By doubling. MPI_Exscan is a chain through all ranks in Open MPI, and all pairs in SimGrid.
 void Communicator::sum_before(std::span<std::int64_t> values) const {
+  std::vector<std::int64_t> up_to_here(values.begin(), values.end());
+  std::ranges::fill(values, 0);
   collective(*handle_, size_, {Collective::scan, values.size_bytes()}, [&] {
-    in_pieces(*handle_, values, [&](std::int64_t* piece, int count) {
-      require_success(MPI_Exscan(MPI_IN_PLACE, piece, count, MPI_INT64_T, MPI_SUM, handle_->mpi));
-    });
+    for (int distance = 1; distance < size_; distance *= 2) {
+      const int to = rank_ + distance < size_ ? rank_ + distance : MPI_PROC_NULL;
+      const int from = rank_ >= distance ? rank_ - distance : MPI_PROC_NULL;
+      in_pieces(*handle_, std::span(up_to_here), [&](std::int64_t* piece, int count) {
+        std::vector<std::int64_t> earlier(count);
+        require_success(MPI_Sendrecv(piece, count, MPI_INT64_T, to, kCollectiveTag, earlier.data(),
+                                     count, MPI_INT64_T, from, kCollectiveTag, handle_->mpi,
+                                     MPI_STATUS_IGNORE));
+        for (int i = 0; i < count; ++i) {
+          piece[i] += earlier[i];
+          values[piece - up_to_here.data() + i] += earlier[i];
+        }
+      });
+    }
   });
-  if (is_root()) std::fill(values.begin(), values.end(), 0);
 }
 
 void Communicator::broadcast(std::span<std::byte> bytes, int root) const {
-  collective(*handle_, size_, {Collective::broadcast, bytes.size(), root}, [&] {
-    in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
-      require_success(MPI_Bcast(piece, count, MPI_BYTE, root, handle_->mpi));
-    });
+  collective(*handle_, size_, {Collective::broadcast, bytes.size(), root},
+             [&] { broadcast_in_pieces(*handle_, bytes, root); });
+}
+
+void Communicator::broadcast_parts(std::span<std::byte> bytes,
+                                   std::span<const std::int64_t> bounds) const {
+  collective(*handle_, size_, {Collective::broadcast, bytes.size(), -1}, [&] {
+    for (int owner = 1; owner < size_; ++owner) {
+      if (!is_root() && owner != rank_) continue;
+      const auto part = bytes.subspan(bounds[owner], bounds[owner + 1] - bounds[owner]);
+      in_pieces(*handle_, part, [&](std::byte* piece, int count) {
+        require_success(is_root()
+                            ? MPI_Recv(piece, count, MPI_BYTE, owner, kCollectiveTag, handle_->mpi,
+                                       MPI_STATUS_IGNORE)
+                            : MPI_Send(piece, count, MPI_BYTE, 0, kCollectiveTag, handle_->mpi));
+      });
+    }
+    broadcast_in_pieces(*handle_, bytes, 0);
   });
 }
 

@@ -51,6 +51,9 @@ class Communicator {
 
   void broadcast(std::span<std::byte> bytes, int root = 0) const;
   void broadcast(std::string& text, int root = 0) const;
+  /// From the root, which first gets bytes [bounds[r], bounds[r + 1]) from each rank r. If few
+  /// ranks have any, that is faster than `all_gather`.
+  void broadcast_parts(std::span<std::byte> bytes, std::span<const std::int64_t> bounds) const;
 
   /// Rank r contributes bytes [bounds[r], bounds[r + 1]); afterwards every rank has them all.
   void all_gather(std::span<std::byte> bytes, std::span<const std::int64_t> bounds) const;

@@ -13,6 +13,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "comm/affinity.hpp"
+#include "comm/launcher.hpp"
 
 namespace bcdnet::comm {
 namespace {
@@ -67,7 +68,8 @@ std::int64_t process_status_bytes(const std::string& field) {
   for (std::string word; status >> word;) {
     if (word == field && status >> kilobytes) break;
   }
-  return kilobytes * 1024;
+  // Simulated ranks share one process.
+  return kilobytes * 1024 / (is_simulated() ? Communicator::world().size() : 1);
 }
 
 }  // namespace

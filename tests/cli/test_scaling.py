@@ -122,6 +122,12 @@ def test_a_simulated_study_trains_the_real_model_and_pays_for_its_network(tmp_pa
     assert "Simulated scaling study" in (out / "report.html").read_text()
     harness.run("train", *JOB[:2], *SIMULATED, "--out", tmp_path / "real")
     harness.assert_same_model(tmp_path / "real", out / "runs/strong-40-1-1")
+    # The ranks share a process, and none may be charged for the memory of all.
+    peaks = [
+        json.loads((out / f"runs/strong-{ranks}-1-1/summary.json").read_text())["peak_rss_bytes"]
+        for ranks in (1, 40)
+    ]
+    assert peaks[1] < peaks[0]
 
     # Two nodes, an hour apart. No real time comes near that.
     platform = (harness.ROOT / "launch/platforms/ethernet.xml").read_text()

@@ -41,10 +41,26 @@ TEST(Communicator, GathersTextsOfUnevenAndZeroLength) {
 }
 
 TEST(Communicator, SumsOverTheRanksBefore) {
-  const Communicator world = Communicator::world();
-  std::int64_t value = world.rank() + 1;
-  world.sum_before(std::span(&value, 1));
-  EXPECT_EQ(value, world.rank() * (world.rank() + 1) / 2);
+  const Communicator world = world_in_small_pieces();
+  const int rank = world.rank();
+  std::vector<std::int64_t> values(10);
+  for (int i = 0; i < 10; ++i) values[i] = i + rank + 1;
+  world.sum_before(values);
+  for (int i = 0; i < 10; ++i) EXPECT_EQ(values[i], i * rank + rank * (rank + 1) / 2);
+}
+
+TEST(Communicator, BroadcastsEachRanksPartAndTheRootsRest) {
+  const Communicator world = world_in_small_pieces();
+  std::string expected;
+  std::vector<std::int64_t> bounds{0};
+  for (int rank = 0; rank < world.size(); ++rank) {
+    expected.append((rank + 1) % 3 * 31UL, static_cast<char>('a' + rank));
+    bounds.push_back(std::ssize(expected));
+  }
+  expected += "aaaaa";
+  std::string text(expected.size(), static_cast<char>('a' + world.rank()));
+  world.broadcast_parts(std::as_writable_bytes(std::span(text)), bounds);
+  EXPECT_EQ(text, expected);
 }
 
 TEST(Communicator, ThrowsOneRanksErrorOnAll) {
