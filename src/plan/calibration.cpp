@@ -166,17 +166,8 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   rates.collectives = large.collectives;
   rates.broadcasts = large.broadcasts;
 
-  const std::vector<Index> widths = solver::trained_widths(work.recipe().input, work.architecture);
   rates.published_bytes = large.broadcast_bytes;
   rates.reduced_bytes = large.bytes - rates.published_bytes;
-  // Only the products with the inverse divide; every solving rank factors for itself.
-  double row_flops = 0;
-  for (int l = 0; work.options.method == Method::anchored && l < work.architecture.hidden_layers();
-       ++l) {
-    row_flops += 2 * std::pow(widths[l], 2) * static_cast<double>(widths[l + 1]);
-  }
-  rates.divisible_solve_seconds =
-      std::min(row_flops / std::max(rates.flops_per_second, 1.0), rates.solve_seconds);
   return rates;
 }
 

@@ -6,8 +6,42 @@
 #include "solver/setup/pilots.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
+#include "solver/statistics/exchange.hpp"
 
 namespace bcdnet::plan {
+namespace {
+
+/// The part of a lone rank's solving that is left to the busiest rank. A factorisation counts
+/// thrice its flops, for it runs at about a third of a product's rate.
+double busiest_share(const Workload& work, const Arrangement& arrangement) {
+  const int ranks = arrangement.ranks;
+  // The root factors and solves; every other step all share an inversion of about that cost.
+  if (work.options.method == Method::joint) return (2 + 1.0 / ranks) / 3;
+  if (work.options.method != Method::anchored || arrangement.solve == Solve::replicated) return 1;
+  const solver::Recipe recipe = work.recipe();
+  const std::vector<Index> widths = solver::trained_widths(recipe.input, work.architecture);
+  const int layers = work.architecture.hidden_layers();
+  // Every rank fits the head and moves the table of sparse inputs, whose passes memory bounds.
+  const double repeated =
+      std::pow(widths[layers], 3) + 100 * static_cast<double>(work.sparse_inputs * widths[1]);
+  double all = repeated;
+  std::vector<double> by_root(std::max(layers, 1), repeated);
+  for (int l = 0; l < layers; ++l) {
+    const auto inputs = static_cast<double>(widths[l]);
+    const auto outputs = static_cast<double>(widths[l + 1]);
+    const double weighed = recipe.is_two_sided(l) ? outputs : 0;
+    const double products = 2 * inputs * outputs * (inputs + weighed);
+    const double inversions = 3 * ((l > 0 ? std::pow(inputs, 3) : 0) + std::pow(weighed, 3)) /
+                              recipe.anchored.metric.every;
+    const double sharers =
+        arrangement.solve == Solve::distributed ? std::max(ranks / layers, 1) : 1;
+    all += products + inversions;
+    by_root[solver::root_of_layer(l, layers, ranks)] += products / sharers + inversions;
+  }
+  return std::ranges::max(by_root) / all;
+}
+
+}  // namespace
 
 solver::Recipe Workload::recipe() const {
   // Otherwise the columns decide only the initial weights, on which no cost depends.
@@ -59,10 +93,9 @@ PhaseSeconds CostModel::epoch(const Arrangement& arrangement) const {
   const double rounds = collectives * std::ceil(std::log2(ranks));
   const double bytes =
       bytes_sent_per_rank(step.reduced_bytes + (replicated ? 0 : step.published_bytes), ranks);
-  const double saved = distributed ? step.divisible_solve_seconds * (ranks - 1) / ranks : 0;
   return {.local = steps * (step.fixed_seconds + rows * step.sample_seconds),
           .communication = steps * (rounds * link.latency_seconds + bytes / link.bytes_per_second),
-          .solve = steps * (step.solve_seconds - saved)};
+          .solve = steps * step.solve_seconds * busiest_share(work, arrangement)};
 }
 
 double CostModel::job_seconds(int ranks) const {

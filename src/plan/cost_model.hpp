@@ -30,7 +30,6 @@ struct StepRates {
   double sample_seconds = 0;
   double fixed_seconds = 0;  // local work that does not shrink with the shard
   double solve_seconds = 0;
-  double divisible_solve_seconds = 0;  // the part that --solve distributed spreads
   double flops_per_second = 0;
   double collectives = 0;  // under --solve root
   double broadcasts = 0;   // among them

@@ -8,6 +8,7 @@
 #include "solver/problems.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/resolve.hpp"
+#include "solver/statistics/exchange.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -66,6 +67,18 @@ TEST(Invariance, ToTheRankCountWithUnevenAndEmptyShards) {
     options.stopping.validation = 0.2;
     expect_same_on_all_ranks(surfaces(61), options);
   }
+}
+
+TEST(Invariance, EachLayerHasOneRootAndTheRanksShareThem) {
+  const comm::Communicator world = comm::Communicator::world();
+  constexpr int kLayers = 4;
+  const SolveShares shares(world, Solve::root, model::Layout({3, 5, 5, 5, 5, 2}), 0, kLayers);
+  std::vector<std::int64_t> rows;
+  for (int l = 0; l < kLayers; ++l) rows.push_back(shares.rows(l).size());
+  EXPECT_THAT(rows, testing::Each(testing::AnyOf(0, 5)));
+  EXPECT_LE(std::ranges::count(rows, 5), (kLayers + world.size() - 1) / world.size());
+  world.allreduce(std::span(rows));
+  EXPECT_THAT(rows, testing::Each(5));
 }
 
 TEST(Invariance, OfATablesDefaultsWithTheirQuantilesAndPilotRuns) {

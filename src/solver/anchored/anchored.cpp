@@ -221,8 +221,8 @@ class Anchored final : public Trainer {
   /// Collective. Gives every rank what the solving ranks have changed.
   void publish(Layers layers) {
     if (layers == Layers::all && is_rooted()) {
-      problem_.comm.broadcast(
-          std::as_writable_bytes(network_.parameters().first(network_.layout().size())));
+      const model::Layout& layout = network_.layout();
+      hidden_.shares().publish(network_.parameters().data(), layout.size() - layout.offset(top_));
     } else {
       if (layers != Layers::hidden) head_shares_.publish(network_.parameters().data());
       if (layers != Layers::head) hidden_.shares().publish(network_.parameters().data());

@@ -247,7 +247,11 @@ template <class T>
 void HiddenLayers<T>::visit_state(StateVisitor& visitor) {
   shares_.publish(direction_[0]);
   shares_.publish(velocity_[0]);
-  problem_->comm.broadcast(std::as_writable_bytes(std::span(squared_moves_)));
+  for (int l = 0; l < count_; ++l) {
+    const comm::Range rows = shares_.rows(l);
+    if (!shares_.speaks_for_rows() || rows.begin > 0 || rows.size() == 0) squared_moves_[l] = 0;
+  }
+  problem_->comm.allreduce(std::span(squared_moves_));
   visitor.matrix("direction", direction_.view());
   visitor.matrix("velocity", velocity_.view());
   visitor.values("squared_moves", squared_moves_);

@@ -64,13 +64,15 @@ SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layo
   double total_cost = 0;
   for (int l = first; l < last; ++l) total_cost += layer_cost(l);
 
-  const int solvers = solve == Solve::distributed ? comm_.size() : 1;
   const int solver = solve == Solve::replicated ? 0 : comm_.rank();
   double cost_before = 0;
   for (int l = first; l < last; ++l) {
+    const int root =
+        solve == Solve::root ? root_of_layer(l - first, last - first, comm_.size()) : 0;
     const auto rows_before = [&](int rank) -> Index {
-      if (rank >= solvers) return layout.outputs(l);
-      const double rows = (total_cost * rank / solvers - cost_before) / row_cost(l);
+      if (solve != Solve::distributed) return rank > root ? layout.outputs(l) : 0;
+      if (rank == comm_.size()) return layout.outputs(l);
+      const double rows = (total_cost * rank / comm_.size() - cost_before) / row_cost(l);
       return std::clamp<Index>(std::llround(rows), 0, layout.outputs(l));
     };
     rows_[l] = {rows_before(solver), rows_before(solver + 1)};
@@ -80,15 +82,15 @@ SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layo
   }
 }
 
-void SolveShares::publish_bytes(std::byte* flat, Index element_bytes) const {
+void SolveShares::publish_bytes(std::byte* flat, Index element_bytes, Index more) const {
   const std::span<std::byte> bytes(flat + bounds_.front() * element_bytes,
-                                   flat + bounds_.back() * element_bytes);
+                                   flat + (bounds_.back() + more) * element_bytes);
   if (bytes.empty() || solve_ == Solve::replicated) return;
-  if (solve_ == Solve::root) return comm_.broadcast(bytes);
   std::vector<Index> byte_bounds;
   for (const Index bound : bounds_)
     byte_bounds.push_back((bound - bounds_.front()) * element_bytes);
-  comm_.all_gather(bytes, byte_bounds);
+  solve_ == Solve::root ? comm_.broadcast_parts(bytes, byte_bounds)
+                        : comm_.all_gather(bytes, byte_bounds);
 }
 
 }  // namespace bcdnet::solver

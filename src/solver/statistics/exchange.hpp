@@ -1,6 +1,7 @@
 // The pattern that both methods share: sum statistics over the ranks, solve, publish the result.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -40,6 +41,11 @@ class Exchange {
   Matrix<T> buffer_;
 };
 
+/// Under Solve::root. Neighbouring layers share a root only if the ranks are too few.
+inline int root_of_layer(int layer, int layers, int ranks) {
+  return layer * std::min(ranks, layers) / layers;
+}
+
 /// Says which rank solves for which rows of the layers [first, last). The rows of a layer are
 /// independent given its statistics, so the result does not depend on who solves them.
 class SolveShares {
@@ -47,7 +53,8 @@ class SolveShares {
   SolveShares(comm::Communicator comm, Solve solve, const model::Layout& layout, int first,
               int last);
 
-  /// This rank's rows: all under Solve::replicated, and under Solve::root none but on the root.
+  /// This rank's rows: all under Solve::replicated, and under Solve::root none but on the layer's
+  /// root.
   comm::Range rows(int layer) const { return rows_[layer]; }
 
   /// False if another rank solves for the same rows, and will be the one to add them to a sum.
@@ -58,14 +65,15 @@ class SolveShares {
     if (solve_ == Solve::distributed) comm_.allreduce(partial);
   }
 
-  /// Gives every rank every row of an array that has the parameters' layout.
+  /// Gives every rank every row of an array that has the parameters' layout. Under Solve::root,
+  /// rank 0's next `more` numbers go along.
   template <class T>
-  void publish(T* flat) const {
-    publish_bytes(reinterpret_cast<std::byte*>(flat), sizeof(T));
+  void publish(T* flat, Index more = 0) const {
+    publish_bytes(reinterpret_cast<std::byte*>(flat), sizeof(T), more);
   }
 
  private:
-  void publish_bytes(std::byte* flat, Index element_bytes) const;
+  void publish_bytes(std::byte* flat, Index element_bytes, Index more) const;
 
   comm::Communicator comm_;
   Solve solve_;
