@@ -28,7 +28,7 @@ constexpr auto by_precision(Single for_float, Double for_double) {
   }
 }
 
-/// Runs potrf, potri or trtri. OpenBLAS's own threads pay only on large matrices.
+/// Runs potrf or potri. OpenBLAS's own threads pay only on large matrices.
 template <class T, class Routine>
 lapack_int in_place(Routine routine, View<T> square) {
   lapack_int status = 0;
@@ -78,14 +78,20 @@ void solve_cholesky(ConstView<T> factor, std::span<T> x) {
   });
 }
 
+/// They are the squared lengths of those rows of U⁻¹.
 template <class T>
-void invert_factor(View<T> factor) {
-  Runtime::count_flops(cube(factor.rows) / 3);
-  const auto invert = [](int order, char side, lapack_int size, T* data, lapack_int stride) {
-    return by_precision<T>(LAPACKE_strtri_work, LAPACKE_dtrtri_work)(order, side, 'N', size, data,
-                                                                     stride);
-  };
-  in_place(invert, factor);
+void invert_diagonal(ConstView<T> factor, Index first, std::span<double> out) {
+  const Index size = factor.rows - first;
+  Matrix<T> rows(std::ssize(out), size);
+  for (Index i = 0; i < rows.rows(); ++i) rows[i][i] = 1;
+  Runtime::count_flops(static_cast<double>(rows.rows() * size * size));
+  parallel_for(1, 1, [&](Index /*begin*/, Index /*end*/) {
+    by_precision<T>(cblas_strsm, cblas_dtrsm)(
+        CblasRowMajor, CblasRight, CblasUpper, CblasNoTrans, CblasNonUnit, lapack_size(rows.rows()),
+        lapack_size(size), 1, factor[first] + first, lapack_size(factor.stride), rows[0],
+        lapack_size(rows.view().stride));
+  });
+  vectorised(0, rows.rows(), [&](Index i) { out[i] = dot(rows[i], rows[i], size); });
 }
 
 template <class T>
@@ -112,8 +118,8 @@ template void solve_cholesky<float>(View<const float>, View<float>);
 template void solve_cholesky<double>(View<const double>, View<double>);
 template void solve_cholesky<float>(View<const float>, std::span<float>);
 template void solve_cholesky<double>(View<const double>, std::span<double>);
-template void invert_factor(View<float>);
-template void invert_factor(View<double>);
+template void invert_diagonal<float>(View<const float>, Index, std::span<double>);
+template void invert_diagonal<double>(View<const double>, Index, std::span<double>);
 template void whiten_cholesky<double>(View<const double>, View<double>);
 template void invert_cholesky(View<float>);
 template void invert_cholesky(View<double>);

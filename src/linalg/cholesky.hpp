@@ -20,9 +20,10 @@ void solve_cholesky(ConstView<T> factor, View<T> rows);
 template <class T>
 void solve_cholesky(ConstView<T> factor, std::span<T> x);
 
-/// Replaces U by U⁻¹, whose rows' squared lengths are the diagonal of H⁻¹.
+/// Entries [first, first + out.size()) of the diagonal of H⁻¹, on the calling thread. They need
+/// only the factor's rows from `first` on.
 template <class T>
-void invert_factor(View<T> factor);
+void invert_diagonal(ConstView<T> factor, Index first, std::span<double> out);
 
 /// rows ← U⁻ᵀ rows. If H = rows rowsᵀ, the rows become orthonormal.
 template <class T>

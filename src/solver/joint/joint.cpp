@@ -66,16 +66,17 @@ class Joint final : public Trainer {
     const std::vector<double> cross = equations.sum(residuals_);
     const std::vector<double> ridge = groups_.spread(priors_);
     const double before = objective(weights_, survey_.squares, ridge);
+    const bool weighs_evidence = k >= recipe_.first_evidence && k % 2 == 0;
 
     step_norm_ = 0;
     for (int attempt = 0; attempt < kAttempts; ++attempt) {
-      on_root([&] { factor(equations, ridge); });
+      // The others would only wait, and with a factor of their own they share its inversion.
+      if (comm_.is_root() || weighs_evidence) factor(equations, ridge);
       const Trial best = descend(equations, cross, ridge);
       if (best.objective < before) {
         step_norm_ = (as_vector(best.weights) - as_vector(weights_)).norm();
         weights_ = best.weights;
-        if (k >= recipe_.first_evidence && k % 2 == 0)
-          on_root([&] { weigh_evidence(equations, ridge, best.squares); });
+        if (weighs_evidence) weigh_evidence(equations, ridge, best.squares);
         if (attempt == 0) damping_ /= 2;
         break;
       }
@@ -149,6 +150,7 @@ class Joint final : public Trainer {
   /// and their step is refused like any other that does not descend.
   void factor(NormalEquations& equations, const std::vector<double>& ridge) {
     constexpr int kMostRaises = 40;
+    const Stopwatch solving(ledger_.solve_seconds);
     std::vector<double> diagonal(ridge.size());
     for (int raises = 0; raises < kMostRaises; ++raises) {
       as_vector(diagonal) = as_vector(ridge).array() + damping_;
@@ -181,7 +183,7 @@ class Joint final : public Trainer {
     return best;
   }
 
-  /// A weight is well determined as far as H outweighs its ridge and the damping.
+  /// Collective. A weight is well determined as far as H outweighs its ridge and the damping.
   void weigh_evidence(NormalEquations& equations, const std::vector<double>& ridge,
                       const std::vector<double>& squares) {
     std::vector<double> determined = equations.inverse_diagonal();

@@ -1,18 +1,23 @@
 #include "solver/joint/normal_equations.hpp"
 
+#include <utility>
+
 #include "linalg/cholesky.hpp"
 #include "linalg/loops.hpp"
 
 namespace bcdnet::solver::joint {
 namespace {
 
+constexpr Index kLeastPanel = 16;
+
 template <class T>
 class Equations final : public NormalEquations {
  public:
   Equations(const Problem& problem, Ledger& ledger, const Shape& shape, const GramLayout& layout)
-      : layout_(&layout),
+      : comm_(problem.comm),
+        layout_(&layout),
         ledger_(&ledger),
-        solves_(problem.comm.is_root()),
+        solves_(problem.comm.rank() * kLeastPanel < shape.weights()),
         weights_(shape.weights()),
         summer_(shape, layout, problem.tiling.tile_rows),
         derivative_rows_(
@@ -37,11 +42,7 @@ class Equations final : public NormalEquations {
     });
     for_derivatives_triangle([](T* row, T* packed, Index size) { std::copy_n(row, size, packed); });
     exchange_.sum({.cross_terms = true, .scalars = cross});
-    if (!solves_) return cross;
-    const Stopwatch solving(ledger_->solve_seconds);
-    layout_->unpack(entries, gram);
-    for_derivatives_triangle(
-        [](T* row, T* packed, Index size) { linalg::add_scaled(T{1}, packed, row, size); });
+    is_unpacked_ = false;
     return cross;
   }
 
@@ -52,6 +53,8 @@ class Equations final : public NormalEquations {
   }
 
   bool factor(std::span<const double> ridge) override {
+    if (!solves_) return true;
+    if (!std::exchange(is_unpacked_, true)) unpack_sums();
     for (Index i = 0; i < weights_; ++i) {
       std::copy(gram_[i] + i, gram_[i] + weights_, factor_[i] + i);
       factor_[i][i] += static_cast<T>(ridge[i]);
@@ -66,15 +69,36 @@ class Equations final : public NormalEquations {
   }
 
   std::vector<double> inverse_diagonal() override {
-    linalg::invert_factor(factor_.view().left(weights_));
     std::vector<double> diagonal(weights_);
-    linalg::vectorised(0, weights_, [&](Index i) {
-      diagonal[i] = linalg::dot(factor_[i] + i, factor_[i] + i, weights_ - i);
-    });
+    invert_own_panels(diagonal);
+    comm_.allreduce(std::span(diagonal));  // exact: every other rank adds zero
     return diagonal;
   }
 
  private:
+  void unpack_sums() {
+    layout_->unpack(exchange_.cross_terms(), gram_.view().left(weights_));
+    for_derivatives_triangle(
+        [](T* row, T* packed, Index size) { linalg::add_scaled(T{1}, packed, row, size); });
+  }
+
+  /// Later rows cost less, so the panels are dealt in turn.
+  void invert_own_panels(std::span<double> diagonal) const {
+    const Stopwatch solving(ledger_->solve_seconds);
+    const Index panel =
+        kLeastPanel * std::min<Index>(weights_ / (comm_.size() * kLeastPanel) + 1, 4);
+    const Index threads = linalg::available_threads();
+    linalg::parallel_for(threads, 1, [&](Index begin, Index end) {
+      for (Index thread = begin; thread < end; ++thread) {
+        for (Index first = (thread * comm_.size() + comm_.rank()) * panel; first < weights_;
+             first += threads * comm_.size() * panel) {
+          linalg::invert_diagonal<T>(factor_.view().left(weights_), first,
+                                     diagonal.subspan(first, std::min(panel, weights_ - first)));
+        }
+      }
+    });
+  }
+
   /// Calls visit(its row of `gram_`, its place among the entries, its length) for each row.
   template <class Visit>
   void for_derivatives_triangle(Visit visit) {
@@ -83,15 +107,17 @@ class Equations final : public NormalEquations {
       visit(gram_[i] + i, packed, weights_ - i);
   }
 
+  comm::Communicator comm_;
   const GramLayout* layout_;
   Ledger* ledger_;
-  bool solves_;
+  bool solves_;  // false on a rank so late that no panel can be its own
   Index weights_;
   GramSummer<T> summer_;
   Matrix<T> derivative_rows_;
   Index entries_;  // the layout's, and then any derivatives' upper triangle
   Exchange<T> exchange_;
   Matrix<T> gram_, factor_;
+  bool is_unpacked_ = false;
 };
 
 }  // namespace

@@ -18,14 +18,15 @@ class NormalEquations {
   /// Collective. Linearises at the fit's anchor, and returns Jᵀr.
   virtual std::vector<double> sum(Residuals& residuals) = 0;
 
-  // The rest is the root's.
-  virtual double mean_diagonal() const = 0;
   /// Of H + diag(ridge). False if that is not positive definite in this precision.
   virtual bool factor(std::span<const double> ridge) = 0;
+  /// Collective, once every rank has factored. The diagonal of (H + diag(ridge))⁻¹.
+  virtual std::vector<double> inverse_diagonal() = 0;
+
+  // The rest is the root's, once it has factored.
+  virtual double mean_diagonal() const = 0;
   /// In place.
   virtual void solve(std::span<double> right_side) const = 0;
-  /// The diagonal of (H + diag(ridge))⁻¹. It spends the factor.
-  virtual std::vector<double> inverse_diagonal() = 0;
 };
 
 template <class T>
