@@ -40,15 +40,17 @@ void Lookups<T>::initialise(double deviation) {
   const View<T> table = network_->table();
   const Key key = Key(problem_->recipe.seed, Purpose::weights)[-1];
   std::vector<double> mean(table.cols);
-  for (Index j = 0; j < table.rows; ++j) {
+  // Uniform, since millions of normal draws take as long as several steps.
+  linalg::vectorised(0, table.rows, [&](Index j) {
     const SparseColumn& column = problem_->scaling.sparse[j];
-    if (column.share == 0) continue;
-    const double spread = deviation * column.unit * column.share / metric_[j];
+    if (column.share == 0) return;
+    const double width = std::sqrt(12.0) * deviation * column.unit * column.share / metric_[j];
+    const Key row_key = key[j];
     for (Index i = 0; i < table.cols; ++i) {
-      table[j][i] = static_cast<T>(spread * key[j][i].normal());
+      table[j][i] = static_cast<T>(width * (0x1p-32 * row_key.word(i) - 0.5));
       mean[i] += column.mean * table[j][i];
     }
-  }
+  });
   const View<T> layer = network_->layer(0);
   for (Index i = 0; i < table.cols; ++i) layer[i][layer.cols - 1] -= static_cast<T>(mean[i]);
 }

@@ -11,15 +11,32 @@ namespace {
 template <class T>
 constexpr Index kUnitsAtOnce = 256 / sizeof(T);
 
+constexpr Index kSide = 16;
+
+template <class T>
+using Square = std::array<T, kSide * kSide>;
+
+/// Four perfect shuffles transpose a square, and compilers know how to vectorise them.
+template <class T>
+[[gnu::always_inline]] inline Square<T> shuffled(const Square<T>& from) {
+  constexpr Index kHalf = kSide * kSide / 2;
+  Square<T> to;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+#pragma omp simd
+  for (Index i = 0; i < kHalf; ++i) {
+    to[2 * i] = from[i];
+    to[2 * i + 1] = from[kHalf + i];
+  }
+  return to;
+}
+
 /// By way of a small square, so that each cache line of either matrix is visited once.
 template <class T>
 void transpose_into(View<const T> from, View<T> to) {
-  constexpr Index kSide = 16;
   linalg::parallel_for((from.rows + kSide - 1) / kSide, 4, [&](Index begin, Index end) {
     linalg::vectorised(begin, end, [=](Index strip) {
       const Index top = strip * kSide;
       const Index rows = std::min(kSide, from.rows - top);
-      std::array<std::array<T, kSide>, kSide> square{};
+      Square<T> square{};
       for (Index left = 0; left < from.cols; left += kSide) {
         const Index cols = std::min(kSide, from.cols - left);
         if (rows < kSide || cols < kSide) {
@@ -29,11 +46,10 @@ void transpose_into(View<const T> from, View<T> to) {
           continue;
         }
         for (Index i = 0; i < kSide; ++i)
-          std::memcpy(&square[i], from[top + i] + left, sizeof square[i]);
-        for (Index j = 0; j < kSide; ++j) {
-#pragma omp simd
-          for (Index i = 0; i < kSide; ++i) to[left + j][top + i] = square[i][j];
-        }
+          std::memcpy(&square[i * kSide], from[top + i] + left, kSide * sizeof(T));
+        square = shuffled<T>(shuffled<T>(shuffled<T>(shuffled<T>(square))));
+        for (Index j = 0; j < kSide; ++j)
+          std::memcpy(to[left + j] + top, &square[j * kSide], kSide * sizeof(T));
       }
     });
   });
