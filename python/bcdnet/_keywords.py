@@ -82,8 +82,9 @@ class Keywords:
         Otherwise, and with --skip or a value for each layer, it is 256,256.
     activation : auto|relu|hard-tanh|hard-sigmoid|tanh|gelu|silu,...
         One for all hidden layers, or one for each. auto is gelu under --preset
-        emulator, silu under --method joint, and otherwise relu. proximal does
-        not take tanh, gelu or silu.
+        emulator and for a table of a million rows under --hidden auto, silu
+        under --method joint, and otherwise relu. proximal does not take tanh,
+        gelu or silu.
     skip : FROM:TO,...
         Add layer FROM (0 is the input) to the pre-activation of hidden layer TO
         (1 is the first). Their widths must be equal. Default: none.
@@ -245,8 +246,9 @@ class Keywords:
         Per rank. auto divides the cores among the ranks that share them, and
         takes no more than OMP_NUM_THREADS.
     solve : root|distributed|replicated
-        Solve for the weights on the root, spread that work over the ranks, or
-        repeat it on every rank to save the broadcasts. Default: root.
+        Solve for each layer's weights on one rank, spread its rows over the
+        ranks, or repeat the work on every rank to save the broadcasts. Default:
+        root.
     memory : auto|SIZE
         The limit per rank, like 300M or 2G. A job that cannot fit is refused
         before it starts.

@@ -100,8 +100,9 @@ OptionGroup network_options(NetworkOptions& network) {
         "and is 16,16,16 under --method joint. Otherwise, and with --skip or a value for each "
         "layer, it is 256,256."},
        {"activation", config::bind(network.activations, NetworkOptions().activations),
-        "One for all hidden layers, or one for each. auto is gelu under --preset emulator, silu "
-        "under --method joint, and otherwise relu. proximal does not take tanh, gelu or silu."},
+        "One for all hidden layers, or one for each. auto is gelu under --preset emulator and for "
+        "a table of a million rows under --hidden auto, silu under --method joint, and otherwise "
+        "relu. proximal does not take tanh, gelu or silu."},
        {"skip", bind(network.skips),
         "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
         "first). Their widths must be equal."},
@@ -266,8 +267,8 @@ OptionGroup execution_options(ExecutionOptions& execution) {
             "than OMP_NUM_THREADS.",
             kTrain | kEvaluate | kPredict},
            {"solve", bind(execution.solve),
-            "Solve for the weights on the root, spread that work over the ranks, or repeat it on "
-            "every rank to save the broadcasts."},
+            "Solve for each layer's weights on one rank, spread its rows over the ranks, or repeat "
+            "the work on every rank to save the broadcasts."},
            {"memory", bind(execution.memory_bytes, bind_bytes),
             "The limit per rank, like 300M or 2G. A job that cannot fit is refused before it "
             "starts."}}};

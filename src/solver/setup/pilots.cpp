@@ -18,14 +18,18 @@ class PilotSeries {
   PilotSeries(Options& options, Problem& problem, Ledger& ledger)
       : options_(options), problem_(problem), ledger_(ledger) {}
 
-  /// Ramps must win by more than chance would often give them on so many rows.
+  /// Ramps must win by more than chance would often give them on so many rows. But they pay late,
+  /// so they may lose a little in a pilot whose blocks are far smaller than the run's.
   void try_without_ramps() {
     Options options = options_;
     Scaling scaling = problem_.scaling;
     options.anchored.ramps = 0;
     for (data::ColumnCode& code : scaling.codes) code.drop_ramps();
     if (problem_.scaling.ramps() == 0) return adopt(std::move(options), std::move(scaling));
-    try_change(std::move(options), std::move(scaling), 1 - 15 / validation_rows());
+    const double seen = static_cast<double>(*pilot_options(options).anchored.block_size) /
+                        static_cast<double>(*options.anchored.block_size);
+    try_change(std::move(options), std::move(scaling),
+               1 - 15 / validation_rows() + 0.05 * (1 - seen));
   }
 
   /// Weak or additive effects need the shrinkage, and it would keep interactions from being found.

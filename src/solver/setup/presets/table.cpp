@@ -25,15 +25,24 @@ int affordable_ramps(Index graded_inputs) {
   return each < 4 ? 0 : static_cast<int>(std::min<Index>(each, 32));
 }
 
-/// Width pays once the rows can pin the weights down, a sparse input's own ones included.
-std::vector<int> table_hidden(const Draft& draft) {
+/// Width pays once the rows can pin the weights down, a sparse input's own ones included. With far
+/// more, the few steps are the limit and not the noise; in those, a deeper and smoother network of
+/// the same cost gets further.
+void choose_table_network(const Draft& draft) {
   constexpr double kAmpleValues = 50'000;
   constexpr double kValuesPerSparseInput = 10;
+  constexpr double kAbundantRows = 1e6;
   const auto sparse_inputs = static_cast<double>(draft.schema.width - draft.schema.dense_width());
-  const bool is_wide = draft.samples() * draft.output_directions() >=
-                       kAmpleValues + kValuesPerSparseInput * sparse_inputs;
+  const double for_sparse = kValuesPerSparseInput * sparse_inputs;
+  NetworkOptions& network = draft.options.network;
+  if (draft.samples() >= kAbundantRows + for_sparse && draft.schema.dense_width() > 0) {
+    if (has_open_activations(draft.options)) network.activations = {Activation::gelu};
+    network.hidden = {176, 176, 176};
+    return;
+  }
+  const bool is_wide = draft.samples() * draft.output_directions() >= kAmpleValues + for_sparse;
   const int width = is_wide ? 256 : 128;
-  return {width, width};
+  network.hidden = {width, width};
 }
 
 /// More rows make the blocks larger and never more, so a large table takes few collectives.
@@ -55,7 +64,7 @@ void choose_table_length(const Draft& draft) {
 
 /// The variance of a block's statistics, against that of a thousand rows. Restraint follows it.
 double block_noise(const Draft& draft) {
-  return std::clamp(1000 * draft.blocks() / draft.samples(), 0.01, 1.0);
+  return std::clamp(1000 * draft.blocks() / draft.samples(), 0.001, 1.0);
 }
 
 /// What a whole run takes from the weights. A label among few classes says little, and is soon
@@ -109,7 +118,7 @@ void choose_table(const Draft& draft) {
   choose(options.objective.loss, model::natural_loss(draft.schema.task));
   choose_table_length(draft);
   if (has_open_widths(options) && options.objective.loss == model::natural_loss(draft.schema.task))
-    options.network.hidden = table_hidden(draft);
+    choose_table_network(draft);
   choose_table_step(draft);
   if (draft.validation() > 0 && options.network.scale == Scale::robust)
     choose(options.anchored.ramps, affordable_ramps(draft.graded_inputs));
