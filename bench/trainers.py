@@ -47,10 +47,10 @@ def output_of(*words: object) -> str:
     return done.stdout
 
 
-def train(*options: object, launch: Sequence[object] = ()) -> Record:
+def train(*options: object, launch: Sequence[object] = (), program: Path = PROGRAM) -> Record:
     """The run's summary, with its metrics under `history`."""
     with tempfile.TemporaryDirectory() as out:
-        output_of(*launch, PROGRAM, "train", *options, "--out", out)
+        output_of(*launch, program, "train", *options, "--out", out)
         summary: Record = json.loads(Path(out, "summary.json").read_text())
         summary["history"] = list(
             map(json.loads, Path(out, "metrics.jsonl").read_text().splitlines())
