@@ -4,6 +4,7 @@
 
 #include "linalg/loops.hpp"
 #include "model/layers/smooth_activation.hpp"
+#include "model/layers/sparse_entries.hpp"
 
 namespace bcdnet::model {
 
@@ -77,12 +78,15 @@ void Network<T>::affine(int layer, const Levels<T>& a, View<T> out) const {
 template <class T>
 void Network<T>::look_up(const data::SparseRows& x, std::span<const Index> rows,
                          View<T> out) const {
-  linalg::for_each_row(
-      out, [&x, rows, out, weights = table(), slope = activation(0).slope](Index i) {
-        x.for_each(rows[i], [&](Index input, double value) {
-          linalg::add_scaled(slope * static_cast<T>(value), weights[input], out[i], out.cols);
+  for_each_slice(out.rows, [&](Index begin, Index end) {
+    for_each_looked_up<T>(
+        x, rows.subspan(begin, end - begin), out.cols,
+        [weights = table()](Index input) { return weights[input]; },
+        [to = out.row_range(begin, end), slope = activation(0).slope](Index i, T value,
+                                                                      const T* weights) {
+          linalg::add_scaled(slope * value, weights, to[i], to.cols);
         });
-      });
+  });
 }
 
 template <class T>

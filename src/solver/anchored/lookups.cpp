@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linalg/loops.hpp"
+#include "model/layers/sparse_entries.hpp"
 #include "solver/anchored/hidden_layers.hpp"
 #include "support/clock.hpp"
 
@@ -29,7 +30,7 @@ Lookups<T>::Lookups(const Problem& problem, Ledger& ledger, model::Network<T>& n
       ledger_(&ledger),
       network_(&network),
       row_of_(network.table().rows),
-      direction_(network.table().rows, network.table().cols) {
+      kept_direction_(problem.recipe.anchored.blocks == 1 ? inputs() : 0, network.table().cols) {
   const double damping = halving_share(problem);
   for (const SparseColumn& column : problem.scaling.sparse)
     metric_.push_back(column.unit * column.unit * (column.share + damping));
@@ -72,15 +73,14 @@ template <class T>
 void Lookups<T>::begin(std::span<const double> counts, T* end) {
   touched_.clear();
   sums_.clear();
-  for (Index j = 0; j < direction_.rows(); ++j) {
+  for (Index j = 0; j < inputs(); ++j) {
     if (counts[2 * j] == 0) continue;
     row_of_[j] = std::ssize(touched_);
     touched_.push_back(j);
     sums_.push_back(counts[2 * j + 1]);
   }
   const Index rows = std::ssize(touched_) + 1;
-  const Index units = direction_.cols();
-  cross_ = {end - rows * units, rows, units, units};
+  cross_ = {end - rows * units(), rows, units(), units()};
   linalg::fill(cross_, 0);
 }
 
@@ -88,13 +88,13 @@ template <class T>
 void Lookups<T>::add(std::span<const Index> rows, View<const T> shifts) {
   const data::SparseRows& x = problem_->set.shard->sparse;
   linalg::parallel_for(shifts.cols, 32, [&](Index begin, Index end) {
-    linalg::vectorised(0, shifts.rows, [&](Index i) {
-      const T* shift = shifts[i] + begin;
-      linalg::add_scaled(T{1}, shift, cross_[cross_.rows - 1] + begin, end - begin);
-      x.for_each(rows[i], [&](Index j, double value) {
-        linalg::add_scaled(static_cast<T>(value), shift, cross_[row_of_[j]] + begin, end - begin);
-      });
+    const View<const T> own = shifts.col_range(begin, end);
+    linalg::vectorised(0, own.rows, [=, sum = cross_[cross_.rows - 1] + begin](Index i) {
+      linalg::add_scaled(T{1}, own[i], sum, own.cols);
     });
+    model::for_each_looked_up<T>(
+        x, rows.first(own.rows), own.cols, [&](Index j) { return cross_[row_of_[j]] + begin; },
+        [=](Index i, T value, T* cross) { linalg::add_scaled(value, own[i], cross, own.cols); });
   });
 }
 
@@ -102,7 +102,6 @@ template <class T>
 void Lookups<T>::aim(double weight) {
   if (empty()) return;
   const Stopwatch solving(ledger_->solve_seconds);
-  const Index units = cross_.cols;
   const T* const shift_sum = cross_[cross_.rows - 1];
   squared_move_ = 0;
   linalg::vectorised(0, std::ssize(touched_), [&](Index r) {
@@ -113,10 +112,11 @@ void Lookups<T>::aim(double weight) {
     const auto to_scaled = static_cast<T>(unit / (weight * metric_[j]));
     const auto to_given = static_cast<T>(1 / unit);
     const T* cross = cross_[r];
-    T* d = direction_[r];
+    T* d = direction()[r];
+    const Index count = units();
     T squares = 0;
 #pragma omp simd reduction(+ : squares)
-    for (Index u = 0; u < units; ++u) {
+    for (Index u = 0; u < count; ++u) {
       const T scaled = to_scaled * (cross[u] - block_mean * shift_sum[u]);
       squares += scaled * scaled;
       d[u] = to_given * scaled;
@@ -137,8 +137,8 @@ void Lookups<T>::advance(double pace) {
   std::vector<T> mean_move(table.cols);
   linalg::vectorised(0, std::ssize(touched_), [&](Index r) {
     const Index j = touched_[r];
-    linalg::add_scaled(static_cast<T>(length), direction_[r], table[j], table.cols);
-    linalg::add_scaled(static_cast<T>(length * problem_->scaling.sparse[j].mean), direction_[r],
+    linalg::add_scaled(static_cast<T>(length), direction()[r], table[j], table.cols);
+    linalg::add_scaled(static_cast<T>(length * problem_->scaling.sparse[j].mean), direction()[r],
                        mean_move.data(), table.cols);
   });
   const View<T> layer = network_->layer(0);
@@ -163,9 +163,9 @@ void Lookups<T>::visit_state(StateVisitor& visitor) {
   if (empty()) return;
   Index count = std::ssize(touched_);
   visitor.value("lookups.count", count);
-  touched_.resize(std::clamp<Index>(count, 0, direction_.rows()));
+  touched_.resize(std::clamp<Index>(count, 0, inputs()));
   visitor.values("lookups.inputs", touched_);
-  visitor.matrix("lookups.direction", direction_.view().top(std::ssize(touched_)));
+  visitor.matrix("lookups.direction", direction().top(std::ssize(touched_)));
   visitor.value("lookups.squared_move", squared_move_);
 }
 

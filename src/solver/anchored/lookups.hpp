@@ -16,15 +16,13 @@ class Lookups {
  public:
   Lookups(const Problem& problem, Ledger& ledger, model::Network<T>& network);
 
-  bool empty() const { return direction_.rows() == 0; }
+  bool empty() const { return inputs() == 0; }
   /// Adds the table to a first layer whose other weights are drawn, and keeps that layer's mean.
   void initialise(double deviation);
 
   /// The most numbers that `count` appends, and that the cross term takes.
-  Index count_size() const { return 2 * direction_.rows(); }
-  Index most_cross_size() const {
-    return empty() ? 0 : (direction_.rows() + 1) * direction_.cols();
-  }
+  Index count_size() const { return 2 * inputs(); }
+  Index most_cross_size() const { return empty() ? 0 : (inputs() + 1) * units(); }
 
   /// Appends whether `rows` hold each input, and each input's Σ w x.
   void count(std::span<const Index> rows, std::vector<double>& counts) const;
@@ -43,6 +41,11 @@ class Lookups {
   void visit_state(StateVisitor& visitor);
 
  private:
+  Index inputs() const { return std::ssize(row_of_); }
+  Index units() const { return network_->layout().outputs(0); }
+  /// In blocks it takes the cross term's place. On the whole set it outlives the next one.
+  View<T> direction() { return kept_direction_.rows() > 0 ? kept_direction_.view() : cross_; }
+
   const Problem* problem_;
   Ledger* ledger_;
   model::Network<T>* network_;
@@ -51,7 +54,7 @@ class Lookups {
   std::vector<Index> touched_;  // the inputs that have a row of it, and of the direction
   std::vector<Index> row_of_;   // by input
   std::vector<double> sums_;    // Σ w x_j, by row
-  Matrix<T> direction_;
+  Matrix<T> kept_direction_;
   double squared_move_ = 0;
 };
 
