@@ -117,7 +117,8 @@ def plot() -> None:
         points = stored("scaling")[name]["simulated"]
         ranks = np.array(list(map(int, points)))
         seconds = [point["train_seconds"] for point in points.values()]
-        label = f"{title},\nto a test loss of {points['1']['test_loss']:.2g}"
+        loss = max(point["test_loss"] for point in points.values())
+        label = f"{title},\nto a test loss of {loss:.2g}"
         panel.loglog(ranks, seconds, "o-", color=colour, label=label)
         panel.loglog(ranks, seconds[0] / ranks, ":", color=colour)
     panel.set(xlabel="simulated ranks on InfiniBand; dotted is ideal", ylabel="seconds")
