@@ -280,3 +280,15 @@ def test_a_large_table_with_many_levels_takes_600_collectives_at_most(tmp_path):
     assert "shrinkage" in log
     assert summary["collectives"] <= 600
     assert summary["validation_r2"] > 0.8
+
+
+def test_a_large_table_of_classes_flies_four_pilots_at_most(tmp_path):
+    random = np.random.default_rng(0)
+    x = random.normal(size=(160_000, 20))
+    town = random.integers(0, 2000, len(x))
+    y = (x[:, 0] * x[:, 1] > 0).astype(int)
+    data = write_table(tmp_path / "t.csv", x, y, town=[f"t{n}" for n in town])
+    summary, log = train_by_default(data, tmp_path / "run", "--hidden", "16,16", ranks=2)
+    assert "shrinkage" in log
+    assert log.count("relevance") == 2  # one pilot with it, which is taken
+    assert summary["collectives"] <= 600

@@ -12,6 +12,8 @@
 namespace bcdnet::solver {
 namespace {
 
+constexpr Index kLargestPilotBlock = 4096;
+
 /// Tries changes to a run one after another, and keeps those that lower the validation loss.
 class PilotSeries {
  public:
@@ -123,8 +125,7 @@ class PilotSeries {
 }  // namespace
 
 Options pilot_options(Options options) {
-  constexpr Index kLargestBlock = 4096;
-  options.anchored.block_size = std::min(*options.anchored.block_size, kLargestBlock);
+  options.anchored.block_size = std::min(*options.anchored.block_size, kLargestPilotBlock);
   options.execution.solve = Solve::replicated;  // only sums over all ranks outlive a pilot
   return options;
 }
@@ -159,8 +160,11 @@ std::vector<Pilot> run_pilots(const Options& given, Options& options, Problem& p
   // without.
   const bool weighs_columns =
       is_usual && !asked.relevance && !asked.ramps && problem.scaling.codes.size() > 1;
-  // A pilot that has been spared the idle columns tells the others apart better.
-  if (weighs_columns && series.try_relevance()) series.try_relevance();
+  // A pilot that has been spared the idle columns tells the others apart better. But pilots do not
+  // speed up with the ranks as a run in large blocks does, so that flies no fifth.
+  const bool is_large = options.anchored.block_size > kLargestPilotBlock;
+  if (weighs_columns && series.try_relevance() && !(is_large && series.pilots().size() >= 4))
+    series.try_relevance();
   return series.pilots();
 }
 
