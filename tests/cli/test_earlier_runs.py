@@ -1,5 +1,6 @@
 """What --overwrite and --resume do with the run that a folder holds."""
 
+import json
 import resource
 import shutil
 import subprocess
@@ -116,3 +117,15 @@ def test_a_damaged_run_is_not_taken_for_finished(out, name):
     before = files_in(out)
     assert name in train(out, *FIRST, "--resume", ranks=2)
     assert files_in(out / "earlier-run-1") == before
+
+
+@pytest.mark.parametrize(("hidden", "verdict"), [("256,256", "nothing to do"), ("5,4", "afresh")])
+def test_release_2s_default_network_is_no_other_setting(hidden, verdict, tmp_path):
+    stored = DATA.parent
+    case = json.loads((stored / "cases.json").read_text())["table"]
+    out = shutil.copytree(stored / "table/finished", tmp_path / "run")
+    config = (out / "config.ini").read_text()
+    (out / "config.ini").write_text(config.replace("hidden = 5,4", f"hidden = {hidden}"))
+    options = case["options"].replace("--hidden 5,4", "").split()
+    job = ("--data", stored / case["data"], *options, "--out", out, "--resume")
+    assert verdict in run("train", *job).stderr

@@ -126,8 +126,10 @@ bool same_data(const Context& context, const solver::Job& job, const FinishedRun
          same_columns(run.trained.model.schema, job.train->schema);
 }
 
-/// The defaults of a table that a run without a fingerprint had otherwise.
-bool was_retuned(std::string_view name) {
+/// Whether a run without a fingerprint may have had `value` as a default that has since changed.
+bool was_retuned(std::string_view name, std::string_view value, const Options& options) {
+  if (name == "hidden") return value == "256,256";
+  if (name == "activation") return value == "relu" && options.preset == Preset::table;
   return data::is_among(
       name, {"block-size", "epochs", "patience", "radius", "momentum", "damping", "shift-damping",
              "head-prox", "head-ridge", "gram-every", "weight-decay", "ramps"});
@@ -150,8 +152,10 @@ std::string other_setting(const Context& context, solver::Job job, const Finishe
   const Texts asked = shaping_options(context.settings);
   for (const auto& [name, value] : shaping_options(settled)) {
     const bool is_newer = !run.config.contains(name) && !context.settings.given.contains(name);
-    if (!run.fingerprint && was_retuned(name) && !context.settings.given.contains(name)) continue;
     if (is_newer || !before.contains(name) || before.at(name) == value) continue;
+    if (!run.fingerprint && !context.settings.given.contains(name) &&
+        was_retuned(name, before.at(name), settled.options))
+      continue;
     if (before.at(name) == "auto" && asked.at(name) == "auto") continue;  // a small table's
     return fmt::format("--{} {}, not {}", name, before.at(name), value);
   }
