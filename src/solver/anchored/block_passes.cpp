@@ -81,8 +81,8 @@ void BlockPasses<T>::move_outputs(const Tile<T>& part, View<T> y, T step) const 
   const std::vector<double>& targets = problem_->set.shard->targets;
   linalg::vectorised(0, y.rows, [&](Index i) {
     constexpr Index kAhead = 4;  // a block's rows are scattered
-    for (Index k = 0; !targets.empty() && i + kAhead < y.rows && k < y.cols; k += 8)
-      __builtin_prefetch(&targets[part.rows[i + kAhead] * y.cols + k]);
+    if (!targets.empty() && i + kAhead < y.rows)
+      linalg::prefetch(&targets[part.rows[i + kAhead] * y.cols], y.cols);
     part.weights[i] = static_cast<T>(problem_->set.weight(part.rows[i]));
     problem_->read_target(part.rows[i], y.row(i));
     loss.descend(part.a.back().row(i), y.row(i), step, part.delta.back().row(i));

@@ -20,7 +20,7 @@ using Square = std::array<T, kSide * kSide>;
 template <class T>
 [[gnu::always_inline]] inline Square<T> shuffled(const Square<T>& from) {
   constexpr Index kHalf = kSide * kSide / 2;
-  Square<T> to;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  Square<T> to;
 #pragma omp simd
   for (Index i = 0; i < kHalf; ++i) {
     to[2 * i] = from[i];
