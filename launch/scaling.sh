@@ -9,7 +9,7 @@
 #   --synthetic N,D,K   samples (per core, if weak), features and classes; default 60000,784,10
 #   --launcher NAME     mpirun (default) or srun
 #   --simulate NETWORK  on a simulated cluster: infiniband, ethernet, or a file like theirs in
-#                       launch/platforms. The default ranks are then 1,4,16,64.
+#                       launch/platforms. The default ranks are then 1,4,16,64,256.
 # The job is --block-size all --epochs 4, unless it is simulated or the options after -- say otherwise.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
@@ -51,7 +51,7 @@ if [[ -n $simulate ]]; then
   [[ $threads == 1 ]] || fail "a simulated rank has one thread"
   [[ $program == */* ]] || program=$BCDNET_ROOT/build/bcdnet
   cores=$(simulated_cores "$simulate")
-  : "${ranks:=1,4,16,64}"
+  : "${ranks:=1,4,16,64,256}"
 elif [[ $launcher == srun ]]; then
   [[ -n ${SLURM_JOB_ID:-} ]] || fail "--launcher srun needs an allocation; see scaling.sbatch"
   # Slurm writes the CPUs of the nodes like 64(x3),32.
