@@ -15,6 +15,22 @@ namespace bcdnet::data {
 using Features = std::variant<std::vector<std::uint8_t>, std::vector<std::int16_t>,
                               std::vector<float>, std::vector<double>>;
 
+/// What is found out about the training data once, for all the networks of a job. Apart from
+/// `lots`, it is the same on all ranks.
+struct Survey {
+  /// Of a row that the model of --init-from may have trained on.
+  static constexpr std::int64_t kNoLot = -1;
+
+  bool has_lots = false;
+  /// If so, per row: what a split draws in its place. Copies share one. A lot is its place among
+  /// those of its class, times the number of classes, plus the class.
+  std::vector<std::int64_t> lots;
+  bool has_copies = false;
+  double new_rows_with_lots = 1;     // the share of rows that get one, of those that are truly new
+  std::int64_t held_out_before = 0;  // rows, by the run of --init-from
+  std::vector<std::int64_t> noise_targets;  // ascending: those that cannot be learnt
+};
+
 /// One rank's samples: rows [first_row, first_row + rows) of the data set. Shards follow rank
 /// order; they may differ in size and may be empty.
 struct Shard {
@@ -45,6 +61,7 @@ struct Shard {
   bool ordered = false;
   std::vector<double> times;          // if ordered: one per row
   std::int64_t given_validation = 0;  // so many of the data set's last rows are --validation-data
+  Survey survey;
 
   double derivative(std::int64_t row, std::int64_t target, std::int64_t input) const {
     return derivatives[(row * schema.outputs() + target) * schema.width + input];

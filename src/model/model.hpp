@@ -8,6 +8,7 @@
 #include "model/logarithms.hpp"
 #include "model/trust/calibration.hpp"
 #include "model/trust/ranges.hpp"
+#include "model/trust/seen_rows.hpp"
 
 namespace bcdnet::model {
 
@@ -52,6 +53,7 @@ struct Model {
   /// Of the whole model too. A model of release 2 or earlier has neither.
   std::vector<InputRange> ranges{};
   Calibration calibration{};
+  SeenRows seen_rows{};
   /// What a score under the loss needs: the level of a quantile, or each target's Huber threshold.
   double quantile = 0.5;
   std::vector<double> thresholds{};

@@ -117,6 +117,8 @@ data::Shard take_rows(const comm::Communicator& all, const data::Shard& shard, c
   deal(derivatives_per_row(shard), shard.derivatives, share.derivatives);
   deal(shard.grouped ? 1 : 0, shard.groups, share.groups);
   deal(shard.ordered ? 1 : 0, shard.times, share.times);
+  share.survey = shard.survey;
+  deal(shard.survey.has_lots ? 1 : 0, shard.survey.lots, share.survey.lots);
   return share;
 }
 

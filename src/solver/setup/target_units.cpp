@@ -57,6 +57,35 @@ model::TargetUnits measure_target_units(const comm::Communicator& comm, const Tr
   return units;
 }
 
+std::vector<double> scoring_units(const comm::Communicator& comm, const data::Shard& shard) {
+  const std::size_t targets = shard.schema.targets.size();
+  const auto mean_of = [&](auto term) {
+    std::vector<double> sums(2 * targets);  // and then the counts
+    for (std::size_t first = 0; first < shard.targets.size(); first += targets) {
+      for (std::size_t k = 0; k < targets; ++k) {
+        if (std::isnan(shard.targets[first + k])) continue;
+        sums[k] += term(shard.targets[first + k], k);
+        ++sums[targets + k];
+      }
+    }
+    comm.allreduce(std::span(sums));
+    for (std::size_t k = 0; k < targets; ++k) sums[k] /= std::max(sums[targets + k], 1.0);
+    sums.resize(targets);
+    return sums;
+  };
+  const std::vector<double> means = mean_of([](double y, std::size_t /*k*/) { return y; });
+  // The mean of a long column is rounded by more than its values are.
+  const std::vector<double> slips = mean_of([&](double y, std::size_t k) { return y - means[k]; });
+  std::vector<double> units =
+      mean_of([&](double y, std::size_t k) { return std::pow(y - means[k] - slips[k], 2); });
+  for (std::size_t k = 0; k < targets; ++k) {
+    units[k] = std::sqrt(units[k]);
+    if (data::is_rounding_error(units[k], std::abs(means[k]))) units[k] = INFINITY;
+  }
+  for (const Index k : shard.survey.noise_targets) units[k] = INFINITY;
+  return units;
+}
+
 model::TargetUnits output_units(Loss loss, model::TargetUnits targets) {
   for (std::size_t k = 0; model::has_exponential_link(loss) && k < targets.unit.size(); ++k)
     targets.origin[k] = std::log(std::exchange(targets.unit[k], 1));

@@ -24,6 +24,10 @@ model::TargetUnits measure_target_units(const comm::Communicator& comm, const Tr
 std::vector<double> half_spreads(const comm::Communicator& comm, const data::Shard& shard,
                                  std::span<const Index> rows);
 
+/// Collective. Each target's deviation over the whole data set. It is infinite for a target that is
+/// constant, or that the survey found to be noise, so that its errors count for nothing.
+std::vector<double> scoring_units(const comm::Communicator& comm, const data::Shard& shard);
+
 /// What a model's outputs are, in terms of the trained ones. Under an exponential link the
 /// targets' unit is a shift.
 model::TargetUnits output_units(Loss loss, model::TargetUnits targets);
