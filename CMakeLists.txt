@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(bcdnet VERSION 0.2.0 LANGUAGES C CXX
+project(bcdnet VERSION 0.4.0 LANGUAGES C CXX
         DESCRIPTION "Trains fully connected networks across MPI ranks by block coordinate descent")
 
 option(BCDNET_BUILD_PROGRAM "Build the program as well as the library" ${PROJECT_IS_TOP_LEVEL})

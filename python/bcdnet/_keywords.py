@@ -110,8 +110,9 @@ class Keywords:
         emulator is for targets without noise. simulation searches for the best
         emulator of a simulator's results.
     seed : N
-        Fixes every random choice. The rank count changes the result only by
-        rounding. Default: 0.
+        Fixes every random choice, on any number of ranks. Rounding does depend
+        on the ranks, and a run can amplify it to about the difference between
+        two seeds. Default: 0.
     ensemble : N
         Train this many networks into one model, which averages them. Each holds
         out its own fold of the samples, and groups of ranks train them side by

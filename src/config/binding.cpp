@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <cctype>
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <cstdlib>
@@ -71,7 +71,8 @@ std::int64_t parse_bytes(std::string_view text) {
   auto unit = trimmed(text.substr(digits.size()));
   double bytes = digits.empty() ? 0 : parse_number<double>(digits);
   if (!unit.empty()) {
-    const auto power = kSizeSuffixes.find(static_cast<char>(std::toupper(unit.front() & 0x7f)));
+    const auto power =
+        std::min(kSizeSuffixes.find(unit.front()), std::string_view("kmgt").find(unit.front()));
     unit.remove_prefix(1);
     const bool known = power != unit.npos && (unit.empty() || unit == "B" || unit == "iB");
     bytes = known ? std::ldexp(bytes, 10 * static_cast<int>(power + 1)) : 0;

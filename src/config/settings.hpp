@@ -37,6 +37,7 @@ struct Settings {
   PlanSettings plan;
   std::string model;
   std::string onnx;
+  bool onnx_doubles = false;
   std::optional<double> interval;
   bool flag_outside = false;
   std::vector<std::string> operands;

@@ -38,6 +38,10 @@ OptionGroup file_options(Settings& s) {
         kPredict},
        {"out", bind_path(s.out, "FILE"), "The HTML page to write.", kReport},
        {"onnx", bind_path(s.onnx, "FILE"), "The ONNX file to write.", kExport},
+       {"double", bind_flag(s.onnx_doubles),
+        "Take, compute and return doubles, whatever the model's precision. It is for columns whose "
+        "values are large beside their spread, such as dates.",
+        kExport},
        {"config", bind_path(s.config, "FILE"),
         "An INI file of these options, without their dashes. The command line wins.",
         kTrain | kPlan, kInvocation},
@@ -161,7 +165,8 @@ OptionGroup training_options(Options& options) {
             "more dimensions or of many bytes, and table otherwise. emulator is for targets "
             "without noise. simulation searches for the best emulator of a simulator's results."},
            {"seed", bind(options.seed),
-            "Fixes every random choice. The rank count changes the result only by rounding."},
+            "Fixes every random choice, on any number of ranks. Rounding does depend on the ranks, "
+            "and a run can amplify it to about the difference between two seeds."},
            {"ensemble", bind(options.ensemble),
             "Train this many networks into one model, which averages them. Each holds out its own "
             "fold of the samples, and groups of ranks train them side by side. Under --preset "

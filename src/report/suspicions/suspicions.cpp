@@ -7,6 +7,7 @@
 #include <map>
 #include <numeric>
 
+#include "data/cells/numbers.hpp"
 #include "data/cells/strings.hpp"
 #include "report/suspicions/likeness.hpp"
 #include "solver/setup/defaults.hpp"
@@ -215,7 +216,7 @@ Suspicion suspicion_of_counts(const TableSample& sample, const data::Schema& sch
     const std::string& label = schema.labels[static_cast<std::size_t>(value)];
     if (label.empty() || label.size() > 9 || !std::ranges::all_of(label, data::is_digit))
       return std::nullopt;
-    uses[std::stod(label)] = count;
+    uses[data::parse_number(label).value_or(0)] = count;
   }
   if (!looks_like_counts(uses)) return std::nullopt;
   return fmt::format("the labels look like counts{}; --loss poisson predicts their expected value",

@@ -5,11 +5,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/cells/numbers.hpp"
 #include "solver/setup/settings.hpp"
 
 namespace bcdnet::solver {
 
-double rounded(double value) { return std::stod(fmt::format("{:.1e}", value)); }
+double rounded(double value) {
+  return data::parse_number(fmt::format("{:.1e}", value)).value_or(value);
+}
 
 double Draft::validation() const {
   return options.stopping.validation.value_or(options.stopping.patience > 0 ? 0.1 : 0);
