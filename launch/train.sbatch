@@ -71,7 +71,10 @@ is_worth_another_try() {
   [[ $(checkpoints) != "$checkpoints_before" ]] || ((status > 128 && ${SLURM_RESTART_COUNT:-0} < 3))
 }
 if ((status == INTERRUPTED)) || is_worth_another_try; then
-  echo "Requeueing job $SLURM_JOB_ID" >&2
-  scontrol requeue "$SLURM_JOB_ID"
+  # One task of an array has the array's own number, by which Slurm would requeue every task.
+  this_job=$SLURM_JOB_ID
+  if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then this_job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID; fi
+  echo "Requeueing job $this_job" >&2
+  scontrol requeue "$this_job"
 fi
 exit "$status"

@@ -61,3 +61,17 @@ def test_loading_stops_at_the_memory_limit(name, tmp_path):
     job = ("train", "--data", tmp_path / name, "--out", tmp_path / "run", "--memory", "120M")
     job += ("--method", "proximal")  # which holds every row dense
     assert re.search(f"{name}: one rank's share needs .* but --memory is 120 MiB", refusal(*job))
+
+
+@pytest.mark.parametrize(
+    ("array", "requeued"),
+    [({}, "70"), ({"SLURM_ARRAY_JOB_ID": "70", "SLURM_ARRAY_TASK_ID": "0"}, "70_0")],
+)
+def test_an_interrupted_batch_job_requeues_itself_alone(array, requeued, tmp_path):
+    for name, script in {"srun": "exit 75", "scontrol": 'echo "$@"'}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    slurm = {"SLURM_JOB_ID": "70", "SLURM_MPI_TYPE": "pmix", **array}
+    slurm["PATH"] = f"{tmp_path}:{os.environ['PATH']}"
+    result = launch([ROOT / "launch/train.sbatch", "--out", tmp_path], env=ENVIRONMENT | slurm)
+    assert (result.returncode, result.stdout) == (75, f"requeue {requeued}\n")
