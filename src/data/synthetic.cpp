@@ -18,7 +18,9 @@ Schema synthetic_schema(const SyntheticShape& shape) {
   Schema schema;
   schema.width = shape.features;
   schema.is_image = true;
-  for (Index c = 0; c < shape.classes; ++c) schema.labels.push_back(std::to_string(c));
+  schema.task = shape.task;
+  auto& names = shape.task == Task::classification ? schema.labels : schema.targets;
+  for (Index c = 0; c < shape.classes; ++c) names.push_back(std::to_string(c));
   return schema;
 }
 
@@ -48,6 +50,13 @@ Shard synthetic_shard(const comm::Communicator& comm, const SyntheticShape& shap
                                                               (sample.word(j) & 127U));
                        }
                      });
+  if (shape.task == Task::classification) return shard;
+  shard.targets.resize(shard.rows * shape.classes);
+  for (Index cell = 0; cell < std::ssize(shard.targets); ++cell) {
+    const Index input = cell % shape.classes % shape.features;
+    shard.targets[cell] = pixels[cell / shape.classes * shape.features + input] >> 5U;
+  }
+  shard.classes.clear();
   return shard;
 }
 

@@ -11,6 +11,7 @@ struct SyntheticShape {
   std::int64_t samples = 0;
   std::int64_t features = 0;
   std::int64_t classes = 0;
+  Task task = Task::classification;  // a regression has that many targets, which are counts
 };
 
 /// Throws InputError if the shape is out of range.

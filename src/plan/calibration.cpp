@@ -6,6 +6,8 @@
 #include <numeric>
 
 #include "data/synthetic.hpp"
+#include "model/loss.hpp"
+#include "solver/setup/defaults.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/train.hpp"
 #include "support/clock.hpp"
@@ -79,8 +81,8 @@ Probe probe(const Workload& work, Index rows, double seconds) {
   const Index steps_per_epoch =
       in_blocks ? std::clamp(*work.options.anchored.gram_every, 4, 20) : 1;
   data::Shard shard = data::synthetic_shard(
-      comm::Communicator::self(),
-      {rows * steps_per_epoch, work.architecture.widths.front(), work.architecture.widths.back()});
+      comm::Communicator::self(), {rows * steps_per_epoch, work.architecture.widths.front(),
+                                   work.architecture.widths.back(), synthetic_task(work.options)});
   if (work.graded_inputs) keep_graded_inputs(*work.graded_inputs, shard);
   if (work.sparse_inputs > 0) add_sparse_probe_inputs(work, shard);
   solver::Job job;
@@ -141,6 +143,12 @@ double seconds_for(const comm::Communicator& comm, const std::function<void()>& 
 }
 
 }  // namespace
+
+Task synthetic_task(const Options& options) {
+  const std::optional<Loss> loss = solver::named_loss(options.objective);
+  return loss && !model::suits(*loss, Task::classification) ? Task::regression
+                                                            : Task::classification;
+}
 
 StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   const Index block = work.samples / solver::block_count(work.options, work.samples);

@@ -6,6 +6,9 @@
 
 namespace bcdnet::plan {
 
+/// That of made-up samples which suit the loss.
+Task synthetic_task(const Options& options);
+
 /// Collective. Every rank trains the job's network on a few synthetic samples by itself, at the
 /// same time, so that the ranks compete for caches and memory as they will in the job.
 StepRates measure_step(const comm::Communicator& comm, const Workload& work);

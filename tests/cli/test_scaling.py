@@ -36,6 +36,15 @@ def test_plan_charges_the_link_for_what_a_real_run_sends(solve, tmp_path):
     assert int(rows[8]["memory_bytes"]) < int(rows[1]["memory_bytes"])
 
 
+@pytest.mark.parametrize("loss", ["--loss=poisson", "--loss=huber", "--quantile=0.9"])
+def test_plan_takes_the_losses_of_regression(loss, tmp_path):
+    x = np.random.default_rng(0).uniform(size=(300, 2))
+    np.savez(tmp_path / "counts.npz", x=x, y=np.floor(10 * x[:, 0]))
+    data = ("--synthetic", "300,2,2") if "huber" in loss else ("--data", tmp_path / "counts.npz")
+    text = harness.run("plan", *data, loss, "--hidden", 4, "--ranks", "1,2", "--csv").stdout
+    assert [row["ranks"] for row in csv.DictReader(io.StringIO(text))] == ["1", "2"]
+
+
 def test_plan_recommends_the_whole_set_on_a_slow_link():
     rows = plan("--block-size", 100, "--ranks", "1,64", "--latency", 1, "--bandwidth", 1000)
     assert rows[64]["recommended_block_size"] == "all"

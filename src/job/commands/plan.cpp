@@ -35,8 +35,9 @@ plan::Workload workload_of(Context& context) {
       comm.allreduce(static_cast<double>(comm::resident_bytes()), comm::Reduction::max);
   data::Schema schema;
   Options options = settings.options;
-  if (const auto shape = synthetic_shape(settings)) {
+  if (auto shape = synthetic_shape(settings)) {
     if (options.preset == Preset::simulation) throw InputError("--preset simulation needs --data");
+    shape->task = plan::synthetic_task(options);
     schema = data::synthetic_schema(*shape);
     // These images are mostly noise, so no subspace would be kept.
     options.anchored.input_rank = std::max(options.anchored.input_rank, 0);
