@@ -177,11 +177,12 @@ def test_the_fortran_example_falls_back():
     assert "has not seen" in launch([program, STORED, "9", "3", "1.5", "2"]).stdout
 
 
-def test_a_program_with_the_fortran_module_of_release_2_runs_unchanged(tmp_path):
+@pytest.mark.parametrize("release", ["release-2", "release-3"])
+def test_a_program_with_the_fortran_module_of_a_release_runs_unchanged(release, tmp_path):
     """That module declares every function of that release's predict.h."""
     if not shutil.which("gfortran") or "libasan" in launch(["ldd", LIBRARY]).stdout:
         pytest.skip("needs gfortran, and a library without sanitizers")
-    sources = [FIXTURES / "release-2/fortran" / name for name in ("bcdnet.f90", "emulate.f90")]
+    sources = [FIXTURES / release / "fortran" / name for name in ("bcdnet.f90", "emulate.f90")]
     built = launch(["gfortran", *sources, LIBRARY, f"-Wl,-rpath,{BUILD}"], cwd=tmp_path)
     assert built.returncode == 0, built.stderr
     for path, x in ((OLD, [0.3, 0.6]), (STORED, [3, 0.5, 2])):
