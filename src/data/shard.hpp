@@ -17,7 +17,7 @@ using Features = std::variant<std::vector<std::uint8_t>, std::vector<std::int16_
 
 /// What is found out about the training data once, for all the networks of a job. Apart from
 /// `lots`, it is the same on all ranks.
-struct Survey {
+struct SampleSurvey {
   /// Of a row that the model of --init-from may have trained on.
   static constexpr std::int64_t kNoLot = -1;
 
@@ -61,7 +61,7 @@ struct Shard {
   bool ordered = false;
   std::vector<double> times;          // if ordered: one per row
   std::int64_t given_validation = 0;  // so many of the data set's last rows are --validation-data
-  Survey survey;
+  SampleSurvey survey;
 
   double derivative(std::int64_t row, std::int64_t target, std::int64_t input) const {
     return derivatives[(row * schema.outputs() + target) * schema.width + input];
