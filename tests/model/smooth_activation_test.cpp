@@ -36,5 +36,23 @@ TEST(SmoothActivations, AreExactToRoundingInBothPrecisions) {
   expect_values_and_slopes<double>(1e-15);
 }
 
+template <class T>
+void expect_relative_accuracy_near_zero() {
+  for (const Activation activation : {Activation::tanh, Activation::gelu, Activation::silu}) {
+    for (int power = 0; power < 150; ++power) {
+      const auto z = static_cast<T>(std::pow(-0.7, power));
+      T value = z;
+      apply_smooth<T>(activation, &value, nullptr, 1);
+      EXPECT_NEAR(value / by_definition(activation, z), 1, 8 * std::numeric_limits<T>::epsilon())
+          << z;
+    }
+  }
+}
+
+TEST(SmoothActivations, KeepTheirRelativeAccuracyNearZero) {
+  expect_relative_accuracy_near_zero<float>();
+  expect_relative_accuracy_near_zero<double>();
+}
+
 }  // namespace
 }  // namespace bcdnet::model

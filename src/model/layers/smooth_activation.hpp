@@ -14,10 +14,17 @@
 
 namespace bcdnet::model {
 
+/// exp x = power (1 + excess).
+template <class T>
+struct ExpParts {
+  T power;
+  T excess;
+};
+
 /// exp x = 2ⁿ exp r with |r| ≤ ½ log 2, where a Taylor series is exact to rounding. It saturates
 /// just short of overflow and of underflow.
 template <class T>
-inline T saturating_exp(T x) {
+inline ExpParts<T> exp_parts(T x) {
   constexpr bool kSingle = std::is_same_v<T, float>;
   using Bits = std::conditional_t<kSingle, std::uint32_t, std::uint64_t>;
   constexpr int kFractionBits = std::numeric_limits<T>::digits - 1;
@@ -38,9 +45,16 @@ inline T saturating_exp(T x) {
   const T r = x - n * kLog2Head - n * kLog2Tail;
   T series = kInverseFactorials[kTerms - 1];
 #pragma GCC unroll 16
-  for (int i = kTerms - 2; i >= 0; --i) series = series * r + kInverseFactorials[i];
-  return series * std::bit_cast<T>((std::bit_cast<Bits>(shifted) << kFractionBits) +
-                                   std::bit_cast<Bits>(T{1}));
+  for (int i = kTerms - 2; i >= 1; --i) series = series * r + kInverseFactorials[i];
+  return {
+      std::bit_cast<T>((std::bit_cast<Bits>(shifted) << kFractionBits) + std::bit_cast<Bits>(T{1})),
+      series * r};
+}
+
+template <class T>
+inline T saturating_exp(T x) {
+  const ExpParts<T> parts = exp_parts(x);
+  return (parts.excess + 1) * parts.power;
 }
 
 template <class T>
@@ -49,9 +63,13 @@ struct ValueAndSlope {
   T slope;
 };
 
+/// From exp 2z - 1, whose terms never cancel: a deep network may work with tiny values, and scale
+/// them up at its end.
 template <class T>
 inline ValueAndSlope<T> tanh_at(T z) {
-  const T t = 1 - 2 / (1 + saturating_exp(2 * z));
+  const ExpParts<T> parts = exp_parts(2 * z);
+  const T rise = parts.power * parts.excess + (parts.power - 1);
+  const T t = rise / (rise + 2);
   return {t, 1 - t * t};
 }
 
