@@ -64,9 +64,9 @@ class Keywords:
         Join levels and labels that differ only in case or a trailing full stop.
     drop_unlabelled : bool
         Skip rows without a label, and report their count.
-    table_rules : 1|2|3
-        How cells become inputs. 1 repeats bcdnet 0.1.0 and 2 repeats 0.2.0, for
-        their runs and checkpoints. Default: 3.
+    table_rules : 1|2|3|4
+        How cells become inputs. 1, 2 and 3 repeat bcdnet 0.1, 0.2 and 0.3, for
+        their runs and checkpoints. Default: 4.
     group : COLUMN
         A column, such as a subject's name, whose rows stay on one side of every
         split. It is not a feature.

@@ -24,9 +24,10 @@ Binding bind_date_order(data::DateOrder& order) {
 }
 
 Binding bind_rules(data::Rules& rules) {
-  return {"1|2|3",
+  return {"1|2|3|4",
           [&rules](std::string_view text) {
-            if (!data::is_among(text, {"1", "2", "3"})) throw InputError("expected 1, 2 or 3");
+            if (!data::is_among(text, {"1", "2", "3", "4"}))
+              throw InputError("expected 1, 2, 3 or 4");
             rules.version = text[0] - '0';
           },
           [&rules] { return std::to_string(rules.version); }};
@@ -106,7 +107,7 @@ OptionGroup data_options(data::Source& source) {
        {"keep", bind_columns(source.kept_columns),
         "Columns of the input to copy to the output, after the predictions.", kPredict},
        {"table-rules", bind_rules(source.rules),
-        "How cells become inputs. 1 repeats bcdnet 0.1.0 and 2 repeats 0.2.0, for their runs and "
+        "How cells become inputs. 1, 2 and 3 repeat bcdnet 0.1, 0.2 and 0.3, for their runs and "
         "checkpoints.",
         kTrain | kInspect}}};
 }

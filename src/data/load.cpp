@@ -9,6 +9,7 @@
 #include "bcdnet/table.hpp"
 #include "data/arrays/archive.hpp"
 #include "data/cells/strings.hpp"
+#include "data/columns/missing.hpp"
 #include "data/columns/problems.hpp"
 #include "data/columns/settle.hpp"
 #include "data/describe.hpp"
@@ -16,6 +17,7 @@
 #include "data/encoding/derivatives.hpp"
 #include "data/encoding/derive.hpp"
 #include "data/encoding/encode.hpp"
+#include "data/encoding/sparse.hpp"
 #include "data/files/detect.hpp"
 #include "data/files/locate.hpp"
 #include "data/limits.hpp"
@@ -100,13 +102,15 @@ RawShard read_samples(const comm::Communicator& comm, const Files& files, const 
 }
 
 void understand_features(const comm::Communicator& comm, RawShard& raw, const Request& request) {
-  if (request.schema != nullptr && raw.features.width != request.schema->features()) {
+  if (request.schema != nullptr && raw.features.width != request.schema->given_features()) {
     refuse(raw.name, "it has {}, and the training data had {}",
-           counted(raw.features.width, "feature"), request.schema->features());
+           counted(raw.features.width, "feature"), request.schema->given_features());
   }
   settle_features(comm, raw, request);
+  if (request.schema == nullptr) note_unmet_words(comm, raw, request);
   raw.survey = survey_columns(comm, raw.features);
   check_cells(comm, raw);
+  leave_out_empty_features(comm, raw, request);
 }
 
 void refuse_problems(const comm::Communicator& comm, const RawShard& raw, const Request& request) {

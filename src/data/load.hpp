@@ -34,6 +34,7 @@ struct Source {
   std::vector<std::string> included_columns;     // --include: never taken for identifiers
   std::vector<std::string> kept_columns;         // --keep
   const char* kept_option = "--keep";            // or what else has asked for them
+  std::string group_column;                      // --group: it is among the ignored and the kept
   std::optional<std::vector<std::string>> missing_words;  // --missing
   std::optional<DateOrder> date_order;
   bool fold_text = false;

@@ -6,7 +6,7 @@ namespace bcdnet::data {
 struct Rules {
   static const Rules v1, v2;
 
-  static constexpr int kNewest = 3;
+  static constexpr int kNewest = 4;
 
   int version = kNewest;
 
@@ -39,6 +39,13 @@ struct Rules {
   /// Many levels and sparse rows may be held as their non-zeros, and rare levels then keep an
   /// input.
   bool holds_sparse_inputs() const { return version >= 3; }
+
+  /// A number in --missing is compared in the type that the file stores.
+  bool rounds_missing_numbers() const { return version >= 4; }
+  /// Only values that look like pixels make an image. Otherwise the shape and the type decide.
+  bool examines_images() const { return version >= 4; }
+  /// In very wide sparse rows, a feature that is always 0 may get no input.
+  bool drops_empty_features() const { return version >= 4; }
 };
 
 inline constexpr Rules Rules::v1{1};

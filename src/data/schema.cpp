@@ -53,9 +53,15 @@ Calendar calendar_from(const Json& json) {
 }
 
 void read_stored_rules(const Json& json, Schema& schema) {
-  const std::int64_t revision = index_from(json.value("revision", json.at("version")));
-  require_schema(json.at("version") == 2 && revision >= 2 && revision <= Rules::kNewest,
+  const Json& version = json.at("version");
+  std::int64_t revision = index_from(json.value("revision", version));
+  if (json.contains("table_rules")) revision = index_from(json.at("table_rules"));
+  require_schema((version == 2 || version == 3) && revision >= 2 && revision <= Rules::kNewest,
                  "its rules are those of a newer bcdnet");
+  if (version == 3) {
+    schema.row_width = index_from(json.at("row_width"));
+    schema.occupied = indices_from(json.at("occupied"));
+  }
   schema.rules = {static_cast<int>(revision)};
   json.at("reinterpreted").get_to(schema.reinterpreted);
   json.at("thousands").get_to(schema.thousands);
@@ -85,7 +91,12 @@ Json stored_rules_json(const Schema& schema) {
             {"units", Json::array()}};
   // Later rules only read files otherwise. The fields mean the same, so older programs may use
   // them.
-  if (schema.rules != Rules::v2) json["revision"] = schema.rules.version;
+  constexpr int kLastKnownRevision = 3;  // bcdnet 0.3 refuses a higher one
+  if (schema.rules != Rules::v2)
+    json["revision"] = std::min(schema.rules.version, kLastKnownRevision);
+  if (schema.rules.version > kLastKnownRevision) json["table_rules"] = schema.rules.version;
+  if (!schema.occupied.empty())  // which they would misread
+    json.update({{"version", 3}, {"row_width", schema.row_width}, {"occupied", schema.occupied}});
   for (const InputRun& run : schema.sparse) json["sparse"].push_back({run.first, run.end});
   for (const auto& [feature, calendar] : schema.dates) {
     Json date{{"feature", feature},    {"first", calendar.first},
@@ -105,7 +116,7 @@ Json stored_rules_json(const Schema& schema) {
 /// would misread gives that number another name.
 const char* width_key(const Schema& schema) {
   const bool plain = !schema.reinterpreted && !schema.missing_words && schema.dates.empty() &&
-                     schema.pooled.empty() && schema.flagged.empty();
+                     schema.pooled.empty() && schema.flagged.empty() && schema.occupied.empty();
   return plain ? "width" : "inputs";
 }
 
@@ -202,6 +213,15 @@ void check_sparse_inputs(const Schema& schema) {
   require_schema(indexed == schema.sparse, "the sparse inputs are not those of text features");
 }
 
+void check_occupied_features(const Schema& schema) {
+  const std::vector<std::int64_t>& places = schema.occupied;
+  if (places.empty()) return;
+  require_schema(schema.has_sparse_rows() && std::ssize(places) == schema.width &&
+                     std::ranges::adjacent_find(places, std::greater_equal()) == places.end() &&
+                     places.back() < schema.row_width && schema.row_width <= kMaxWidth,
+                 "the occupied features do not match the inputs");
+}
+
 void check_schema(const Schema& schema) {
   const std::int64_t features = schema.features();
   require_schema(schema.width > 0 && features > 0, "it has no features");
@@ -210,8 +230,10 @@ void check_schema(const Schema& schema) {
   require_schema(all_distinct(schema.labels), "a label occurs twice");
   check_encodings(schema);
   check_sparse_inputs(schema);
+  check_occupied_features(schema);
   if (schema.layout != Layout{}) check_layout(schema);
-  require_schema(schema.first_index.value_or(0) <= 1 && all_below(schema.absent_features, features),
+  require_schema(schema.first_index.value_or(0) <= 1 &&
+                     all_below(schema.absent_features, schema.given_features()),
                  "the LIBSVM indices are out of range");
 }
 

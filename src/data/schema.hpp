@@ -75,6 +75,9 @@ struct Schema {
   std::vector<std::int64_t> absent_features;  // LIBSVM: those that no training row listed
   /// The inputs that are held as their non-zeros, in order: those of some text features, or all.
   std::vector<InputRun> sparse;
+  /// If very wide sparse rows left most features empty: the width of a row, and the others' places.
+  std::int64_t row_width = 0;
+  std::vector<std::int64_t> occupied;
 
   Rules rules = Rules::v1;
   bool reinterpreted = false;  // the rules v1 would take other values from the training files
@@ -98,6 +101,8 @@ struct Schema {
     return own + static_cast<std::int64_t>(pooled.count(feature) + flagged.count(feature));
   }
   std::int64_t features() const { return width - added_inputs(); }
+  /// With those that were left out as empty.
+  std::int64_t given_features() const { return occupied.empty() ? features() : row_width; }
   /// Of each text feature.
   std::vector<InputRun> text_inputs() const;
 

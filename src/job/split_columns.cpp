@@ -87,6 +87,7 @@ data::Source training_source(const config::Settings& settings) {
   for (const std::string& column : {settings.group, settings.order_by}) {
     if (!column.empty()) source.kept_columns.push_back(column);
   }
+  source.group_column = settings.group;
   if (!settings.group.empty() && std::ranges::count(source.ignored_columns, settings.group) == 0)
     source.ignored_columns.push_back(settings.group);
   return source;

@@ -6,10 +6,12 @@ namespace bcdnet::model {
 
 std::vector<FeatureColumn> feature_columns(const data::Schema& schema) {
   const data::Layout& layout = schema.layout;
+  const std::vector<std::int64_t>& places =
+      schema.occupied.empty() ? layout.features : schema.occupied;
   const std::int64_t features = schema.features();
   std::vector<FeatureColumn> columns;
   for (std::int64_t f = 0, input = 0; f < features; ++f) {
-    const std::int64_t place = f < std::ssize(layout.features) ? layout.features[f] : f;
+    const std::int64_t place = f < std::ssize(places) ? places[f] : f;
     const bool is_named = place < std::ssize(layout.names) && !layout.names[place].empty();
     FeatureColumn column{
         {input, place + 1, is_named ? layout.names[place] : std::to_string(place + 1)},

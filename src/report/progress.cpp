@@ -94,6 +94,8 @@ std::vector<std::string> hidden_errors(const Assessment& assessment, const data:
     lines.push_back(fmt::format(
         "worst {} RMSE, over the target's deviation: {}", assessment.fairest_name(),
         joined(worst_targets(assessment.fairest(), 3), ", ", [&](std::size_t k) {
+          if (targets[k].deviation == 0)
+            return fmt::format("none in {}, which is constant", name(k));
           return fmt::format("{:.3g} in {}", targets[k].rmse / targets[k].deviation, name(k));
         })));
   }

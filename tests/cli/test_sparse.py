@@ -241,10 +241,10 @@ def test_a_job_that_needs_dense_inputs_pools_rare_levels(tmp_path, options):
 
 def test_memory_and_messages_follow_the_non_zeros(tmp_path):
     rows, width = 10_000, 50_000  # 500 MB as bytes
-    columns = np.random.default_rng(0).integers(1, width, rows)
+    columns = np.random.default_rng(0).permutation(np.arange(1, width))[: 3 * rows].reshape(-1, 3)
     path = tmp_path / "t.svm"
-    path.write_text("".join(f"{k % 2} {k}:1 {width}:1\n" for k in columns))
-    assert f"sparse inputs: {width}, stored as {2 * rows} non-zeros" in run("inspect", path).stdout
+    path.write_text("".join(f"{i % 2} {i}:1 {j}:1 {k}:1 {width}:1\n" for i, j, k in columns))
+    assert f"sparse inputs: {width}, stored as {4 * rows} non-zeros" in run("inspect", path).stdout
     job = ["--hidden", 16, "--epochs", 1, "--block-size", 1000, "--validation", 0, "--threads", 1]
     summary = train(path, tmp_path / "run", *job, "--memory", "300M")
     assert summary["bytes_communicated"] < 10 * width * 16 * 4 / 3
@@ -256,3 +256,27 @@ def test_memory_and_messages_follow_the_non_zeros(tmp_path):
 def test_plan_takes_sparse_inputs(tmp_path):
     path = write_csv(tmp_path / "t.csv", shops(1500))
     assert run("plan", "--data", path, "--hidden", 8, *STEPS, "--ranks", "1,4").stdout
+
+
+def test_features_that_no_wide_row_has_get_no_weights(tmp_path):
+    random = np.random.default_rng(0)
+    narrow = sparse.random(160, 400, 0.08, "csc", random_state=0)
+    y = narrow @ random.normal(size=400)
+    places = np.sort(random.choice(29_999, 400, replace=False))
+    places[-1] = 29_999
+    wide = sparse.lil_matrix((160, 30_000))
+    wide[:, places] = narrow
+    for name, x, ranks in (("narrow", narrow, 1), ("wide", wide, 3)):
+        dump_svmlight_file(x.tocsr(), y, str(tmp_path / f"{name}.svm"), zero_based=False)
+        train(tmp_path / f"{name}.svm", tmp_path / name, *EXACT, "--validation", 0, ranks=ranks)
+    assert_same_model(tmp_path / "narrow", tmp_path / "wide")
+    assert schema_of(tmp_path / "wide")["rules"]["occupied"] == places.tolist()
+
+    expected = outputs(tmp_path / "narrow", tmp_path / "narrow.svm")[:5]
+    new = wide[:5].toarray()
+    new[:, np.setdiff1d(np.arange(500), places)] = 1
+    dump_svmlight_file(new, y[:5], str(tmp_path / "new.svm"), zero_based=False)
+    np.save(tmp_path / "new.npy", new)
+    np.savetxt(tmp_path / "new.csv", new, delimiter=",")
+    for name in ("new.svm", "new.npy", "new.csv"):
+        np.testing.assert_allclose(outputs(tmp_path / "wide", tmp_path / name), expected, 1e-6)

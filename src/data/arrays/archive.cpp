@@ -115,8 +115,8 @@ Samples open_archived(const Files& files, const std::string& path, const Request
       (request.schema != nullptr && request.schema->samples_last) ||
       (!chosen.labels.empty() && archive->has_samples_last(chosen.features, chosen.labels));
   ArrayStyle of_features = style;
-  if (request.schema != nullptr && request.schema->features() > 1) {
-    of_features.width = request.schema->features();
+  if (request.schema != nullptr && request.schema->given_features() > 1) {
+    of_features.width = request.schema->given_features();
   }
   Samples samples{archive->open(chosen.features, of_features), nullptr, style.samples_last};
   if (!chosen.labels.empty() && use != LabelUse::unused) {

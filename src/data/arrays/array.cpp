@@ -162,7 +162,8 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
   request.prepare(raw);
   for (std::int64_t i = 0; i < samples.features->width(); ++i)
     raw.features.declare(i, request.believed(samples.features->declared()));
-  if (samples.labels) raw.labels.declare(0, request.believed(samples.labels->declared()));
+  for (std::int64_t i = 0; i < label_width(samples); ++i)
+    raw.labels.declare(i, request.believed(samples.labels->declared()));
   std::vector<std::uint32_t> checksums(files.parts.size());
   comm.agree([&] {
     prepare_cells(raw.features, total_size(pieces), samples.features->width(), files.name);

@@ -15,6 +15,12 @@ struct Element {
   Kind kind = Kind::unsigned_integer;
   std::int64_t bytes = 1;
   bool big_endian = std::endian::native == std::endian::big;
+
+  /// Which float it is, if a shorter one than a double.
+  Declared short_float() const {
+    if (kind != Kind::floating || bytes > 4) return Declared::nothing;
+    return bytes == 2 ? Declared::float16 : Declared::float32;
+  }
 };
 
 std::vector<double> decode_numbers(const Element& element, std::span<const char> bytes);

@@ -29,6 +29,8 @@ class PackedArray : public Array {
     if (end() < input_->size().value_or(0)) refuse_surplus();
   }
 
+  Declared declared() const override { return packing_.element.short_float(); }
+
   void read(comm::Range range, Cells& cells) override {
     if (const auto expected = input_->checksum(); expected && range.begin == 0) {
       std::vector<char> header(packing_.offset);

@@ -28,7 +28,9 @@ class StoredArray : public Array {
   }
   Declared declared() const override {
     if (stored_.element.kind == Element::Kind::byte_text) return Declared::text;
-    return stored_.conventions.categories.empty() ? Declared::nothing : Declared::category;
+    return stored_.conventions.categories.empty()
+               ? stored_.in_file.value_or(stored_.element).short_float()
+               : Declared::category;
   }
 
   void read(comm::Range range, Cells& cells) override {

@@ -59,6 +59,7 @@ struct Stored {
   bool reversed = false;   // the user knows them in the opposite order, as in MATLAB
   std::int64_t chunk = 1;  // so many samples are best read together
   Element element;
+  std::optional<Element> in_file;  // if `read` converts from another type
   Conventions conventions;
   std::function<void(const Slab&, void* elements)> read;
   std::function<std::vector<std::string>(const Slab&)> read_texts;  // instead, for any length

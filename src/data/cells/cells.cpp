@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "data/cells/marked.hpp"
@@ -19,6 +20,19 @@ std::optional<double> value_of(std::string_view text, char decimal, Cells& cells
   if (given ? std::ranges::count(*given, text) == 0 : !means_missing(text)) return std::nullopt;
   if (!cells.missing_words_met.contains(text)) cells.missing_words_met.emplace(text);
   return kMissingValue;
+}
+
+SparseRows columns_of(const SparseRows& all, const std::vector<bool>& kept) {
+  std::vector<std::int64_t> position(kept.size());
+  std::exclusive_scan(kept.begin(), kept.end(), position.begin(), std::int64_t{0});
+  SparseRows rest;
+  for (std::int64_t row = 0; row < all.rows(); ++row) {
+    all.for_each(row, [&](std::int64_t column, double value) {
+      if (kept[column]) rest.add(position[column], value);
+    });
+    rest.end_row();
+  }
+  return rest;
 }
 
 }  // namespace
@@ -44,6 +58,10 @@ std::vector<std::int64_t> Words::uses() const {
 }
 
 void Cells::declare(std::int64_t column, Declared type) {
+  if (is_short_float(type)) {
+    short_floats.resize(std::max(std::ssize(short_floats), column + 1));
+    short_floats[column] = type;
+  }
   if (type == Declared::quantity) quantities.insert(column);
   if (type >= Declared::text) spelled.insert(column);
   if (type == Declared::category) categorical.insert(column);
@@ -57,6 +75,7 @@ double Cells::interpret(std::int64_t column, std::string_view text, char decimal
   const bool exact = verbatim || is_exact(column) || is_literal();
   if (!exact) text = trimmed(text);
   const bool listed = missing_words && std::ranges::count(*missing_words, text) > 0;
+  if (listed && !missing_words_met.contains(text)) missing_words_met.emplace(text);
   if (!verbatim &&
       (text.empty() || listed || !(exact || spelled.contains(column) || is_literal()))) {
     if (const auto value = value_of(text, decimal, *this)) return listed ? kMissingValue : *value;
@@ -115,7 +134,11 @@ void Cells::keep_rows(const std::vector<bool>& kept) {
 }
 
 void Cells::keep_columns(const std::vector<bool>& kept) {
-  values.keep(std::vector(rows, true), kept);
+  if (sparse) {
+    *sparse = columns_of(*sparse, kept);
+  } else {
+    values.keep(std::vector(rows, true), kept);
+  }
   keep_marked(names, kept);
   renumber(words, kept);
   for (auto* columns : {&categorical, &spelled, &quantities, &wanted}) renumber(*columns, kept);

@@ -19,7 +19,11 @@ namespace bcdnet::data {
 constexpr double kMissingValue = std::numeric_limits<double>::quiet_NaN();
 
 /// What a source says that a column holds.
-enum class Declared { nothing, quantity, text, category };
+enum class Declared { nothing, float16, float32, quantity, text, category };
+
+constexpr bool is_short_float(Declared type) {
+  return type == Declared::float16 || type == Declared::float32;
+}
 
 /// Remembers the file and line of each row, for messages.
 struct Origins {
@@ -72,7 +76,8 @@ struct Cells {
   std::set<std::int64_t> spelled;      // those declared as text, in which "007" and "NA" are words
   std::set<std::int64_t> quantities;   // those declared as numbers, where there was a choice
   std::map<std::int64_t, std::set<std::string, std::less<>>> literals;  // such words of a model
-  std::set<std::int64_t> wanted;                          // columns that an option asks for by name
+  std::vector<Declared> short_floats;  // by column as it was read; ends at the last such column
+  std::set<std::int64_t> wanted;       // columns that an option asks for by name
   std::optional<std::vector<std::string>> missing_words;  // in place of the built-in ones
   std::set<std::string, std::less<>> missing_words_met;
   Origins origins;
@@ -161,8 +166,9 @@ struct Request {
   const std::optional<std::vector<std::string>>& missing_words() const {
     return schema == nullptr || source.missing_words ? source.missing_words : schema->missing_words;
   }
-  /// Only training data declares types. After that, the model knows them.
+  /// Only training data declares what a column means. After that, the model knows it.
   Declared believed(Declared type) const {
+    if (is_short_float(type)) return type;
     return schema == nullptr && rules().believes_declarations() ? type : Declared::nothing;
   }
   /// Tells new `raw` what is known of words before any is read.

@@ -24,6 +24,12 @@ class Column {
   const Request& request() const { return request_; }
   Schema& known() const { return raw_.known; }
   std::string name() const { return cells_.name(index_); }
+  /// What the column is among, if that can only be numbers; else null.
+  const char* numeric_role() const {
+    if (&cells_ == &raw_.derivatives) return "--derivatives";
+    if (&cells_ == &raw_.weights) return "sample weights";
+    return &cells_ == &raw_.labels && cells_.width > 1 ? "several targets" : nullptr;
+  }
   bool is_feature() const { return &cells_ == &raw_.features; }
   const std::vector<std::string>& words() const { return words_.distinct; }
   char decimal_of(std::int32_t id) const { return words_.decimals[id]; }

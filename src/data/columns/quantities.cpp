@@ -173,6 +173,8 @@ class NumberColumn {
     } else if (may_leave_out()) {
       remedy = numeric || formatted_ > 0 ? "name the column in --ignore"
                                          : "name the column in --categorical or --ignore";
+    } else if (const char* role = column_.numeric_role()) {
+      message += fmt::format("; {} must be numbers", role);
     } else if (column_.request().schema == nullptr && !numeric &&
                column_.request().source.task != Task::regression) {
       remedy = "name the column in --categorical";

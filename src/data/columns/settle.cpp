@@ -10,6 +10,7 @@
 #include "data/cells/unicode.hpp"
 #include "data/columns/amount.hpp"
 #include "data/columns/dates.hpp"
+#include "data/columns/missing.hpp"
 #include "data/columns/names.hpp"
 #include "data/columns/quantities.hpp"
 #include "data/encoding/census.hpp"
@@ -18,37 +19,12 @@
 namespace bcdnet::data {
 namespace {
 
-/// Makes the numbers that pass `test` missing, and counts them by column over all ranks.
-template <class Test>
-std::vector<std::int64_t> blank_numbers(const comm::Communicator& comm, Cells& cells, Test test) {
-  std::vector<std::int64_t> counts(cells.width);
-  for (std::int64_t row = 0; row < cells.rows; ++row) {
-    for (std::int64_t column = 0; column < cells.width; ++column) {
-      if (!test(cells.number(row, column))) continue;
-      if (cells.words_of(column).id_at(row) != Words::kNone) continue;
-      cells.values.assign(row * cells.width + column, 1, {&kMissingValue, 1});
-      ++counts[column];
-    }
-  }
-  comm.allreduce(std::span(counts));
-  return counts;
-}
-
-/// --missing may name numbers, such as -999.
-void blank_sentinels(const comm::Communicator& comm, Cells& cells, const Request& request) {
-  std::vector<double> sentinels;
-  for (const std::string& word : request.missing_words().value_or(std::vector<std::string>())) {
-    if (const auto number = parse_number(word)) sentinels.push_back(*number);
-  }
-  if (sentinels.empty()) return;
-  blank_numbers(comm, cells, [&](double x) { return std::ranges::count(sentinels, x) > 0; });
-}
-
 /// Text spells infinity as a word; binary tables hold it as a number.
 void blank_infinities(const comm::Communicator& comm, RawShard& raw, Cells& cells,
                       const Request& request) {
   if (!raw.binary_table) return;
-  const auto counts = blank_numbers(comm, cells, [](double x) { return std::isinf(x); });
+  const auto counts =
+      blank_numbers(comm, cells, [](double x, std::int64_t /*column*/) { return std::isinf(x); });
   for (std::int64_t column = 0; column < cells.width; ++column) {
     if (counts[column] == 0) continue;
     request.notify(fmt::format("{}: column {} has {} of 'inf', read as missing", raw.name,
@@ -118,8 +94,8 @@ void settle_trained_feature(Column& column, std::int64_t feature, const Schema& 
     return;
   }
   const auto unit = schema.units.find(feature);
-  const bool may_be_truths =
-      !schema.fills.empty() && schema.fills[feature] >= 0 && schema.fills[feature] <= 1;
+  const bool may_be_truths = !schema.fills.empty() && schema.occupied.empty() &&
+                             schema.fills[feature] >= 0 && schema.fills[feature] <= 1;
   expect_numbers(column, unit == schema.units.end() ? "" : unit->second, may_be_truths);
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <locale>
 #include <map>
 #include <sstream>
 
@@ -70,6 +71,7 @@ Counts merge_counts(const comm::Communicator& comm, const Counts& local, std::in
   Counts merged;
   for (const std::string& text : comm.all_gather(packed)) {
     std::istringstream stream(text);
+    stream.imbue(std::locale::classic());  // the host's may group digits by spaces
     std::int64_t count = 0;
     std::streamsize length = 0;
     while (std::ssize(merged) <= limit && stream >> count >> length) {

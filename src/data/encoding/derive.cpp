@@ -7,14 +7,13 @@
 #include "data/cells/numbers.hpp"
 #include "data/columns/identifiers.hpp"
 #include "data/columns/levels.hpp"
+#include "data/encoding/images.hpp"
 #include "data/encoding/sparse.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
 namespace bcdnet::data {
 namespace {
-
-constexpr std::int64_t kNarrowestFlatImage = 256;
 
 std::int64_t rows_in(const Tally& found) {
   return std::accumulate(found.counts.begin(), found.counts.end(), std::int64_t{0});
@@ -82,11 +81,6 @@ void derive_outputs(const comm::Communicator& comm, const RawShard& raw, std::op
   schema.labels = derived.classes.values;
 }
 
-bool is_flat_image(const comm::Communicator& comm, const Cells& features) {
-  return everywhere(comm, features.values.element_bytes() == 1) &&
-         text_columns(comm, features).empty() && features.width >= kNarrowestFlatImage;
-}
-
 /// An identifier beside the pixels of an image has made their type too wide.
 void narrow_to_bytes(const comm::Communicator& comm, RawShard& raw) {
   const auto is_byte = [](double x) { return x >= 0 && x <= 255 && x == std::floor(x); };
@@ -111,7 +105,7 @@ void derive_inputs(const comm::Communicator& comm, const RawShard& raw, const Re
     schema.fills.assign(schema.width, 0);
     return;
   }
-  if (is_flat_image(comm, features)) schema.is_image = true;
+  schema.is_image = are_images(comm, features, schema.is_image, schema.rules);
   if (schema.is_image && everywhere(comm, features.values.element_bytes() == 1) &&
       text_columns(comm, features).empty()) {
     return;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/encoding/census.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
@@ -52,6 +53,23 @@ SparseRows sorted_non_zeros(const SparseRows& rows, std::int64_t width, const st
   return kept;
 }
 
+/// The features that some row has, if leaving out the others is worth inputs that no longer match
+/// the columns. Otherwise none.
+std::vector<std::int64_t> occupied_features(const comm::Communicator& comm, const Cells& features) {
+  constexpr std::int64_t kFewestEmpty = 10'000;  // their weights take about 100 MB in training
+  if (!features.sparse || features.width < kFewestEmpty) return {};
+  std::vector<std::int64_t> met(features.width);
+  for (const std::int32_t feature : features.sparse->inputs) met[feature] = 1;
+  comm.allreduce(std::span(met), comm::Reduction::max);
+  std::vector<std::int64_t> occupied;
+  for (std::int64_t feature = 0; feature < features.width; ++feature) {
+    if (met[feature] != 0) occupied.push_back(feature);
+  }
+  const std::int64_t empty = features.width - std::ssize(occupied);
+  if (empty < std::max(kFewestEmpty, std::ssize(occupied))) return {};
+  return occupied;
+}
+
 }  // namespace
 
 void take_sparse_rows(const comm::Communicator& comm, const SparseRows& rows,
@@ -67,6 +85,27 @@ void take_sparse_rows(const comm::Communicator& comm, const SparseRows& rows,
       std::ranges::count_if(rows.values, [](double value) { return std::isnan(value); }));
   if (missing > 0)
     request.notify(fmt::format("{}: {} taken for 0", name, counted(missing, "missing value")));
+}
+
+void leave_out_empty_features(const comm::Communicator& comm, RawShard& raw,
+                              const Request& request) {
+  Cells& features = raw.features;
+  const bool trains = request.schema == nullptr;
+  if (trains && request.rules().drops_empty_features())
+    raw.known.occupied = occupied_features(comm, features);
+  const std::vector<std::int64_t>& occupied = (trains ? raw.known : *request.schema).occupied;
+  if (occupied.empty()) return;
+  if (trains) {
+    raw.known.row_width = features.width;
+    request.notify(fmt::format("{}: {} of the {} features are 0 in every row, and get no input",
+                               raw.name, features.width - std::ssize(occupied), features.width));
+  }
+  comm.agree([&] {
+    std::vector<bool> kept(features.width);
+    for (const std::int64_t feature : occupied) kept[feature] = true;
+    features.keep_columns(kept);
+  });
+  raw.survey = survey_columns(comm, features);
 }
 
 SparseRows non_zeros_of(const Cells& features) {

@@ -17,4 +17,9 @@ SparseRows non_zeros_of(const Cells& features);
 /// The inputs of the text columns that are held as an index: those with the most levels.
 std::vector<InputRun> indexed_columns(const Schema& schema);
 
+/// Collective. Where most features of very wide sparse rows are always 0, as after hashing, removes
+/// those, so that the network has no weights for them. New data loses the same ones.
+void leave_out_empty_features(const comm::Communicator& comm, RawShard& raw,
+                              const Request& request);
+
 }  // namespace bcdnet::data

@@ -131,6 +131,8 @@ const arrow::DataType& storage_of(const arrow::DataType& type) {
 
 Declared declared_by(const arrow::DataType& type) {
   if (type.id() == arrow::Type::DICTIONARY) return Declared::category;
+  if (type.id() == arrow::Type::HALF_FLOAT) return Declared::float16;
+  if (type.id() == arrow::Type::FLOAT) return Declared::float32;
   return arrow::is_base_binary_like(type.id()) || arrow::is_binary_view_like(type.id())
              ? Declared::text
              : Declared::nothing;

@@ -178,10 +178,10 @@ class Hdf5Archive : public Archive {
                                 fill != 0) {
       stored.conventions.fills = {fill};  // what unwritten parts read as
     }
-    stored.conventions.read(
-        [&](const char* key) { return hdf5_attribute(*dataset, key, title); },
-        {kind == H5T_FLOAT ? Element::Kind::floating : Element::Kind::signed_integer, bytes}, style,
-        title);
+    stored.in_file =
+        Element{kind == H5T_FLOAT ? Element::Kind::floating : Element::Kind::signed_integer, bytes};
+    stored.conventions.read([&](const char* key) { return hdf5_attribute(*dataset, key, title); },
+                            *stored.in_file, style, title);
     return open_stored(title, std::move(stored));
   }
 

@@ -116,6 +116,8 @@ void take_array(const Table& table, const std::vector<std::int64_t>& categories,
   std::visit(
       [&]<class T>(std::span<const T> values) {
         if constexpr (std::is_same_v<T, std::uint8_t>) return features.values.append(values);
+        if constexpr (std::is_same_v<T, float>)
+          features.short_floats.assign(table.width, Declared::float32);
         for (; !values.empty(); values = values.subspan(table.width)) {
           line.assign(values.begin(), values.begin() + table.width);
           features.values.append(line);

@@ -256,8 +256,12 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
     Columns columns = find_columns(path, head, given, option);
     for (const std::int64_t column : columns) {
       if (claimed_by[column] != nullptr) {
-        refuse(path, "column {} is named by {} and again by {}", column + 1, claimed_by[column],
-               option);
+        const bool group = is_among("--group", {claimed_by[column], option});
+        refuse(path, "column {} is named by {} and again by {}{}", column + 1, claimed_by[column],
+               option,
+               group
+                   ? "; the column of the groups only divides the rows, and can serve nothing else"
+                   : "");
       }
       claimed_by[column] = option;
     }
@@ -272,7 +276,8 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
   if (!source.weight_column.empty()) layout.weights = claim({source.weight_column}, "--weight");
   if (layout.weights.size() > 1) refuse(path, "--weight takes one column, and not an array");
   layout.derivatives = claim(source.derivative_columns, "--derivatives");
-  claim(source.ignored_columns, "--ignore");
+  for (const std::string& name : source.ignored_columns)
+    claim({name}, name == source.group_column ? "--group" : "--ignore");
   Columns chosen = claim(source.feature_columns, "--features");
   const Columns included = find_columns(path, head, source.included_columns, "--include");
   const std::int64_t first = index_columns(head);

@@ -22,10 +22,10 @@ Layout reference_layout(const std::string& path, const Heading& heading, const R
     return choose_layout(path, heading, source);
   }
   Layout layout;  // the model knows no columns: its features, then its labels
-  layout.features.resize(schema->features());
+  layout.features.resize(schema->given_features());
   layout.labels.resize(schema->task == Task::regression ? schema->outputs() : 1);
   std::iota(layout.features.begin(), layout.features.end(), 0);
-  std::iota(layout.labels.begin(), layout.labels.end(), schema->features());
+  std::iota(layout.labels.begin(), layout.labels.end(), schema->given_features());
   layout.columns = std::ssize(layout.features) + std::ssize(layout.labels);
   return layout;
 }

@@ -129,7 +129,7 @@ std::vector<std::int64_t> listed_indices(const comm::Communicator& comm, const S
 void warn_of_new_features(const Files& files, const Request& request,
                           const std::vector<std::int64_t>& listed, std::int64_t first_index) {
   const Schema& schema = *request.schema;
-  const std::int64_t features = schema.features();
+  const std::int64_t features = schema.given_features();
   std::vector<std::string> fresh;
   for (std::int64_t index = first_index; index < std::ssize(listed); ++index) {
     const std::int64_t feature = index - first_index;
@@ -139,9 +139,11 @@ void warn_of_new_features(const Files& files, const Request& request,
     }
   }
   if (!fresh.empty()) {
-    request.notify(fmt::format("{}: {} never seen in training ({}); those above {} are dropped",
-                               files.name, counted(std::ssize(fresh), "feature"), shown_list(fresh),
-                               features - 1 + first_index));
+    const std::string dropped = schema.occupied.empty()
+                                    ? fmt::format("those above {}", features - 1 + first_index)
+                                    : "they";
+    request.notify(fmt::format("{}: {} never seen in training ({}); {} are dropped", files.name,
+                               counted(std::ssize(fresh), "feature"), shown_list(fresh), dropped));
   }
   if (!schema.first_index && first_index == 1 && std::ssize(listed) <= features) {
     request.notify(files.name + ": no row has index 0, so the indices are taken to start at 1");
@@ -180,7 +182,7 @@ RawShard read_libsvm(const comm::Communicator& comm, const Files& files, const R
   std::int64_t first_index = listed[0] != 0 ? 0 : 1;
   if (request.schema != nullptr) {
     first_index = request.schema->first_index.value_or(first_index);
-    raw.features.width = request.schema->features();
+    raw.features.width = request.schema->given_features();
     warn_of_new_features(files, request, listed, first_index);
   } else {
     raw.features.width = std::ssize(listed) - first_index;
