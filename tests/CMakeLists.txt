@@ -28,11 +28,25 @@ function(bcdnet_add_tests folder)
 endfunction()
 
 bcdnet_add_tests(comm RANKS 1 2 3 5 COMPONENTS support comm)
+add_test(NAME comm.lone_failure
+         COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 2 $<TARGET_FILE:comm_tests>
+                 --gtest_also_run_disabled_tests --gtest_filter=*EndsTheJob)
+set_tests_properties(comm.lone_failure PROPERTIES PROCESSORS 2 TIMEOUT 600
+                     PASS_REGULAR_EXPRESSION "rank 1 failed .*: it ran out of memory")
 bcdnet_add_tests(linalg RANKS 1)
+target_compile_definitions(linalg_tests PRIVATE BCDNET_WANTS_ONEDNN=$<BOOL:${BCDNET_WITH_ONEDNN}>)
 bcdnet_add_tests(data RANKS 1 2 3 LINK ZLIB::ZLIB COMPONENTS support comm linalg data)
 bcdnet_add_tests(model RANKS 1 3)
 bcdnet_add_tests(solver RANKS 1 2 3 5 LINK Eigen3::Eigen)
-bcdnet_add_tests(api RANKS 1 3 LINK bcdnet::bcdnet)
+bcdnet_add_tests(api RANKS 1 3 LINK bcdnet::bcdnet bcdnet::predict)
+
+# Turkish has a decimal comma, points between thousands, and its own capital of "i".
+set(locales ${CMAKE_CURRENT_BINARY_DIR}/locales)
+add_custom_command(OUTPUT ${locales}/tr_TR/LC_NUMERIC
+                   COMMAND ${CMAKE_COMMAND} -E make_directory ${locales}
+                   COMMAND localedef -i tr_TR -f ISO-8859-9 ${locales}/tr_TR)
+target_sources(api_tests PRIVATE ${locales}/tr_TR/LC_NUMERIC)
+target_compile_definitions(api_tests PRIVATE BCDNET_LOCALES="${locales}")
 
 foreach(shim file_system yielding)
   add_library(${shim} MODULE support/${shim}.cpp)

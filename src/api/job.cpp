@@ -5,7 +5,8 @@
 
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
-#include "comm/mpi_handle.hpp"
+#include "comm/deferred_failure.hpp"
+#include "comm/together.hpp"
 #include "job/commands/commands.hpp"
 
 namespace bcdnet {
@@ -22,27 +23,47 @@ std::string shared_options(const Job& asked) {
   return asked.validation_table != nullptr ? shared + "a validation table" : shared;
 }
 
-job::Context context_of(const Job& asked, config::CommandId command) {
-  job::Context context(
-      asked.comm == MPI_COMM_NULL ? comm::Communicator::self() : comm::duplicate(asked.comm), asked,
-      command);
-  api::require_same(context.comm, shared_options(asked), "their options");
-  return context;
+/// A callback that throws on one rank asks all to stop, and its exception waits until they have.
+Job with_guarded_callbacks(const Job& asked, comm::DeferredFailure& failure) {
+  Job job = asked;
+  job.log = failure.guarded(asked.log);
+  job.status = failure.guarded(asked.status);
+  job.interrupted = [&] {
+    bool wanted = false;
+    failure.attempt([&] { wanted = asked.interrupted && asked.interrupted(); });
+    return wanted || failure.occurred();
+  };
+  return job;
+}
+
+void run_command(const Job& asked, config::CommandId command,
+                 const std::function<void(job::Context)>& run) {
+  if (asked.comm == MPI_COMM_NULL) return run({comm::Communicator::self(), asked, command});
+  comm::run_together(asked.comm, [&](const comm::Communicator& ranks) {
+    comm::DeferredFailure failure;
+    const Job guarded = with_guarded_callbacks(asked, failure);
+    job::Context context(ranks, guarded, command);
+    api::require_same(ranks, shared_options(asked), "their options");
+    run(std::move(context));
+    failure.rethrow_everywhere(ranks);
+  });
 }
 
 }  // namespace
 
 Results Job::train() const {
-  job::Trained trained = job::run_train(context_of(*this, config::kTrain));
+  job::Trained trained;
+  run_command(*this, config::kTrain,
+              [&](job::Context context) { trained = job::run_train(std::move(context)); });
   return {Model(std::make_shared<Model::State>(Model::State{std::move(trained.model)})),
           std::move(trained.summary), std::move(trained.files)};
 }
 
-void Job::evaluate() const { job::run_evaluate(context_of(*this, config::kEvaluate)); }
-void Job::predict() const { job::run_predict(context_of(*this, config::kPredict)); }
-void Job::inspect() const { job::run_inspect(context_of(*this, config::kInspect)); }
-void Job::export_onnx() const { job::run_export(context_of(*this, config::kExport)); }
-void Job::report() const { job::run_report(context_of(*this, config::kReport)); }
-void Job::plan() const { job::run_plan(context_of(*this, config::kPlan)); }
+void Job::evaluate() const { run_command(*this, config::kEvaluate, job::run_evaluate); }
+void Job::predict() const { run_command(*this, config::kPredict, job::run_predict); }
+void Job::inspect() const { run_command(*this, config::kInspect, job::run_inspect); }
+void Job::export_onnx() const { run_command(*this, config::kExport, job::run_export); }
+void Job::report() const { run_command(*this, config::kReport, job::run_report); }
+void Job::plan() const { run_command(*this, config::kPlan, job::run_plan); }
 
 }  // namespace bcdnet

@@ -8,13 +8,15 @@
 
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
-#include "comm/mpi_handle.hpp"
+#include "comm/deferred_failure.hpp"
+#include "comm/together.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet {
+namespace {
 
-Run train(MPI_Comm comm, const Dataset& data, const Options& options, const Monitor& monitor) {
-  const comm::Communicator ranks = comm::duplicate(comm);
+solver::Result train_on(const comm::Communicator& ranks, const Dataset& data,
+                        const Options& options, const Monitor& monitor) {
   ranks.agree([&] { solver::check(options); });
   // The likely slips, such as a seed taken from the rank; they would hang or go unnoticed.
   api::require_same(ranks,
@@ -30,9 +32,24 @@ Run train(MPI_Comm comm, const Dataset& data, const Options& options, const Moni
   job.options = options;
   job.train = &training;
   job.test = test ? &*test : nullptr;
-  job.observer.on_epoch = monitor.on_epoch;
-  job.observer.on_warning = monitor.on_warning;
+  comm::DeferredFailure failure;
+  job.observer.on_warning = failure.guarded(monitor.on_warning);
+  job.observer.on_epoch = [&](const EpochRecord& record) {
+    failure.rethrow();  // here the ranks agree on it
+    return !monitor.on_epoch || monitor.on_epoch(record);
+  };
   solver::Result result = solver::train(ranks, job);
+  failure.rethrow_everywhere(ranks);
+  return result;
+}
+
+}  // namespace
+
+Run train(MPI_Comm comm, const Dataset& data, const Options& options, const Monitor& monitor) {
+  solver::Result result;
+  comm::run_together(comm, [&](const comm::Communicator& ranks) {
+    result = train_on(ranks, data, options, monitor);
+  });
   return {Model(std::make_shared<Model::State>(Model::State{std::move(result.model)})),
           std::move(result.summary)};
 }

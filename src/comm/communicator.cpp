@@ -232,6 +232,14 @@ void Communicator::barrier() const {
              [&] { require_success(MPI_Barrier(handle_->mpi)); });
 }
 
+void Communicator::wait_for_all(std::chrono::milliseconds patience,
+                                const std::function<void()>& overdue) const {
+  if (size_ == 1) return;
+  MPI_Request arrival = MPI_REQUEST_NULL;
+  require_success(MPI_Ibarrier(handle_->mpi, &arrival));
+  while (!completes_within(arrival, patience)) overdue();
+}
+
 void Communicator::agree(const std::function<void()>& work) const {
   constexpr char kBadInput = 'i';
   constexpr char kOtherFailure = 'e';
@@ -244,6 +252,8 @@ void Communicator::agree(const std::function<void()>& work) const {
     failure = kOtherFailure + ("rank " + std::to_string(rank_) + " ran out of memory");
   } catch (const std::exception& error) {
     failure = kOtherFailure + std::string(error.what());
+  } catch (...) {
+    failure = kOtherFailure + ("rank " + std::to_string(rank_) + " threw an unknown exception");
   }
   const auto first = allreduce<std::int64_t>(failure.empty() ? size_ : rank_, Reduction::min);
   if (first == size_) return;
@@ -258,16 +268,12 @@ void Communicator::agree_across_groups(const Communicator& group,
   const Communicator spare = group.size() > 1 ? duplicate(group.handle_->mpi) : self();
   DeferredFailure failure;
   failure.attempt(work);
-  if (spare.size() > 1) {
-    MPI_Request arrival = MPI_REQUEST_NULL;
-    require_success(MPI_Ibarrier(spare.handle_->mpi, &arrival));
-    while (!completes_within(arrival, kPatience)) {
-      if (!failure.occurred()) continue;
-      // Freeing a communicator is collective too.
-      spare.handle_->owned = group.handle_->owned = false;
-      failure.rethrow();
-    }
-  }
+  spare.wait_for_all(kPatience, [&] {
+    if (!failure.occurred()) return;
+    // Freeing a communicator is collective too.
+    spare.handle_->owned = group.handle_->owned = false;
+    failure.rethrow();
+  });
   failure.rethrow_everywhere(*this);
 }
 

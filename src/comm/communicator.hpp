@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -64,6 +65,8 @@ class Communicator {
   void send(const std::string& text, int to) const;
   std::string receive(int from) const;
   void barrier() const;
+  /// A barrier that calls `overdue` each time that it has waited for `patience`.
+  void wait_for_all(std::chrono::milliseconds patience, const std::function<void()>& overdue) const;
 
   /// Runs `work`, which must not communicate. If it throws on any rank, every rank throws the
   /// error of the lowest such rank, as InputError if it was one and as Error otherwise.

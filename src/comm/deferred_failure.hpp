@@ -20,6 +20,13 @@ class DeferredFailure {
     }
   }
 
+  /// Lets a caller's callback throw in the midst of collectives. The result refers to both.
+  template <class... Arguments>
+  std::function<void(Arguments...)> guarded(const std::function<void(Arguments...)>& callback) {
+    if (!callback) return {};
+    return [this, &callback](Arguments... arguments) { attempt([&] { callback(arguments...); }); };
+  }
+
   bool occurred() const { return failure_ != nullptr; }
 
   void rethrow() const {

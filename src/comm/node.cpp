@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <fstream>
 #include <limits>
+#include <locale>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,7 @@ constexpr double kUnlimited = std::numeric_limits<double>::infinity();
 /// The number in a control group's file, over the one that follows it if there is one.
 double read_limit(const std::filesystem::path& file) {
   std::ifstream in(file);
+  in.imbue(std::locale::classic());  // the host's may group digits by spaces
   double limit = 0;
   if (!(in >> limit) || limit <= 0) return kUnlimited;
   double period = 0;
@@ -64,6 +66,7 @@ std::int64_t share_of_memory(const Communicator& node, const Limits& limits) {
 
 std::int64_t process_status_bytes(const std::string& field) {
   std::ifstream status("/proc/self/status");
+  status.imbue(std::locale::classic());
   std::int64_t kilobytes = 0;
   for (std::string word; status >> word;) {
     if (word == field && status >> kilobytes) break;

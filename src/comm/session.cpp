@@ -13,6 +13,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
+bool session_started = false;
+
 /// Tells the next ranks that this one failed, and listens for the same from the previous ones.
 bool a_lower_rank_failed(MPI_Comm spare, int rank, int size) {
   constexpr int kNeighbours = 64;
@@ -35,6 +37,7 @@ struct Session::Spare {
 };
 
 Session::Session() : spare_(std::make_unique<Spare>()) {
+  session_started = true;
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_dup(MPI_COMM_WORLD, &spare_->mpi);
@@ -46,6 +49,8 @@ Session::~Session() {
   MPI_Comm_free(&spare_->mpi);
   MPI_Finalize();
 }
+
+bool Session::exists() { return session_started; }
 
 int Session::rank() const { return spare_->rank; }
 int Session::size() const { return spare_->size; }

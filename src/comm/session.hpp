@@ -13,6 +13,9 @@ class Session {
   Session& operator=(const Session&) = delete;
   ~Session();
 
+  /// Whether this process has one.
+  static bool exists();
+
   int rank() const;
   int size() const;
 

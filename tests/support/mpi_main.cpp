@@ -1,12 +1,12 @@
 // Runs every test on every rank; the root reports the failures of all of them.
 #include <fmt/format.h>
 #include <gtest/gtest.h>
+#include <mpi.h>
 
 #include <cstdlib>
 #include <string>
 
 #include "comm/communicator.hpp"
-#include "comm/session.hpp"
 
 namespace {
 
@@ -32,12 +32,16 @@ class FailureGatherer : public testing::EmptyTestEventListener {
 
 int main(int argc, char** argv) {
   setenv("BCDNET_CHECK_COLLECTIVES", "1", 1);
-  const bcdnet::comm::Session session;
+  // As a host of the library does, and not through the program's Session.
+  int provided = 0;
+  MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   testing::InitGoogleTest(&argc, argv);
   auto& listeners = testing::UnitTest::GetInstance()->listeners();
   if (!bcdnet::comm::Communicator::world().is_root()) {
     delete listeners.Release(listeners.default_result_printer());
   }
   listeners.Append(new FailureGatherer);
-  return RUN_ALL_TESTS();
+  const int status = RUN_ALL_TESTS();
+  MPI_Finalize();
+  return status;
 }

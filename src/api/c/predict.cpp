@@ -4,7 +4,6 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <cstdio>
 #include <filesystem>
 #include <variant>
 
@@ -28,6 +27,14 @@ model::Model read_model(std::filesystem::path path) {
   if (std::error_code unreadable; std::filesystem::is_directory(path, unreadable))
     path /= "model.safetensors";
   return model::parse_model_file(model::read_model_bytes(path), path);
+}
+
+/// As `snprintf`, but the host's locale has no say.
+template <class... Arguments>
+void write_text(char* text, std::size_t size, fmt::format_string<Arguments...> format,
+                Arguments&&... arguments) {
+  if (text == nullptr || size == 0) return;
+  *fmt::format_to_n(text, size - 1, format, std::forward<Arguments>(arguments)...).out = '\0';
 }
 
 }  // namespace
@@ -73,7 +80,7 @@ bcdnet_model* bcdnet_open(const char* path, char* error, size_t error_size) {
   try {
     return new bcdnet_model(bcdnet::read_model(path != nullptr ? path : ""));
   } catch (const std::exception& failure) {
-    if (error != nullptr) std::snprintf(error, error_size, "%s", failure.what());
+    bcdnet::write_text(error, error_size, "{}", failure.what());
     return nullptr;
   }
 }
@@ -113,20 +120,18 @@ int bcdnet_outside(const bcdnet_model* model, const double* x) {
 }
 
 void bcdnet_explain(const bcdnet_model* model, const double* x, char* reason, size_t reason_size) {
+  using bcdnet::write_text;
   for (int j = 0; j < model->inputs; ++j) {
-    if (std::isfinite(x[j])) continue;
-    std::snprintf(reason, reason_size, "input %d is %g", j + 1, x[j]);
-    return;
+    if (!std::isfinite(x[j]))
+      return write_text(reason, reason_size, "input {} is {:g}", j + 1, x[j]);
   }
   for (const bcdnet::model::Logarithm& log : model->logged_inputs) {
     if (log.takes(x[log.index])) continue;
-    std::snprintf(
+    return write_text(
         reason, reason_size,
-        "input %d (column '%s') is %g, but the model takes its logarithm, so it must be %s",
-        static_cast<int>(log.index) + 1, column_at(model->columns, log.index).name.c_str(),
-        x[log.index], log.domain());
-    return;
+        "input {} (column '{}') is {:g}, but the model takes its logarithm, so it must be {}",
+        log.index + 1, column_at(model->columns, log.index).name, x[log.index], log.domain());
   }
-  std::snprintf(reason, reason_size,
-                "the sample is so far from the training data that the outputs overflow");
+  write_text(reason, reason_size,
+             "the sample is so far from the training data that the outputs overflow");
 }

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <cctype>
-
 #include "cli/manual/pages.hpp"
 #include "config/table.hpp"
 
@@ -11,7 +9,8 @@ namespace {
 /// The literal words of a syntax such as "auto|all|N" or "relu|hard-tanh,...".
 std::string literal_words(std::string_view syntax) {
   auto words = split(syntax.substr(0, syntax.find(',')), '|');
-  std::erase_if(words, [](std::string_view word) { return std::islower(word.front()) == 0; });
+  std::erase_if(words,
+                [](std::string_view word) { return word.front() < 'a' || word.front() > 'z'; });
   return joined(words, " ", std::identity());
 }
 
