@@ -215,10 +215,9 @@ PYBIND11_MODULE(_core, module) {
   py::class_<Model>(module, "Model")
       .def_static("load", Model::load)
       .def("save", &Model::save)
-      .def("to_onnx",
-           [](const Model& model, std::optional<double> level) {
-             return py::bytes(level ? model.to_onnx(*level) : model.to_onnx());
-           })
+      .def("to_onnx", [](const Model& model, std::optional<double> level,
+                         bool doubles) { return py::bytes(model.to_onnx(level, doubles)); })
+      .def("onnx_warning", &Model::onnx_warning)
       .def("interval", interval_on)
       .def("outside", outside_on)
       .def("predict", predict_on)

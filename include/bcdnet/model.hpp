@@ -47,6 +47,10 @@ class Model {
   std::string to_onnx() const;
   /// With the outputs `lower` and `upper`, for an interval of this level.
   std::string to_onnx(double level) const;
+  /// With `doubles`, it takes, computes and returns doubles whatever the model's precision.
+  std::string to_onnx(std::optional<double> level, bool doubles) const;
+  /// Names the columns that lose accuracy in ONNX without `doubles`; empty if none does.
+  std::string onnx_warning() const;
 
   Task task() const;
   std::int64_t width() const;

@@ -155,13 +155,18 @@ class Estimator(Keywords, BaseEstimator):
             raise ValueError(f"{path} holds no model for {cls._task}; bcdnet.load takes either")
         return cls()._adopt(model)
 
-    def to_onnx(self, path: Path | None = None, *, interval: float | None = None) -> bytes:
+    def to_onnx(
+        self, path: Path | None = None, *, interval: float | None = None, double: bool = False
+    ) -> bytes:
         """The bytes of an ONNX model, which are also written to `path` if it is given.
 
         With the level of an `interval`, it has the outputs `lower` and `upper` too.
+        With `double`, it takes, computes and returns doubles, whatever the model's precision.
         """
         check_is_fitted(self)
-        onnx: bytes = self._model.to_onnx(interval)
+        onnx: bytes = self._model.to_onnx(interval, double)
+        if not double and (loss := self._model.onnx_warning()):
+            warn(f"{loss}; double=True gives one that takes doubles")
         if path is not None:
             pathlib.Path(path).write_bytes(onnx)
         return onnx

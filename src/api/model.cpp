@@ -5,11 +5,12 @@
 
 #include "api/model_state.hpp"
 #include "api/shards.hpp"
-#include "comm/mpi_handle.hpp"
 #include "comm/node.hpp"
+#include "comm/together.hpp"
 #include "data/load.hpp"
 #include "job/paths.hpp"
 #include "linalg/runtime.hpp"
+#include "model/files/float_inputs.hpp"
 #include "model/files/model_file.hpp"
 #include "model/files/onnx_export.hpp"
 #include "model/inference/inference.hpp"
@@ -78,6 +79,12 @@ std::string Model::to_bytes() const { return model::serialize_model(state_->mode
 std::string Model::to_onnx() const { return model::to_onnx(state_->model); }
 
 std::string Model::to_onnx(double level) const { return model::to_onnx(state_->model, level); }
+
+std::string Model::to_onnx(std::optional<double> level, bool doubles) const {
+  return model::to_onnx(state_->model, level, doubles);
+}
+
+std::string Model::onnx_warning() const { return model::float_inputs_warning(state_->model); }
 
 Task Model::task() const { return state_->model.schema.task; }
 
@@ -151,10 +158,12 @@ std::vector<int> Model::outside(const Table& table, const Note& note) const {
 }
 
 Score Model::evaluate(MPI_Comm comm, const Dataset& data) const {
-  const comm::Communicator ranks = comm::duplicate(comm);
-  return model::evaluate(ranks, state_->model,
-                         api::labelled_shard(ranks, data, &state_->model.schema))
-      .score;
+  Score score;
+  comm::run_together(comm, [&](const comm::Communicator& ranks) {
+    const data::Shard shard = api::labelled_shard(ranks, data, &state_->model.schema);
+    score = model::evaluate(ranks, state_->model, shard).score;
+  });
+  return score;
 }
 
 }  // namespace bcdnet

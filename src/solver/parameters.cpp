@@ -5,6 +5,7 @@
 #include "linalg/loops.hpp"
 #include "model/layers/encoding_layers.hpp"
 #include "model/layers/sparse_inputs.hpp"
+#include "model/precision.hpp"
 #include "solver/setup/target_units.hpp"
 #include "support/random_keys.hpp"
 
@@ -135,7 +136,8 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
     layer.weight.resize(weights.rows * weights.cols);
     linalg::copy(weights, weights_of(layer));
   }
-  restore_target_units(output_units(model.loss, problem.scaling.targets), model.layers.back());
+  const model::TargetUnits targets = output_units(model.loss, problem.scaling.targets);
+  restore_target_units(targets, model.layers.back());
   model.quantile = problem.recipe.objective.quantile;
   if (model.loss == Loss::huber) model.thresholds = problem.scaling.targets.unit;
   if (!problem.scaling.codes.empty()) {
@@ -149,9 +151,11 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
     model::add_sparse_inputs<T>({parameters.data() + layout.size(), rows, units, units}, model);
   }
   if (model.double_precision) return model;
+  for (std::size_t k = 0; k < targets.unit.size(); ++k)
+    model.double_precision |= model::target_needs_doubles(targets.origin[k], targets.unit[k]);
   for (model::Layer& layer : model.layers) {
     round_to_float(layer.weight);
-    round_to_float(layer.bias);
+    if (!model.double_precision || &layer != &model.layers.back()) round_to_float(layer.bias);
   }
   return model;
 }

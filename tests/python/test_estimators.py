@@ -210,3 +210,14 @@ def test_a_missing_library_is_named_with_its_package():
     )
     result = launch([sys.executable, "-c", script], env=ENVIRONMENT)
     assert "needs libmpi.so.40. On Debian or Ubuntu: apt-get install openmpi-bin" in result.stderr
+
+
+def test_offsets_are_kept_in_targets_and_named_in_inputs():
+    X = np.random.default_rng(0).random((100, 2))
+    y = 0.02 * X.sum(axis=1)
+    model = bcdnet.Regressor(method="joint", hidden=(4,), epochs=30)
+    assert np.abs(model.fit(X, y - 291230).predict(X) + 291230 - y).max() < 1e-3
+    model.fit(X + np.array([0, 2460000]), y)
+    with pytest.warns(UserWarning, match="double=True"):
+        floats = model.to_onnx()
+    assert model.to_onnx(double=True) != floats

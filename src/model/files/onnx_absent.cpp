@@ -3,7 +3,7 @@
 
 namespace bcdnet::model {
 
-std::string to_onnx(const Model& /*model*/, std::optional<double> /*level*/) {
+std::string to_onnx(const Model& /*model*/, std::optional<double> /*level*/, bool /*doubles*/) {
   throw Error("this bcdnet was built without ONNX; install libonnx-dev and rebuild");
 }
 

@@ -315,7 +315,7 @@ void add_interval(GraphBuilder& graph, const Model& model, const Blend& blend, d
 
 }  // namespace
 
-std::string to_onnx(const Model& model, std::optional<double> level) {
+std::string to_onnx(const Model& model, std::optional<double> level, bool doubles) {
   if (level) model.calibration.require(*level);
   onnx::ModelProto proto;
   proto.set_ir_version(kIrVersion);
@@ -329,7 +329,7 @@ std::string to_onnx(const Model& model, std::optional<double> level) {
   }
 
   proto.mutable_graph()->set_name("bcdnet");
-  GraphBuilder graph(*proto.mutable_graph(), model.double_precision);
+  GraphBuilder graph(*proto.mutable_graph(), doubles || model.double_precision);
   const auto input = graph.input("input", model.schema.width);
   const Blend blend(graph, model, input);
   const auto output = in_users_units(graph, model, blend.mean());
