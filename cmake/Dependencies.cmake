@@ -81,7 +81,11 @@ if(BCDNET_WITH_PARQUET)
 endif()
 if(BCDNET_WITH_ONNX)
   # Only the protobuf classes; ONNX's own package file would link its whole checker and optimiser.
-  find_package(Protobuf QUIET)
+  # Protobuf's own file comes first: from version 22 it needs Abseil, which CMake's module omits.
+  find_package(Protobuf CONFIG QUIET)
+  if(NOT Protobuf_FOUND)
+    find_package(Protobuf MODULE QUIET)
+  endif()
   find_library(ONNX_PROTO_LIBRARY onnx_proto)
   find_path(ONNX_INCLUDE_DIR onnx/onnx_pb.h)
 endif()
