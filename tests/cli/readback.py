@@ -3,18 +3,14 @@
 import json
 
 import numpy as np
-import pytest
 from safetensors import safe_open
 
 import harness
 
 
 def inspect(path, *options, ranks=1):
-    """The description and the notes. Skips the test if the build lacks the format's library."""
-    result = harness.launch(harness.command("inspect", path, *options, ranks=ranks))
-    if "this build cannot read" in result.stderr:
-        pytest.skip(result.stderr)
-    assert result.returncode == 0, result.stderr
+    """The description and the notes."""
+    result = harness.run("inspect", path, *options, ranks=ranks)
     return result.stdout + result.stderr
 
 

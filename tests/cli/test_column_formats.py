@@ -17,13 +17,6 @@ from harness import assert_same_model, predict, refusal, run, train
 OPTIONS = ("--precision", "f64", "--epochs", 2)
 
 
-def skip_if_unsupported(path):
-    message = harness.launch(harness.command("inspect", path)).stderr
-    if "this build cannot read" in message:
-        assert "build again" in message
-        pytest.skip(message)
-
-
 def mixed_table(rows=130):
     random = np.random.default_rng(0)
 
@@ -99,7 +92,6 @@ def from_csv(tmp_path_factory):
 def test_a_mixed_table_gives_the_model_of_its_csv(name, from_csv, tmp_path):
     model, predictions = from_csv
     WRITERS[name](mixed_table(), tmp_path / name)
-    skip_if_unsupported(tmp_path / name)
     for ranks in (1, 3):
         train(tmp_path / name, tmp_path / f"run{ranks}", *OPTIONS, ranks=ranks)
         assert_same_model(model, tmp_path / f"run{ranks}")
@@ -109,7 +101,6 @@ def test_a_mixed_table_gives_the_model_of_its_csv(name, from_csv, tmp_path):
 def test_folders_named_for_a_value_are_a_column(tmp_path):
     table = mixed_table().dropna(subset="town").sort_values("town", kind="stable")
     table.to_parquet(tmp_path / "t", partition_cols=["town"])
-    skip_if_unsupported(tmp_path / "t")
     text = run("inspect", tmp_path / "t", ranks=2).stdout
     assert f"rows: {len(table)}\n" in text
     assert "'town': text, 3 levels ('Köln', 'Oslo', 'a, b')" in text
@@ -120,7 +111,6 @@ def test_parquet_ids_are_kept_exactly_and_faults_are_named(tmp_path):
     path = tmp_path / "t.parquet"
     columns = {"tags": [[1], [2, 3]], "key": [2**62 + 1, -7], "x": [1.5, 2], "y": ["a", "b"]}
     pq.write_table(pa.table(columns), path)
-    skip_if_unsupported(path)
     assert "--ignore tags leaves it out" in refusal("inspect", path, ranks=3)
     train(path, tmp_path / "run", "--ignore", "tags,key", ranks=3)
     rows = predict(tmp_path / "run", path, "--keep", "key")[1]
@@ -133,7 +123,6 @@ def test_damage_in_the_row_group_of_one_rank_stops_all(tmp_path):
     path = tmp_path / "t.parquet"
     table = pa.table({"x": np.arange(200) / 7, "y": np.arange(200) % 2})
     pq.write_table(table, path, row_group_size=100, write_page_checksum=True)
-    skip_if_unsupported(path)
     damaged = bytearray(path.read_bytes())
     damaged[pq.read_metadata(path).row_group(1).column(0).data_page_offset - 9] ^= 1
     path.write_bytes(damaged)
@@ -156,7 +145,6 @@ def test_variables_are_chosen_by_name(tmp_path):
         file.createVariable("heat", "f8", ("n",))[:] = flux.sum(1)
         file.createVariable("v", "f8", ("v",))[:] = [1, 2, 3]
         file.createVariable("crs", "i4")
-    skip_if_unsupported(tmp_path / "t.nc")
     speed[-1] = np.nan
     x, y = np.column_stack([grid.reshape(-1, 6), speed]), np.column_stack([flux, flux.sum(1)])
     np.savez(tmp_path / "t.npz", x=x, y=y)
@@ -185,7 +173,6 @@ def test_matlab_arrays_keep_their_order(samples_last, tmp_path):
         {"X": np.moveaxis(x, 0, -1), "y": y[None]} if samples_last else {"X": x, "y": y[:, None]}
     )
     hdf5storage.savemat(str(tmp_path / "t.mat"), arrays, store_python_metadata=False)
-    skip_if_unsupported(tmp_path / "t.mat")
     np.savez(tmp_path / "t.npz", x=x, y=y)
     train(tmp_path / "t.npz", tmp_path / "plain", *OPTIONS)
     for number, choice in enumerate(((), ("--label", "y"))):
@@ -196,7 +183,6 @@ def test_matlab_arrays_keep_their_order(samples_last, tmp_path):
 
 def test_a_matlab_matrix_has_a_sample_in_each_row():
     path = harness.ROOT / "tests/fixtures/tables/v73.mat"
-    skip_if_unsupported(path)
     assert "rows: 200\nfeatures: 2 " in run("inspect", path).stdout
 
 
@@ -204,7 +190,6 @@ def test_what_the_library_cannot_open_is_reported_with_its_reason(tmp_path):
     with h5py.File(tmp_path / "t.h5", "w") as file:
         file["x"], file["y"] = h5py.ExternalLink("gone.h5", "x"), np.arange(40)
         file.create_dataset("zeros", data=np.zeros((40, 99)), compression="lzf")
-    skip_if_unsupported(tmp_path / "t.h5")
     message = refusal("inspect", tmp_path / "t.h5", ranks=2)
     assert "array 'x': the HDF5 library cannot open it" in message
     assert "gone.h5" in message

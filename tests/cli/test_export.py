@@ -1,21 +1,17 @@
 """onnxruntime must reproduce `predict`."""
 
 import json
-import os
 
 import numpy as np
 import onnxruntime
 import pytest
 
-from harness import blobs, command, launch, predict, train
+from harness import blobs, predict, run, train
 from models import ACTIVATIONS, write_model
 
 
 def exported(model, onnx, *flags):
-    result = launch(command("export", "--model", model, "--onnx", onnx, *flags))
-    if "built without ONNX" in result.stderr and "CI" not in os.environ:
-        pytest.skip("built without ONNX")
-    assert result.returncode == 0, result.stderr
+    run("export", "--model", model, "--onnx", onnx, *flags)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     return onnxruntime.InferenceSession(onnx, options, providers=["CPUExecutionProvider"])

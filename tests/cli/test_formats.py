@@ -78,11 +78,6 @@ WRITERS = {
 }
 
 
-def skip_without_hdf5(path):
-    if "cannot read HDF5" in harness.launch(harness.command("inspect", path)).stderr:
-        pytest.skip("this build has no HDF5")
-
-
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
     """A run on one rank, whose input scaling shows that it read the right numbers."""
@@ -99,8 +94,6 @@ def test_every_format_gives_the_same_model_on_any_rank_count(name, reference, tm
     model, predictions = reference
     data = tmp_path / name
     WRITERS[name](data, *wine())
-    if name.endswith(".h5"):
-        skip_without_hdf5(data)
     for ranks in (1, 2, 3):
         harness.train(data, tmp_path / f"run{ranks}", *OPTIONS, "--validation", 0, ranks=ranks)
         harness.assert_same_model(model, tmp_path / f"run{ranks}")
@@ -147,7 +140,6 @@ def test_one_file_holds_both_splits(name, tmp_path, monkeypatch):
     else:
         variable, fixed = words[y].astype(object), np.char.encode(words[y_test])
         save_hdf5(data, {"train/x": x, "train/y": variable, "test/x": x_test, "test/y": fixed})
-        skip_without_hdf5(data)
     summary = harness.train(data, tmp_path / "run", ranks=2)
     predicted = np.array([row[0] for row in harness.predict(tmp_path / "run", data)[1]])
     assert summary["test_accuracy"] == pytest.approx(np.mean(predicted == words[y_test]))
@@ -156,7 +148,6 @@ def test_one_file_holds_both_splits(name, tmp_path, monkeypatch):
 
 def test_hdf5_booleans_are_numbers(tmp_path):
     save_hdf5(tmp_path / "a.h5", {"x": np.eye(3, dtype=">i2"), "y": np.array([True, False, True])})
-    skip_without_hdf5(tmp_path / "a.h5")
     assert "'0': 1 row\n  '1': 2 rows" in harness.run("inspect", tmp_path / "a.h5").stdout
 
 

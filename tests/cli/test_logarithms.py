@@ -131,8 +131,6 @@ def test_inspect_shows_logarithms_and_members():
 
 def test_fortran_gives_the_same_or_the_reason():
     program = BUILD / "examples/emulate"
-    if not program.exists():
-        pytest.skip("built without a Fortran compiler")
     x = np.array([[3.0, 0.5, 2.0]])
     printed = np.loadtxt(launch([program, STORED, *map(str, x[0])]).stdout.splitlines())
     expected = [forward(STORED, x)[0], deviations(STORED, x)[0], *slopes_of(STORED, x[0]).T]

@@ -1,12 +1,9 @@
 """The HTML report, as headless Chromium builds it."""
 
 import json
-import os
 import re
 import shutil
 from html.parser import HTMLParser
-
-import pytest
 
 from harness import blobs, epochs_of, launch, refusal, run, train, write_idx
 
@@ -49,8 +46,7 @@ class Page(HTMLParser):
 
 def browse(folder, *sources):
     browser = next(filter(None, map(shutil.which, ("chromium-headless-shell", "chromium"))), None)
-    if browser is None and "CI" not in os.environ:
-        pytest.skip("Chromium is not installed")
+    assert browser, "Chromium is not installed"
     file = folder / "page.html"
     run("report", *sources, "--out", file)
     flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import shutil
 
 import numpy as np
 import pytest
@@ -123,7 +122,6 @@ def study_on(network, out, ranks):
 SIMULATED = ["--hidden", "8", "--block-size", "1000", "--epochs", "2", "--precision", "f64"]
 
 
-@pytest.mark.skipif(not shutil.which("smpirun"), reason="needs SimGrid")
 def test_a_simulated_study_trains_the_real_model_and_pays_for_its_network(tmp_path):
     out = tmp_path / "a study"
     rows = study_on("infiniband", out, "1,40")

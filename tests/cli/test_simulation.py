@@ -1,7 +1,5 @@
 """A model inside a simulation: the C interface, its Jacobian, and Fortran."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -39,15 +37,17 @@ def test_values_and_jacobians_of_every_activation(tmp_path, activation, dtype, t
 
 
 @pytest.mark.parametrize("activation", [*ACTIVATIONS, "ensemble"])
-def test_jacobians_are_pytorchs(tmp_path, activation):
-    torch = pytest.importorskip("torch", reason="PyTorch is too large to install for this alone")
-    functions = {
-        "relu": torch.relu,
-        "hard-tanh": torch.nn.functional.hardtanh,
-        "hard-sigmoid": lambda z: (z / 4 + 0.5).clamp(0, 1),
-        "tanh": torch.tanh,
-        "gelu": torch.nn.functional.gelu,
-        "silu": torch.nn.functional.silu,
+def test_jacobians_are_exact_to_rounding(tmp_path, activation):
+    """A tiny imaginary step gives a derivative without the cancellation of a difference."""
+
+    def clamp(z, low, high):
+        return np.where(z.real < low, low, np.where(z.real > high, high, z))
+
+    functions = ACTIVATIONS | {
+        "relu": lambda z: clamp(z, 0, np.inf),
+        "hard-tanh": lambda z: clamp(z, -1, 1),
+        "hard-sigmoid": lambda z: clamp(z / 4 + 0.5, 0, 1),
+        "silu": lambda z: z / (1 + np.exp(-z)),
     }
     if activation == "ensemble":
         path, x = ENSEMBLE, np.array([0.3, 0.6])
@@ -55,11 +55,10 @@ def test_jacobians_are_pytorchs(tmp_path, activation):
         path = with_skips(tmp_path / "m", activation, 3, "f8")
         x = np.random.default_rng(0).uniform(80, 170, 16)
 
-    def mean_output(sample):
-        networks = [(a, {k: torch.tensor(v) for k, v in t.items()}) for a, t in members(path)]
-        return torch.cat([run_network(*n, sample[None], functions) for n in networks]).mean(0)
-
-    expected = torch.autograd.functional.jacobian(mean_output, torch.tensor(x))
+    step = 1e-30
+    stepped = x + 1j * step * np.eye(len(x))
+    outputs = np.mean([run_network(*member, stepped, functions) for member in members(path)], 0)
+    expected = outputs.imag.T / step
     np.testing.assert_allclose(Model(path).jacobian(x)[2], expected, atol=1e-12)
 
 
@@ -111,8 +110,6 @@ def test_the_library_needs_no_mpi_blas_or_threads():
 
 def test_the_fortran_example(tmp_path):
     program = BUILD / "examples/emulate"
-    if not program.exists() and "CI" not in os.environ:
-        pytest.skip("built without a Fortran compiler")
     printed = np.loadtxt(launch([program, ENSEMBLE, "0.3", "0.6"]).stdout.splitlines())
     x = np.array([0.3, 0.6])
     by_member = outputs_by_member(ENSEMBLE, x[None])[:, 0]

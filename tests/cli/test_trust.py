@@ -1,7 +1,6 @@
 """Intervals and training ranges."""
 
 import json
-import shutil
 
 import numpy as np
 import pytest
@@ -168,8 +167,6 @@ def test_damaged_metadata_is_refused(tmp_path, key, old, new):
 
 def test_the_fortran_example_falls_back():
     program = BUILD / "examples/fall_back"
-    if not program.exists():
-        pytest.skip("built without a Fortran compiler")
     x = np.array([[3.0, 0.5, 2.0]])
     printed = np.loadtxt(launch([program, STORED, "9", "3", "0.5", "2"]).stdout.splitlines())
     assert_close(printed.T, np.vstack([forward(STORED, x), *bounds(STORED, x, 0.9)]), 1e-7)
@@ -180,8 +177,8 @@ def test_the_fortran_example_falls_back():
 @pytest.mark.parametrize("release", ["release-2", "release-3"])
 def test_a_program_with_the_fortran_module_of_a_release_runs_unchanged(release, tmp_path):
     """That module declares every function of that release's predict.h."""
-    if not shutil.which("gfortran") or "libasan" in launch(["ldd", LIBRARY]).stdout:
-        pytest.skip("needs gfortran, and a library without sanitizers")
+    if "libasan" in launch(["ldd", LIBRARY]).stdout:
+        pytest.skip("needs a library without sanitizers")
     sources = [FIXTURES / release / "fortran" / name for name in ("bcdnet.f90", "emulate.f90")]
     built = launch(["gfortran", *sources, LIBRARY, f"-Wl,-rpath,{BUILD}"], cwd=tmp_path)
     assert built.returncode == 0, built.stderr

@@ -99,13 +99,17 @@ TEST(Products, MatchNaiveLoopsOnOpenBlas) {
   check_all_shapes<double>(Backend::openblas, Rounding::none);
 }
 
+constexpr bool kWantsOneDnn = BCDNET_WANTS_ONEDNN != 0;
+
 TEST(Products, MatchNaiveLoopsOnOneDnn) {
-  if (!capabilities().onednn) GTEST_SKIP() << "built without oneDNN";
+  if (!kWantsOneDnn) GTEST_SKIP() << "configured without oneDNN";
+  ASSERT_TRUE(capabilities().onednn);
   check_all_shapes<float>(Backend::onednn, Rounding::none);
 }
 
 TEST(Products, MatchNaiveLoopsWhenLargeEnoughForOneDnnsOwnProduct) {
-  if (!capabilities().onednn) GTEST_SKIP() << "built without oneDNN";
+  if (!kWantsOneDnn) GTEST_SKIP() << "configured without oneDNN";
+  ASSERT_TRUE(capabilities().onednn);
   const Runtime runtime(1, Backend::onednn);
   check_products<float>(641, 630, 625, Rounding::none);
 }
