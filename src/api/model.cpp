@@ -74,7 +74,7 @@ Model Model::from_bytes(std::string_view bytes) {
   return Model(std::make_shared<State>(State{model::parse_model(bytes)}));
 }
 
-std::string Model::to_bytes() const { return model::serialize_model(state_->model); }
+std::string Model::to_bytes() const { return model::model_file_of(state_->model); }
 
 std::string Model::to_onnx() const { return model::to_onnx(state_->model); }
 

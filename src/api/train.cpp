@@ -10,6 +10,7 @@
 #include "api/shards.hpp"
 #include "comm/deferred_failure.hpp"
 #include "comm/together.hpp"
+#include "solver/survey/survey.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet {
@@ -24,7 +25,8 @@ solver::Result train_on(const comm::Communicator& ranks, const Dataset& data,
                                 options.stopping.epochs.value_or(0), monitor.test != nullptr,
                                 fmt::join(options.network.hidden, ",")),
                     "the seed, method, epochs, hidden layers or presence of a test set");
-  const data::Shard training = api::labelled_shard(ranks, data, nullptr);
+  data::Shard training = api::labelled_shard(ranks, data, nullptr);
+  training.survey = solver::survey_samples(ranks, training, nullptr);
   std::optional<data::Shard> test;
   if (monitor.test != nullptr) test = api::labelled_shard(ranks, *monitor.test, &training.schema);
 

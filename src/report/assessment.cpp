@@ -1,13 +1,17 @@
 #include "report/assessment.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <span>
 
 #include "data/cells/marked.hpp"
+#include "data/cells/strings.hpp"
 #include "model/inference/inference.hpp"
 #include "model/scoring/derivative_error.hpp"
+#include "model/scoring/target_columns.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -27,6 +31,7 @@ class ErrorSurvey {
     if (shard.schema.task == Task::regression) {
       const std::vector<double> zeros((shard.total_rows + stride_ - 1) / stride_);
       result.fits.assign(std::min(outputs_, kMostFitTargets), {zeros, zeros});
+      added_ = zeros;
     } else if (outputs_ <= kMostConfusionClasses) {
       result.confusion.resize(outputs_ * outputs_);
     }
@@ -38,7 +43,8 @@ class ErrorSurvey {
       result_.confusion.at(shard_.classes[row] * outputs_ + predicted) += 1;
     }
     const std::int64_t position = shard_.first_row + row;
-    if (position % stride_ != 0) return;
+    if (position % stride_ != 0 || added_.empty()) return;
+    added_[position / stride_] = 1;
     for (std::int64_t target = 0; target < std::ssize(result_.fits); ++target) {
       result_.fits[target].actual[position / stride_] = shard_.targets[row * outputs_ + target];
       result_.fits[target].predicted[position / stride_] = outputs[target];
@@ -47,11 +53,13 @@ class ErrorSurvey {
 
   void finish(const comm::Communicator& comm) {
     comm.allreduce(std::span(result_.confusion));
+    comm.allreduce(std::span(added_));
     for (Fit& fit : result_.fits) {
       comm.allreduce(std::span(fit.actual));
       comm.allreduce(std::span(fit.predicted));
       std::vector<bool> known;
-      for (const double y : fit.actual) known.push_back(!std::isnan(y));
+      for (std::size_t i = 0; i < added_.size(); ++i)
+        known.push_back(added_[i] != 0 && !std::isnan(fit.actual[i]));
       data::keep_marked(fit.actual, known);
       data::keep_marked(fit.predicted, known);
     }
@@ -62,34 +70,94 @@ class ErrorSurvey {
   Assessment& result_;
   std::int64_t outputs_;
   std::int64_t stride_;
+  std::vector<double> added_;  // 1 for each place in a fit that has its row
 };
+
+/// Local. Visits the rows whose outputs are finite, a few megabytes at a time.
+void for_each_finite_row(const model::Model& model, const data::Shard& shard,
+                         std::span<const Index> rows, const model::RowSink& visit) {
+  constexpr Index kValuesAtOnce = 1 << 18;
+  const Index width = shard.schema.outputs();
+  const Index most = std::max<Index>(kValuesAtOnce / width, 64);
+  for (Index first = 0; first < std::ssize(rows); first += most) {
+    const auto some = rows.subspan(first, std::min(most, std::ssize(rows) - first));
+    std::vector<double> outputs = model::blend_rows(model, shard, some).means;
+    for (Index i = 0; i < std::ssize(some); ++i) {
+      const std::span<double> own = std::span(outputs).subspan(i * width, width);
+      model.logarithms.undo(own.data());
+      if (std::ranges::all_of(own, [](double y) { return std::isfinite(y); })) visit(some[i], own);
+    }
+  }
+}
+
+/// Collective. The run is done, so a test row that the model cannot take only costs a warning.
+void score_test(const comm::Communicator& comm, const model::Model& model, const data::Shard& test,
+                Assessment& result) {
+  ErrorSurvey errors(test, result);
+  model::Evaluator tested(model, test);
+  std::vector<Index> rows(test.rows), scored;
+  std::string first_unscored;
+  comm.agree([&] {
+    model::require_targets_for(model.loss, test);
+    std::iota(rows.begin(), rows.end(), 0);
+    std::erase_if(
+        rows, [&](Index row) { return model::lacking_logarithm(model, test, row).has_value(); });
+    for_each_finite_row(model, test, rows, [&](Index row, std::span<const double> outputs) {
+      scored.push_back(row);
+      tested.add(row, outputs);
+      errors.add(row, outputs);
+    });
+    Index row = 0;
+    while (row < std::ssize(scored) && scored[row] == row) ++row;
+    if (row == test.rows) return;
+    first_unscored = model::lacking_logarithm(model, test, row)
+                         .value_or(test.place_of(row) + " makes the outputs overflow");
+  });
+  errors.finish(comm);
+  model::Evaluation evaluation = tested.finish(comm);
+  evaluation.derivative_error = model::derivative_error(comm, model, test, scored);
+  if (evaluation.samples > 0) result.test = evaluation;
+  if (evaluation.samples == test.total_rows) return;
+  std::vector<std::string> firsts = comm.all_gather(first_unscored);
+  std::erase(firsts, "");
+  result.unscored = fmt::format("warning: the test score leaves out {} of {}; {}",
+                                test.total_rows - evaluation.samples,
+                                data::counted(test.total_rows, "row"), firsts.front());
+}
+
+/// The start of --init-from may have left no row to hold out.
+Assessment with_cross_validation(const solver::Result& run, const data::Shard& train) {
+  Assessment result;
+  if (run.cross_validation && run.cross_validation->samples > 0)
+    result.validation = run.cross_validation;
+  result.cross_validated = result.validation && !solver::has_fixed_validation(train);
+  return result;
+}
 
 }  // namespace
 
 std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count) {
   std::vector<std::size_t> order(evaluation.targets.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) {
-    const model::TargetError& target = evaluation.targets[k];
-    return target.deviation > 0 ? target.rmse / target.deviation : 0;
-  });
+  std::erase_if(order, [&](std::size_t k) { return !evaluation.targets[k].varies(); });
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](std::size_t k) { return evaluation.targets[k].relative_rmse(); });
   order.resize(std::min(count, order.size()));
   return order;
 }
 
 Assessment assess_held_out(const comm::Communicator& comm, const solver::Result& run,
                            const data::Shard& train) {
-  Assessment result;
-  result.validation = run.cross_validation;
-  result.cross_validated = result.validation && !solver::has_fixed_validation(train);
+  Assessment result = with_cross_validation(run, train);
   if (result.validation && train.given_validation == 0) return result;
   if (run.summary.options.ensemble > 1 || run.summary.options.preset == Preset::simulation)
     return assess(comm, run, train, nullptr);
   model::Evaluator held_out(run.model, train);
-  const std::vector<double> outputs = model::outputs_of_rows(run.model, train, run.validation_rows);
-  const std::size_t width = train.schema.outputs();
-  for (std::size_t i = 0; i < run.validation_rows.size(); ++i)
-    held_out.add(run.validation_rows[i], std::span(outputs).subspan(i * width, width));
+  comm.agree([&] {
+    for_each_finite_row(
+        run.model, train, run.validation_rows,
+        [&](Index row, std::span<const double> outputs) { held_out.add(row, outputs); });
+  });
   result.validation = held_out.finish(comm);
   result.validation->derivative_error =
       model::derivative_error(comm, run.model, train, run.validation_rows);
@@ -99,16 +167,16 @@ Assessment assess_held_out(const comm::Communicator& comm, const solver::Result&
 Assessment assess(const comm::Communicator& comm, const solver::Result& run,
                   const data::Shard& train, const data::Shard* test) {
   const model::Model& model = run.model;
-  Assessment result;
-  result.validation = run.cross_validation;
-  result.cross_validated = result.validation && !solver::has_fixed_validation(train);
-  ErrorSurvey errors(test != nullptr ? *test : train, result);
+  Assessment result = with_cross_validation(run, train);
+  if (test != nullptr) score_test(comm, model, *test, result);
+  std::optional<ErrorSurvey> errors;
+  if (!result.test) errors.emplace(train, result);
   model::Evaluator trained_on(model, train);
   model::Evaluator held_out(model, train);
   model::for_each_labelled_row(comm, model, train, [&](Index row, std::span<const double> outputs) {
     (std::ranges::binary_search(run.validation_rows, row) ? held_out : trained_on)
         .add(row, outputs);
-    if (test == nullptr) errors.add(row, outputs);
+    if (errors) errors->add(row, outputs);
   });
   result.train = trained_on.finish(comm);
   result.train->derivative_error =
@@ -117,17 +185,7 @@ Assessment assess(const comm::Communicator& comm, const solver::Result& run,
     validation.derivative_error = model::derivative_error(comm, model, train, run.validation_rows);
     result.validation = validation;
   }
-  if (test != nullptr) {
-    model::Evaluator tested(model, *test);
-    model::for_each_labelled_row(comm, model, *test,
-                                 [&](Index row, std::span<const double> outputs) {
-                                   tested.add(row, outputs);
-                                   errors.add(row, outputs);
-                                 });
-    result.test = tested.finish(comm);
-    result.test->derivative_error = model::derivative_error_without(comm, model, *test);
-  }
-  errors.finish(comm);
+  if (errors) errors->finish(comm);
   return result;
 }
 

@@ -21,6 +21,7 @@ struct Assessment {
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
   Trust trust;
+  std::string unscored;  // a warning, if the model cannot take some of the test rows
 
   /// On the split that training had least sight of.
   const model::Evaluation& fairest() const {
@@ -29,7 +30,7 @@ struct Assessment {
   const char* fairest_name() const { return test ? "test" : validation ? "validation" : "train"; }
 };
 
-/// Up to `count` targets, by falling RMSE over their own deviation.
+/// Up to `count` targets, by falling RMSE over their own deviation. Constants are left out.
 std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count);
 
 /// Collective. Only the score on the validation rows, of which there must be some.

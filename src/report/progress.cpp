@@ -15,9 +15,29 @@
 namespace bcdnet::report {
 namespace {
 
-std::string quality_text(const Score& score) {
+/// The RMSE of several targets would add up their units.
+std::string quality_text(const Score& score, bool has_one_unit) {
   if (score.accuracy) return fmt::format("accuracy {:.2f}%", 100 * *score.accuracy);
-  return fmt::format("R2 {:.4f}  RMSE {:.4g}", score.r2.value_or(0), score.rmse.value_or(0));
+  const std::string r2 = fmt::format("R2 {:.4f}", score.r2.value_or(0));
+  return has_one_unit ? fmt::format("{}  RMSE {:.4g}", r2, score.rmse.value_or(0)) : r2;
+}
+
+std::string target_name(const data::Schema& schema, std::size_t k) {
+  return printable(data::shown(schema.targets[k]));
+}
+
+/// Of a few targets each one's, and of many the mean square over their deviations.
+std::string rmse_of_targets(const model::Evaluation& evaluation, const data::Schema& schema) {
+  constexpr std::size_t kFewTargets = 4;
+  std::vector<std::size_t> varying = worst_targets(evaluation, evaluation.targets.size());
+  if (varying.empty()) return "";
+  if (evaluation.targets.size() > kFewTargets)
+    return fmt::format("  RMSE {:.4g} of the targets' deviations",
+                       std::sqrt(1 - *evaluation.score.r2));
+  std::ranges::sort(varying);
+  return "  RMSE " + joined(varying, ", ", [&](std::size_t k) {
+           return fmt::format("{:.4g} in {}", evaluation.targets[k].rmse, target_name(schema, k));
+         });
 }
 
 std::string_view baseline_name(const model::Evaluation& evaluation) {
@@ -25,13 +45,15 @@ std::string_view baseline_name(const model::Evaluation& evaluation) {
   return evaluation.score.accuracy ? "the commonest class" : "the mean";
 }
 
-std::string evaluation_text(const model::Evaluation& evaluation) {
+std::string evaluation_text(const model::Evaluation& evaluation, const data::Schema& schema) {
   const Score& score = evaluation.score;
-  std::string text = quality_text(score);
+  const bool has_one_unit = evaluation.targets.size() <= 1;
+  std::string text = quality_text(score, has_one_unit);
+  if (!has_one_unit) text += rmse_of_targets(evaluation, schema);
   if (evaluation.derivative_error)
     text += fmt::format("  derivatives off by {:.3g}%", 100 * *evaluation.derivative_error);
   if (score.auc) text += fmt::format("  AUC {:.4f}", *score.auc);
-  if (score.mae) text += fmt::format("  MAE {:.4g}", *score.mae);
+  if (score.mae && has_one_unit) text += fmt::format("  MAE {:.4g}", *score.mae);
   if (evaluation.relative_error)
     text += fmt::format("  median relative error {:.3g}%", 100 * *evaluation.relative_error);
   if (const auto& own = evaluation.own) {
@@ -39,18 +61,19 @@ std::string evaluation_text(const model::Evaluation& evaluation) {
     return fmt::format("{}  {} {:.4g}  ({}: {:.4g})", text, own->name, own->value,
                        baseline_name(evaluation), own->baseline);
   }
+  if (!has_one_unit) return text;
   return fmt::format("{}  ({}: {})", text, baseline_name(evaluation),
                      score.accuracy ? fmt::format("{:.2f}%", 100 * evaluation.baseline)
                                     : fmt::format("RMSE {:.4g}", evaluation.baseline));
 }
 
 /// With the standard error, if that is large enough to matter.
-std::string held_out_text(const model::Evaluation& evaluation) {
+std::string held_out_text(const model::Evaluation& evaluation, const data::Schema& schema) {
   const Score& score = evaluation.score;
   const double error = evaluation.standard_error.value_or(0);
-  std::string text = evaluation_text(evaluation);
+  std::string text = evaluation_text(evaluation, schema);
   if (score.accuracy && error > 0.01) text += fmt::format("  standard error {:.1f}%", 100 * error);
-  if (score.rmse && error > 0.04 * *score.rmse)
+  if (evaluation.targets.size() == 1 && error > 0.04 * *score.rmse)
     text += fmt::format("  standard error of the RMSE {:.2g}", error);
   return text;
 }
@@ -88,18 +111,19 @@ std::string solve_advice(const Summary& summary) {
 std::vector<std::string> hidden_errors(const Assessment& assessment, const data::Schema& schema,
                                        bool with_worst) {
   const std::vector<model::TargetError>& targets = assessment.fairest().targets;
-  const auto name = [&](std::size_t k) { return printable(data::shown(schema.targets[k])); };
+  const auto name = [&](std::size_t k) { return target_name(schema, k); };
+  const std::vector<std::size_t> worst = worst_targets(assessment.fairest(), 3);
   std::vector<std::string> lines;
-  if (targets.size() > 1 && with_worst) {
-    lines.push_back(fmt::format(
-        "worst {} RMSE, over the target's deviation: {}", assessment.fairest_name(),
-        joined(worst_targets(assessment.fairest(), 3), ", ", [&](std::size_t k) {
-          if (targets[k].deviation == 0)
-            return fmt::format("none in {}, which is constant", name(k));
-          return fmt::format("{:.3g} in {}", targets[k].rmse / targets[k].deviation, name(k));
-        })));
+  if (targets.size() > 1 && with_worst && !worst.empty()) {
+    lines.push_back(fmt::format("worst {} RMSE, over the target's deviation: {}",
+                                assessment.fairest_name(), joined(worst, ", ", [&](std::size_t k) {
+                                  return fmt::format("{:.3g} in {}", targets[k].relative_rmse(),
+                                                     name(k));
+                                })));
   }
-  const auto largest = std::ranges::max_element(targets, {}, &model::TargetError::largest);
+  const auto largest = std::ranges::max_element(targets, {}, [](const model::TargetError& target) {
+    return target.varies() ? target.largest / target.deviation : 0;
+  });
   lines.push_back(fmt::format("largest {} error: {:.4g}, in {} of sample {}",
                               assessment.fairest_name(), largest->largest,
                               name(largest - targets.begin()), largest->largest_at + 1));
@@ -111,9 +135,8 @@ std::string errors_by_target(const Assessment& assessment, const data::Schema& s
   constexpr std::size_t kFewTargets = 10;
   const model::Evaluation& evaluation = *assessment.validation;
   const auto one = [&](std::size_t k) {
-    const model::TargetError& target = evaluation.targets[k];
-    return fmt::format("{:.3g} in {}", target.deviation > 0 ? target.rmse / target.deviation : 0,
-                       printable(data::shown(schema.targets[k])));
+    return fmt::format("{:.3g} in {}", evaluation.targets[k].relative_rmse(),
+                       target_name(schema, k));
   };
   const std::vector<std::size_t> order = worst_targets(evaluation, evaluation.targets.size());
   return std::string(assessment.cross_validated ? "cross-validated" : "validation") +
@@ -122,6 +145,26 @@ std::string errors_by_target(const Assessment& assessment, const data::Schema& s
               ? joined(order, ", ", one)
               : fmt::format("from {} to {}; the median is {}", one(order.back()),
                             one(order.front()), one(order[order.size() / 2])));
+}
+
+/// Of several targets, those that their own mean would predict better. A mean over all hides them.
+std::vector<std::string> failed_targets(const model::Evaluation& evaluation,
+                                        const model::Model& model) {
+  std::vector<std::string> names;
+  if (evaluation.targets.size() < 2 || model.loss == Loss::quantile) return names;
+  for (const std::size_t k : worst_targets(evaluation, evaluation.targets.size())) {
+    if (evaluation.targets[k].relative_rmse() > 1) names.push_back(model.schema.targets[k]);
+  }
+  return names;
+}
+
+/// Empty unless the only held-out score has too few draws to show its own error.
+std::string warning_of_few_draws(const Assessment& assessment) {
+  constexpr std::int64_t kFewestDraws = 10;
+  if (assessment.test || !assessment.validation || assessment.validation->draws >= kFewestDraws)
+    return "";
+  return fmt::format("warning: the validation score rests on {}, so it may be far off",
+                     data::counted(assessment.validation->draws, "independent sample"));
 }
 
 /// Goes by held-out samples alone.
@@ -143,6 +186,7 @@ std::string_view preset_advice(const Summary& summary, const Assessment& assessm
 void Progress::start(const solver::Start& start, const data::Schema& schema, int ranks) {
   const Options& options = start.options;
   epochs_ = options.stopping.epochs.value_or(0);
+  has_one_unit_ = schema.targets.size() <= 1;
   std::string widths = std::to_string(schema.width);
   for (const int width : options.network.hidden) widths += fmt::format("-{}", width);
   const auto block = options.anchored.block_size.value_or(AnchoredOptions::kWholeSet);
@@ -196,11 +240,12 @@ void Progress::step(double fraction_of_run) {
 
 void Progress::epoch(const EpochRecord& record) {
   if (is_search_) return;  // its first member's epochs come only at the end
-  latest_score_ = fmt::format("loss {:<9.4g} {}", record.train.loss, quality_text(record.train));
+  latest_score_ =
+      fmt::format("loss {:<9.4g} {}", record.train.loss, quality_text(record.train, has_one_unit_));
   auto line = fmt::format("epoch {:>{}}/{}  {}", record.epoch, std::to_string(epochs_).size(),
                           epochs_, latest_score_);
-  if (record.validation) line += "  validation " + quality_text(*record.validation);
-  if (record.test) line += "  test " + quality_text(*record.test);
+  if (record.validation) line += "  validation " + quality_text(*record.validation, has_one_unit_);
+  if (record.test) line += "  test " + quality_text(*record.test, has_one_unit_);
   line += "  " + duration_text(record.seconds);
   if (record.undone) line += "  (step undone)";
   unshown_epoch_ = std::move(line);
@@ -229,9 +274,10 @@ void Progress::show_last_epoch() {
 void Progress::member(int index, const Summary& summary) {
   show_last_epoch();
   const EpochRecord& kept = summary.history.at(summary.best_epoch - 1);
-  note(fmt::format("member {}/{}  kept epoch {} of {}  validation {}  {}", index + 1,
+  note(fmt::format("member {}/{}  kept epoch {} of {}  {} {}  {}", index + 1,
                    summary.options.ensemble, summary.best_epoch, summary.epochs,
-                   quality_text(kept.validation.value_or(kept.train)),
+                   kept.validation ? "validation" : "train",
+                   quality_text(kept.validation.value_or(kept.train), has_one_unit_),
                    duration_text(summary.train_seconds)));
 }
 
@@ -272,11 +318,19 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
     note(fmt::format("warning: the model does no better than always predicting {}{}",
                      baseline_name(fairest), fairest.beats_baseline() ? ", but for chance" : ""));
   }
-  if (assessment.train) note("train " + evaluation_text(*assessment.train));
+  const data::Schema& schema = result.model.schema;
+  if (const auto failed = failed_targets(fairest, result.model); !failed.empty()) {
+    note(printable(fmt::format("warning: target {} is predicted worse than by its mean",
+                               data::shown_list(failed))));
+  }
+  for (const std::string& warning : {assessment.unscored, warning_of_few_draws(assessment)}) {
+    if (!warning.empty()) note(printable(warning));
+  }
+  if (assessment.train) note("train " + evaluation_text(*assessment.train, schema));
   if (assessment.validation)
     note((assessment.cross_validated ? "cross-validated " : "validation ") +
-         held_out_text(*assessment.validation));
-  if (assessment.test) note("test " + held_out_text(*assessment.test));
+         held_out_text(*assessment.validation, schema));
+  if (assessment.test) note("test " + held_out_text(*assessment.test, schema));
   if (summary.stop_reason == StopReason::interrupted && !folder.empty())
     note("saved a checkpoint; run again with --resume to continue");
 }

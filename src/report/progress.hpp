@@ -37,6 +37,7 @@ class Progress {
 
   Sink line_, status_;
   bool is_search_ = false;
+  bool has_one_unit_ = true;
   int epochs_ = 0;
   std::string latest_score_;
   std::string unshown_epoch_;  // the latest one's line, if it was passed over

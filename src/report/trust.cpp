@@ -12,6 +12,12 @@
 namespace bcdnet::report {
 namespace {
 
+/// `wanted` rows, or as many as have a few megabytes of outputs.
+Index affordable_rows(const data::Shard& shard, Index wanted) {
+  constexpr Index kMostValues = 1 << 19;
+  return std::min(wanted, std::max<Index>(kMostValues / shard.schema.outputs(), 32));
+}
+
 std::vector<Index> all_rows_of(Index count) {
   std::vector<Index> rows(count);
   std::iota(rows.begin(), rows.end(), 0);
@@ -20,7 +26,8 @@ std::vector<Index> all_rows_of(Index count) {
 
 std::vector<Index> sampled_rows(const comm::Communicator& comm, const data::Shard& shard,
                                 Index wanted) {
-  const auto places = solver::sample_places(comm, shard, all_rows_of(shard.rows), wanted);
+  const auto places =
+      solver::sample_places(comm, shard, all_rows_of(shard.rows), affordable_rows(shard, wanted));
   return {places.begin(), places.end()};
 }
 
@@ -30,7 +37,9 @@ Coverage test_coverage(const comm::Communicator& comm, const model::Model& model
   std::ranges::copy_if(model::kCheckedLevels, std::back_inserter(coverage.levels),
                        [&](double level) { return model.calibration.has(level); });
   const std::size_t outputs = test.schema.outputs();
-  const std::vector<Index> rows = sampled_rows(comm, test, 5000);
+  std::vector<Index> rows = sampled_rows(comm, test, 5000);
+  std::erase_if(rows,
+                [&](Index row) { return model::lacking_logarithm(model, test, row).has_value(); });
   std::vector<double> sums(coverage.levels.size() + 1);  // the last is of all values
   comm.agree([&] {
     const auto [means, deviations] = model::blend_rows(model, test, rows);
@@ -67,7 +76,8 @@ std::vector<Fit> held_out_fits(const comm::Communicator& comm, const solver::Res
   constexpr std::size_t kMostTargets = 4;
   const std::size_t outputs = shard.schema.outputs();
   const std::vector<Index>& held = run.held_out ? run.held_out->rows : run.validation_rows;
-  const std::vector<std::size_t> places = solver::sample_places(comm, shard, held, 1000);
+  const std::vector<std::size_t> places =
+      solver::sample_places(comm, shard, held, affordable_rows(shard, 1000));
   std::vector<Index> rows;
   std::vector<double> predicted;
   for (const std::size_t place : places) {

@@ -150,6 +150,7 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
     const Index units = layout.outputs(0);
     model::add_sparse_inputs<T>({parameters.data() + layout.size(), rows, units, units}, model);
   }
+  pin_targets(*problem.set.shard, problem.scaling.targets, model);
   if (model.double_precision) return model;
   for (std::size_t k = 0; k < targets.unit.size(); ++k)
     model.double_precision |= model::target_needs_doubles(targets.origin[k], targets.unit[k]);

@@ -8,6 +8,7 @@
 #include "solver/recipe.hpp"
 #include "solver/setup/input_scaling.hpp"
 #include "solver/setup/memory.hpp"
+#include "solver/setup/target_units.hpp"
 #include "solver/setup/training_set.hpp"
 #include "support/random_keys.hpp"
 
@@ -67,6 +68,8 @@ struct Problem {
           std::clamp(targets[k], scaling.target_range[k].low, scaling.target_range[k].high);
       if (tame != targets[k]) y[k] = static_cast<T>((tame - origin[k]) / unit[k]);
     }
+    for (const Index k : pinned_targets(shard, recipe.objective.loss))
+      y[k] = std::isnan(y[k]) ? y[k] : 0;
   }
 };
 

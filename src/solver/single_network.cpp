@@ -31,7 +31,9 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
   options.execution = platform.execution;
   model::Architecture architecture = architecture_of(options, shard.schema);
   TrainingSet set = make_training_set(comm, shard, options, job.fold);
-  if (options.stopping.validation > 0.0 && set.validation_total == 0) {
+  // The start may have seen every row, and copies may fill fewer folds than were asked for.
+  const bool cannot_validate = set.validation_total == 0 && shard.survey.has_lots;
+  if (options.stopping.validation > 0.0 && set.validation_total == 0 && !cannot_validate) {
     if (job.fold) {
       throw InputError(
           fmt::format("--ensemble {} needs more than these {} to fill its folds", job.fold->count,
@@ -45,7 +47,12 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
     unvalidated.options.stopping.validation = 0;
     return pose_problem(comm, unvalidated, platform);
   }
-  Recipe recipe = resolve(options, shard.schema, set.total, warm_start);
+  Options possible = options;
+  if (cannot_validate) {
+    possible.stopping.validation = 0;
+    possible.stopping.patience = 0;
+  }
+  Recipe recipe = resolve(possible, shard.schema, set.total, warm_start);
   recipe.input.graded = graded;
   if (job.trial) {
     recipe.joint = *job.trial;

@@ -117,6 +117,7 @@ Result train(const comm::Communicator& comm, const Job& given) {
   if (result.held_out) cross_validate(comm, *job.train, result);
   if (job.train->given_validation > 0)  // not even a search's last fit trains on them
     result.validation_rows = given_validation_rows(*job.train);
+  result.model.seen_rows = seen_rows_after(comm, *job.train, result.validation_rows, job.start);
   return result;
 }
 

@@ -79,6 +79,7 @@ def test_no_fold_learns_a_group_that_it_scores(tmp_path, options):
     random = np.random.default_rng(0)
     who = random.permutation(np.repeat(np.arange(24), 8))
     x, y = random.normal(size=(24, 6))[who], random.normal(size=24)[who]
+    x += 1e-3 * random.normal(size=x.shape)  # exact copies would stay together anyway
     data = write(tmp_path / "data.csv", {"who": who, **named(x), "y": y})
     grouped, _ = fit(data, tmp_path / "grouped", *options, "--group", "who")
     mixed, _ = fit(data, tmp_path / "mixed", *options, "--ignore", "who")

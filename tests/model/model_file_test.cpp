@@ -58,6 +58,16 @@ TEST(ModelFile, NeverWritesNaN) {
   EXPECT_THROW(serialize_model(model), Error);
 }
 
+TEST(ModelFile, NeverStoresMoreMembersThanItReads) {
+  const Model member = parse_model(read_file(kVersionOneModel));
+  Model model = member;
+  model.other_members.assign(kMostMembers - 1, member);
+  EXPECT_EQ(parse_model(model_file_of(model)).members().size(), kMostMembers);
+  model.other_members.push_back(member);
+  EXPECT_THAT([&] { model_file_of(model); },
+              testing::ThrowsMessage<Error>(testing::HasSubstr("no model written")));
+}
+
 TEST(ModelFile, RefusesEveryTruncationAndAnyExtraByte) {
   const std::string bytes = read_file(kVersionOneModel);
   for (std::size_t size = 0; size < bytes.size(); ++size) {
@@ -90,6 +100,10 @@ TEST(ModelFile, RefusesMetadataThatDoesNotFit) {
   EXPECT_THAT(with("loss", "tukey"), refuses_model_because("unknown loss 'tukey'"));
   EXPECT_THAT(with("loss", "huber"), refuses_model_because("cannot have huber loss"));
   EXPECT_THAT(with("labels", R"(["yes","no"])"), refuses_model_because("labels differ"));
+  for (const char* seen :
+       {"[", R"({"slots":0,"taken":"","held_out":0})", R"({"slots":4,"taken":"ff","held_out":0})",
+        R"({"slots":4,"taken":"g","held_out":0})"})
+    EXPECT_THAT(with("seen_rows", seen), refuses_model_because("seen_rows"));
   EXPECT_THAT(with("architecture", "["), refuses_model_because("malformed"));
   EXPECT_THAT(with("architecture", R"({"widths":[2,3,2],"activations":[],"skips":[]})"),
               refuses_model_because("malformed"));

@@ -1,6 +1,7 @@
 #include "solver/train.hpp"
 
 #include "bcdnet/errors.hpp"
+#include "data/limits.hpp"
 #include "job/commands/commands.hpp"
 #include "job/run/finished_run.hpp"
 #include "job/run/recorder.hpp"
@@ -9,7 +10,8 @@
 #include "job/warm_start.hpp"
 #include "linalg/runtime.hpp"
 #include "report/assessment.hpp"
-#include "report/suspicions/suspicions.hpp"
+#include "report/warnings/warnings.hpp"
+#include "solver/survey/survey.hpp"
 #include "support/clock.hpp"
 #include "support/text.hpp"
 
@@ -25,15 +27,29 @@ void check_checkpoint_settings(const config::Settings& settings) {
     throw InputError("--resume, --checkpoint-every and --time-limit need --out");
 }
 
+/// Ends the settings in the checkpoints of a run that the survey of its samples has shaped. Others
+/// must finish without one, however often they stop: releases up to 0.3 made none.
+constexpr std::string_view kSurveyed = "# The samples were surveyed.\n";
+
+bool needs_survey(const Context& context, ResumePoint& point) {
+  if (!point.found) return true;
+  std::string settings;
+  context.on_root([&] { settings = point.checkpoint->read_text("settings"); });
+  context.comm.broadcast(settings);
+  return settings.ends_with(kSurveyed);
+}
+
 solver::Checkpointing checkpointing(const Context& context, ResumePoint& point,
-                                    std::optional<Recorder>& recorder) {
+                                    std::optional<Recorder>& recorder,
+                                    const data::SampleSurvey& survey) {
+  const std::string mark(survey.has_lots || !survey.noise_targets.empty() ? kSurveyed : "");
   const config::Settings& settings = context.settings;
   const std::chrono::duration<double> started = context.caller.started.time_since_epoch();
   return {.folder = settings.out,
           .every_epochs = settings.checkpoint_every,
           .deadline = settings.time_limit > 0 ? std::optional(started.count() + settings.time_limit)
                                               : std::nullopt,
-          .before_save = [&recorder] { return recorder->before_checkpoint(); },
+          .before_save = [&recorder, mark] { return recorder->before_checkpoint() + mark; },
           .resume = point.found,
           .resume_from = point.checkpoint ? &*point.checkpoint : nullptr};
 }
@@ -52,7 +68,7 @@ Trained run_train(Context context) {
   ResumePoint resume_point = settings.resume ? find_resume_point(context) : ResumePoint{};
   const std::optional<model::Model> start = load_start(context);
   const double loading_since = now_seconds();
-  const auto splits = load_splits(context, start ? &start->schema : nullptr);
+  auto splits = load_splits(context, start ? &start->schema : nullptr);
   const double load_seconds = now_seconds() - loading_since;
 
   solver::Job job;
@@ -63,24 +79,29 @@ Trained run_train(Context context) {
   if (settings.resume && !resume_point.found) {
     if (auto finished = find_finished_run(context, job, asked)) return std::move(*finished);
   }
+  // For the copy of the data that logarithms take.
+  const data::MemoryLimit limit(comm, settings.options.execution.memory_bytes,
+                                settings.source.path);
+  if (needs_survey(context, resume_point))
+    splits.train.survey = solver::survey_samples(comm, splits.train, job.start);
   job.interrupted = context.caller.interrupted;
-  if (!settings.out.empty()) job.checkpointing = checkpointing(context, resume_point, recorder);
+  if (!settings.out.empty())
+    job.checkpointing = checkpointing(context, resume_point, recorder, splits.train.survey);
   if (recorder) job.observer = recorder->observer(splits.train.schema);
   const auto tell = [&](const std::string& line) { context.notify()(printable(line)); };
-  const std::vector<std::string> suspicions = report::suspicions_of(comm, splits.train, settings);
-  context.on_root([&] { std::ranges::for_each(suspicions, tell); });
+  const std::vector<std::string> warnings = report::warnings_of(comm, job, settings);
+  context.on_root([&] { std::ranges::for_each(warnings, tell); });
   solver::Result result = solver::train(comm, job);
   result.load_seconds = load_seconds;
   context.on_root([&] { recorder->save(result.model); });
-  if (const auto repeats = report::suspicion_of_repeats(comm, splits.train, result))
-    context.on_root([&] { tell(*repeats); });
 
   const linalg::Runtime runtime(*result.summary.options.execution.threads);
   // Scoring the training rows costs up to a tenth of a run, and only a run folder promises it.
   const bool brief = settings.out.empty() && !splits.test && result.summary.validation_samples > 0;
   auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
                           : report::assess(comm, result, splits.train, job.test);
-  assessment.trust = report::assess_trust(comm, result, splits.train, job.test);
+  assessment.trust =
+      report::assess_trust(comm, result, splits.train, assessment.test ? job.test : nullptr);
   std::optional<report::JobFingerprint> fingerprint;
   if (!settings.out.empty() && result.summary.stop_reason != StopReason::interrupted)
     fingerprint = {asked, data_fingerprint(comm, job)};

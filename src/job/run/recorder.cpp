@@ -74,7 +74,7 @@ std::string Recorder::before_checkpoint() {
 }
 
 void Recorder::save(const model::Model& model) {
-  if (folder_) folder_->write(report::kModelFile, model::serialize_model(model));
+  if (folder_) folder_->write(report::kModelFile, model::model_file_of(model));
 }
 
 void Recorder::record_choices(const solver::Result& result) {

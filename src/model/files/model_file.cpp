@@ -226,7 +226,8 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
   Model first =
       member_with(metadata.contains(key_of(0)) ? metadata.at(key_of(0)) : entry("architecture"));
   for (std::size_t m = 1; metadata.contains(key_of(m)); ++m) {
-    if (m == kMostMembers) throw InputError("the ensemble has too many members");
+    if (m == kMostMembers)
+      throw InputError(fmt::format("the ensemble has too many members: over {}", kMostMembers));
     first.other_members.push_back(member_with(metadata.at(key_of(m))));
   }
   if (metadata.contains("logarithms"))
@@ -235,6 +236,8 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
     first.ranges = ranges_from_json(metadata.at("ranges"), model.schema);
   if (metadata.contains("calibration"))
     first.calibration = calibration_from_json(metadata.at("calibration"), model.schema);
+  if (metadata.contains("seen_rows"))
+    first.seen_rows = seen_rows_from_json(metadata.at("seen_rows"));
   return first;
 }
 
@@ -267,6 +270,8 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
 
 std::string serialize_model(const Model& model) {
   Safetensors contents{metadata_of(model), {}};
+  // Only --init-from needs it, so an export leaves it out.
+  if (!model.seen_rows.taken.empty()) contents.metadata["seen_rows"] = to_json(model.seen_rows);
   std::deque<std::string> storage;
   for_each_tensor(model, [&](const std::string& name, const TensorShape& shape, auto& values) {
     storage.push_back(model.double_precision ? encode_tensor<double>(name, values)
@@ -309,8 +314,18 @@ Model parse_model(std::string_view bytes) {
   return model;
 }
 
+std::string model_file_of(const Model& model) {
+  std::string bytes = serialize_model(model);
+  try {
+    parse_model(bytes);
+  } catch (const InputError& cause) {
+    throw Error(fmt::format("no model written, since it could not be read: {}", cause.what()));
+  }
+  return bytes;
+}
+
 void save_model(const Model& model, const std::string& path) {
-  write_atomically(path, serialize_model(model));
+  write_atomically(path, model_file_of(model));
 }
 
 std::string read_model_bytes(const std::string& path) {

@@ -20,6 +20,9 @@ std::map<std::string, std::string> metadata_of(const Model& model);
 
 /// Throws Error if a number is not finite.
 std::string serialize_model(const Model& model);
+
+/// The same bytes, to be stored. Throws Error if the reader would refuse them.
+std::string model_file_of(const Model& model);
 /// Throws InputError with the cause unless `bytes` are a whole, consistent model.
 Model parse_model(std::string_view bytes);
 

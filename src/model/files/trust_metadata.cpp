@@ -1,6 +1,7 @@
 #include "model/files/trust_metadata.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <nlohmann/json.hpp>
 
 #include "bcdnet/errors.hpp"
@@ -11,6 +12,8 @@ namespace bcdnet::model {
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ErrorProfile, weights, bias, least, most, levels, multiples)
 
 namespace {
+
+constexpr std::string_view kHexDigits = "0123456789abcdef";
 
 /// Ranges and ramps are both stored as [index, low, high].
 template <class Span>
@@ -71,6 +74,39 @@ std::string to_json(const Calibration& calibration) {
                         {"by_deviation", calibration.by_deviation},
                         {"checked_coverage", calibration.checked_coverage}}
       .dump();
+}
+
+std::string to_json(const SeenRows& seen) {
+  std::string digits;
+  for (std::size_t slot = 0; slot + 4 <= seen.taken.size(); slot += 4) {
+    unsigned digit = 0;
+    for (unsigned bit = 0; bit < 4; ++bit) digit |= seen.taken[slot + bit] ? 1U << bit : 0U;
+    digits += kHexDigits[digit];
+  }
+  return nlohmann::json{{"slots", seen.slots}, {"taken", digits}, {"held_out", seen.held_out}}
+      .dump();
+}
+
+SeenRows seen_rows_from_json(const std::string& text) {
+  const auto require = [](bool holds) {
+    if (!holds) throw InputError("the seen_rows in the metadata are malformed");
+  };
+  const auto json = nlohmann::json::parse(text, nullptr, false);
+  const auto count = [&](const char* key) {
+    require(json.contains(key) && json[key].is_number_unsigned() &&
+            json[key].get<std::int64_t>() >= 0);
+    return json[key].get<std::int64_t>();
+  };
+  SeenRows seen{count("slots"), {}, count("held_out")};
+  require(json.contains("taken") && json["taken"].is_string());
+  for (const char letter : json["taken"].get_ref<const std::string&>()) {
+    const std::size_t digit = kHexDigits.find(letter);
+    require(digit != std::string_view::npos);
+    for (unsigned bit = 0; bit < 4; ++bit) seen.taken.push_back((digit >> bit) % 2 == 1);
+  }
+  require(std::has_single_bit(static_cast<std::uint64_t>(seen.slots)) &&
+          std::ssize(seen.taken) <= seen.slots);
+  return seen;
 }
 
 std::vector<InputRange> ranges_from_json(const std::string& text, const data::Schema& schema) {

@@ -99,10 +99,15 @@ class TileRunner {
         network_(to_network<T>(model, shard.schema)),
         reader_(shard, dense_values(shard.schema, model.input_mean, 0),
                 dense_values(shard.schema, model.input_scale, 1), logarithms),
-        buffers_(network_.architecture(), std::min(shard.rows, tile_rows()), 0,
+        buffers_(network_.architecture(),
+                 std::min(shard.rows, tile_rows(model.architecture.widths.back())), 0,
                  model.architecture.layers() + 1) {}
 
-  static Index tile_rows() { return Index{256} * linalg::available_threads(); }
+  /// Fewer rows of very many outputs, whose copies in doubles would outweigh the network.
+  static Index tile_rows(Index outputs) {
+    constexpr Index kMostValues = 1 << 18;
+    return std::clamp<Index>(kMostValues / outputs, 16, 256) * linalg::available_threads();
+  }
 
   View<const T> run(std::span<const Index> rows) const {
     const int layers = network_.architecture().layers();
@@ -142,7 +147,7 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
   for (const Model* member : members)
     runners.emplace_back(*member, shard, members.front()->logarithms.inputs);
   const Index width = members.front()->architecture.widths.back();
-  const Index tile_rows = TileRunner<T>::tile_rows();
+  const Index tile_rows = TileRunner<T>::tile_rows(width);
   Blended tile;
   auto& [means, deviations] = tile;
   for (Index first = 0; first < std::ssize(rows); first += tile_rows) {
@@ -171,14 +176,7 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
 }
 
 void require_logarithms(const Model& model, const data::Shard& shard, Index row) {
-  for (const Logarithm& log : model.logarithms.inputs) {
-    const double x = shard.feature(row, log.index);
-    if (log.takes(x)) continue;
-    throw InputError(fmt::format(
-        "{}: column {} is {}, but the model takes its logarithm, so it must be {}",
-        shard.place_of(row), data::shown(column_at(numeric_inputs(model.schema), log.index).name),
-        x, log.domain()));
-  }
+  if (const auto cause = lacking_logarithm(model, shard, row)) throw InputError(*cause);
 }
 
 [[noreturn]] void refuse_overflow(const data::Shard& shard, Index row) {
@@ -255,6 +253,19 @@ class RowFinisher {
 
 }  // namespace
 
+std::optional<std::string> lacking_logarithm(const Model& model, const data::Shard& shard,
+                                             Index row) {
+  for (const Logarithm& log : model.logarithms.inputs) {
+    const double x = shard.feature(row, log.index);
+    if (log.takes(x)) continue;
+    return fmt::format("{}: column {} is {}, but the model takes its logarithm, so it must be {}",
+                       shard.place_of(row),
+                       data::shown(column_at(numeric_inputs(model.schema), log.index).name), x,
+                       log.domain());
+  }
+  return std::nullopt;
+}
+
 void predict(const Model& model, const data::Shard& shard, const OutputSink& sink,
              Deviations deviations, Arithmetic arithmetic, std::optional<double> level) {
   const Index width = model.architecture.widths.back();
@@ -275,6 +286,8 @@ void predict(const Model& model, const data::Shard& shard, const OutputSink& sin
 
 Blended blend_rows(const Model& model, const data::Shard& shard, std::span<const Index> rows) {
   Blended all;
+  for (auto* part : {&all.means, &all.deviations})
+    part->reserve(rows.size() * model.architecture.widths.back());
   run_model(model.members(), shard, rows, Arithmetic::as_trained,
             [&](Index /*first*/, const Blended& tile) {
               all.means.insert(all.means.end(), tile.means.begin(), tile.means.end());
@@ -335,6 +348,7 @@ Score score(const comm::Communicator& comm, const Model& model, const data::Shar
 std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard,
                                     std::span<const Index> rows) {
   std::vector<double> all;
+  all.reserve(rows.size() * model.architecture.widths.back());
   run_model({&model}, shard, rows, Arithmetic::as_trained,
             [&](Index /*first*/, const Blended& tile) {
               all.insert(all.end(), tile.means.begin(), tile.means.end());

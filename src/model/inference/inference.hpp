@@ -22,6 +22,10 @@ enum class Deviations { none, appended };
 /// In f64, a sample's outputs hardly depend on its place in a tile.
 enum class Arithmetic { as_trained, f64 };
 
+/// Why the model cannot take this row, if an input has no logarithm.
+std::optional<std::string> lacking_logarithm(const Model& model, const data::Shard& shard,
+                                             std::int64_t row);
+
 /// Runs the model over the shard, in order, a tile at a time. Local. Throws InputError, naming
 /// the row, if an input has no logarithm or an output is not finite. With a `level`, each row ends
 /// with the lower and then the upper bounds of its intervals.

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
@@ -23,6 +24,21 @@ TargetUnits units_for_scoring(const Model& model) {
   return units;
 }
 
+/// The regression outputs that have no weight in any member.
+std::vector<Index> constant_outputs(const Model& model) {
+  std::vector<Index> outputs(model.schema.targets.size());
+  std::iota(outputs.begin(), outputs.end(), 0);
+  for (const Model* member : model.members()) {
+    const Layer& head = member->layers.back();
+    const std::size_t units = head.weight.size() / head.bias.size();
+    std::erase_if(outputs, [&](Index k) {
+      return std::ranges::any_of(std::span(head.weight).subspan(k * units, units),
+                                 [](double weight) { return weight != 0; });
+    });
+  }
+  return outputs;
+}
+
 }  // namespace
 
 Evaluator::Evaluator(const Model& model, const data::Shard& shard)
@@ -32,14 +48,18 @@ Evaluator::Evaluator(const Model& model, const data::Shard& shard)
       lacks_link_(is_exponential_ && model.logarithms.targets.empty()),
       logged_(model.logarithms_of_data().targets),
       units_(units_for_scoring(model)),
-      scorer_(shard, loss_, units_),
+      scorer_(shard, loss_, units_, constant_outputs(model)),
       sums_(scorer_.sum_count()),
       predictions_(units_.unit.size()),
       outputs_(predictions_),
       scratch_(predictions_),
       class_weights_(shard.schema.labels.size()),
       targets_(shard.schema.targets.size(), {.largest = -1}),
-      uncertainty_(shard) {}
+      uncertainty_(shard) {
+  // Pages that are never filled cost nothing, and a list that grows is held twice.
+  if (!logged_.empty()) relative_errors_.reserve(shard.rows);
+  if (has_own_score(loss_.kind)) rows_.reserve(shard.rows);
+}
 
 void Evaluator::standardise(std::span<const double> predictions) {
   constexpr double kLeast = std::numeric_limits<double>::min();
@@ -155,9 +175,10 @@ void Evaluator::finish_targets(const comm::Communicator& comm, Evaluation& resul
                                                        : shard_->total_rows);
   comm.allreduce(std::span(places), comm::Reduction::min);
 
+  const std::vector<double> variances = scorer_.variances(sums_);
   double total_variance = 0;
   for (std::size_t k = 0; k < targets_.size(); ++k) {
-    const double variance = scorer_.variance(sums_, k);
+    const double variance = variances[k];
     total_variance += variance;
     result.targets.push_back({std::sqrt(scorer_.squared_error(sums_, k)), std::sqrt(variance),
                               std::max(largest[k], 0.0), places[k]});
@@ -181,7 +202,9 @@ Evaluation Evaluator::finish(const comm::Communicator& comm) {
   std::array totals{weight_, absolute_error_, below_, cells_};
   comm.allreduce(std::span<double>(totals));
   const double weight = totals[0] > 0 ? totals[0] : 1;
-  result.standard_error = uncertainty_.finish(comm, result.score.accuracy.has_value());
+  const auto [draws, standard_error] = uncertainty_.finish(comm, result.score.accuracy.has_value());
+  result.draws = draws;
+  result.standard_error = standard_error;
   if (shard_->schema.task == Task::regression) {
     if (result.standard_error && result.score.rmse > 0.0)
       *result.standard_error /= 2 * *result.score.rmse;  // from that of its square
@@ -190,8 +213,11 @@ Evaluation Evaluator::finish(const comm::Communicator& comm) {
     finish_targets(comm, result);
     if (has_own_score(loss_.kind)) result.own = own_score(comm, result.score.loss);
     if (result.own && loss_.kind == Loss::quantile) result.own->share_below = totals[2] / cells;
-    if (!logged_.empty())
-      result.relative_error = quantiles_of(comm, {relative_errors_}, 0.5).front();
+    if (!logged_.empty()) {
+      TargetColumns errors(1);
+      errors.front().swap(relative_errors_);
+      result.relative_error = quantiles_of(comm, std::move(errors), 0.5).front();
+    }
   } else {
     comm.allreduce(std::span(class_weights_));
     result.score.auc = area_under_roc(comm);

@@ -18,6 +18,9 @@ struct TargetError {
   double deviation = 0;  // of the target itself
   double largest = 0;
   std::int64_t largest_at = 0;  // the sample's place in the data set
+
+  bool varies() const { return deviation > 0; }
+  double relative_rmse() const { return varies() ? rmse / deviation : 0; }
 };
 
 /// The score under a regression loss other than the squared one, as a mean over the targets.
@@ -34,6 +37,7 @@ struct Evaluation {
   /// The accuracy of always naming these samples' commonest class, or the RMSE of their mean.
   double baseline = 0;
   std::optional<double> standard_error{};  // of the accuracy or the RMSE
+  std::int64_t draws = 0;                  // the samples, counting a group or a set of copies once
   std::vector<TargetError> targets{};
   std::optional<double> derivative_error{};
   std::optional<OwnScore> own{};
@@ -42,7 +46,8 @@ struct Evaluation {
 
   bool beats_baseline() const {
     if (own) return own->value < own->baseline;
-    return score.accuracy ? *score.accuracy > baseline : score.rmse < baseline;
+    // An RMSE over several targets would add up their units.
+    return score.accuracy ? *score.accuracy > baseline : score.r2 > 0.0;
   }
 };
 

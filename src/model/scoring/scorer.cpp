@@ -1,4 +1,5 @@
 #include "model/scoring/scorer.hpp"
+#include "data/encoding/column_code.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -15,11 +16,13 @@ enum TargetSum { kTarget = 1, kTargetSquared, kErrorSquared, kKnownWeight, kOwnL
 }  // namespace
 
 template <class T>
-Scorer<T>::Scorer(const data::Shard& shard, LossFunction<double> loss, TargetUnits units)
+Scorer<T>::Scorer(const data::Shard& shard, LossFunction<double> loss, TargetUnits units,
+                  std::span<const Index> pinned)
     : shard_(&shard),
       loss_(loss),
       traits_(traits_of(loss.kind)),
       units_(std::move(units)),
+      pinned_(pinned.begin(), pinned.end()),
       sums_per_target_(shard.has_missing_targets || has_own_score(loss.kind) ? kOwnLoss
                                                                              : kErrorSquared) {}
 
@@ -77,6 +80,36 @@ double Scorer<T>::weight_of(std::span<const double> sums, std::size_t target) co
 }
 
 template <class T>
+double Scorer<T>::mean(std::span<const double> sums, std::size_t target) const {
+  return units_.origin[target] +
+         units_.unit[target] * sums[sums_per_target_ * target + kTarget] / weight_of(sums, target);
+}
+
+template <class T>
+double Scorer<T>::own_variance(std::span<const double> sums, std::size_t target) const {
+  constexpr double kCancelled = 1e-12;  // what rounding leaves of the sum of squares
+  const std::span<const double> own = sums.subspan(sums_per_target_ * target);
+  const double weight = weight_of(sums, target);
+  const double spread = own[kTargetSquared] - own[kTarget] * own[kTarget] / weight;
+  const double variance = spread / weight * units_.unit[target] * units_.unit[target];
+  const bool is_constant =
+      spread <= kCancelled * own[kTargetSquared] ||
+      data::is_rounding_error(std::sqrt(variance), std::abs(mean(sums, target)));
+  return is_constant ? 0 : variance;
+}
+
+template <class T>
+std::vector<double> Scorer<T>::variances(std::span<const double> sums) const {
+  std::vector<double> all;
+  for (std::size_t k = 0; k < units_.unit.size(); ++k) all.push_back(own_variance(sums, k));
+  const double widest = std::sqrt(std::ranges::max(all));
+  for (const Index k : pinned_) {
+    if (data::is_rounding_error(std::sqrt(all[k]), widest)) all[k] = 0;
+  }
+  return all;
+}
+
+template <class T>
 Score Scorer<T>::score(std::span<const double> sums) const {
   const double weight = sums[kWeight] > 0 ? sums[kWeight] : 1;
   Score score;
@@ -85,25 +118,34 @@ Score Scorer<T>::score(std::span<const double> sums) const {
     score.accuracy = sums[kCorrect] / weight;
     return score;
   }
+  const std::vector<double> variance = variances(sums);
   double r2_sum = 0;
   double r2_count = 0;
   double squared_loss = 0;
+  double constants = 0;
+  double constants_met = 0;
   for (std::size_t k = 0; k < units_.unit.size(); ++k) {
     const std::span<const double> target = sums.subspan(sums_per_target_ * k);
     if (shard_->has_missing_targets && target[kKnownWeight] == 0) continue;
     const double known = weight_of(sums, k);
-    const double error = target[kErrorSquared];
-    const double spread = target[kTargetSquared] - target[kTarget] * target[kTarget] / known;
+
     squared_loss += squared_error(sums, k) / 2;
     if (has_own_score(loss_.kind))
       score.loss += target[kOwnLoss] / known * std::pow(units_.unit[k], traits_.degree);
-    // A constant target has no R²; like scikit-learn, say 1 if it is met and 0 if not.
-    const bool constant = spread <= 1e-12 * target[kTargetSquared];
-    r2_sum += constant ? static_cast<double>(error == 0) : 1 - error / spread;
-    ++r2_count;
+    if (variance[k] > 0) {
+      r2_sum += 1 - squared_error(sums, k) / variance[k];
+      ++r2_count;
+    } else {
+      ++constants;
+      constants_met +=
+          data::is_rounding_error(std::sqrt(squared_error(sums, k)), std::abs(mean(sums, k))) ? 1
+                                                                                              : 0;
+    }
   }
   if (!has_own_score(loss_.kind)) score.loss = squared_loss;
-  score.r2 = r2_sum / std::max(r2_count, 1.0);
+  // A constant has no R². If there is nothing else, say 1 if it is met and 0 if not, like
+  // scikit-learn.
+  score.r2 = r2_count > 0 ? r2_sum / r2_count : constants_met / std::max(constants, 1.0);
   score.rmse = rmse_of(squared_loss, std::ssize(units_.unit));
   return score;
 }
@@ -114,14 +156,6 @@ double Scorer<T>::mean_squared_targets(std::span<const double> sums) const {
   for (std::size_t k = 0; k < units_.unit.size(); ++k)
     sum += sums[sums_per_target_ * k + kTargetSquared];
   return sums[kWeight] > 0 ? sum / sums[kWeight] : 0;
-}
-
-template <class T>
-double Scorer<T>::variance(std::span<const double> sums, std::size_t target) const {
-  const double weight = weight_of(sums, target);
-  const std::span<const double> own = sums.subspan(sums_per_target_ * target);
-  return std::max(own[kTargetSquared] / weight - std::pow(own[kTarget] / weight, 2), 0.0) *
-         units_.unit[target] * units_.unit[target];
 }
 
 template <class T>

@@ -16,11 +16,16 @@ void StandardError::Sums::add(const Draw& draw) {
   weight_squared += draw.weight * draw.weight;
 }
 
+bool StandardError::has_groups() const {
+  constexpr std::int64_t kMostRows = 1 << 16;  // the error of more is too small to matter
+  return shard_->grouped || (shard_->survey.has_copies && shard_->total_rows <= kMostRows);
+}
+
 void StandardError::add(std::int64_t row, double value) {
   const double weight = shard_->weight(row);
   if (weight == 0) return;
-  if (!shard_->grouped) return rows_.add({weight * value, weight});
-  Draw& group = groups_[shard_->groups[row]];
+  if (!has_groups()) return rows_.add({weight * value, weight});
+  Draw& group = groups_[(shard_->grouped ? shard_->groups : shard_->survey.lots)[row]];
   group.sum += weight * value;
   group.weight += weight;
 }
@@ -47,16 +52,17 @@ StandardError::Sums StandardError::sums_of_groups(const comm::Communicator& comm
   return sums;
 }
 
-std::optional<double> StandardError::finish(const comm::Communicator& comm, bool is_share) const {
-  const Sums own = shard_->grouped ? sums_of_groups(comm) : rows_;
+StandardError::Result StandardError::finish(const comm::Communicator& comm, bool is_share) const {
+  const Sums own = has_groups() ? sums_of_groups(comm) : rows_;
   std::array all{own.draws, own.sum, own.weight, own.sum_squared, own.product, own.weight_squared};
   comm.allreduce(std::span<double>(all));
   const auto [draws, sum, weight, sum_squared, product, weight_squared] = all;
-  if (draws < 2) return std::nullopt;
+  const auto count = static_cast<std::int64_t>(draws);
+  if (count < 2) return {count, std::nullopt};
   const double mean = sum / weight;
   const double scatter = sum_squared - 2 * mean * product + mean * mean * weight_squared;
   const double error = std::sqrt(std::max(scatter, 0.0) * draws / (draws - 1)) / weight;
-  return is_share ? std::max(error, 1 / (draws + 2)) : error;
+  return {count, is_share ? std::max(error, 1 / (draws + 2)) : error};
 }
 
 }  // namespace bcdnet::model

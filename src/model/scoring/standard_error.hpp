@@ -9,14 +9,20 @@
 
 namespace bcdnet::model {
 
-/// Of a weighted mean over rows. Rows of one group err together, and so count as one draw.
+/// Of a weighted mean over rows. Rows of one group err together, and so count as one draw. So do
+/// copies.
 class StandardError {
  public:
   explicit StandardError(const data::Shard& shard) : shard_(&shard) {}
 
   void add(std::int64_t row, double value);
-  /// Collective. Empty for under two draws. A share is unsure by a draw even if all of them agree.
-  std::optional<double> finish(const comm::Communicator& comm, bool is_share) const;
+  struct Result {
+    std::int64_t draws;
+    std::optional<double> error;  // empty for under two draws
+  };
+
+  /// Collective. A share is unsure by a draw even if all of them agree.
+  Result finish(const comm::Communicator& comm, bool is_share) const;
 
  private:
   struct Draw {
@@ -29,6 +35,7 @@ class StandardError {
     void add(const Draw& draw);
   };
 
+  bool has_groups() const;
   Sums sums_of_groups(const comm::Communicator& comm) const;
 
   const data::Shard* shard_;

@@ -12,6 +12,7 @@ namespace bcdnet::model {
 
 TargetColumns target_columns(const data::Shard& shard, std::span<const std::int64_t> rows) {
   TargetColumns columns(shard.schema.targets.size());
+  for (std::vector<Weighted>& column : columns) column.reserve(rows.size());
   for (const std::int64_t row : rows) {
     for (std::size_t k = 0; k < columns.size(); ++k) {
       const double y = shard.targets[row * columns.size() + k];

@@ -28,8 +28,8 @@ void Calibration::require(double level) const {
   if (profiles.empty()) {
     throw InputError(
         "the model has no intervals: they need a regression that held samples out, as under "
-        "--validation, --ensemble or --preset simulation, and a loss other than poisson; a model "
-        "of an earlier release must be "
+        "--validation, --ensemble or --preset simulation, and a loss other than poisson; after "
+        "--init-from, samples that the start had not seen; a model of an earlier release must be "
         "trained again");
   }
   throw InputError(fmt::format("the model's {} held-out samples bear out levels up to {}, not {}",

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -15,6 +16,11 @@ struct SeenRows {
   bool may_hold(std::uint64_t hash) const {
     const std::uint64_t slot = hash % static_cast<std::uint64_t>(slots);
     return slot >= taken.size() || taken[slot];
+  }
+
+  /// The chance that a new row is known to be new.
+  double free_share() const {
+    return static_cast<double>(std::ranges::count(taken, false)) / static_cast<double>(slots);
   }
 };
 

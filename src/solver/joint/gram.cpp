@@ -96,7 +96,7 @@ GramSummer<T>::GramSummer(const Shape& shape, const GramLayout& layout, Index mo
   roots_.reshape(shape.outputs(), stride_);
   weights_.reshape(widest, widest);
   slopes_.reshape(widest, stride_);
-  input_pairs_.reshape(most_inputs, stride_);
+  input_pairs_.reshape(std::min(most_inputs, kPairsAtOnce), stride_);
   unit_pairs_.reshape(most_units, stride_);
 }
 
@@ -129,12 +129,15 @@ void GramSummer<T>::differentiate(const Pass& pass, View<const double> roots) {
 }
 
 template <class T>
-View<const T> GramSummer<T>::pair_inputs(const GramLayout::Block& block, Index samples) {
-  const View<T> pairs = input_pairs_.view().top(std::ssize(block.inputs)).left(samples);
+View<const T> GramSummer<T>::pair_inputs(const GramLayout::Block& block, Index first_pair,
+                                         Index samples) {
+  const Index count = std::min(kPairsAtOnce, std::ssize(block.inputs) - first_pair);
+  const View<T> pairs = input_pairs_.view().top(count).left(samples);
   const View<const T> first = inputs_[block.first_layer].view();
   const View<const T> second = inputs_[block.second_layer].view();
   linalg::for_each_row(pairs, [&](Index r) {
-    set_products(first[block.inputs[r].first], second[block.inputs[r].second], pairs[r], samples);
+    const auto [i, j] = block.inputs[first_pair + r];
+    set_products(first[i], second[j], pairs[r], samples);
   });
   return pairs;
 }
@@ -162,9 +165,13 @@ void GramSummer<T>::add(const Pass& pass, View<const double> roots, T* entries) 
   differentiate(pass, roots);
   for (int l = 0; l <= shape_->head(); ++l) narrowed(pass.input(l), inputs_[l]);
   for (const GramLayout::Block& block : layout_->blocks()) {
-    linalg::multiply(pair_units(block, pass.samples()),
-                     linalg::transposed(pair_inputs(block, pass.samples())), block.within(entries),
-                     linalg::Write::add);
+    const View<const T> units = pair_units(block, pass.samples());
+    for (Index first = 0; first < std::ssize(block.inputs); first += kPairsAtOnce) {
+      const View<const T> inputs = pair_inputs(block, first, pass.samples());
+      linalg::multiply(units, linalg::transposed(inputs),
+                       block.within(entries).col_range(first, first + inputs.rows),
+                       linalg::Write::add);
+    }
   }
 }
 

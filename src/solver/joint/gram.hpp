@@ -46,6 +46,9 @@ class GramLayout {
   Index size_ = 0;
 };
 
+/// A wide layer has millions of pairs of inputs, so their products are formed in pieces.
+inline constexpr Index kPairsAtOnce = 1 << 13;
+
 /// Sums the entries of a GramLayout in the precision T, a tile at a time.
 template <class T>
 class GramSummer {
@@ -57,7 +60,7 @@ class GramSummer {
 
  private:
   void differentiate(const Pass& pass, View<const double> roots);
-  View<const T> pair_inputs(const GramLayout::Block& block, Index samples);
+  View<const T> pair_inputs(const GramLayout::Block& block, Index first_pair, Index samples);
   View<const T> pair_units(const GramLayout::Block& block, Index samples);
 
   const Shape* shape_;

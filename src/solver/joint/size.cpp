@@ -7,6 +7,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/layers/network.hpp"
+#include "solver/joint/gram.hpp"
 
 namespace bcdnet::solver::joint {
 
@@ -58,17 +59,21 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
   const auto units = static_cast<double>(std::reduce(widths.begin(), widths.end()));
   const auto widest = static_cast<double>(std::ranges::max(widths) + 1);
   const auto outputs = static_cast<double>(widths.back());
+  const auto most_units = static_cast<double>(*std::max_element(widths.begin() + 1, widths.end()));
+  const double pairs = most_units * most_units + std::min<double>(widest * widest, kPairsAtOnce);
   const double both_precisions = recipe.execution.precision == Precision::f64 ? 8 : 12;
   const double pass = 8 * 4 * units * columns * tile;
 
   Footprint need;
   need.tile_rows = tile_rows;
   need.tiles_per_block = std::max<Index>((rows + tile_rows - 1) / tile_rows, 1);
-  // The message, which MPI may copy; H and its factor; a tile's pairs and derivatives.
+  // The message, which MPI may copy; H and its factor; a tile's pairs and derivatives; the list of
+  // the pairs; two passes; a tile's targets.
   need.fixed_bytes =
       both_precisions * ((tangents > 0 ? 4 : 3) * weights * weights +
-                         (2 * widest * widest + units * outputs + weights * (columns - 1)) * tile) +
-      2 * pass + 8 * 4 * static_cast<double>(architecture.widths.back()) * tile;
+                         (pairs + units * outputs + weights * (columns - 1)) * tile) +
+      4 * widest * widest + 2 * pass +
+      8 * 4 * static_cast<double>(architecture.widths.back()) * tile;
   need.bytes_per_row = 8 * (static_cast<double>(widths.front()) + 2 * outputs * columns + 4);
   need.bytes_per_kept_tile = pass;
   return need;

@@ -7,8 +7,10 @@
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/strings.hpp"
+#include "data/limits.hpp"
 #include "linalg/matrix.hpp"
 #include "model/columns.hpp"
+#include "solver/setup/memory.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -212,6 +214,8 @@ LoggedShard::LoggedShard(const comm::Communicator& comm, const data::Shard& shar
     : original_(&shard) {
   if (logarithms.empty()) return;
   comm.agree([&] {
+    const Index doubles = logarithms.inputs.empty() ? 0 : shard.rows * shard.schema.dense_width();
+    data::require_memory(stored_bytes(shard) + sizeof(double) * static_cast<double>(doubles));
     data::Shard& copy = copy_.emplace(shard);
     if (copy.has_derivatives) apply_chain_rule(logarithms, copy);
     take_logarithms({shard, false}, logarithms.targets, shard.schema.outputs(), copy.targets);

@@ -7,6 +7,8 @@
 #include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
 #include "model/layers/activation.hpp"
+#include "model/loss.hpp"
+#include "model/scoring/quantile.hpp"
 #include "solver/joint/size.hpp"
 #include "solver/setup/settings.hpp"
 
@@ -44,14 +46,8 @@ double library_bytes(const Recipe& recipe) {
   return (12 + 4 * recipe.execution.threads) * kMebibyte;
 }
 
-}  // namespace
-
-Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
-  if (recipe.method == Method::joint) {
-    Footprint need = joint::footprint(recipe, architecture, rows);
-    need.fixed_bytes += library_bytes(recipe);
-    return need;
-  }
+Footprint layerwise_footprint(const Recipe& recipe, const model::Architecture& architecture,
+                              Index rows) {
   const Index input_rank = recipe.input.rank;
   const Sizes sizes(architecture, trained_widths(recipe.input, architecture));
   const double number = recipe.execution.precision == Precision::f64 ? 8 : 4;
@@ -61,7 +57,10 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
   Footprint need;
   // Enough for sums over samples to run at full rate; a narrow network's tile then stays in cache.
   const bool narrow = recipe.method == Method::anchored && sizes.units <= 1024;
-  const Index rows_per_thread = narrow ? 512 : 1024;
+  constexpr Index kMostOutputsOfTile = 1 << 21;
+  const Index outputs = architecture.widths.back();
+  const Index rows_per_thread =
+      narrow ? 512 : std::clamp<Index>(kMostOutputsOfTile / outputs, 64, 1024);
   const Index most_rows = rows_per_thread * std::min(recipe.execution.threads, 16);
   need.tiles_per_block = std::max<Index>((block_rows + most_rows - 1) / most_rows, 1);
   if (recipe.anchored.one_collective) need.tiles_per_block = 1;  // none is needed again
@@ -76,7 +75,8 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
           ? (inputs + encoded) * 2 * inputs + encoded * static_cast<double>(architecture.widths[1])
           : 0;
   const double scoring = (8 * model_copies + 2 * number) * (sizes.saved_parameters + encoding);
-  need.fixed_bytes = scoring + library_bytes(recipe);
+  need.fixed_bytes =
+      scoring + 2 * tile * static_cast<double>(outputs);  // the targets, the head's copy
   need.bytes_per_row = 2 * sizeof(Index);
   if (recipe.method == Method::anchored) {
     // Parameters: current, packed twice, cross terms, direction, velocity, start, last accepted.
@@ -126,24 +126,54 @@ Footprint footprint(const Recipe& recipe, const model::Architecture& architectur
   return need;
 }
 
+/// The intervals and the report work on samples of the rows, with a bounded number of outputs.
+double reporting_bytes(Index outputs, Index rows, bool has_intervals) {
+  const double bytes_per_output = has_intervals ? 100 : 32;
+  constexpr Index kMostRows = 5000;
+  const Index values =
+      std::min(outputs * std::min(rows, kMostRows), std::max<Index>(1 << 19, 100 * outputs));
+  return bytes_per_output * static_cast<double>(values);
+}
+
+}  // namespace
+
+Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
+  const Index outputs = architecture.widths.back();
+  Footprint need = (recipe.method == Method::joint ? joint::footprint : layerwise_footprint)(
+      recipe, architecture, rows);
+  need.training_rows = rows;
+  // The report comes when training has freed its memory.
+  need.fixed_bytes =
+      std::max(need.fixed_bytes,
+               reporting_bytes(outputs, rows, !model::has_probabilities(recipe.objective.loss))) +
+      library_bytes(recipe);
+  // Quantiles are found on weighted copies of the targets.
+  if (model::has_own_score(recipe.objective.loss) || recipe.joint.has_missing_targets)
+    need.bytes_per_row += 3.0 * sizeof(model::Weighted) * static_cast<double>(outputs);
+  return need;
+}
+
 double stored_bytes(const data::Shard& shard) {
   const auto bytes = [](const auto& values) {
     return static_cast<double>(std::span(values).size_bytes());
   };
   return std::visit(bytes, shard.features) + bytes(shard.classes) + bytes(shard.targets) +
          bytes(shard.sparse.starts) + bytes(shard.sparse.inputs) + bytes(shard.sparse.values) +
-         bytes(shard.weights) + bytes(shard.derivatives) + bytes(shard.groups) + bytes(shard.times);
+         bytes(shard.weights) + bytes(shard.derivatives) + bytes(shard.groups) +
+         bytes(shard.times) + bytes(shard.survey.lots);
 }
 
 Tiling fit_in_memory(const comm::Communicator& comm, const Footprint& need,
                      const data::Shard& shard, MemoryBudget budget) {
   const auto rows = static_cast<double>(shard.rows);
   const auto limit = static_cast<double>(budget.limit_bytes);
-  const double least =
-      static_cast<double>(comm::resident_bytes()) + need.fixed_bytes + need.bytes_per_row * rows;
+  const double of_rows = need.bytes_per_row * rows +
+                         sizeof(double) * static_cast<double>((shard.rows - need.training_rows) *
+                                                              shard.schema.outputs());
+  const double least = static_cast<double>(comm::resident_bytes()) + need.fixed_bytes + of_rows;
   comm.agree([&] {
     if (least <= limit) return;
-    const double sharded = stored_bytes(shard) + need.bytes_per_row * rows;
+    const double sharded = stored_bytes(shard) + of_rows;
     const double room = limit - (least - sharded);
     const double per_row = sharded / std::max(rows, 1.0);
     const std::string remedy = room > per_row

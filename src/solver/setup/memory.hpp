@@ -22,6 +22,7 @@ struct Footprint {
   double fixed_bytes = 0;          // with one tile kept
   double bytes_per_row = 0;        // of the shard
   double bytes_per_kept_tile = 0;  // optional: saves a forward pass on that tile
+  Index training_rows = 0;         // the shard's others are held out, and their outputs kept
 };
 
 /// This rank has `rows` of the training samples.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <unordered_map>
@@ -28,35 +29,89 @@ bool is_held_out(Index position, Index class_size, double fraction, Key key) {
   return position == start(stratum) + key[stratum].below(start(stratum + 1) - start(stratum));
 }
 
+/// What a split by chance draws for each row: the survey's lot, or else one of its own.
+class Lots {
+ public:
+  /// Collective. Only rows that are `dealt` get one of their own.
+  Lots(const comm::Communicator& comm, const data::Shard& shard, const std::vector<bool>* dealt)
+      : sizes_(class_count(shard)), lots_(&shard.survey.lots) {
+    if (dealt != nullptr || !shard.survey.has_lots) deal(comm, shard, dealt);
+    for (Index row = 0; row < shard.rows; ++row) {
+      if (has(row)) sizes_[class_of(row)] = std::max(sizes_[class_of(row)], place(row) + 1);
+    }
+    comm.allreduce(std::span(sizes_), comm::Reduction::max);
+  }
+  Lots(const Lots&) = delete;
+  Lots& operator=(const Lots&) = delete;
+
+  bool has(Index row) const { return (*lots_)[row] != data::SampleSurvey::kNoLot; }
+  Index class_of(Index row) const { return (*lots_)[row] % std::ssize(sizes_); }
+  Index place(Index row) const { return (*lots_)[row] / std::ssize(sizes_); }
+  Index class_size(Index row) const { return sizes_[class_of(row)]; }
+
+ private:
+  void deal(const comm::Communicator& comm, const data::Shard& shard,
+            const std::vector<bool>* dealt) {
+    const auto is_dealt = [&](Index row) { return dealt == nullptr || (*dealt)[row]; };
+    std::vector<Index> places(sizes_.size());
+    for (Index row = 0; row < shard.rows; ++row)
+      places[shard.class_of(row)] += is_dealt(row) ? 1 : 0;
+    comm.sum_before(places);
+    own_.assign(shard.rows, data::SampleSurvey::kNoLot);
+    for (Index row = 0; row < shard.rows; ++row) {
+      const std::int32_t c = shard.class_of(row);
+      if (is_dealt(row)) own_[row] = places[c]++ * std::ssize(places) + c;
+    }
+    lots_ = &own_;
+  }
+
+  std::vector<Index> sizes_;
+  const std::vector<std::int64_t>* lots_;
+  std::vector<std::int64_t> own_;
+};
+
+/// The share to hold out of the `unseen` rows, of which a share `known` were recognised as such. As
+/// many are held out as the start held out, and `fraction` of the new ones: the rest must train.
+double share_of_unseen(const data::Shard& shard, Index unseen, double known, double fraction) {
+  if (unseen == shard.total_rows || unseen == 0) return fraction;
+  const auto count = static_cast<double>(unseen);
+  const auto before = static_cast<double>(shard.survey.held_out_before);
+  const double wanted = std::min(fraction * static_cast<double>(shard.total_rows),
+                                 before + fraction * std::max(count / known - before, 0.0));
+  return std::min(wanted / count, 1.0);
+}
+
 std::vector<bool> held_by_chance(const comm::Communicator& comm, const data::Shard& shard,
                                  double fraction, Key key) {
-  std::vector<Index> sizes(class_count(shard));
-  for (Index row = 0; row < shard.rows; ++row) ++sizes[shard.class_of(row)];
-  std::vector<Index> positions = sizes;
-  comm.allreduce(std::span(sizes));
-  comm.sum_before(positions);
+  const Lots lots(comm, shard, nullptr);
+  if (shard.survey.has_lots) {
+    const auto seen =
+        comm.allreduce<Index>(std::ranges::count(shard.survey.lots, data::SampleSurvey::kNoLot));
+    fraction =
+        share_of_unseen(shard, shard.total_rows - seen, shard.survey.new_rows_with_lots, fraction);
+  }
   std::vector<bool> held;
   for (Index row = 0; row < shard.rows; ++row) {
-    const std::int32_t c = shard.class_of(row);
-    held.push_back(is_held_out(positions[c]++, sizes[c], fraction, key[c]));
+    held.push_back(lots.has(row) && is_held_out(lots.place(row), lots.class_size(row), fraction,
+                                                key[lots.class_of(row)]));
   }
   return held;
 }
 
-/// Deals out each run of `count` rows of a class, turned at random.
-std::vector<int> folds_by_chance(const comm::Communicator& comm, const data::Shard& shard,
-                                 const std::vector<bool>& dealt, int count, Key key) {
-  std::vector<Index> positions(class_count(shard));
-  for (Index row = 0; row < shard.rows; ++row) positions[shard.class_of(row)] += dealt[row] ? 1 : 0;
-  comm.sum_before(positions);
-  std::vector<int> folds(shard.rows, kNoFold);
-  for (Index row = 0; row < shard.rows; ++row) {
-    if (!dealt[row]) continue;
-    const std::int32_t c = shard.class_of(row);
-    const Index position = positions[c]++;
-    folds[row] = static_cast<int>((position + key[c][position / count].below(count)) % count);
+/// Deals out each run of `count` lots of a class, turned at random.
+std::vector<int> folds_by_chance(const Lots& lots, Index rows, int count, Key key) {
+  std::vector<int> folds(rows, kNoFold);
+  for (Index row = 0; row < rows; ++row) {
+    if (!lots.has(row)) continue;
+    const Index place = lots.place(row);
+    folds[row] =
+        static_cast<int>((place + key[lots.class_of(row)][place / count].below(count)) % count);
   }
   return folds;
+}
+
+bool may_be_seen(const data::Shard& shard, Index row) {
+  return shard.survey.has_lots && shard.survey.lots[row] == data::SampleSurvey::kNoLot;
 }
 
 struct RowGroup {
@@ -64,6 +119,11 @@ struct RowGroup {
   Index rows;
   std::int64_t first_class;
   double last_time;
+  Index taken;  // rows that the start may have seen
+
+  bool is_seen(const data::Shard& shard) const {
+    return has_seen_some(taken, rows, shard.survey.new_rows_with_lots);
+  }
 };
 
 /// The groups of all ranks: class by class, so that dealing them out in turn shares every class,
@@ -77,10 +137,12 @@ std::vector<RowGroup> shuffled_groups(const comm::Communicator& comm, const data
     if (is_new) return groups.push_back(part);
     RowGroup& group = groups[place->second];
     group.rows += part.rows;
+    group.taken += part.taken;
     group.last_time = std::max(group.last_time, part.last_time);
   };
   for (Index row = 0; row < shard.rows; ++row)
-    add({shard.groups[row], 1, shard.class_of(row), shard.ordered ? shard.times[row] : 0});
+    add({shard.groups[row], 1, shard.class_of(row), shard.ordered ? shard.times[row] : 0,
+         may_be_seen(shard, row) ? 1 : 0});
   const std::string mine(reinterpret_cast<const char*>(groups.data()),
                          std::span(groups).size_bytes());
   groups.clear();
@@ -115,14 +177,19 @@ auto spread_to_rows(const data::Shard& shard, const std::vector<RowGroup>& group
 std::vector<bool> held_by_group(const comm::Communicator& comm, const data::Shard& shard,
                                 double fraction, Key key) {
   const std::vector<RowGroup> groups = shuffled_groups(comm, shard, key);
-  Index seen = 0;
+  Index unseen = 0;
+  for (const RowGroup& group : groups) unseen += group.is_seen(shard) ? 0 : group.rows;
+  fraction = share_of_unseen(shard, unseen, 1, fraction);
+  Index dealt = 0;
   Index held = 0;
   return spread_to_rows(shard, groups, [&](const RowGroup& group) {
-    const bool all_alike = held == 0 || held == seen;
-    seen += group.rows;
+    if (group.is_seen(shard)) return false;
+    const bool all_alike = held == 0 || held == dealt;
+    dealt += group.rows;
     bool holds =
-        static_cast<double>(2 * held + group.rows) <= 2 * fraction * static_cast<double>(seen);
-    if (seen == shard.total_rows && all_alike) holds = held == 0;  // neither side may be empty
+        static_cast<double>(2 * held + group.rows) <= 2 * fraction * static_cast<double>(dealt);
+    // Neither side may be empty.
+    if (dealt == shard.total_rows && all_alike) holds = held == 0;
     held += holds ? group.rows : 0;
     return holds;
   });
@@ -133,10 +200,32 @@ std::vector<int> folds_by_group(const comm::Communicator& comm, const data::Shar
                                 Key key) {
   std::vector<Index> sizes(count);
   return spread_to_rows(shard, shuffled_groups(comm, shard, key), [&](const RowGroup& group) {
+    if (group.is_seen(shard)) return kNoFold;
     const auto smallest = std::ranges::min_element(sizes);
     *smallest += group.rows;
     return static_cast<int>(smallest - sizes.begin());
   });
+}
+
+/// The latest rows, or each of their groups, stay held out as a whole unless the start has seen
+/// some.
+void release_seen_rows(const comm::Communicator& comm, const data::Shard& shard, Key key,
+                       std::vector<bool>& held) {
+  std::vector<bool> seen;
+  if (shard.grouped) {
+    seen = spread_to_rows(shard, shuffled_groups(comm, shard, key),
+                          [&](const RowGroup& group) { return group.is_seen(shard); });
+  } else {
+    std::array<Index, 2> counts{};  // of the held rows that may be seen, and of all
+    for (Index row = 0; row < shard.rows; ++row) {
+      seen.push_back(may_be_seen(shard, row));
+      counts[0] += held[row] && seen[row] ? 1 : 0;
+      counts[1] += held[row] ? 1 : 0;
+    }
+    comm.allreduce(std::span<Index>(counts));
+    if (!has_seen_some(counts[0], counts[1], shard.survey.new_rows_with_lots)) return;
+  }
+  for (Index row = 0; row < shard.rows; ++row) held[row] = held[row] && !seen[row];
 }
 
 /// Rows of one time stay together, and a group's time is that of its last row.
@@ -159,10 +248,18 @@ std::vector<bool> held_by_time(const comm::Communicator& comm, const data::Shard
   }
   std::vector<bool> held;
   for (const double time : times) held.push_back(cut_is_last ? time == cut : time > cut);
+  if (shard.survey.has_lots) release_seen_rows(comm, shard, key, held);
   return held;
 }
 
 }  // namespace
+
+bool has_seen_some(Index taken, Index rows, double free) {
+  constexpr double kClearly = 3;  // standard errors
+  const double expected = (1 - free) * static_cast<double>(rows);
+  return taken == rows ||
+         static_cast<double>(taken) > expected + kClearly * std::sqrt(expected * free);
+}
 
 std::vector<bool> held_out_rows(const comm::Communicator& comm, const data::Shard& shard,
                                 double fraction, std::uint64_t seed) {
@@ -182,10 +279,11 @@ std::vector<int> folds_of_rows(const comm::Communicator& comm, const data::Shard
   const Key key(seed, Purpose::validation);
   if (has_fixed_validation(shard)) {
     const double fraction = std::min(1.0 / count, kMostOfTheLatest);
-    return folds_by_chance(comm, shard, held_out_rows(comm, shard, fraction, seed), count, key);
+    const std::vector<bool> held = held_out_rows(comm, shard, fraction, seed);
+    return folds_by_chance(Lots(comm, shard, &held), shard.rows, count, key);
   }
   if (shard.grouped) return folds_by_group(comm, shard, count, key);
-  return folds_by_chance(comm, shard, std::vector<bool>(shard.rows, true), count, key);
+  return folds_by_chance(Lots(comm, shard, nullptr), shard.rows, count, key);
 }
 
 }  // namespace bcdnet::solver

@@ -1,5 +1,6 @@
 // Which rows are held out: by chance within each class, by group, by time, or as the user gave
-// them. Every split is the same on any rank count.
+// them. Every split is the same on any rank count. Copies stay together, and a row that the model
+// of --init-from may have seen always trains.
 #pragma once
 
 #include <limits>
@@ -20,6 +21,10 @@ inline std::size_t class_count(const data::Shard& shard) {
 inline bool has_fixed_validation(const data::Shard& shard) {
   return shard.ordered || shard.given_validation > 0;
 }
+
+/// Whether `taken` of `rows` are more than chance would take for seen, if a share `free` of new
+/// rows are known to be new. So are all of them.
+bool has_seen_some(std::int64_t taken, std::int64_t rows, double free);
 
 /// Collective. Marks about `fraction` of the rows; those of --validation-data whatever it is.
 std::vector<bool> held_out_rows(const comm::Communicator& comm, const data::Shard& shard,

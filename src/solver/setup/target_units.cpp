@@ -86,6 +86,17 @@ std::vector<double> scoring_units(const comm::Communicator& comm, const data::Sh
   return units;
 }
 
+void pin_targets(const data::Shard& shard, const model::TargetUnits& targets, model::Model& model) {
+  model::Layer& head = model.layers.back();
+  const Index units = std::ssize(head.weight) / std::ssize(head.bias);
+  for (const Index k : pinned_targets(shard, model.loss)) {
+    std::fill_n(head.weight.begin() + k * units, units, 0);
+    head.bias[k] = targets.origin[k];
+    const bool is_constant = targets.unit[k] == 1;  // it has no spread to give it another
+    model.double_precision |= is_constant && static_cast<float>(head.bias[k]) != head.bias[k];
+  }
+}
+
 model::TargetUnits output_units(Loss loss, model::TargetUnits targets) {
   for (std::size_t k = 0; model::has_exponential_link(loss) && k < targets.unit.size(); ++k)
     targets.origin[k] = std::log(std::exchange(targets.unit[k], 1));

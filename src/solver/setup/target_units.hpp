@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "model/model.hpp"
 #include "model/scoring/scorer.hpp"
 #include "solver/recipe.hpp"
 #include "solver/setup/training_set.hpp"
@@ -27,6 +28,15 @@ std::vector<double> half_spreads(const comm::Communicator& comm, const data::Sha
 /// Collective. Each target's deviation over the whole data set. It is infinite for a target that is
 /// constant, or that the survey found to be noise, so that its errors count for nothing.
 std::vector<double> scoring_units(const comm::Communicator& comm, const data::Shard& shard);
+
+/// The survey's targets that train as their origin. Under an exponential link that is no constant
+/// of theirs, so there are none.
+inline std::span<const Index> pinned_targets(const data::Shard& shard, Loss loss) {
+  return model::has_exponential_link(loss) ? std::span<const Index>() : shard.survey.noise_targets;
+}
+
+/// Makes the model predict just that, in doubles if a float would miss a constant.
+void pin_targets(const data::Shard& shard, const model::TargetUnits& targets, model::Model& model);
 
 /// What a model's outputs are, in terms of the trained ones. Under an exponential link the
 /// targets' unit is a shift.

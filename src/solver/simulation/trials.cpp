@@ -74,6 +74,7 @@ void Trials::measure_targets() {
     units_[k] = std::sqrt(units_[k]);
     if (data::is_rounding_error(units_[k], std::abs(means[k]))) units_[k] = INFINITY;
   }
+  for (const Index k : shard_.survey.noise_targets) units_[k] = INFINITY;
 }
 
 int Trials::add(Candidate candidate) {

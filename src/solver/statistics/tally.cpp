@@ -7,7 +7,8 @@ Tally<T>::Tally(const Problem& problem)
     : problem_(&problem),
       scorer_(*problem.set.shard,
               {problem.recipe.objective.loss, 0, problem.recipe.objective.quantile},
-              problem.scaling.targets),
+              problem.scaling.targets,
+              pinned_targets(*problem.set.shard, problem.recipe.objective.loss)),
       sums_(size()) {}
 
 template <class T>

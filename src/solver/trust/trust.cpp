@@ -1,6 +1,7 @@
 #include "solver/trust/trust.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -9,6 +10,7 @@
 #include "model/files/trust_metadata.hpp"
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
+#include "solver/survey/row_hashes.hpp"
 #include "solver/trust/intervals.hpp"
 #include "solver/trust/row_sample.hpp"
 
@@ -94,6 +96,7 @@ std::vector<double> error_records(const data::Shard& shard, const Result& result
   for (const std::size_t place : places) rows.push_back(held_rows[place]);
   const model::Blended final_outputs = model::blend_rows(model, shard, rows);
   std::vector<double> records, record, x(width), y(outputs);
+  records.reserve(rows.size() * (variables.size() + 1 + 3 * outputs));
   for (std::size_t i = 0; i < rows.size(); ++i) {
     const double* seen = &final_outputs.means[i * outputs];
     const double* unseen = result.held_out ? &result.held_out->outputs[places[i] * outputs] : seen;
@@ -120,7 +123,7 @@ model::Calibration calibration_of(const comm::Communicator& comm, const data::Sh
   const Index outputs = shard.schema.outputs();
   const std::vector<Index>& rows = result.held_out ? result.held_out->rows : result.validation_rows;
   const auto places =
-      sample_places(comm, shard, rows, std::clamp<Index>(kMostErrors / outputs, 500, 5000));
+      sample_places(comm, shard, rows, std::clamp<Index>(kMostErrors / outputs, 100, 5000));
   HeldOutErrors errors;
   errors.variables = scale_variables(shard.schema);
   std::vector<double> records;
@@ -153,6 +156,33 @@ model::Calibration calibration_of(const comm::Communicator& comm, const data::Sh
 }
 
 }  // namespace
+
+model::SeenRows seen_rows_after(const comm::Communicator& comm, const data::Shard& shard,
+                                std::span<const Index> unseen, const model::Model* start) {
+  constexpr Index kSlotsPerRow = 16;  // a new row then passes for an old one once in twenty times
+  constexpr Index kFewestSlots = 1 << 10;
+  constexpr Index kMostStored = 1 << 17;  // 32 kB of the file
+  if (start != nullptr && start->seen_rows.taken.empty()) return {};
+  const Index rows = shard.total_rows;
+  // Once not all slots are stored, one for each row leaves most of those free.
+  const Index wanted = std::max(std::clamp(kSlotsPerRow * rows, kFewestSlots, kMostStored), rows);
+  model::SeenRows seen;
+  seen.slots = std::max(static_cast<Index>(std::bit_ceil(static_cast<std::uint64_t>(wanted))),
+                        start != nullptr ? start->seen_rows.slots : 1);
+  seen.held_out = comm.allreduce<Index>(std::ssize(unseen));
+  std::vector<float> taken(std::min(seen.slots, kMostStored));
+  comm.agree([&] {
+    const std::vector<std::uint64_t> hashes = row_hashes(shard, Digits::of_floats);
+    for (Index row = 0; row < shard.rows; ++row) {
+      const std::uint64_t slot = hashes[row] % static_cast<std::uint64_t>(seen.slots);
+      if (slot < taken.size() && !std::ranges::binary_search(unseen, row)) taken[slot] = 1;
+    }
+  });
+  comm.allreduce(std::span(taken), comm::Reduction::max);
+  for (std::size_t slot = 0; slot < taken.size(); ++slot)
+    seen.taken.push_back(taken[slot] != 0 || (start != nullptr && start->seen_rows.may_hold(slot)));
+  return seen;
+}
 
 void record_trust(const comm::Communicator& comm, const data::Shard& shard, Result& result) {
   result.model.ranges = training_ranges(comm, shard);

@@ -10,4 +10,9 @@ namespace bcdnet::solver {
 /// out, its intervals. Any held-out outputs must still be as the networks gave them.
 void record_trust(const comm::Communicator& comm, const data::Shard& shard, Result& result);
 
+/// Collective. The rows that `start`, if it is not null, has trained on, and all of the shard's but
+/// `unseen`, which ascend.
+model::SeenRows seen_rows_after(const comm::Communicator& comm, const data::Shard& shard,
+                                std::span<const std::int64_t> unseen, const model::Model* start);
+
 }  // namespace bcdnet::solver

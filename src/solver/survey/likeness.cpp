@@ -1,4 +1,4 @@
-#include "report/suspicions/likeness.hpp"
+#include "solver/survey/likeness.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,7 +8,7 @@
 #include "linalg/loops.hpp"
 #include "support/random_keys.hpp"
 
-namespace bcdnet::report {
+namespace bcdnet::solver {
 namespace {
 
 double unlikeness(SampledColumn::Kind kind, double step) {
@@ -44,7 +44,45 @@ double usual_unlikeness(const SampledColumn& column) {
   return sum / count;
 }
 
+/// Of row `i` to each other row. A feature whose spread is 0 does not count.
+std::vector<double> distances_from(const TableSample& sample, const std::vector<double>& spreads,
+                                   std::size_t i) {
+  std::vector<double> distances(sample.rows());
+  for (std::size_t f = 0; f < spreads.size(); ++f) {
+    if (spreads[f] != 0) add_unlikeness(1 / spreads[f], sample.features[f], i, distances);
+  }
+  distances[i] = INFINITY;
+  return distances;
+}
+
 }  // namespace
+
+std::map<double, double> uses_of_values(const SampledColumn& column) {
+  std::map<double, double> uses;
+  for (const double value : column.values) {
+    if (!std::isnan(value)) ++uses[value];
+  }
+  return uses;
+}
+
+SampledColumn as_ranks(SampledColumn label) {
+  std::map<double, double> ranks = uses_of_values(label);
+  double before = 0;
+  for (auto& [value, uses] : ranks) uses = (before += uses) - uses / 2;
+  for (double& value : label.values) value = std::isnan(value) ? value : ranks.at(value);
+  return label;
+}
+
+RowOrder nearest_rows(const TableSample& sample) {
+  std::vector<double> spreads;
+  for (const SampledColumn& column : sample.features) spreads.push_back(usual_unlikeness(column));
+  RowOrder nearest;
+  for (std::size_t i = 0; i < sample.rows(); ++i) {
+    const std::vector<double> distances = distances_from(sample, spreads, i);
+    nearest.push_back(std::ranges::min_element(distances) - distances.begin());
+  }
+  return nearest;
+}
 
 RowOrder rows_sorted_by(const SampledColumn& column) {
   const Key key(0, Purpose::validation);
@@ -84,14 +122,8 @@ Kinship kinship_by(const TableSample& sample, const SampledColumn& feature) {
   double kin = 0;
   double gap_to_nearest = 0;
   double gap_to_stranger = 0;
-  std::vector<double> distances;
   for (std::size_t i = 0; i < sample.rows(); i += sample.rows() / kProbes + 1) {
-    distances.assign(sample.rows(), 0);
-    for (std::size_t f = 0; f < spreads.size(); ++f) {
-      if (spreads[f] == 0) continue;
-      add_unlikeness(1 / spreads[f], sample.features[f], i, distances);
-    }
-    distances[i] = INFINITY;
+    std::vector<double> distances = distances_from(sample, spreads, i);
     const std::size_t nearest = std::ranges::min_element(distances) - distances.begin();
     for (std::size_t j = 0; j < sample.rows(); ++j) {
       if (unlikeness(feature, i, j) == 0) distances[j] = INFINITY;
@@ -107,4 +139,4 @@ Kinship kinship_by(const TableSample& sample, const SampledColumn& feature) {
   return {kin / probes, gap_to_nearest / gap_to_stranger};
 }
 
-}  // namespace bcdnet::report
+}  // namespace bcdnet::solver

@@ -1,10 +1,10 @@
-#include "report/suspicions/table_sample.hpp"
+#include "solver/survey/table_sample.hpp"
 
 #include <algorithm>
 
 #include "model/columns.hpp"
 
-namespace bcdnet::report {
+namespace bcdnet::solver {
 namespace {
 
 using Kind = SampledColumn::Kind;
@@ -31,14 +31,16 @@ double level_in(const data::Shard& shard, std::int64_t row, std::int64_t first_i
 
 }  // namespace
 
-TableSample sample_table(const comm::Communicator& comm, const data::Shard& shard) {
+TableSample sample_table(const comm::Communicator& comm, const data::Shard& shard,
+                         std::int64_t most_targets) {
   constexpr std::int64_t kMostValues = 1 << 19;
-  constexpr std::int64_t kMostTargets = 16;
   constexpr std::int64_t kRun = 32;
   const data::Schema& schema = shard.schema;
-  const std::vector<model::FeatureColumn> features = model::feature_columns(schema);
+  const std::vector<model::FeatureColumn> features = schema.is_image || schema.has_sparse_rows()
+                                                         ? std::vector<model::FeatureColumn>()
+                                                         : model::feature_columns(schema);
   const bool classes = schema.task == Task::classification;
-  const std::int64_t labels = classes ? 1 : std::min(schema.outputs(), kMostTargets);
+  const std::int64_t labels = classes ? 1 : std::min(schema.outputs(), most_targets);
   const std::int64_t columns = std::ssize(features) + labels;
   const std::int64_t all = shard.total_rows - shard.given_validation;
   const std::int64_t rows =
@@ -77,4 +79,4 @@ TableSample sample_table(const comm::Communicator& comm, const data::Shard& shar
   return sample;
 }
 
-}  // namespace bcdnet::report
+}  // namespace bcdnet::solver

@@ -1,13 +1,24 @@
 // How far rows that are alike in one way have like labels.
 #pragma once
 
+#include <map>
+
 #include <vector>
 
-#include "report/suspicions/table_sample.hpp"
+#include "solver/survey/table_sample.hpp"
 
-namespace bcdnet::report {
+namespace bcdnet::solver {
 
 using RowOrder = std::vector<std::size_t>;
+
+/// Missing values are left out.
+std::map<double, double> uses_of_values(const SampledColumn& column);
+
+/// Equal values share their mean rank.
+SampledColumn as_ranks(SampledColumn label);
+
+/// Each row's nearest neighbour in all the features.
+RowOrder nearest_rows(const TableSample& sample);
 
 /// Ties are shuffled, so that the order of the file plays no part.
 RowOrder rows_sorted_by(const SampledColumn& column);
@@ -27,4 +38,4 @@ struct Kinship {
 };
 Kinship kinship_by(const TableSample& sample, const SampledColumn& feature);
 
-}  // namespace bcdnet::report
+}  // namespace bcdnet::solver

@@ -1,4 +1,4 @@
-#include "report/suspicions/suspicions.hpp"
+#include "report/warnings/warnings.hpp"
 
 #include <fmt/format.h>
 
@@ -9,14 +9,17 @@
 
 #include "data/cells/numbers.hpp"
 #include "data/cells/strings.hpp"
-#include "report/suspicions/likeness.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/splits.hpp"
+#include "solver/survey/likeness.hpp"
 
 namespace bcdnet::report {
 namespace {
 
-using Suspicion = std::optional<std::string>;
+using solver::RowOrder;
+using solver::SampledColumn;
+using solver::TableSample;
+using Warning = std::optional<std::string>;
 
 /// In lower case, without a last "id" or the like: "PatientID" and "patient_no" give "patient".
 std::string last_word_of(std::string_view name) {
@@ -46,14 +49,6 @@ bool is_named_as_time(std::string_view name) {
 
 bool is_whole(double x) { return x == std::floor(x); }
 
-std::map<double, double> uses_of_values(const SampledColumn& column) {
-  std::map<double, double> uses;
-  for (const double value : column.values) {
-    if (!std::isnan(value)) ++uses[value];
-  }
-  return uses;
-}
-
 /// Rows of one value have like labels, and either the other features give the value away, so that a
 /// network can learn the subjects by heart, or the column's name says what it is.
 bool looks_like_group(const TableSample& sample, const SampledColumn& column) {
@@ -77,11 +72,11 @@ bool looks_like_group(const TableSample& sample, const SampledColumn& column) {
     one_of_each.erase(std::unique(one_of_each.begin(), one_of_each.end(), same), one_of_each.end());
     if (label_gap(sample.labels.front(), one_of_each) < (1 + gap) / 2) return false;
   }
-  const Kinship kinship = kinship_by(sample, column);
+  const solver::Kinship kinship = kinship_by(sample, column);
   return kinship.share > 0.75 && kinship.label_gap < 0.5;
 }
 
-Suspicion suspicion_of_groups(const TableSample& sample) {
+Warning warning_of_groups(const TableSample& sample) {
   for (const SampledColumn& column : sample.features) {
     if (!looks_like_group(sample, column)) continue;
     return fmt::format(
@@ -104,7 +99,11 @@ std::optional<double> restarts_of(const std::vector<double>& values) {
   return std::max(rises, falls) > 4 * (restarts + 1) ? std::optional(restarts) : std::nullopt;
 }
 
-Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layout) {
+Warning warning_of_time(const TableSample& sample, const data::Layout& layout, Preset preset) {
+  // A simulator's T is a temperature, swept in order.
+  const auto is_time = [=](const std::string& name) {
+    return is_named_as_time(name) && (preset == Preset::table || last_word_of(name) != "t");
+  };
   const SampledColumn& label = sample.labels.front();
   // The gap is one less the autocorrelation, which must be clear of chance too.
   const auto persists = [&](const RowOrder& order, double least) {
@@ -123,7 +122,7 @@ Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layou
     for (const SampledColumn& column : sample.features) {
       if (column.kind != (dates ? SampledColumn::Kind::dates : SampledColumn::Kind::numbers))
         continue;
-      if (!dates && !is_named_as_time(column.name)) continue;
+      if (!dates && !is_time(column.name)) continue;
       // A number that keeps starting over may be a panel's time, or just the day of the month.
       const std::optional<double> restarts = restarts_of(column.values);
       if (restarts ? persists(in_file, 0.25) : dates && persists(rows_sorted_by(column), 0.5))
@@ -131,25 +130,17 @@ Suspicion suspicion_of_time(const TableSample& sample, const data::Layout& layou
     }
   }
   for (const std::int64_t counter : layout.identifiers) {
-    if (!layout.names.empty() && is_named_as_time(layout.names[counter]) && persists(in_file, 0.25))
+    if (!layout.names.empty() && is_time(layout.names[counter]) && persists(in_file, 0.25))
       return warning(layout.names[counter]);
   }
   return std::nullopt;
 }
 
-/// So that a long tail, whose neighbours are far apart, cannot hide a copy of the label.
-SampledColumn as_ranks(SampledColumn label) {
-  std::map<double, double> ranks = uses_of_values(label);
-  double before = 0;
-  for (auto& [value, uses] : ranks) uses = (before += uses) - uses / 2;
-  for (double& value : label.values) value = std::isnan(value) ? value : ranks.at(value);
-  return label;
-}
-
-Suspicion suspicion_of_leak(const TableSample& sample) {
+Warning warning_of_leak(const TableSample& sample) {
   if (sample.features.size() < 2) return std::nullopt;
   const SampledColumn& label = sample.labels.front();
   const bool is_class = label.kind == SampledColumn::Kind::levels;
+  // A long tail, whose neighbours are far apart, must not hide a copy of the label.
   const SampledColumn ranks = as_ranks(label);
   // Even a perfect order changes class at each border between two.
   const double borders = 2 * static_cast<double>(uses_of_values(label).size() - 1) /
@@ -169,7 +160,7 @@ Suspicion suspicion_of_leak(const TableSample& sample) {
   return std::nullopt;
 }
 
-Suspicion suspicion_of_decades(const TableSample& sample) {
+Warning warning_of_decades(const TableSample& sample, const data::Schema& schema) {
   std::vector<std::string> names;
   for (const SampledColumn& target : sample.labels) {
     std::vector<double> values = target.values;
@@ -185,7 +176,8 @@ Suspicion suspicion_of_decades(const TableSample& sample) {
   return fmt::format(
       "warning: target {} spans decades, so its small values will be fitted badly, and may be "
       "predicted below zero; --log-targets {} fits relative errors",
-      data::shown_list(names), data::as_argument(names));
+      data::shown_list(names),
+      sample.labels.size() < schema.targets.size() ? "auto" : data::as_argument(names));
 }
 
 /// Whole numbers from 0 or 1 that thin out towards the largest.
@@ -206,7 +198,7 @@ bool looks_like_counts(const std::map<double, double>& uses) {
   return 10 * uses.rbegin()->second < most;
 }
 
-Suspicion suspicion_of_counts(const TableSample& sample, const data::Schema& schema) {
+Warning warning_of_counts(const TableSample& sample, const data::Schema& schema) {
   std::map<double, double> uses;
   for (const auto& [value, count] : uses_of_values(sample.labels.front())) {
     if (schema.task == Task::regression) {
@@ -223,33 +215,52 @@ Suspicion suspicion_of_counts(const TableSample& sample, const data::Schema& sch
                      schema.task == Task::regression ? "" : ", and are trained as classes");
 }
 
-}  // namespace
+Warning note_on_noise(const data::Shard& shard) {
+  if (shard.survey.noise_targets.empty() || shard.schema.outputs() == 1) return std::nullopt;
+  std::vector<std::string> names;
+  for (const std::int64_t k : shard.survey.noise_targets) names.push_back(shard.schema.targets[k]);
+  return fmt::format(
+      "no dependence on the inputs shows in target {}, so it is predicted as a constant, and does "
+      "not disturb the others",
+      data::shown_list(names));
+}
 
-std::vector<std::string> suspicions_of(const comm::Communicator& comm, const data::Shard& shard,
-                                       const config::Settings& settings) {
+void add_table_warnings(const TableSample& sample, const data::Shard& shard,
+                        const config::Settings& settings, std::vector<std::string>& lines) {
   const Options& options = settings.options;
   const data::Schema& schema = shard.schema;
-  if (solver::preset_for(options, schema) != Preset::table || !settings.synthetic.empty() ||
-      schema.has_sparse_rows())
-    return {};
-  const TableSample sample = sample_table(comm, shard);
-  std::vector<std::string> lines;
-  const auto add = [&](const Suspicion& line) {
+  const auto add = [&](const Warning& line) {
     if (line) lines.push_back(*line);
   };
+  const Preset preset = solver::preset_for(options, schema);
+  const bool by_chance =
+      options.stopping.validation != 0.0 && !shard.grouped && !solver::has_fixed_validation(shard);
+  const Warning groups = by_chance ? warning_of_groups(sample) : std::nullopt;
+  add(groups);
+  if (by_chance) add(warning_of_time(sample, schema.layout, preset));
+  // All of a simulator's inputs are known, however much one of them says.
+  if (!groups && preset == Preset::table) add(warning_of_leak(sample));
+  // That preset tries logarithms by itself.
+  if (preset == Preset::simulation || solver::named_loss(options.objective) ||
+      options.logarithms.targets || !settings.init_from.empty())
+    return;
+  if (schema.task == Task::regression) add(warning_of_decades(sample, schema));
+  if (!schema.is_image && settings.source.task != Task::classification)
+    add(warning_of_counts(sample, schema));
+}
+
+}  // namespace
+
+std::vector<std::string> warnings_of(const comm::Communicator& comm, const solver::Job& job,
+                                     const config::Settings& settings) {
+  if (!settings.synthetic.empty()) return {};
+  const data::Shard& shard = *job.train;
+  std::vector<std::string> lines = warnings_of_strays(comm, shard);
+  std::ranges::move(warnings_of_repeats(comm, job), std::back_inserter(lines));
+  if (const Warning note = note_on_noise(shard)) lines.push_back(*note);
+  const TableSample sample = solver::sample_table(comm, shard);
   comm.agree([&] {
-    if (!comm.is_root()) return;
-    const bool by_chance = options.stopping.validation != 0.0 && !shard.grouped &&
-                           !solver::has_fixed_validation(shard);
-    const Suspicion groups = by_chance ? suspicion_of_groups(sample) : std::nullopt;
-    add(groups);
-    if (by_chance) add(suspicion_of_time(sample, schema.layout));
-    if (!groups) add(suspicion_of_leak(sample));
-    if (solver::named_loss(options.objective) || options.logarithms.targets ||
-        !settings.init_from.empty())
-      return;
-    if (schema.task == Task::regression) add(suspicion_of_decades(sample));
-    if (settings.source.task != Task::classification) add(suspicion_of_counts(sample, schema));
+    if (comm.is_root()) add_table_warnings(sample, shard, settings, lines);
   });
   return lines;
 }

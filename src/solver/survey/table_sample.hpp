@@ -6,7 +6,7 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 
-namespace bcdnet::report {
+namespace bcdnet::solver {
 
 struct SampledColumn {
   enum class Kind { numbers, levels, dates };
@@ -25,7 +25,8 @@ struct TableSample {
   std::size_t rows() const { return labels.front().values.size(); }
 };
 
-/// Collective.
-TableSample sample_table(const comm::Communicator& comm, const data::Shard& shard);
+/// Collective. Images and sparse numbers give no features.
+TableSample sample_table(const comm::Communicator& comm, const data::Shard& shard,
+                         std::int64_t most_targets = 16);
 
-}  // namespace bcdnet::report
+}  // namespace bcdnet::solver
