@@ -2,6 +2,7 @@
 # Usage: sbatch [OPTION OF sbatch]... launch/train.sbatch --data PATH --out DIR [OPTION OF bcdnet train]...
 # Trains with one rank per task and one thread per CPU of a task. Two minutes before the time limit
 # it saves a checkpoint and requeues itself, as often as it takes. So it does when ranks are killed.
+# With --budget all, the budget is what the allocation's cores can do in its time.
 #   BCDNET           the program; by default build/bcdnet if it is there, else bcdnet on the PATH
 #   BCDNET_LAUNCHER  srun (default) or mpirun
 #   MPIRUN           that mpirun; by default the one on the PATH
@@ -17,6 +18,9 @@ set -uo pipefail
 readonly BAD_INPUT=2 INTERRUPTED=75
 program=${BCDNET:-$([[ -x build/bcdnet ]] && echo build/bcdnet || echo bcdnet)}
 threads=${SLURM_CPUS_PER_TASK:-1}
+# One task of an array has the array's own number, by which Slurm would mean every task.
+this_job=${SLURM_JOB_ID:-}
+if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then this_job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID; fi
 
 case ${BCDNET_LAUNCHER:-srun} in
   srun)
@@ -42,12 +46,22 @@ case ${BCDNET_LAUNCHER:-srun} in
     ;;
 esac
 
-out='' previous=''
+out='' previous='' wants_all=false has_limit=false
 for argument in "$@"; do
   if [[ $previous == --out ]]; then out=$argument; fi
   if [[ $argument == --out=* ]]; then out=${argument#--out=}; fi
+  if [[ $argument == --budget=all || $previous/$argument == --budget/all ]]; then wants_all=true; fi
+  if [[ $argument == --time-limit || $argument == --time-limit=* ]]; then has_limit=true; fi
   previous=$argument
 done
+
+# Slurm gives the time left as [[DAYS-]HOURS:]MINUTES:SECONDS.
+if $wants_all && ! $has_limit &&
+  [[ $(squeue --noheader --jobs "$this_job" --format %L) =~ ^((([0-9]+)-)?([0-9]+):)?([0-9]+):([0-9]+)$ ]]; then
+  hours=$((24 * 10#${BASH_REMATCH[3]:-0} + 10#${BASH_REMATCH[4]:-0}))
+  set -- "$@" --time-limit "$hours:${BASH_REMATCH[5]}:${BASH_REMATCH[6]}"
+fi
+
 checkpoints() { find "$out" -name 'checkpoint-*.bin' 2>/dev/null | sort; }
 checkpoints_before=$(checkpoints)
 
@@ -71,9 +85,6 @@ is_worth_another_try() {
   [[ $(checkpoints) != "$checkpoints_before" ]] || ((status > 128 && ${SLURM_RESTART_COUNT:-0} < 3))
 }
 if ((status == INTERRUPTED)) || is_worth_another_try; then
-  # One task of an array has the array's own number, by which Slurm would requeue every task.
-  this_job=$SLURM_JOB_ID
-  if [[ -n ${SLURM_ARRAY_TASK_ID:-} ]]; then this_job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID; fi
   echo "Requeueing job $this_job" >&2
   scontrol requeue "$this_job"
 fi

@@ -175,6 +175,10 @@ struct Options {
   std::optional<Preset> preset;  ///< the family of defaults
   int ensemble = 1;              ///< networks in the model, each of which holds out its own fold
   LogarithmOptions logarithms{};
+  /// Core seconds to spend on a search for a better model, counted from sizes at a nominal speed.
+  std::optional<double> budget{};
+  /// If false, `ensemble` = 1 holds that search to one network.
+  bool ensemble_is_open = true;
 };
 
 }  // namespace bcdnet

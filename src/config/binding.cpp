@@ -244,6 +244,32 @@ Binding bind_duration(double& seconds) {
           [&seconds] { return seconds > 0 ? fmt::format("{}s", seconds) : "none"; }};
 }
 
+Binding bind_budget(std::optional<double>& seconds) {
+  const auto parse = [&seconds](std::string_view text) {
+    seconds.reset();
+    if (text == "all") seconds = INFINITY;
+    if (text != "all" && text != "none") bind_duration(seconds.emplace()).parse(text);
+  };
+  const auto print = [&seconds]() -> std::string {
+    double shown = seconds.value_or(0);
+    return std::isinf(shown) ? "all" : bind_duration(shown).print();
+  };
+  return {"none|all|TIME", parse, print};
+}
+
+Binding bind_ensemble(Options& options) {
+  const auto parse = [&options](std::string_view text) {
+    options.ensemble = 1;
+    options.ensemble_is_open = text == "auto";
+    if (text != "auto") config::bind(options.ensemble).parse(text);
+  };
+  const auto print = [&options] {
+    const bool is_open = options.budget && options.ensemble_is_open && options.ensemble == 1;
+    return is_open ? "auto" : std::to_string(options.ensemble);
+  };
+  return {"auto|N", parse, print};
+}
+
 Binding bind_class_weights(ObjectiveOptions& objective) {
   return {"none|balanced|LABEL=X,...",
           [&objective](std::string_view text) { parse_class_weights(text, objective); },

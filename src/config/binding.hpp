@@ -42,6 +42,9 @@ Binding bind_level(std::optional<double>& field);
 Binding bind_rank(int& field);
 Binding bind_bytes(std::int64_t& field);
 Binding bind_duration(double& seconds);
+/// `all` is infinite, until the job resolves it.
+Binding bind_budget(std::optional<double>& seconds);
+Binding bind_ensemble(Options& options);
 Binding bind_class_weights(ObjectiveOptions& objective);
 
 /// The items of a list of numbers or words; none for `none`.

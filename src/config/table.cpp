@@ -105,7 +105,7 @@ OptionGroup network_options(NetworkOptions& network) {
         "layer, it is 256,256."},
        {"activation", config::bind(network.activations, NetworkOptions().activations),
         "One for all hidden layers, or one for each. auto is gelu under --preset emulator and for "
-        "a table of a million rows under --hidden auto, silu under --method joint, and otherwise "
+        "a large table with little noise, silu under --method joint, and otherwise "
         "relu. proximal does not take tanh, gelu or silu."},
        {"skip", bind(network.skips),
         "Add layer FROM (0 is the input) to the pre-activation of hidden layer TO (1 is the "
@@ -167,10 +167,14 @@ OptionGroup training_options(Options& options) {
            {"seed", bind(options.seed),
             "Fixes every random choice, on any number of ranks. Rounding does depend on the ranks, "
             "and a run can amplify it to about the difference between two seeds."},
-           {"ensemble", bind(options.ensemble),
+           {"budget", bind_budget(options.budget),
+            "Core time to spend on a better model, like 5m or 10h, on any number of ranks. The "
+            "options that you leave open are searched. all is what these cores can do within "
+            "--time-limit."},
+           {"ensemble", bind_ensemble(options),
             "Train this many networks into one model, which averages them. Each holds out its own "
             "fold of the samples, and groups of ranks train them side by side. Under --preset "
-            "simulation it is the number of folds."},
+            "simulation it is the number of folds. auto is 1, or lets --budget choose."},
            {"epochs", bind(stopping.epochs), "Passes over the training samples, at most."},
            {"validation", bind(stopping.validation),
             "The fraction of the training samples to hold out. The model that does best on them "

@@ -27,6 +27,14 @@ Logarithms Model::logarithms_of_data() const {
   return has_exponential_link(loss) ? Logarithms{logarithms.inputs, {}} : logarithms;
 }
 
+std::int64_t multiplications(const Model& model) {
+  std::int64_t count = 0;
+  for (const Model* member : model.members()) {
+    for (const Layer& layer : member->layers) count += std::ssize(layer.weight);
+  }
+  return count;
+}
+
 void check(const Architecture& architecture) {
   const auto& [widths, activations, skips, encoding_layers] = architecture;
   if (widths.size() < 2 || *std::min_element(widths.begin(), widths.end()) < 1) {

@@ -73,6 +73,9 @@ struct Model {
   }
 };
 
+/// Of one prediction by all members, if every input is dense.
+std::int64_t multiplications(const Model& model);
+
 /// Throws InputError if a width is not positive, or a skip is repeated, does not run forward into
 /// a hidden layer, or joins layers of unequal width.
 void check(const Architecture& architecture);

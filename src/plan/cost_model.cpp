@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "solver/search/strategies/pilots.hpp"
 #include "solver/setup/memory.hpp"
-#include "solver/setup/pilots.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/statistics/exchange.hpp"
@@ -41,6 +41,10 @@ double busiest_share(const Workload& work, const Arrangement& arrangement) {
   return std::ranges::max(by_root) / all;
 }
 
+solver::Candidate pilot_of(const Workload& work) {
+  return solver::pilot_of(work.options, work.recipe().anchored.pace.steps);
+}
+
 }  // namespace
 
 solver::Recipe Workload::recipe() const {
@@ -53,10 +57,8 @@ solver::Recipe Workload::recipe() const {
 
 Workload Workload::of_pilot() const {
   Workload pilot = *this;
-  pilot.options = solver::pilot_options(options);
-  pilot.architecture = solver::pilot_architecture(architecture);
-  const std::vector<Index>& widths = pilot.architecture.widths;
-  pilot.options.network.hidden = std::vector<int>(widths.begin() + 1, widths.end() - 1);
+  pilot.options = pilot_of(*this).options;
+  std::ranges::copy(pilot.options.network.hidden, pilot.architecture.widths.begin() + 1);
   pilot.pilots = 0;
   return pilot;
 }
@@ -104,10 +106,17 @@ double CostModel::job_seconds(int ranks) const {
   if (work.pilots == 0) return run;
   const CostModel pilot{work.of_pilot(), pilot_step, link};
   const Arrangement arrangement = pilot.as_asked(ranks);
-  const double epochs = static_cast<double>(solver::pilot_pace(work.recipe()).steps) /
+  const double epochs = static_cast<double>(pilot_of(work).departures.epoch_steps) /
                         static_cast<double>(arrangement.steps_per_epoch);
   return run + work.pilots *
                    (pilot_step.start_seconds + epochs * total_seconds(pilot.epoch(arrangement)));
+}
+
+double CostModel::seconds_per_nominal_second() const {
+  if (work.nominal_step_seconds == 0) return 1.0 / *work.options.execution.threads;
+  const Arrangement alone = as_asked(1);
+  return total_seconds(epoch(alone)) / static_cast<double>(alone.steps_per_epoch) /
+         work.nominal_step_seconds;
 }
 
 double CostModel::efficiency(const Arrangement& arrangement) const {

@@ -18,6 +18,7 @@ struct Workload {
   Index non_zeros = 0;                 // among them, in a typical row
   std::optional<Index> graded_inputs;  // that can have ramps, if not all
   int pilots = 0;
+  double nominal_step_seconds = 0;  // as --budget counts a step of `anchored`
 
   solver::Recipe recipe() const;
   Workload of_pilot() const;
@@ -70,6 +71,8 @@ struct CostModel {
   PhaseSeconds epoch(const Arrangement& arrangement) const;
   /// As asked, with the start and the pilots, if no epoch is spared.
   double job_seconds(int ranks) const;
+  /// The seconds that one rank takes for a nominal core second.
+  double seconds_per_nominal_second() const;
   double efficiency(const Arrangement& arrangement) const;
   /// The peak of the largest rank, when nothing but --memory limits it.
   double memory_bytes(int ranks) const;

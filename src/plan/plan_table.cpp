@@ -30,6 +30,20 @@ std::string job_line(const CostModel& model, std::span<const int> rank_counts) {
                      fmt::join(times, ", "));
 }
 
+/// The search's later networks are larger than the default, and so scale at least as well.
+std::string budget_line(const CostModel& model, std::span<const int> rank_counts) {
+  const double alone = *model.work.options.budget * model.seconds_per_nominal_second();
+  std::vector<std::string> times;
+  for (const int ranks : rank_counts) {
+    times.push_back(fmt::format(
+        "{} to {} on {}", report::duration_text(alone / ranks),
+        report::duration_text(alone / ranks / model.efficiency(model.as_asked(ranks))), ranks));
+  }
+  return fmt::format(
+      "projected for the budget, between perfect scaling and that of this network: {}\n",
+      fmt::join(times, ", "));
+}
+
 }  // namespace
 
 std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
@@ -48,7 +62,9 @@ std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
       step.solve_seconds * 1e3, link_source, link.latency_seconds * 1e6,
       link.bytes_per_second / 1e9, report::bytes_text(step.reduced_bytes + step.published_bytes),
       step.collectives);
-  text += job_line(model, rank_counts) + "\n\nProjection:\n";
+  text += job_line(model, rank_counts) + "\n";
+  if (work.options.budget) text += budget_line(model, rank_counts);
+  text += "\nProjection:\n";
   constexpr std::string_view kRow = "{:>6}  {:>11}  {:>10}  {:>10}  {:<9}  {}\n";
   text += fmt::format(kRow, "ranks", "memory/rank", "epoch", "efficiency", "mostly",
                       "recommended (its epoch)");

@@ -94,7 +94,7 @@ bool leads_by_chance(const model::Evaluation& evaluation) {
 std::string solve_advice(const Summary& summary) {
   const Options& options = summary.options;
   if (summary.ranks == 1 || options.ensemble > 1 || options.execution.solve != Solve::root ||
-      options.method == Method::joint || options.preset == Preset::simulation ||
+      options.method == Method::joint || options.preset == Preset::simulation || options.budget ||
       summary.train_seconds < 1)
     return "";
   const PhaseSeconds& root = summary.phases_by_rank.front();
@@ -172,6 +172,7 @@ std::string_view preset_advice(const Summary& summary, const Assessment& assessm
   constexpr double kAlmostNoNoise = 0.99;
   const auto& held_out = assessment.test ? assessment.test : assessment.validation;
   const Options& options = summary.options;
+  if (options.budget) return "";
   if (options.preset == Preset::emulator && !held_out)
     return "nothing was held out, so the error on new samples is unknown; --preset simulation "
            "measures it";
@@ -183,7 +184,8 @@ std::string_view preset_advice(const Summary& summary, const Assessment& assessm
 
 }  // namespace
 
-void Progress::start(const solver::Start& start, const data::Schema& schema, int ranks) {
+void Progress::start(const solver::Start& start, const data::Schema& schema, int ranks,
+                     std::string_view kernel) {
   const Options& options = start.options;
   epochs_ = options.stopping.epochs.value_or(0);
   has_one_unit_ = schema.targets.size() <= 1;
@@ -196,9 +198,15 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
   note(fmt::format("bcdnet {}: {} x {}, {}, {}", BCDNET_VERSION,
                    data::counted(ranks, comm::is_simulated() ? "simulated rank" : "rank"),
                    data::counted(options.execution.threads.value_or(1), "thread"),
-                   model::name_of(options.execution.precision.value_or(Precision::f32)),
-                   start.kernel));
-  is_search_ = options.preset == Preset::simulation;
+                   model::name_of(options.execution.precision.value_or(Precision::f32)), kernel));
+  has_budget_ = options.budget && !start.is_linear;
+  is_search_ = has_budget_ || options.preset == Preset::simulation;
+  if (has_budget_) {
+    note(fmt::format("searching with a budget of {} of core time, on {}",
+                     duration_text(*options.budget),
+                     data::counted(start.train_samples + start.validation_samples, "sample")));
+  }
+  if (is_search_ && options.preset != Preset::simulation) return;
   if (is_search_) {
     return note(
         fmt::format("searching for an emulator from {} to {}, on {}; errors are held-out RMSEs "
@@ -214,6 +222,7 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
                                    : "",
       in_blocks ? fmt::format("blocks of {}", block) : "whole set"));
   if (start.pilots.empty()) return;
+  const std::string kSmooth = "the recipe for little noise";
   const auto describe = [&](int ramps, double shrinkage, bool has_relevance) {
     return fmt::format("{} ramps{}{}", ramps,
                        schema.sparse.empty() ? "" : fmt::format(", shrinkage {}", shrinkage),
@@ -221,11 +230,16 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
   };
   const std::string losses = joined(start.pilots, "; ", [&](const solver::Pilot& pilot) {
     return fmt::format("{:.4g} with {}", pilot.validation_loss,
-                       describe(pilot.ramps, pilot.sparse_shrinkage, pilot.has_relevance));
+                       pilot.is_smooth
+                           ? kSmooth
+                           : describe(pilot.ramps, pilot.sparse_shrinkage, pilot.has_relevance));
   });
   const AnchoredOptions& taken = options.anchored;
-  note(fmt::format("pilot runs: validation loss {}; taking {}", losses,
-                   describe(*taken.ramps, *taken.sparse_shrinkage, !taken.relevance->empty())));
+  note(fmt::format(
+      "pilot runs: validation loss {}; taking {}", losses,
+      options.preset == Preset::emulator
+          ? kSmooth
+          : describe(*taken.ramps, *taken.sparse_shrinkage, !taken.relevance->empty())));
 }
 
 void Progress::step(double fraction_of_run) {
@@ -235,6 +249,7 @@ void Progress::step(double fraction_of_run) {
     first_fraction_ = fraction_;
     first_step_ = now;
   }
+  if (has_budget_ && now - noted_ >= std::chrono::seconds(60)) note_of_search("training");
   if (now - drawn_ >= std::chrono::milliseconds(100)) draw_status();
 }
 
@@ -271,18 +286,26 @@ void Progress::show_last_epoch() {
   epoch_shown_ = Clock::now();
 }
 
-void Progress::member(int index, const Summary& summary) {
+void Progress::member(int index, int members, const Summary& summary) {
   show_last_epoch();
   const EpochRecord& kept = summary.history.at(summary.best_epoch - 1);
-  note(fmt::format("member {}/{}  kept epoch {} of {}  {} {}  {}", index + 1,
-                   summary.options.ensemble, summary.best_epoch, summary.epochs,
-                   kept.validation ? "validation" : "train",
-                   quality_text(kept.validation.value_or(kept.train), has_one_unit_),
-                   duration_text(summary.train_seconds)));
+  note_of_search(fmt::format("member {}/{}  kept epoch {} of {}  {} {}  {}", index + 1, members,
+                             summary.best_epoch, summary.epochs,
+                             kept.validation ? "validation" : "train",
+                             quality_text(kept.validation.value_or(kept.train), has_one_unit_),
+                             duration_text(summary.train_seconds)));
 }
 
 void Progress::note(std::string_view line) {
   if (line_) line_(line);
+}
+
+void Progress::note_of_search(std::string_view line) {
+  noted_ = Clock::now();
+  if (!has_budget_) return note(line);
+  const std::string left = time_left();
+  note(fmt::format("[{:.0f}% of the budget{}] {}", 100 * fraction_, left.empty() ? "" : ", " + left,
+                   line));
 }
 
 void Progress::finish(const solver::Result& result, const Assessment& assessment,
@@ -311,13 +334,26 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
     for (const std::string& text : hidden_errors(assessment, result.model.schema, !is_search_))
       note(text);
   }
-  if (is_search_ && assessment.validation) note(errors_by_target(assessment, result.model.schema));
+  if (is_search_ && assessment.validation && !assessment.validation->targets.empty())
+    note(errors_by_target(assessment, result.model.schema));
   if (const std::string_view advice = preset_advice(summary, assessment); !advice.empty())
     note(advice);
   if (!fairest.beats_baseline() || leads_by_chance(fairest)) {
     note(fmt::format("warning: the model does no better than always predicting {}{}",
                      baseline_name(fairest), fairest.beats_baseline() ? ", but for chance" : ""));
   }
+  const solver::Ladder& ladder = result.ladder;
+  if (!ladder.rungs.empty()) {
+    const auto point = [](const solver::Rung& rung) {
+      return fmt::format("{:.4g} for {}", rung.error, duration_text(rung.cost));
+    };
+    note("held-out error against cost: " + joined(ladder.rungs, ", ", point) +
+         (ladder.last ? ", and at last " + point(*ladder.last) : ""));
+  }
+  for (const std::string& sentence : ladder.verdict) note(sentence);
+  if (has_budget_)
+    note(
+        fmt::format("a prediction takes {} multiplications", model::multiplications(result.model)));
   const data::Schema& schema = result.model.schema;
   if (const auto failed = failed_targets(fairest, result.model); !failed.empty()) {
     note(printable(fmt::format("warning: target {} is predicted worse than by its mean",

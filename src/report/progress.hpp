@@ -20,11 +20,14 @@ class Progress {
   using Sink = std::function<void(std::string_view)>;
   Progress(Sink line, Sink status) : line_(std::move(line)), status_(std::move(status)) {}
 
-  void start(const solver::Start& start, const data::Schema& schema, int ranks);
+  void start(const solver::Start& start, const data::Schema& schema, int ranks,
+             std::string_view kernel);
   void step(double fraction_of_run);
   void epoch(const EpochRecord& record);
-  void member(int index, const Summary& summary);
+  void member(int index, int members, const Summary& summary);
   void note(std::string_view line);
+  /// Under --budget it begins with the share that is spent, and the time left.
+  void note_of_search(std::string_view line);
   void finish(const solver::Result& result, const Assessment& assessment, std::string_view folder);
 
  private:
@@ -38,6 +41,8 @@ class Progress {
   Sink line_, status_;
   bool is_search_ = false;
   bool has_one_unit_ = true;
+  bool has_budget_ = false;
+  Clock::time_point noted_ = Clock::now();
   int epochs_ = 0;
   std::string latest_score_;
   std::string unshown_epoch_;  // the latest one's line, if it was passed over

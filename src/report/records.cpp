@@ -227,6 +227,16 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   record["method"] = model::name_of(result.model.method);
   record["widths"] = result.model.architecture.widths_without_encoding();
   record["members"] = result.model.members().size();
+  record["multiplications"] = model::multiplications(result.model);
+  if (const std::optional<double> budget = summary.options.budget) {
+    record["budget_seconds"] = *budget;
+    std::vector<solver::Rung> rungs = result.ladder.rungs;
+    if (result.ladder.last) rungs.push_back(*result.ladder.last);
+    record["ladder"] = Record::array();
+    for (const solver::Rung& rung : rungs)
+      record["ladder"].push_back({{"cost_seconds", rung.cost}, {"error", rung.error}});
+    record["verdict"] = result.ladder.verdict;
+  }
   record["train_samples"] = summary.train_samples;
   record["validation_samples"] = summary.validation_samples;
   record["test_samples"] = assessment.test ? assessment.test->samples : 0;

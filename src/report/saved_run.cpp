@@ -85,6 +85,9 @@ void read_summary(const Parsed& summary, SavedRun& run) {
     return std::to_string(width.get<std::int64_t>());
   });
   for (const Parsed& rank : summary.at("phases_by_rank")) run.ranks.push_back(numbers_of(rank));
+  for (const Parsed& rung : summary.value("ladder", Parsed::array()))
+    run.ladder.push_back(numbers_of(rung));
+  summary.value("verdict", Parsed::array()).get_to(run.verdict);
   read_errors(summary, run);
   read_trust(summary, run);
 }

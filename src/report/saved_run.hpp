@@ -54,6 +54,8 @@ struct SavedRun {
   Coverage coverage;
   std::vector<Residuals> held_out;
   std::vector<std::pair<std::string, double>> relevance;
+  std::vector<Numbers> ladder;
+  std::vector<std::string> verdict;
 };
 
 /// From the text of its files. `summary` is empty until the run has ended.

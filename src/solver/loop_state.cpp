@@ -101,11 +101,23 @@ void visit_loop_state(StateVisitor& visitor, LoopState& loop,
   visitor.value("cost_at_last_epoch", loop.cost_at_last_epoch);
   visit_history(visitor, loop.history, architecture, loss);
   visitor.value("best_epoch", loop.best_epoch);
+  const auto visit_layers = [&](const std::string& name, model::Model& model) {
+    for (int l = 0; l < model.architecture.layers(); ++l) {
+      visitor.values(name + std::to_string(l) + ".weight", model.layers[l].weight);
+      visitor.values(name + std::to_string(l) + ".bias", model.layers[l].bias);
+    }
+  };
   if (loop.best_epoch == 0) return;
   if (!loop.best_model) loop.best_model = current_model();
-  for (int l = 0; l < loop.best_model->architecture.layers(); ++l) {
-    visitor.values("best." + std::to_string(l) + ".weight", loop.best_model->layers[l].weight);
-    visitor.values("best." + std::to_string(l) + ".bias", loop.best_model->layers[l].bias);
+  visit_layers("best.", *loop.best_model);
+  if (!visitor.has_version(4)) return;
+  Index halves = std::ssize(loop.best_by_half);
+  visitor.value("halves", halves);
+  loop.best_by_half.resize(halves, {*loop.best_model});
+  for (Index half = 0; half < halves; ++half) {
+    const std::string name = "half." + std::to_string(half) + ".";
+    visitor.value(name + "loss", loop.best_by_half[half].value);
+    visit_layers(name, loop.best_by_half[half].model);
   }
 }
 

@@ -7,6 +7,7 @@
 #include "bcdnet/summary.hpp"
 #include "model/model.hpp"
 #include "solver/meter.hpp"
+#include "solver/snapshot.hpp"
 #include "solver/state.hpp"
 
 namespace bcdnet::solver {
@@ -17,6 +18,7 @@ struct LoopState {
   std::vector<EpochRecord> history;
   int best_epoch = 0;  // by validation loss; 0 without a validation split
   std::optional<model::Model> best_model;
+  std::vector<Snapshot> best_by_half;  // of the validation rows, if the run cross-fits
   int ridge_increases = 0;
   Cost cost_at_last_epoch;
 };

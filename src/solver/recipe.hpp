@@ -34,6 +34,7 @@ struct StoppingRecipe {
   int patience = 0;
   double tolerance = 0;
   bool validates = false;
+  bool cross_fits = false;  // each half of the validation rows also picks an epoch of its own
   bool calibrates = false;  // the validation rows set one factor on the logits
 };
 
@@ -80,15 +81,17 @@ struct HeadRecipe {
 /// The metrics G, on a hidden layer's inputs, and S, on its shifts.
 struct MetricRecipe {
   double damping = 0;
-  double shift_damping = 0;  // 0 leaves S out
-  int rank = 0;              // 0: exact
-  int every = 1;             // steps between measurements
-  Index samples = 0;         // behind each
-  double memory = 0;         // the weight that earlier measurements keep
+  double shift_damping = 0;     // 0 leaves S out
+  int rank = 0;                 // 0: exact
+  int every = 1;                // steps between measurements
+  Index samples = 0;            // behind each
+  double memory = 0;            // the weight that earlier measurements keep
+  bool weighs_samples = false;  // by the length of their shifts in G, and by its inverse in S
 };
 
 struct AnchoredRecipe {
-  Index blocks = 1;  // steps in an epoch
+  Index blocks = 1;       // in a pass over the samples
+  Index epoch_steps = 1;  // as many, unless a search sets the length of the run
   bool one_collective = false;
   Guard guard = Guard::none;
   bool keeps_fallback = false;  // the best epoch by the objective, in case the run ends far worse
@@ -120,6 +123,25 @@ struct JointRecipe {
   double held_error = 0;                // of a start whose held-out samples now train
 };
 
+enum class Shrinkage { lasso, ridge };
+
+struct LinearRecipe {
+  Shrinkage shrinkage = Shrinkage::ridge;
+  Index steps = 0;  // along the path of penalties; 0 until the held-out loss has risen
+};
+
+/// What a search sets for one of its networks, and no option names.
+struct Departures {
+  Index epoch_steps = 0;     // in place of a pass over the samples
+  double first_weights = 1;  // a factor on their deviation
+  bool weighs_samples = false;
+  bool cross_fits = false;
+  int kept_networks = 0;  // that the search will hold in memory
+  /// For an emulator of --preset simulation, whose search wants its last epoch.
+  std::optional<JointRecipe> joint{};
+  std::optional<Shrinkage> shrinkage{};  // for a linear model
+};
+
 struct Recipe {
   Method method = Method::anchored;
   std::uint64_t seed = 0;
@@ -127,7 +149,7 @@ struct Recipe {
   /// That a checkpoint goes on from the very model it began with. A search remakes its own
   /// starting models, whose last digits depend on the rank count.
   bool checks_start = true;
-  bool flies_pilots = false;  // short runs may settle what the user left open
+  bool has_pilots = false;  // short runs may settle what the user left open
   InputRecipe input;
   InitialWeights initial;
   ObjectiveRecipe objective;
@@ -137,6 +159,7 @@ struct Recipe {
   AnchoredRecipe anchored;
   ProximalOptions proximal;
   JointRecipe joint;
+  std::optional<LinearRecipe> linear;
 
   /// A sparse penalty is minimised row by row, so its layer's metric must not couple the rows.
   bool is_two_sided(int layer) const {

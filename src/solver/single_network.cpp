@@ -7,7 +7,6 @@
 #include "solver/joint/size.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/graded_inputs.hpp"
-#include "solver/setup/pilots.hpp"
 #include "solver/setup/relevance.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
@@ -18,6 +17,26 @@
 
 namespace bcdnet::solver {
 namespace {
+
+MemoryBudget budget_of(const Platform& platform) {
+  return {platform.memory_bytes, platform.execution.memory_bytes.has_value(),
+          platform.resident_bytes};
+}
+
+Scaling scaling_for(const comm::Communicator& comm, const Job& job, const TrainingSet& set,
+                    const Recipe& recipe) {
+  constexpr std::size_t kMostCached = 16;
+  const bool caches = job.scalings != nullptr && job.start == nullptr;
+  const std::string key = fmt::format("{} {} {} {} {} {}", job.fold ? job.fold->index : -1,
+                                      set.total, recipe.seed, static_cast<int>(recipe.input.scale),
+                                      recipe.input.ramps, static_cast<int>(recipe.objective.loss));
+  if (caches && job.scalings->contains(key)) return job.scalings->at(key);
+  Scaling scaling = measure_scaling(comm, set, recipe, job.start);
+  if (has_own_target_units(*set.shard, recipe))
+    scaling.targets = measure_target_units(comm, set, recipe);
+  if (caches && job.scalings->size() < kMostCached) job.scalings->emplace(key, scaling);
+  return scaling;
+}
 
 Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platform& platform) {
   const data::Shard& shard = *job.train;
@@ -54,10 +73,7 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
   }
   Recipe recipe = resolve(possible, shard.schema, set.total, warm_start);
   recipe.input.graded = graded;
-  if (job.trial) {
-    recipe.joint = *job.trial;
-    recipe.checks_start = false;
-  }
+  depart(job.departures, recipe);
   recipe.joint.fits_derivatives = shard.has_derivatives;
   recipe.joint.has_missing_targets = shard.has_missing_targets;
   if (recipe.method == Method::joint) joint::require_small(recipe.joint, architecture);
@@ -68,16 +84,35 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
     need.fixed_bytes = std::max(need.fixed_bytes,
                                 footprint(whole, architecture, std::ssize(set.rows)).fixed_bytes);
   }
-  const Tiling tiling = fit_in_memory(
-      comm, need, shard, {platform.memory_bytes, options.execution.memory_bytes.has_value()});
-  Scaling scaling = measure_scaling(comm, set, recipe, job.start);
-  if (has_own_target_units(shard, recipe))
-    scaling.targets = measure_target_units(comm, set, recipe);
+  const Tiling tiling = fit_in_memory(comm, need, shard, budget_of(platform));
+  Scaling scaling = scaling_for(comm, job, set, recipe);
   if (options.anchored.relevance && job.start == nullptr)
     scale_by_relevance(*options.anchored.relevance, shard.schema, recipe, scaling);
   return {std::move(options),
           {comm, std::move(recipe), std::move(architecture), std::move(set), std::move(scaling),
            tiling, job.start},
+          {}};
+}
+
+/// A linear model standardises its own inputs, sparse ones too, and holds them all on the root.
+Setup pose_linear(const comm::Communicator& comm, const Job& job, const Platform& platform) {
+  constexpr double kCopiesOfRows = 3;
+  constexpr double kModelsKept = 200;  // of the paths on all folds
+  const data::Shard& shard = *job.train;
+  data::Schema dense = shard.schema;
+  dense.sparse.clear();
+  Options options = with_defaults(job.options, dense, shard.total_rows);
+  options.execution = platform.execution;
+  TrainingSet set = make_training_set(comm, shard, options, job.fold);
+  Recipe recipe = resolve(options, dense, set.total);
+  depart(job.departures, recipe);
+  const double numbers =
+      static_cast<double>(dense.width) * (kCopiesOfRows * static_cast<double>(shard.total_rows) +
+                                          kModelsKept * static_cast<double>(dense.outputs()));
+  const Tiling tiling =
+      fit_in_memory(comm, {.fixed_bytes = sizeof(double) * numbers}, shard, budget_of(platform));
+  return {options,
+          {comm, std::move(recipe), architecture_of(options, dense), std::move(set), {}, tiling},
           {}};
 }
 
@@ -95,38 +130,29 @@ void settle_subspace(const Options& given, Setup& setup, Ledger& ledger) {
 
 Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
              Ledger& ledger) {
+  if (job.departures.shrinkage) return pose_linear(comm, job, platform);
   Setup setup = pose_problem(comm, job, platform);
   setup.side_effects = side_effects(job.options, setup.options, setup.problem);
   settle_subspace(job.options, setup, ledger);
-  setup.pilots = run_pilots(job.options, setup.options, setup.problem, ledger);
   return setup;
 }
 
-void announce(const Observer& observer, const Setup& setup, const Platform& platform) {
-  const Problem& problem = setup.problem;
-  problem.comm.agree([&] {
-    if (observer.on_start) {
-      observer.on_start({setup.options, linalg::Runtime::kernel(), problem.set.total,
-                         problem.set.validation_total, setup.pilots});
-    }
-    if (!observer.on_warning) return;
-    for (const std::string& warning : platform.warnings) observer.on_warning(warning);
-    for (const std::string& warning : setup.side_effects) observer.on_warning(warning);
-    for (const std::string& warning : problem.scaling.warnings) observer.on_warning(warning);
-  });
+Start start_of(const Setup& setup) {
+  return {setup.options, setup.problem.set.total, setup.problem.set.validation_total, setup.pilots};
 }
 
-Result train_network(const comm::Communicator& comm, const Job& job, const Platform& platform) {
-  Ledger ledger;
-  Meter meter(comm, ledger);
-  const Setup setup = set_up(comm, job, platform, ledger);
-  const Problem& problem = setup.problem;
-  const std::unique_ptr<Trainer> trainer = make_trainer(problem, ledger);
-  if (!job.fold) meter.aside([&] { announce(job.observer, setup, platform); });
+std::vector<std::string> warnings_of(const Setup& setup) {
+  std::vector<std::string> all = setup.side_effects;
+  std::ranges::copy(setup.problem.scaling.warnings, std::back_inserter(all));
+  return all;
+}
+
+Result train_network(const Job& job, const Setup& setup, Ledger& ledger, Meter& meter) {
+  const std::unique_ptr<Trainer> trainer = make_trainer(setup.problem, ledger);
   trainer->start();
   ledger.flops_sent =
       linalg::Runtime::flops();  // or the first epoch would be charged for the start
-  Result result = run_training(job, problem, *trainer, ledger, meter);
+  Result result = run_training(job, setup.problem, *trainer, ledger, meter);
   result.summary.options = setup.options;
   return result;
 }

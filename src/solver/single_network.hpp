@@ -1,6 +1,7 @@
 // Training one network, alone or as a member of an ensemble.
 #pragma once
 
+#include "solver/meter.hpp"
 #include "solver/problem.hpp"
 #include "solver/setup/platform.hpp"
 #include "solver/train.hpp"
@@ -14,14 +15,14 @@ struct Setup {
   std::vector<std::string> side_effects{};  // of the options that were given
 };
 
-/// Collective. Makes every choice that the job leaves open.
+/// Collective. Makes every choice that the job leaves open, by rules alone.
 Setup set_up(const comm::Communicator& comm, const Job& job, const Platform& platform,
              Ledger& ledger);
 
-/// Collective. Tells the observer what was chosen, and what to beware of.
-void announce(const Observer& observer, const Setup& setup, const Platform& platform);
+Start start_of(const Setup& setup);
+std::vector<std::string> warnings_of(const Setup& setup);
 
-/// Collective.
-Result train_network(const comm::Communicator& comm, const Job& job, const Platform& platform);
+/// Collective. `job` gives the observer, the test split and the checkpoints.
+Result train_network(const Job& job, const Setup& setup, Ledger& ledger, Meter& meter);
 
 }  // namespace bcdnet::solver

@@ -6,15 +6,13 @@
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
 #include "model/scoring/target_columns.hpp"
-#include "solver/ensemble/ensemble.hpp"
+#include "solver/search/strategies/pilots.hpp"
+#include "solver/search/strategies/strategies.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/derivative_check.hpp"
 #include "solver/setup/logarithms.hpp"
 #include "solver/setup/target_units.hpp"
 #include "solver/setup/warm_start.hpp"
-#include "solver/simulation/simulation.hpp"
-#include "solver/single_network.hpp"
-#include "solver/small/small_table.hpp"
 #include "solver/trust/trust.hpp"
 
 namespace bcdnet::solver {
@@ -31,7 +29,14 @@ class LoggedJob {
         train_(comm, *given.train, logarithms) {
     job.options.logarithms = options_naming(logarithms, given.train->schema);
     job.train = &train_.get();
-    if (given.test != nullptr) job.test = &test_.emplace(comm, *given.test, logarithms).get();
+    try {
+      if (given.test != nullptr) job.test = &test_.emplace(comm, *given.test, logarithms).get();
+    } catch (const InputError&) {  // the final score warns of rows that have no logarithm
+      if (given.start == nullptr && !is_automatic(given.options.logarithms.inputs) &&
+          !is_automatic(given.options.logarithms.targets))
+        throw;
+      job.test = nullptr;
+    }
     if (given.start == nullptr || given.start->logarithms.empty()) return;
     job.start = &start_.emplace(*given.start);
     start_->logarithms = {};
@@ -64,10 +69,15 @@ Result train_as_given(const comm::Communicator& comm, const Job& given, const Pl
   LoggedJob logged(comm, given);
   const bool share_is_open = !given.options.stopping.validation;
   choose_split(*given.train, logged.job.options);
-  const auto train_model = given.options.ensemble > 1                          ? train_ensemble
-                           : share_is_open && is_small_table(comm, logged.job) ? train_small_table
-                                                                               : train_network;
-  Result result = train_model(comm, logged.job, platform);
+  const Options& options = logged.job.options;
+  const bool is_small = options.ensemble == 1 && share_is_open && is_small_table(comm, logged.job);
+  const auto strategy = is_small               ? train_small_table
+                        : options.budget       ? climb_ladder
+                        : options.ensemble > 1 ? train_ensemble
+                                               : train_alone;
+  Search search(comm, logged.job, platform);
+  Result result = search.run(strategy);
+  if (result.summary.stop_reason != StopReason::interrupted) keep_start_if_better(search, result);
   restore_logarithms(comm, *given.train, logged.logarithms, result.model);
   return result;
 }
@@ -103,6 +113,7 @@ Result train(const comm::Communicator& comm, const Job& given) {
     throw InputError("there are no labelled samples to train on");
   if (const std::optional<Loss> loss = job.options.objective.loss)
     comm.agree([&] { model::require_targets_for(*loss, *job.train); });
+  job.preset_is_open = !job.options.preset;
   job.options.preset = preset_for(job.options, job.train->schema);
   if (job.train->has_derivatives && job.options.method != Method::joint &&
       job.options.preset != Preset::simulation)
@@ -111,8 +122,9 @@ Result train(const comm::Communicator& comm, const Job& given) {
   if (job.train->has_derivatives)
     std::ranges::move(check_derivatives(comm, *job.train), std::back_inserter(platform.warnings));
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
-  Result result = (job.options.preset == Preset::simulation ? train_simulation : train_as_given)(
-      comm, job, platform);
+  Result result = job.options.preset == Preset::simulation
+                      ? Search(comm, job, platform).run(train_simulation)
+                      : train_as_given(comm, job, platform);
   record_trust(comm, *job.train, result);
   if (result.held_out) cross_validate(comm, *job.train, result);
   if (job.train->given_validation > 0)  // not even a search's last fit trains on them
@@ -122,6 +134,8 @@ Result train(const comm::Communicator& comm, const Job& given) {
 }
 
 Settled settle_defaults(const comm::Communicator& comm, Job job) {
+  job.preset_is_open = !job.options.preset;
+  job.options.budget.reset();
   if (job.options.preset == Preset::simulation) job.options = first_simulation_network(comm, job);
   job.options.execution.memory_bytes = std::numeric_limits<std::int64_t>::max();
   if (job.options.ensemble > 1) job.fold = Fold{0, job.options.ensemble, job.options.seed};
@@ -129,9 +143,9 @@ Settled settle_defaults(const comm::Communicator& comm, Job job) {
   const Platform platform = choose_platform(comm, job.options, job.train->total_rows);
   const linalg::Runtime runtime(*platform.execution.threads, platform.execution.backend);
   choose_split(*job.train, job.options);
-  Ledger ledger;
   const LoggedJob logged(comm, job);
-  const Setup setup = set_up(comm, logged.job, platform, ledger);
+  Search search(comm, logged.job, platform);
+  const Setup setup = settle_by_pilots(search, logged.job.options, job.fold);
   return {setup.options, static_cast<int>(setup.pilots.size()), setup.problem.recipe.input.graded};
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -12,8 +13,11 @@
 #include "model/model.hpp"
 #include "model/scoring/derivative_error.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "solver/checkpoint/fingerprint.hpp"
 #include "solver/recipe.hpp"
+#include "solver/setup/input_scaling.hpp"
 #include "solver/setup/training_set.hpp"
+#include "solver/snapshot.hpp"
 
 namespace bcdnet::solver {
 
@@ -23,14 +27,14 @@ struct Pilot {
   double sparse_shrinkage = 1;
   bool has_relevance = false;
   double validation_loss = 0;
+  bool is_smooth = false;  // it has the recipe for targets without noise
 };
 
 struct Start {
-  Options options;     // with every choice filled in
-  std::string kernel;  // for example "OpenBLAS 0.3.21 SkylakeX"
+  Options options;  // with every choice filled in
   std::int64_t train_samples = 0;
   std::int64_t validation_samples = 0;
-  std::vector<Pilot> pilots;
+  std::vector<Pilot> pilots{};
   /// If so, a rerun must leave --validation open, and for a linear model all the options.
   bool cross_validates = false;
   bool is_linear = false;
@@ -49,7 +53,7 @@ struct Observer {
   std::function<void(const std::string&)> on_note;  // what a search has found
   /// An ensemble's member is done. Only its group of ranks hears of it; `on_epoch` and `on_resume`
   /// are called for the first member alone.
-  std::function<void(int member, const Summary&)> on_member;
+  std::function<void(int member, int members, const Summary&)> on_member;
 };
 
 namespace checkpoint {
@@ -68,7 +72,11 @@ struct Checkpointing {
   bool resume = false;
   checkpoint::Reader* resume_from = nullptr;  // the root's
   bool saves_at_end = false;
+  std::optional<checkpoint::Fingerprint> data{};  // if it is known
 };
+
+/// By the rows and the recipe that they were measured for.
+using ScalingCache = std::map<std::string, Scaling>;
 
 struct Job {
   Options options;
@@ -80,8 +88,9 @@ struct Job {
   std::optional<Fold> fold;             // an ensemble member's validation rows
   /// Polled on every rank. If it is true on any, the run saves and stops after the present step.
   std::function<bool()> interrupted;
-  /// Set for a network of a search, which judges it by itself and so wants its last epoch.
-  std::optional<JointRecipe> trial;
+  Departures departures{};
+  ScalingCache* scalings = nullptr;  // optional; it must hold the same on every rank
+  bool preset_is_open = false;
 };
 
 /// Outputs for rows of this rank's shard, by networks that did not train on them.
@@ -96,6 +105,19 @@ struct HeldOut {
   }
 };
 
+/// The held-out error that a cost has bought, in nominal seconds.
+struct Rung {
+  double cost = 0;
+  double error = 0;
+};
+
+/// What a search under --budget has learnt of error against cost.
+struct Ladder {
+  std::vector<Rung> rungs;
+  std::optional<Rung> last{};  // the last networks together, if they were judged on the same rows
+  std::vector<std::string> verdict{};
+};
+
 struct Result {
   model::Model model;
   Summary summary;
@@ -104,6 +126,9 @@ struct Result {
   std::optional<HeldOut> held_out{};                    // in the user's units
   std::vector<std::string> choices{};  // what a search settled on, a line for each kind of member
   double load_seconds = 0;             // that the caller took to read the data
+  Ladder ladder{};
+  std::vector<Snapshot> snapshots{};
+  bool has_shown_epochs = false;  // to the observer
 };
 
 /// Throws InputError, in the command line's names, for a value out of range, a list of the wrong

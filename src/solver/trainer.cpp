@@ -4,9 +4,10 @@ namespace bcdnet::solver {
 
 std::unique_ptr<Trainer> make_trainer(const Problem& problem, Ledger& ledger) {
   const Method method = problem.recipe.method;
-  const auto make = method == Method::anchored ? make_anchored
-                    : method == Method::joint  ? make_joint
-                                               : make_proximal;
+  const auto make = problem.recipe.linear        ? make_linear
+                    : method == Method::anchored ? make_anchored
+                    : method == Method::joint    ? make_joint
+                                                 : make_proximal;
   std::unique_ptr<Trainer> trainer;
   problem.comm.agree([&] { trainer = make(problem, ledger); });
   return trainer;

@@ -3,12 +3,19 @@
 #include <memory>
 #include <optional>
 
+#include "bcdnet/errors.hpp"
 #include "bcdnet/summary.hpp"
 #include "model/model.hpp"
 #include "solver/problem.hpp"
+#include "solver/snapshot.hpp"
 #include "solver/state.hpp"
 
 namespace bcdnet::solver {
+
+/// Thrown on every rank.
+struct Diverged : Error {
+  using Error::Error;
+};
 
 /// One method, as the training loop sees it. Constructing one only allocates, so that a rank that
 /// runs out of memory can tell the others.
@@ -29,6 +36,8 @@ class Trainer {
   /// Collective, and ends the run. If the method has kept an epoch whose objective is below
   /// `objective`, goes back to it and returns its number.
   virtual std::optional<int> fall_back(double /*objective*/) { return std::nullopt; }
+  /// Ends the run.
+  virtual std::vector<Snapshot> take_snapshots() { return {}; }
   /// How often the loss has run away and been brought back.
   virtual int recoveries() const { return 0; }
 
@@ -41,6 +50,7 @@ std::unique_ptr<Trainer> make_trainer(const Problem& problem, Ledger& ledger);
 
 std::unique_ptr<Trainer> make_anchored(const Problem& problem, Ledger& ledger);
 std::unique_ptr<Trainer> make_proximal(const Problem& problem, Ledger& ledger);
+std::unique_ptr<Trainer> make_linear(const Problem& problem, Ledger& ledger);
 std::unique_ptr<Trainer> make_joint(const Problem& problem, Ledger& ledger);
 
 }  // namespace bcdnet::solver

@@ -57,6 +57,7 @@ class TrainingLoop {
           checkpoint_is_due())
         checkpointer_->save();
     }
+    ledger_.wants_to_stop = {};
     return finish(*reason);
   }
 
@@ -114,7 +115,8 @@ class TrainingLoop {
     std::optional<model::Model> model;
     if (stopping_.validates) {
       model = trainer_.model();
-      record.validation = calibrate_and_validate(problem_, *model);
+      if (stopping_.cross_fits) judge_on_halves(*model);
+      record.validation = calibrate_and_validate(problem_, problem_.set.validation_rows, *model);
     }
     if (job_.test != nullptr) {
       meter_.aside([&] {
@@ -129,6 +131,19 @@ class TrainingLoop {
     trainer_.judge_epoch(loop_.history.back());
     const std::optional<StopReason> reason = reason_to_stop();
     return reason || go_on ? reason : StopReason::callback;
+  }
+
+  void judge_on_halves(const model::Model& model) {
+    const std::array halves = halves_of(*problem_.set.shard, problem_.set.validation_rows);
+    for (std::size_t half = 0; half < halves.size(); ++half) {
+      Snapshot now{model};
+      now.value = calibrate_and_validate(problem_, halves.at(half), now.model).loss;
+      if (half == loop_.best_by_half.size()) {
+        loop_.best_by_half.push_back(std::move(now));
+      } else if (!(loop_.best_by_half[half].value < now.value)) {
+        loop_.best_by_half[half] = std::move(now);
+      }
+    }
   }
 
   void keep_if_best(const EpochRecord& record, model::Model&& model) {
@@ -158,15 +173,15 @@ class TrainingLoop {
     comm::DeferredFailure failure;
     meter_.aside([&] {
       failure.attempt([&] {
-        if (!is_finite(record)) throw diverged(record.epoch);
-        go_on = !job_.observer.on_epoch || job_.observer.on_epoch(record);
+        go_on = !is_finite(record) || !job_.observer.on_epoch || job_.observer.on_epoch(record);
       });
     });
     std::array sums{failure.occurred() ? 1.0 : 0.0, go_on ? 0.0 : 1.0,
                     static_cast<double>(std::exchange(ledger_.ridge_increases, 0)),
-                    comm_.is_root() ? record.objective : 0.0};
+                    comm_.is_root() ? record.objective : 0.0, is_finite(record) ? 0.0 : 1.0};
     comm_.allreduce(std::span<double>(sums));
-    const auto [failures, stops, ridge_increases, objective] = sums;
+    const auto [failures, stops, ridge_increases, objective, overflows] = sums;
+    if (overflows > 0) throw diverged(record.epoch);
     if (failures > 0) failure.rethrow_everywhere(comm_);
     record.objective = objective;
     if (ridge_increases > 0 && loop_.ridge_increases == 0 && job_.observer.on_warning) {
@@ -193,13 +208,13 @@ class TrainingLoop {
     return std::nullopt;
   }
 
-  Error diverged(int epoch) const {
+  Diverged diverged(int epoch) const {
     const Method method = problem_.recipe.method;
-    return Error(fmt::format("training diverged in epoch {}; try {}another --scale", epoch,
-                             method == Method::anchored
-                                 ? "a smaller --radius, a larger --head-prox or "
-                             : method == Method::proximal ? "a larger --alpha or "
-                                                          : ""));
+    return Diverged(fmt::format("training diverged in epoch {}; try {}another --scale", epoch,
+                                method == Method::anchored
+                                    ? "a smaller --radius, a larger --head-prox or "
+                                : method == Method::proximal ? "a larger --alpha or "
+                                                             : ""));
   }
 
   /// Without validation rows the last model is kept, unless an earlier one is far better. An
@@ -210,8 +225,8 @@ class TrainingLoop {
     const std::optional<int> epoch = trainer_.fall_back(loop_.history.back().objective / kFarWorse);
     if (!epoch) return;
     model::Model earlier = trainer_.model();
-    const double earlier_loss = training_loss(problem_, earlier);
-    const double last_loss = training_loss(problem_, *loop_.best_model);
+    const double earlier_loss = score_on(problem_, earlier, problem_.set.rows).loss;
+    const double last_loss = score_on(problem_, *loop_.best_model, problem_.set.rows).loss;
     if (!std::isfinite(earlier_loss) || last_loss <= kFarWorse * earlier_loss) return;
     loop_.best_model = std::move(earlier);
     loop_.best_epoch = *epoch;
@@ -231,10 +246,12 @@ class TrainingLoop {
     Summary& summary = result.summary;
     summary.epochs = static_cast<int>(loop_.history.size());
     meter_.aside([&] {
-      comm_.agree([&] {
-        if (!all_finite(result.model)) throw diverged(summary.epochs);
-      });
+      if (comm_.allreduce<std::int64_t>(all_finite(result.model) ? 0 : 1) > 0)
+        throw diverged(summary.epochs);
     });
+    result.snapshots =
+        stopping_.cross_fits ? std::move(loop_.best_by_half) : trainer_.take_snapshots();
+    result.has_shown_epochs = true;
     summary.stop_reason = reason;
     summary.best_epoch = loop_.best_epoch > 0 ? loop_.best_epoch : summary.epochs;
     summary.train_samples = problem_.set.total;

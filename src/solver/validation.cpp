@@ -14,7 +14,7 @@ namespace {
 
 /// The first two derivatives, in the factor, of the summed cross-entropy.
 std::array<double, 2> derivatives_at(double factor, const Problem& problem,
-                                     View<const double> logits) {
+                                     std::span<const Index> rows, View<const double> logits) {
   const TrainingSet& set = problem.set;
   std::array<double, 2> sums{};
   std::vector<double> p(logits.cols);
@@ -28,7 +28,7 @@ std::array<double, 2> derivatives_at(double factor, const Problem& problem,
       mean += p[k] * z[k];
       squares += p[k] * z[k] * z[k];
     }
-    const Index row = set.validation_rows[i];
+    const Index row = rows[i];
     const double weight = set.weight(row);
     sums[0] += weight * (mean - z[set.shard->classes[row]]);
     sums[1] += weight * (squares - mean * mean);
@@ -37,13 +37,13 @@ std::array<double, 2> derivatives_at(double factor, const Problem& problem,
 }
 
 /// By Newton steps on its logarithm, whose prior keeps a few rows, all right, from raising it far.
-double best_factor(const Problem& problem, View<const double> logits) {
+double best_factor(const Problem& problem, std::span<const Index> rows, View<const double> logits) {
   constexpr double kPriorPrecision = 10;
   constexpr int kSteps = 5;
   double log_factor = 0;
   for (int step = 0; step < kSteps; ++step) {
     const double factor = std::exp(log_factor);
-    std::array<double, 2> sums = derivatives_at(factor, problem, logits);
+    std::array<double, 2> sums = derivatives_at(factor, problem, rows, logits);
     problem.comm.allreduce(std::span<double>(sums));
     const double slope = factor * sums[0] + kPriorPrecision * log_factor;
     const double curvature =
@@ -63,11 +63,12 @@ void scale_outputs(double factor, model::Model& model) {
 
 /// Moves each output by the least that brings the share of validation targets below it to within a
 /// standard error of the level. Where the noise is small, a slight offset misses that share by far.
-void shift_to_level(const Problem& problem, View<double> outputs, model::Model& model) {
+void shift_to_level(const Problem& problem, std::span<const Index> rows, View<double> outputs,
+                    model::Model& model) {
   const TrainingSet& set = problem.set;
   model::TargetColumns residuals(outputs.cols);
   for (Index i = 0; i < outputs.rows; ++i) {
-    const Index row = set.validation_rows[i];
+    const Index row = rows[i];
     for (Index k = 0; k < outputs.cols; ++k) {
       const double residual = set.shard->targets[row * outputs.cols + k] - outputs[i][k];
       if (std::isfinite(residual)) residuals[k].push_back({residual, set.weight(row)});
@@ -91,33 +92,34 @@ void shift_to_level(const Problem& problem, View<double> outputs, model::Model& 
 
 }  // namespace
 
-Score calibrate_and_validate(const Problem& problem, model::Model& model) {
+Score calibrate_and_validate(const Problem& problem, std::span<const Index> rows,
+                             model::Model& model) {
   const TrainingSet& set = problem.set;
-  std::vector<double> values = model::outputs_of_rows(model, *set.shard, set.validation_rows);
+  std::vector<double> values = model::outputs_of_rows(model, *set.shard, rows);
   const Index width = model.schema.outputs();
-  const View<double> outputs{values.data(), std::ssize(set.validation_rows), width, width};
+  const View<double> outputs{values.data(), std::ssize(rows), width, width};
   if (problem.recipe.stopping.calibrates) {
-    const double factor = best_factor(problem, outputs);
+    const double factor = best_factor(problem, rows, outputs);
     scale_outputs(factor, model);
     for (double& value : values) value *= factor;
   }
-  if (model.loss == Loss::quantile) shift_to_level(problem, outputs, model);
+  if (model.loss == Loss::quantile) shift_to_level(problem, rows, outputs, model);
   model::Evaluator evaluator(model, *set.shard);
-  for (Index i = 0; i < outputs.rows; ++i) evaluator.add(set.validation_rows[i], outputs.row(i));
+  for (Index i = 0; i < outputs.rows; ++i) evaluator.add(rows[i], outputs.row(i));
   return evaluator.brief_score(problem.comm);
 }
 
-double training_loss(const Problem& problem, const model::Model& model) {
+Score score_on(const Problem& problem, const model::Model& model, std::span<const Index> all) {
   constexpr Index kRowsAtOnce = 1 << 14;
   const data::Shard& shard = *problem.set.shard;
   const std::size_t width = model.schema.outputs();
   model::Evaluator evaluator(model, shard);
-  for_each_tile(problem.set.rows, kRowsAtOnce, [&](std::span<const Index> rows) {
+  for_each_tile(all, kRowsAtOnce, [&](std::span<const Index> rows) {
     const std::vector<double> outputs = model::outputs_of_rows(model, shard, rows);
     for (std::size_t i = 0; i < rows.size(); ++i)
       evaluator.add(rows[i], std::span(outputs).subspan(i * width, width));
   });
-  return evaluator.brief_score(problem.comm).loss;
+  return evaluator.brief_score(problem.comm);
 }
 
 }  // namespace bcdnet::solver

@@ -272,23 +272,12 @@ def test_columns_of_two_values_leave_the_ramps_to_the_others(tmp_path, ranks):
     assert f"with {320 // (3 + 17)} ramps" in log
 
 
-def test_a_large_table_with_many_levels_takes_600_collectives_at_most(tmp_path):
-    x, y = steps(160_000)
-    town = np.random.default_rng(0).integers(0, 2000, len(y))
-    data = write_table(tmp_path / "t.csv", x, y + town % 2, town=[f"t{n}" for n in town])
-    summary, log = train_by_default(data, tmp_path / "run", "--hidden", "16,16", ranks=2)
-    assert "shrinkage" in log
-    assert summary["collectives"] <= 600
-    assert summary["validation_r2"] > 0.8
-
-
-def test_a_large_table_of_classes_flies_four_pilots_at_most(tmp_path):
+@pytest.mark.parametrize(("noise", "preset"), [(0, "emulator"), (1, "table")])
+def test_a_large_regression_takes_the_recipe_that_its_noise_calls_for(tmp_path, noise, preset):
     random = np.random.default_rng(0)
-    x = random.normal(size=(160_000, 20))
-    town = random.integers(0, 2000, len(x))
-    y = (x[:, 0] * x[:, 1] > 0).astype(int)
-    data = write_table(tmp_path / "t.csv", x, y, town=[f"t{n}" for n in town])
-    summary, log = train_by_default(data, tmp_path / "run", "--hidden", "16,16", ranks=2)
-    assert "shrinkage" in log
-    assert log.count("relevance") == 2  # one pilot with it, which is taken
-    assert summary["collectives"] <= 600
+    x = random.normal(size=(50_000, 4))
+    y = np.sin(x[:, 0] * x[:, 1]) + x[:, 2] ** 2 + noise * random.normal(size=len(x))
+    np.savez(tmp_path / "t.npz", x=x, y=y)
+    summary, _ = train_by_default(tmp_path / "t.npz", tmp_path / "run", ranks=2)
+    assert f"preset = {preset}\n" in (tmp_path / "run/config.ini").read_text()
+    assert summary["validation_rmse"] < 1.1 * noise + 0.06

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "model/inference/inference.hpp"
-#include "solver/ensemble/groups.hpp"
+#include "solver/search/groups.hpp"
 #include "solver/problems.hpp"
 
 namespace bcdnet::solver {

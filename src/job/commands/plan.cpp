@@ -9,6 +9,7 @@
 #include "plan/calibration.hpp"
 #include "plan/plan_table.hpp"
 #include "solver/joint/size.hpp"
+#include "solver/search/nominal_cost.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/platform.hpp"
@@ -70,6 +71,10 @@ plan::Workload workload_of(Context& context) {
   if (work.options.method == Method::joint) solver::joint::require_small({}, work.architecture);
   work.samples -=
       static_cast<Index>(static_cast<double>(work.samples) * *work.options.stopping.validation);
+  if (work.options.method == Method::anchored)
+    work.nominal_step_seconds =
+        solver::nominal_cost(work.options, schema, work.samples, work.graded_inputs).step;
+  work.options.budget = settings.options.budget;
   return work;
 }
 
@@ -82,6 +87,8 @@ void run_plan(Context context) {
   check_data_settings(settings);
   const config::PlanSettings& plan = settings.plan;
   check_plan(plan);
+  if (std::isinf(settings.options.budget.value_or(0)))
+    throw InputError("--budget all depends on the job's cores and time limit; give plan a time");
 
   constexpr plan::Link kTypicalInfiniBand{2e-6, 10e9};
   plan::CostModel model{workload_of(context), {}, kTypicalInfiniBand};

@@ -1,6 +1,7 @@
 #include "solver/train.hpp"
 
 #include "bcdnet/errors.hpp"
+#include "comm/node.hpp"
 #include "data/limits.hpp"
 #include "job/commands/commands.hpp"
 #include "job/run/finished_run.hpp"
@@ -39,6 +40,18 @@ bool needs_survey(const Context& context, ResumePoint& point) {
   return settings.ends_with(kSurveyed);
 }
 
+/// Collective. The share leaves room for slow cores, for waiting and for reading the data.
+void resolve_budget(Context& context) {
+  constexpr double kSafeShare = 0.5;
+  config::Settings& settings = context.settings;
+  if (!settings.options.budget || std::isfinite(*settings.options.budget)) return;
+  if (settings.time_limit <= 0) throw InputError("--budget all needs --time-limit");
+  const auto cores = context.comm.allreduce<std::int64_t>(
+      comm::thread_count(context.comm, settings.options.execution.threads));
+  settings.options.budget =
+      std::ceil(kSafeShare * settings.time_limit * static_cast<double>(cores));
+}
+
 solver::Checkpointing checkpointing(const Context& context, ResumePoint& point,
                                     std::optional<Recorder>& recorder,
                                     const data::SampleSurvey& survey) {
@@ -66,6 +79,8 @@ Trained run_train(Context context) {
   context.on_root([&] { recorder.emplace(context); });
   const std::string asked = settings_fingerprint(settings);  // before a checkpoint fills them in
   ResumePoint resume_point = settings.resume ? find_resume_point(context) : ResumePoint{};
+  if (resume_point.found && recorder) recorder->go_on_from_checkpoint();
+  resolve_budget(context);
   const std::optional<model::Model> start = load_start(context);
   const double loading_since = now_seconds();
   auto splits = load_splits(context, start ? &start->schema : nullptr);

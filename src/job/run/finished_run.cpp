@@ -7,7 +7,6 @@
 
 #include "comm/node.hpp"
 #include "config/config_file.hpp"
-#include "data/cells/strings.hpp"
 #include "job/splits.hpp"
 #include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
@@ -126,13 +125,20 @@ bool same_data(const Context& context, const solver::Job& job, const FinishedRun
          same_columns(run.trained.model.schema, job.train->schema);
 }
 
-/// Whether a run without a fingerprint may have had `value` as a default that has since changed.
-bool was_retuned(std::string_view name, std::string_view value, const Options& options) {
-  if (name == "hidden") return value == "256,256";
-  if (name == "activation") return value == "relu" && options.preset == Preset::table;
-  return data::is_among(
-      name, {"block-size", "epochs", "patience", "radius", "momentum", "damping", "shift-damping",
-             "head-prox", "head-ridge", "gram-every", "weight-decay", "ramps"});
+/// Release 2 kept no fingerprint, and its presets chose no network. Gives `settled` the network
+/// that the job's words meant then. Returns the options that can be compared: all but those of the
+/// step and its length, whose defaults are that release's own.
+Texts as_release_2(const config::Settings& asked, config::Settings& settled) {
+  NetworkOptions& network = settled.options.network;
+  const NetworkOptions& words = asked.options.network;
+  network.hidden = std::vector<int>(words.hidden);
+  if (settled.options.preset == Preset::table)
+    network.activations = std::vector<Activation>(words.activations);
+  config::Settings without_step = settled;
+  if (without_step.options.method == Method::anchored) without_step.options.method = Method::joint;
+  Texts comparable = shaping_options(without_step);
+  for (const char* name : {"epochs", "patience"}) comparable.erase(name);
+  return comparable;
 }
 
 /// Collective. Empty if the options settle to the run's values.
@@ -145,21 +151,24 @@ std::string other_setting(const Context& context, solver::Job job, const Finishe
   if (!precision && run.settings.options.execution.precision == Precision::f64)
     precision = Precision::f64;
   // A search has no settled options, but for its logarithms.
-  if (job.options.preset != Preset::simulation)
+  if (job.options.preset != Preset::simulation && !job.options.budget)
     settled.options = solver::settle_defaults(context.comm, job).options;
   if (!asked_precision) settled.options.execution = run.settings.options.execution;
+  const Texts comparable =
+      run.fingerprint ? shaping_options(settled) : as_release_2(context.settings, settled);
   const Texts before = shaping_options(run.settings);
   const Texts asked = shaping_options(context.settings);
+  std::string difference;
   for (const auto& [name, value] : shaping_options(settled)) {
-    const bool is_newer = !run.config.contains(name) && !context.settings.given.contains(name);
-    if (is_newer || !before.contains(name) || before.at(name) == value) continue;
-    if (!run.fingerprint && !context.settings.given.contains(name) &&
-        was_retuned(name, before.at(name), settled.options))
-      continue;
+    const bool is_given = context.settings.given.contains(name);
+    if (!before.contains(name) || before.at(name) == value) continue;
+    if (!is_given && (!run.config.contains(name) || !comparable.contains(name))) continue;
     if (before.at(name) == "auto" && asked.at(name) == "auto") continue;  // a small table's
-    return fmt::format("--{} {}, not {}", name, before.at(name), value);
+    if (is_given || difference.empty())
+      difference = fmt::format("--{} {}, not {}", name, before.at(name), value);
+    if (is_given) break;  // the others may only follow from it
   }
-  return "";
+  return difference;
 }
 
 /// Collective. How the finished run differs from the job; empty if it does not.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "config/config_file.hpp"
+#include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
 #include "report/html/page.hpp"
 #include "report/records.hpp"
@@ -35,17 +36,23 @@ Recorder::Recorder(const Context& context)
                   : settings_.resume  ? keep
                                       : refuse,
                   context.notify());
+  if (settings_.options.budget || settings_.options.preset == Preset::simulation)
+    folder_->value_trials();
 }
 
 solver::Observer Recorder::observer(const data::Schema& schema) {
+  // A search may save its first trials before it has settled anything.
+  kernel_ = linalg::Runtime::kernel();
+  config_ = config::config_text(resolved(settings_, settings_.options, schema.task));
+  if (folder_) folder_->set_config(config_);
   solver::Observer observer;
   observer.on_start = [this, &schema](const solver::Start& start) {
-    kernel_ = start.kernel;
+    kernel_ = linalg::Runtime::kernel();
     Options recorded = start.is_linear ? settings_.options : start.options;
     if (start.cross_validates) recorded.stopping.validation.reset();
     config_ = config::config_text(resolved(settings_, recorded, schema.task));
     if (folder_) folder_->set_config(config_);
-    progress_.start(start, schema, ranks_);
+    progress_.start(start, schema, ranks_, kernel_);
   };
   observer.on_resume = [this](const std::vector<EpochRecord>& history) {
     metrics_ = joined(history, "", report::metrics_line);
@@ -60,13 +67,15 @@ solver::Observer Recorder::observer(const data::Schema& schema) {
     progress_.epoch(record);
     return true;
   };
-  observer.on_member = [this](int index, const Summary& summary) {
-    progress_.member(index, summary);
+  observer.on_member = [this](int index, int members, const Summary& summary) {
+    progress_.member(index, members, summary);
   };
-  observer.on_note = [this](const std::string& text) { progress_.note(text); };
+  observer.on_note = [this](const std::string& text) { progress_.note_of_search(text); };
   observer.on_warning = [this](const std::string& text) { progress_.note("warning: " + text); };
   return observer;
 }
+
+void Recorder::go_on_from_checkpoint() { folder_->keep_present_run(); }
 
 std::string Recorder::before_checkpoint() {
   folder_->begin();
@@ -78,7 +87,8 @@ void Recorder::save(const model::Model& model) {
 }
 
 void Recorder::record_choices(const solver::Result& result) {
-  config_ = config::config_text(resolved(settings_, result.summary.options, Task::regression));
+  config_ =
+      config::config_text(resolved(settings_, result.summary.options, result.model.schema.task));
   config_ += "\n# The search, which a rerun repeats, chose\n";
   for (const std::string& choice : result.choices) config_ += "#   " + choice + "\n";
   if (folder_) folder_->write(report::kConfigFile, config_);
@@ -102,8 +112,10 @@ std::map<std::string, std::string> Recorder::finish(
     add(report::kReportFile, report::html_report(report::parse_run(name, config_, metrics_, json)));
   }
   if (folder_ && summary.stop_reason != StopReason::interrupted) {
-    // An ensemble saves each finished member, in case a later one is interrupted.
-    if (!result.model.other_members.empty() && settings_.checkpoint_every == 0)
+    // A search saves each finished network in case it is interrupted, or goes on under a larger
+    // budget.
+    if (!settings_.options.budget) solver::checkpoint::remove_trials(settings_.out);
+    if (!settings_.options.budget && result.held_out && settings_.checkpoint_every == 0)
       solver::checkpoint::remove_all(settings_.out);
     folder_->finish();
   }

@@ -17,6 +17,9 @@ class Recorder {
   explicit Recorder(const Context& context);
 
   solver::Observer observer(const data::Schema& schema);
+  /// The folder holds this very run, which is then not set aside.
+  void go_on_from_checkpoint();
+
   /// Readies the folder for a checkpoint, and returns the settings that it stores.
   std::string before_checkpoint();
   void save(const model::Model& model);

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "config/config_file.hpp"
 #include "solver/checkpoint/folder.hpp"
 
@@ -21,6 +23,7 @@ void refuse_conflicts(config::Settings& asked, config::Settings& saved) {
       const std::string value = option.binding.print();
       const std::string before = saved_table[g].options[i].binding.print();
       if (value == "auto" || value == before) continue;
+      if (option.name == "budget" && asked.options.budget && saved.options.budget) continue;
       throw InputError(
           fmt::format("--{} is {}, but the checkpoint in {} has {}; leave it out, or start afresh "
                       "with --overwrite in place of --resume",
@@ -52,6 +55,9 @@ ResumePoint find_resume_point(Context& context) {
   refuse_conflicts(settings, saved);
   settings.options.execution.precision = saved.options.execution.precision;
   saved.options.execution = settings.options.execution;
+  // A search goes on under a new budget. `all` stays what it first was, on any number of cores.
+  if (saved.options.budget && std::isfinite(settings.options.budget.value_or(INFINITY)))
+    saved.options.budget = settings.options.budget;
   settings.options = saved.options;
   settings.source.rules = saved.source.rules;
   if (settings.init_from.empty() || saved.init_from.empty()) settings.init_from = saved.init_from;

@@ -35,9 +35,10 @@ RunFolder::~RunFolder() {
 void RunFolder::undo_if_nothing_is_saved() {
   if (!aside_) return;
   lock_->require_held();
-  // An ensemble's own checkpoint, at step 0, holds no weights.
+  // A search's own checkpoint, at step 0, holds no weights, and pilots are soon repeated.
   const auto has_weights = [&](const auto& file) {
-    return file != solver::checkpoint::path_for(path_, 0);
+    return file != solver::checkpoint::path_for(path_, 0) &&
+           (values_trials_ || !solver::checkpoint::is_of_trial(file));
   };
   if (std::ranges::any_of(solver::checkpoint::list_with_members(path_), has_weights)) return;
   put_run_back(*aside_, path_);
@@ -72,6 +73,11 @@ void RunFolder::claim() {
 void RunFolder::release() {
   lock_.reset();
   for (const auto& folder : created_) ::rmdir(folder.c_str());  // only if it is still empty
+}
+
+void RunFolder::set_config(std::string text) {
+  config_ = std::move(text);
+  if (metrics_) write(report::kConfigFile, config_);
 }
 
 void RunFolder::begin() { metrics_ ? lock_->require_held() : restart(""); }

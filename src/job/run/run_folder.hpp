@@ -26,7 +26,7 @@ class RunFolder {
   ~RunFolder();
 
   /// The text of config.ini, written with the first result.
-  void set_config(std::string text) { config_ = std::move(text); }
+  void set_config(std::string text);
   /// Sets aside an earlier run, its checkpoints too. The first write calls it.
   void begin();
   /// In place of `begin`: keeps the checkpoints and the model, and cuts the metrics back.
@@ -36,6 +36,10 @@ class RunFolder {
   void write(std::string_view name, std::string_view bytes);
   /// The run is whole, so those that it replaces can go.
   void finish();
+
+  void keep_present_run() { is_resumed_ = true; }
+  /// A job that fails then keeps its trials, and does not put the earlier run back.
+  void value_trials() { values_trials_ = true; }
 
  private:
   void claim();
@@ -50,6 +54,7 @@ class RunFolder {
   std::vector<std::filesystem::path> created_;  // innermost first
   std::optional<FolderLock> lock_;
   std::string config_;
+  bool values_trials_ = false;
   bool is_resumed_ = false;
   std::optional<std::filesystem::path> aside_;  // the earlier run, until this one has a model
   std::optional<File> metrics_;                 // open once the run has begun

@@ -31,12 +31,13 @@ std::string headline(const SavedRun& run) {
   const bool is_ensemble = totals["members"] > 1;
   if (is_ensemble)
     facts.emplace_back("networks in the ensemble", fmt::format("{}", totals["members"]));
-  const std::string opening =
-      is_ensemble ? fmt::format(
-                        "An ensemble of {} networks, whose validation score is cross-validated. "
-                        "The curves and epochs are the first member's: network",
-                        totals["members"])
-                  : "Network";
+  const std::string opening = is_ensemble
+                                  ? fmt::format(
+                                        "An ensemble of {} networks, whose validation score is by "
+                                        "members that held those rows out. "
+                                        "The curves and epochs are the first member's: network",
+                                        totals["members"])
+                                  : "Network";
   const auto description = fmt::format(
       "{} {}, {} method, {} training samples. Ranks × threads: {} × {}; {}, {}. Stop reason: "
       "{}; the {} is that of epoch {}.",
@@ -155,7 +156,7 @@ std::string run_section(const SavedRun& run) {
   for (const auto& residuals : run.residuals) model += residual_figure(residuals);
   const auto phases = figure("Time per phase, on rank 0",
                              phase_chart({"epoch", AxisScale::whole_numbers}, 1, run.epochs));
-  return element("h1", "Run: " + run.name) + headline(run) +
+  return element("h1", "Run: " + run.name) + headline(run) + budget_section(run) +
          figure_grid("Learning",
                      split_curves(run, "Loss", "loss") +
                          split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure) +

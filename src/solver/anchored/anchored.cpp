@@ -48,7 +48,7 @@ class Anchored final : public Trainer {
                      top_, top_ + 1),
         epoch_sums_(sums_.tally().size()) {}
 
-  Index steps_per_epoch() const override { return sums_.blocks(); }
+  Index steps_per_epoch() const override { return recipe_.epoch_steps; }
 
   void start() override {
     inputs_.project();
@@ -255,7 +255,7 @@ class Anchored final : public Trainer {
   void recover(Index k) {
     constexpr int kMostRecoveries = 8;
     if (guard_.recoveries() > kMostRecoveries) {
-      throw Error(fmt::format(
+      throw Diverged(fmt::format(
           "training diverged {} times; try a smaller --radius, a larger --head-prox or another "
           "--scale",
           guard_.recoveries()));
@@ -292,7 +292,7 @@ class Anchored final : public Trainer {
     if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
   }
 
-  bool ends_epoch(Index k) const { return (k + 1) % recipe_.blocks == 0; }
+  bool ends_epoch(Index k) const { return (k + 1) % recipe_.epoch_steps == 0; }
   bool is_least_squares() const { return model::is_least_squares(problem_.recipe.objective.loss); }
   double logit_step() const {
     return is_least_squares() ? 1 : trust_ * problem_.recipe.objective.logit_step;

@@ -109,13 +109,16 @@ void BackwardPass<T>::add_tile(const Tile<T>& whole) {
   add_cross_terms(shifted);
   if (!sums_.inputs.empty()) {
     const std::span<T> weights = weights_for_grams(whole);
-    for (int l = 1; l < top_; ++l) sums_.inputs[l - 1].add(whole.a[l], weights);
+    for (int l = 1; l < top_; ++l)
+      sums_.inputs[l - 1].add(whole.a[l], weighed_by_shifts(weights, whole.delta[l + 1], 1));
   }
   if (!sums_.shifts.empty()) {
     const std::span<T> weights = weights_for_grams(shifted);
     // A shift carries its sample's weight, which its square would count twice.
     for (T& weight : weights) weight = weight > 0 ? 1 / weight : 0;
-    for (int l = 0; l < top_; ++l) sums_.shifts[l].add(shifted.delta[l + 1], weights);
+    for (int l = 0; l < top_; ++l)
+      sums_.shifts[l].add(shifted.delta[l + 1],
+                          weighed_by_shifts(weights, shifted.delta[l + 1], -1));
   }
 }
 
@@ -142,6 +145,25 @@ std::span<T> BackwardPass<T>::weights_for_grams(const Tile<T>& tile) {
   draw_share<T>(fraction, tile.keys(*problem_, Purpose::gram), tile.weights.first(tile.size()),
                 gram_weights_);
   return gram_weights_;
+}
+
+/// Where a few samples have most of the error, the inputs' metric then describes those, and the
+/// shifts' metric is not theirs alone.
+template <class T>
+std::span<T> BackwardPass<T>::weighed_by_shifts(std::span<T> weights, View<const T> shifts,
+                                                int power) {
+  constexpr T kShortest = 1e-9;
+  if (!problem_->recipe.anchored.metric.weighs_samples) return weights;
+  weighed_.resize(weights.size());
+  linalg::vectorised(0, shifts.rows, [=, weighed = weighed_.data()](Index i) {
+    const T* shift = shifts[i];
+    T squares = 0;
+#pragma omp simd reduction(+ : squares)
+    for (Index j = 0; j < shifts.cols; ++j) squares += shift[j] * shift[j];
+    const T length = std::sqrt(squares) + kShortest;
+    weighed[i] = power > 0 ? weights[i] * length : weights[i] / length;
+  });
+  return weighed_;
 }
 
 template <class T>

@@ -44,6 +44,7 @@ class BackwardPass {
   Tile<T> shift_sample_of(const Tile<T>& whole);
   void add_cross_terms(const Tile<T>& shifted);
   std::span<T> weights_for_grams(const Tile<T>& tile);
+  std::span<T> weighed_by_shifts(std::span<T> weights, View<const T> shifts, int power);
 
   const Problem* problem_;
   Ramps<T>* ramps_;
@@ -52,7 +53,7 @@ class BackwardPass {
   Sums sums_;
   bool has_cross_terms_ = false;
   std::optional<ShiftSampler<T>> sampler_;
-  std::vector<T> gram_weights_;
+  std::vector<T> gram_weights_, weighed_;
   std::vector<linalg::PackedOperand<T>> weights_;
   // By hidden layer. A thread adds row after row to them, which a float would soon stop counting.
   std::vector<ThreadSums<double>> shift_sums_, unit_sums_;

@@ -89,7 +89,7 @@ template <class T>
 void HiddenLayers<T>::aim(T* cross_terms, std::span<const double> unit_sums, double weight) {
   if (count_ == 0) return;
   auto next = unit_sums.begin();
-  for (int l = 1; l < count_; ++l) {
+  for (int l = 1; l < count_ && !problem_->recipe.anchored.metric.weighs_samples; ++l) {
     for (T& mean : input_means_[l]) mean = static_cast<T>(*next++ / weight);
   }
   invert_metrics();

@@ -9,7 +9,12 @@ namespace bcdnet::solver::checkpoint {
 
 Checkpointer::Checkpointer(const Checkpointing& settings, const Problem& problem, Trainer& trainer,
                            LoopState& loop, Meter& meter)
-    : settings_(settings), problem_(problem), trainer_(trainer), loop_(loop), meter_(meter) {}
+    : settings_(settings),
+      problem_(problem),
+      trainer_(trainer),
+      loop_(loop),
+      meter_(meter),
+      data_(settings.data) {}
 
 const Fingerprint& Checkpointer::data() {
   if (!data_) data_ = fingerprint(problem_.comm, *problem_.set.shard);

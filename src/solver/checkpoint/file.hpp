@@ -13,7 +13,7 @@
 
 namespace bcdnet::solver::checkpoint {
 
-inline constexpr std::uint32_t kFormatVersion = 3;
+inline constexpr std::uint32_t kFormatVersion = 4;
 
 /// Whether a file that starts with these bytes (eight are enough) is meant as a checkpoint.
 bool looks_like_checkpoint(std::string_view start);
@@ -49,6 +49,7 @@ class Reader {
 
   const std::filesystem::path& path() const { return path_; }
   std::uint32_t version() const { return version_; }
+  bool has(const std::string& name) const { return tables_.contains(name); }
   /// Throws InputError if there is no such table.
   const Table& table(const std::string& name) const;
   std::string read_rows(const Table& table, Index first, Index count);

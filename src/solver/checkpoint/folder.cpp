@@ -7,10 +7,22 @@
 namespace bcdnet::solver::checkpoint {
 namespace {
 
+bool is_trial_name(const std::string& name) {
+  return name.starts_with("trial-") && name.size() == trial_folder("", 0).string().size();
+}
+
+void remove_with_folder(const std::filesystem::path& folder) {
+  remove_all_but(folder, {});
+  AtomicFile::remove_leftovers(folder);
+  if (list_folder(folder).empty()) std::filesystem::remove(folder);
+}
+
 std::vector<std::filesystem::path> member_folders(const std::filesystem::path& folder) {
   std::vector<std::filesystem::path> entries = list_folder(folder);
   std::erase_if(entries, [](const std::filesystem::path& entry) {
-    return !entry.filename().string().starts_with("member-") || entry_at(entry) != Entry::folder;
+    const std::string name = entry.filename().string();
+    return !(name.starts_with("member-") || is_trial_name(name)) ||
+           entry_at(entry) != Entry::folder;
   });
   return entries;
 }
@@ -73,11 +85,22 @@ void remove_all_but(const std::filesystem::path& folder,
 
 void remove_all(const std::filesystem::path& folder) {
   remove_all_but(folder, {});
+  for (const std::filesystem::path& entry : member_folders(folder)) remove_with_folder(entry);
+}
+
+std::filesystem::path trial_folder(const std::filesystem::path& folder, std::int64_t key) {
+  return folder / fmt::format("trial-{:016x}", key);
+}
+
+bool is_of_trial(const std::filesystem::path& file) {
+  return is_trial_name(file.parent_path().filename().string());
+}
+
+void remove_trials(const std::filesystem::path& folder) {
   for (const std::filesystem::path& entry : member_folders(folder)) {
-    remove_all_but(entry, {});
-    AtomicFile::remove_leftovers(entry);
-    if (list_folder(entry).empty()) std::filesystem::remove(entry);
+    if (is_trial_name(entry.filename().string())) remove_with_folder(entry);
   }
+  if (member_folders(folder).empty()) remove_file(path_for(folder, 0));
 }
 
 }  // namespace bcdnet::solver::checkpoint

@@ -11,6 +11,9 @@
 
 namespace bcdnet::solver::checkpoint {
 
+/// In place of the steps, in the name of a finished network of a search.
+inline constexpr Index kFinished = 999'999'999'999;
+
 std::filesystem::path path_for(const std::filesystem::path& folder, Index steps);
 
 /// Newest first.
@@ -32,5 +35,11 @@ void remove_all(const std::filesystem::path& folder);
 
 /// Where an ensemble's member keeps its own.
 std::filesystem::path member_folder(const std::filesystem::path& folder, int member);
+
+/// Where any other network of a search does.
+std::filesystem::path trial_folder(const std::filesystem::path& folder, std::int64_t key);
+bool is_of_trial(const std::filesystem::path& file);
+/// And the checkpoint that they share, unless members need it.
+void remove_trials(const std::filesystem::path& folder);
 
 }  // namespace bcdnet::solver::checkpoint

@@ -214,6 +214,13 @@ void check(const Options& options) {
     ListLength{network.hidden.size(), "hidden layer"}.require("activation",
                                                               network.activations.size());
   if (options.method == Method::proximal) check_suits_proximal(options);
+  if (options.budget) {
+    if (!(*options.budget > 0)) throw InputError("--budget must be more than 0");
+    if (options.method != Method::anchored && options.preset != Preset::simulation)
+      throw InputError("--budget needs --method anchored or --preset simulation");
+    if (options.stopping.validation == 0.0)
+      throw InputError("--budget tunes on held-out samples, so --validation cannot be 0");
+  }
   require("ensemble", options.ensemble, kMemberCount);
   const ListLength layers{network.hidden.size() + 1, "layer"};
   check_objective(options.objective, layers);

@@ -96,7 +96,8 @@ void check_against_loss(const ObjectiveOptions& objective) {
 }  // namespace
 
 void choose_split(const data::Shard& shard, Options& options) {
-  if (options.ensemble > 1 || options.preset == Preset::simulation) return;  // they have folds
+  if (options.ensemble > 1 || options.budget || options.preset == Preset::simulation)
+    return;  // they have folds
   std::optional<double>& validation = options.stopping.validation;
   if (shard.given_validation > 0) {
     const double share = std::min(rounded(static_cast<double>(shard.given_validation) /
@@ -115,6 +116,18 @@ bool is_cross_validated(const Options& options, const data::Shard& shard) {
          options.preset == Preset::table && options.method == Method::anchored &&
          options.anchored.step_version > 1 && options.ensemble == 1 &&
          !options.stopping.validation && options.stopping.patience.value_or(0) == 0;
+}
+
+bool leaves_model_open(const Options& options, const data::Schema& schema) {
+  const ObjectiveOptions& objective = options.objective;
+  const StoppingOptions& stopping = options.stopping;
+  return options.preset == Preset::table && options.method == Method::anchored &&
+         has_open_widths(options) && has_open_activations(options) && !options.network.scale &&
+         options.anchored == AnchoredOptions{} && !stopping.epochs && !stopping.patience &&
+         !stopping.tolerance && !objective.label_smoothing && !objective.logit_step &&
+         !has_sparse_penalty(options) && objective.l2.front() == 0 &&
+         named_loss(objective).value_or(model::natural_loss(schema.task)) ==
+             model::natural_loss(schema.task);
 }
 
 std::optional<Loss> named_loss(const ObjectiveOptions& objective) {

@@ -17,6 +17,9 @@ void choose_split(const data::Shard& shard, Options& options);
 /// Whether the table is too small to spare rows, so that other networks must measure its score.
 bool is_cross_validated(const Options& options, const data::Shard& shard);
 
+/// Whether it is a table, and the user has said nothing of the network or of how to train it.
+bool leaves_model_open(const Options& options, const data::Schema& schema);
+
 Preset preset_for(const Options& options, const data::Schema& schema);
 
 /// Whether bf16 may be the default, which it is only for images. The published method solves with

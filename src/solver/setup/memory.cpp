@@ -170,7 +170,8 @@ Tiling fit_in_memory(const comm::Communicator& comm, const Footprint& need,
   const double of_rows = need.bytes_per_row * rows +
                          sizeof(double) * static_cast<double>((shard.rows - need.training_rows) *
                                                               shard.schema.outputs());
-  const double least = static_cast<double>(comm::resident_bytes()) + need.fixed_bytes + of_rows;
+  const double least = budget.resident_bytes.value_or(static_cast<double>(comm::resident_bytes())) +
+                       need.fixed_bytes + of_rows;
   comm.agree([&] {
     if (least <= limit) return;
     const double sharded = stored_bytes(shard) + of_rows;

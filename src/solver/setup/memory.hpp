@@ -33,6 +33,7 @@ double stored_bytes(const data::Shard& shard);
 struct MemoryBudget {
   std::int64_t limit_bytes = 0;
   bool set_by_user = false;
+  std::optional<double> resident_bytes{};  // in place of what the rank holds now
 };
 
 /// Collective. Throws InputError, with the rank count that would do, if a rank cannot fit.

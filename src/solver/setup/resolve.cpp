@@ -1,5 +1,7 @@
 #include "solver/setup/resolve.hpp"
 
+#include <algorithm>
+
 #include "model/loss.hpp"
 #include "solver/setup/presets/presets.hpp"
 #include "solver/setup/settings.hpp"
@@ -19,6 +21,7 @@ AnchoredRecipe resolve_anchored(const Options& options, Index samples, bool warm
   const bool leaps = !warm_start && !model::has_exponential_link(loss);
   const Index blocks = block_count(options, samples);
   AnchoredRecipe anchored{.blocks = blocks,
+                          .epoch_steps = blocks,
                           .one_collective = *o.one_collective,
                           .pace = {.steps = *options.stopping.epochs * blocks,
                                    .warm_up = warm_start ? kGentleWarmUp : 1},
@@ -85,6 +88,24 @@ Recipe resolve(const Options& options, const data::Schema& schema, Index samples
     set_table_modes(schema, samples, recipe);
   }
   return recipe;
+}
+
+void depart(const Departures& departures, Recipe& recipe) {
+  recipe.members = std::max(recipe.members, departures.kept_networks);
+  recipe.stopping.cross_fits = departures.cross_fits && recipe.stopping.validates;
+  recipe.initial.shrinking *= departures.first_weights;
+  if (departures.shrinkage) recipe.linear = {*departures.shrinkage, departures.epoch_steps};
+  if (departures.joint) {
+    recipe.joint = *departures.joint;
+    recipe.checks_start = false;
+  }
+  AnchoredRecipe& anchored = recipe.anchored;
+  anchored.metric.weighs_samples = departures.weighs_samples;
+  if (departures.epoch_steps == 0) return;
+  anchored.epoch_steps = departures.epoch_steps;
+  Pace& pace = anchored.pace;
+  pace.steps = recipe.stopping.epochs * anchored.epoch_steps;
+  pace.warm_up = std::clamp(static_cast<double>(pace.steps) / 8, 1.0, pace.warm_up);
 }
 
 }  // namespace bcdnet::solver

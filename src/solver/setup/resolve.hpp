@@ -12,4 +12,6 @@ inline constexpr double kHoldingProx = 10;
 Recipe resolve(const Options& options, const data::Schema& schema, Index samples,
                bool warm_start = false);
 
+void depart(const Departures& departures, Recipe& recipe);
+
 }  // namespace bcdnet::solver

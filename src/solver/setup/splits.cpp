@@ -273,6 +273,19 @@ std::vector<bool> held_out_rows(const comm::Communicator& comm, const data::Shar
   return hold(comm, shard, fraction, Key(seed, Purpose::validation));
 }
 
+std::array<std::vector<Index>, 2> halves_of(const data::Shard& shard, std::span<const Index> rows) {
+  const Key key = Key(0, Purpose::validation)[-1];
+  std::array<std::vector<Index>, 2> halves;
+  for (const Index row : rows) {
+    const bool has_lot = shard.survey.has_lots && !may_be_seen(shard, row);
+    const Index draw = shard.grouped ? shard.groups[row]
+                       : has_lot     ? shard.survey.lots[row]
+                                     : shard.first_row + row;
+    halves.at(key[draw].below(2)).push_back(row);
+  }
+  return halves;
+}
+
 std::vector<int> folds_of_rows(const comm::Communicator& comm, const data::Shard& shard, int count,
                                std::uint64_t seed) {
   constexpr double kMostOfTheLatest = 0.2;  // no member learns from them

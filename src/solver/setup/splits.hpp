@@ -3,11 +3,13 @@
 // of --init-from may have seen always trains.
 #pragma once
 
+#include <array>
 #include <limits>
 #include <vector>
 
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
+#include "linalg/matrix.hpp"
 
 namespace bcdnet::solver {
 
@@ -29,6 +31,10 @@ bool has_seen_some(std::int64_t taken, std::int64_t rows, double free);
 /// Collective. Marks about `fraction` of the rows; those of --validation-data whatever it is.
 std::vector<bool> held_out_rows(const comm::Communicator& comm, const data::Shard& shard,
                                 double fraction, std::uint64_t seed);
+
+/// Local. Some rows in two halves, by chance and yet the same in every run. Groups and copies stay
+/// whole.
+std::array<std::vector<Index>, 2> halves_of(const data::Shard& shard, std::span<const Index> rows);
 
 /// Of a row that always trains.
 inline constexpr int kNoFold = std::numeric_limits<int>::max();

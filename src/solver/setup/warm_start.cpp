@@ -20,6 +20,8 @@ void adopt_network(const model::Model& start, Options& options) {
         "--preset simulation chooses its networks afresh, so neither it nor its model goes with "
         "--init-from; train on the old and the new samples together");
   }
+  if (options.budget)
+    throw InputError("--budget chooses its networks afresh, so it does not go with --init-from");
   if (options.method == Method::joint && start.architecture.encoding_layers > 0)
     throw InputError(
         "--method joint cannot go on from a model that was trained with --scale robust");

@@ -28,7 +28,7 @@ bool Draft::takes_whole_set() const {
 }
 
 std::int64_t Draft::grown_block(double usual) const {
-  return static_cast<std::int64_t>(std::max({usual, samples() / 256, (samples() - 1e6) / 112}));
+  return static_cast<std::int64_t>(std::max(usual, samples() / 256));
 }
 
 int Draft::depth() const { return std::max(static_cast<int>(options.network.hidden.size()), 2); }

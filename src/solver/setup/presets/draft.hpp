@@ -30,8 +30,7 @@ struct Draft {
   double blocks() const;
   /// Whether the user's --block-size holds all the samples.
   bool takes_whole_set() const;
-  /// A usual block, or more: past a million samples it takes a fixed share of the rest, so that
-  /// solving and sending stay a small part of a step on dozens of ranks.
+  /// A usual block, or more if an epoch would take hundreds of steps.
   std::int64_t grown_block(double usual) const;
 
   /// Hidden layers, counted as at least two.

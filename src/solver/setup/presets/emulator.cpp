@@ -23,7 +23,12 @@ double emulator_decay(Index samples) {
   return samples > 20'000 ? 0 : rounded(std::min(2 / static_cast<double>(samples), kMostDecay));
 }
 
-Index emulator_block(Index samples) { return std::clamp<Index>(samples / 4, 1, 1000); }
+/// A handful of samples have no covariance to speak of, so then a block takes them all.
+Index emulator_block(Index samples) {
+  constexpr Index kFewestInBlock = 4;
+  return samples / 4 < kFewestInBlock ? std::max<Index>(samples, 1)
+                                      : std::min<Index>(samples / 4, 1000);
+}
 
 void choose_emulator(const Draft& draft) {
   Options& options = draft.options;

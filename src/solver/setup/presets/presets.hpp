@@ -11,6 +11,12 @@ inline constexpr double kGentleWarmUp = 10;  // steps
 
 /// A table with fewer holds none out.
 inline constexpr Index kFewRows = 250;
+/// From so many on, a table can bear a network that nothing holds back.
+inline constexpr Index kManyRows = 50'000;
+/// More rows in a block add less than more steps would.
+inline constexpr Index kLargeBlock = 4000;
+
+int affordable_ramps(Index graded_inputs);
 void choose_table(const Draft& draft);
 void set_table_modes(const data::Schema& schema, Index samples, Recipe& recipe);
 

@@ -18,34 +18,18 @@ bool suits_robust_scale(const Draft& draft) {
          draft.may_recode_inputs();
 }
 
-/// The first layer's solve grows with the square of its inputs, so the columns share a budget.
-int affordable_ramps(Index graded_inputs) {
-  constexpr Index kBudget = 320;
-  const Index each = kBudget / std::max<Index>(graded_inputs, 1);
-  return each < 4 ? 0 : static_cast<int>(std::min<Index>(each, 32));
-}
-
-/// Width pays once the rows can pin the weights down, a sparse input's own ones included. With far
-/// more, the few steps are the limit and not the noise; in those, a deeper and smoother network of
-/// the same cost gets further.
+/// Width pays once the rows can pin the weights down, a sparse input's own ones included.
 void choose_table_network(const Draft& draft) {
   constexpr double kAmpleValues = 50'000;
   constexpr double kValuesPerSparseInput = 10;
-  constexpr double kAbundantRows = 1e6;
   const auto sparse_inputs = static_cast<double>(draft.schema.width - draft.schema.dense_width());
   const double for_sparse = kValuesPerSparseInput * sparse_inputs;
   NetworkOptions& network = draft.options.network;
-  if (draft.samples() >= kAbundantRows + for_sparse && draft.schema.dense_width() > 0) {
-    if (has_open_activations(draft.options)) network.activations = {Activation::gelu};
-    network.hidden = {176, 176, 176};
-    return;
-  }
   const bool is_wide = draft.samples() * draft.output_directions() >= kAmpleValues + for_sparse;
   const int width = is_wide ? 256 : 128;
   network.hidden = {width, width};
 }
 
-/// More rows make the blocks larger and never more, so a large table takes few collectives.
 void choose_table_length(const Draft& draft) {
   StoppingOptions& stopping = draft.options.stopping;
   if (draft.all_samples >= kFewRows)
@@ -55,7 +39,8 @@ void choose_table_length(const Draft& draft) {
   const double least_steps = std::clamp(n / 4, 60.0, 120.0);
   const double block =
       std::max(n / std::max(20.0, least_steps / epochs), std::clamp(std::ceil(n / 3), 4.0, 64.0));
-  choose(draft.options.anchored.block_size, static_cast<std::int64_t>(block));
+  choose(draft.options.anchored.block_size,
+         draft.grown_block(std::min(block, double{kLargeBlock})));
   choose(stopping.epochs,
          static_cast<int>(std::max(epochs, std::ceil(least_steps / draft.blocks()))));
   if (draft.validation() > 0)
@@ -109,6 +94,13 @@ void choose_table_step(const Draft& draft) {
 
 }  // namespace
 
+/// The first layer's solve grows with the square of its inputs, so the columns share a budget.
+int affordable_ramps(Index graded_inputs) {
+  constexpr Index kBudget = 320;
+  const Index each = kBudget / std::max<Index>(graded_inputs, 1);
+  return each < 4 ? 0 : static_cast<int>(std::min<Index>(each, 32));
+}
+
 void choose_table(const Draft& draft) {
   Options& options = draft.options;
   choose(options.network.scale, suits_robust_scale(draft) ? Scale::robust : Scale::per_feature);
@@ -127,7 +119,7 @@ void choose_table(const Draft& draft) {
 void set_table_modes(const data::Schema& schema, Index samples, Recipe& recipe) {
   const ObjectiveRecipe& objective = recipe.objective;
   recipe.stopping.calibrates = model::has_softmax(objective.loss) && objective.label_smoothing == 0;
-  recipe.flies_pilots = recipe.stopping.validates;
+  recipe.has_pilots = recipe.stopping.validates;
   if (recipe.anchored.blocks == 1) return;
   recipe.anchored.pace.warm_up = kGentleWarmUp;
   // A network that starts nearly flat ends smoother. The shrinking is shared among the layers, so

@@ -1,0 +1,341 @@
+// --budget. Each rung tunes networks that cost a few times those of the last. The trend over the
+// rungs sets the last networks, which take what is left.
+#include "solver/search/strategies/ladder.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "bcdnet/errors.hpp"
+#include "solver/search/members.hpp"
+#include "solver/search/strategies/families.hpp"
+#include "solver/search/strategies/pilots.hpp"
+#include "solver/search/strategies/strategies.hpp"
+#include "solver/search/strategies/tuner.hpp"
+#include "solver/search/verdict.hpp"
+#include "solver/setup/defaults.hpp"
+#include "solver/setup/presets/draft.hpp"
+#include "support/random_keys.hpp"
+
+namespace bcdnet::solver {
+namespace {
+
+constexpr double kShareOfRungs = 0.45;
+constexpr double kRungGrowth = 4;
+constexpr int kBatchesPerRung = 4;
+constexpr int kMostAveraged = 32;      // more lower no error, and each adds to a prediction's cost
+constexpr Index kEnoughToTune = 3000;  // rows
+
+/// Rows to tune on, and others to score on.
+struct Split {
+  Folds folds{};
+  int tuning = 1;
+  /// Then every network holds out the same rows, whose halves are the two folds.
+  bool is_shared = false;
+  double held_share = 0;
+};
+
+Split split_rows(const comm::Communicator& comm, const data::Shard& shard, const Options& options) {
+  const Index rows = shard.total_rows;
+  const std::optional<double> asked = options.stopping.validation;
+  const auto count =
+      static_cast<int>(asked ? std::max(std::lround(1 / *asked), 2L)
+                             : std::clamp<Index>(rows / (2 * kEnoughToTune), 10, 50));
+  const bool is_fixed = has_fixed_validation(shard);
+  Split split{.is_shared = is_fixed || rows / count >= 2 * kEnoughToTune || count == 2,
+              .held_share = rounded(1.0 / count)};
+  split.folds =
+      make_folds(comm, shard, count, split.is_shared && !is_fixed ? 1 : count, options.seed);
+  if (split.is_shared) {
+    const HeldRows all = merged(split.folds);
+    const std::array<std::vector<Index>, 2> halves = halves_of(shard, all.rows);
+    split.folds = {{all.fold, halves[0]}, {all.fold, halves[1]}};
+  }
+  std::erase_if(split.folds,
+                [&](const HeldRows& f) { return count_rows(comm, shard, f.rows) == 0; });
+  if (split.folds.size() < 2)
+    throw InputError(
+        "--budget needs samples or groups to tune on and others to score on, and these are too "
+        "few");
+  if (!split.is_shared) {
+    split.tuning = static_cast<int>(
+        std::min((kEnoughToTune * count + rows - 1) / rows, std::ssize(split.folds) / 2));
+  }
+  return split;
+}
+
+class Climb {
+ public:
+  Climb(Search& search, const data::Shard& shard, const model::Logarithms& logarithms,
+        const Split& split, double spent)
+      : search_(search),
+        given_(search.job.options),
+        budget_(*given_.budget),
+        split_(split),
+        trials_(search, shard, split.folds, logarithms),
+        judge_(search.comm, shard, split.folds, given_),
+        tuner_(search, trials_, judge_, split.tuning, spent) {}
+
+  Result run(const std::vector<Family>& families) {
+    std::vector<Point> points;
+    for (const Family& family : families) points.push_back({&family, first_cost(families.front())});
+    tuner_.start_from(points);
+    climb();
+    Result result = train_last_networks();
+    result.ladder = ladder_;
+    return result;
+  }
+
+ private:
+  /// That of the default, but short. It must not depend on the budget unless that is tiny, so that
+  /// a larger one finds its first trials done.
+  double first_cost(const Family& family) const {
+    constexpr double kShort = 1;
+    constexpr Index kStepsThatTell = 30;
+    constexpr double kFewestTrials = 12;
+    const NominalCost cost = family.cost();
+    return std::min({cost.of(family.steps()), std::max(kShort, cost.of(kStepsThatTell)),
+                     budget_ / kFewestTrials / split_.tuning});
+  }
+
+  /// Tries up to so many batches, while the total spent stays below `limit`.
+  void tune(int batches, double limit) {
+    for (int batch = 0; batch < batches; ++batch) {
+      const double affordable = std::floor((limit - tuner_.spent()) / tuner_.cost_of_trial());
+      if (affordable < 1 ||
+          !tuner_.tune(static_cast<int>(std::min<double>(affordable, Tuner::kBatch))))
+        return;
+    }
+  }
+
+  void climb() {
+    const double limit = kShareOfRungs * budget_;
+    std::optional<Scored> below;
+    while (true) {
+      // One trial of the next rung tells more of the trend than the last few of this one.
+      const double next = kRungGrowth * tuner_.cost_of_trial();
+      const bool goes_on = tuner_.spent() + 2 * next <= limit;
+      const bool is_behind = below && tuner_.best().loss >= below->loss;
+      tune(is_behind ? kBatchesPerRung / 2 : kBatchesPerRung, goes_on ? limit - next : limit);
+      const Scored best = tuner_.best();
+      ladder_.rungs.push_back({best.trial->candidate.cost, judge_.error_of(best.loss)});
+      if (below) slope_ = std::log(below->loss / best.loss) / std::log(kRungGrowth);
+      has_stalled_ = below && best.loss >= below->loss;
+      if (has_stalled_ || !goes_on) break;
+      below = best;
+      Point grown = best.point;
+      grown.cost *= kRungGrowth;
+      has_stalled_ = !tuner_.start_from({grown});
+      if (has_stalled_) break;
+    }
+    if (!has_stalled_) return;
+    tuner_.return_to(tuner_.leaders().front());
+    const int members =
+        given_.ensemble_is_open && given_.ensemble == 1 ? kMostAveraged : given_.ensemble;
+    tune(std::numeric_limits<int>::max(), budget_ - members * tuner_.best().trial->candidate.cost);
+  }
+
+  /// What averaging many networks would take off the loss, going by the two best so far.
+  double share_of_chance() const {
+    const std::vector<Scored>& leaders = tuner_.leaders();
+    if (leaders.size() < 2) return 0;
+    std::vector<std::vector<double>> means;
+    for (int f = 0; f < split_.tuning; ++f) {
+      means.push_back(
+          mean_outputs(std::array<TrialOnFold, 2>{{{leaders[0].trial, f}, {leaders[1].trial, f}}}));
+    }
+    const double together = judge_.loss({means.begin(), means.end()});
+    return std::clamp(2 * (1 - together / leaders[0].loss), 0.0, 1.0);
+  }
+
+  static std::vector<double> mean_outputs(std::span<const TrialOnFold> networks) {
+    std::vector<double> mean;
+    for (const auto [trial, fold] : networks) {
+      const std::vector<double>& outputs = trial->networks.at(fold).outputs;
+      mean.resize(outputs.size());
+      for (std::size_t v = 0; v < mean.size(); ++v)
+        mean[v] += outputs[v] / static_cast<double>(networks.size());
+    }
+    return mean;
+  }
+
+  /// More members are each cheaper, which raises the loss along the ladder's slope. That slope will
+  /// flatten as far as the networks already fit their own rows better than others.
+  int member_count(double left) const {
+    if (!given_.ensemble_is_open || given_.ensemble > 1) return given_.ensemble;
+    const Scored& best = tuner_.best();
+    const auto most =
+        static_cast<int>(std::clamp<double>(left / best.trial->candidate.cost, 1, kMostAveraged));
+    if (has_stalled_) return most;
+    const double slope = slope_ * training_share_of_loss(*best.trial);
+    const double chance = share_of_chance();
+    const auto loss_of = [&](double count) {
+      return std::pow(count, slope) * (1 - chance * (1 - 1 / count));
+    };
+    int chosen = split_.is_shared ? 1 : std::min(most, 2);
+    for (int count = chosen; count <= most; ++count)
+      chosen = loss_of(count) < loss_of(chosen) ? count : chosen;
+    return chosen;
+  }
+
+  /// Where dearer networks are no better, unlike ones average best.
+  std::vector<Point> last_points(double left) const {
+    const int count = member_count(left);
+    Point grown = tuner_.best().point;
+    grown.cost = rounded(has_stalled_ ? std::min(grown.cost, left / count) : left / count);
+    std::vector<Point> points(count, grown);
+    if (!has_stalled_ || count == 1) return points;
+    std::vector<FoldOutputs> outputs;
+    for (const Scored& leader : tuner_.leaders())
+      outputs.push_back(outputs_of(*leader.trial, split_.tuning));
+    const std::vector<double> shares = judge_.blend(outputs, false).front();
+    std::vector<double> taken(shares.size());
+    for (int m = 0; m < count; ++m) {
+      std::size_t next = 0;
+      for (std::size_t c = 1; c < shares.size(); ++c)
+        next = shares[c] * (m + 1) - taken[c] > shares[next] * (m + 1) - taken[next] ? c : next;
+      ++taken[next];
+      const Point& pick = tuner_.leaders()[next].point;
+      const double for_the_others = (count - m - 1) * grown.cost;
+      if (pick.cost + for_the_others <= left) points[m] = pick;
+      left -= points[m].cost;
+    }
+    return points;
+  }
+
+  Result train_last_networks() {
+    const auto folds = static_cast<int>(split_.folds.size());
+    double spent = tuner_.spent();
+    std::vector<TrialOnFold> members;
+    for (const Point& point :
+         last_points(std::max(budget_ - spent, budget_ / 2 * (has_stalled_ ? 0 : 1)))) {
+      const auto m = static_cast<int>(members.size());
+      Candidate member = candidate_at(point);
+      member.options.seed = Key(given_.seed, Purpose::members)[m].below(Index{1} << 62);
+      member.departures.cross_fits = !split_.is_shared;
+      member.is_member = true;
+      spent += member.cost;
+      members.push_back({&trials_.add(member), split_.is_shared ? 0 : folds - 1 - m % folds});
+    }
+    ladder_.verdict =
+        verdict_on(ladder_.rungs, *tuner_.best().trial, has_stalled_, 2 * spent / budget_);
+    search_.note(fmt::format("the last {}: {}",
+                             members.size() == 1
+                                 ? "network"
+                                 : fmt::format("{} networks, of which the first", members.size()),
+                             describe(members.front().trial->candidate)));
+    try {
+      trials_.run(members, {tuner_.spent() / budget_, 1});
+    } catch (const Interrupted&) {
+      if (split_.is_shared) search_.best_so_far = model_of(members);
+      throw;
+    }
+    return model_of(members);
+  }
+
+  /// The best trial stands in for members that have failed, or that clearly do worse than it did.
+  Result model_of(std::vector<TrialOnFold> members) {
+    std::erase_if(members,
+                  [](const TrialOnFold& m) { return !m.trial->networks.at(m.fold).has_model(); });
+    Trial* best = tuner_.leaders().front().trial;
+    if (split_.is_shared && !members.empty()) {
+      const std::vector<double> mean = mean_outputs(members);
+      ladder_.last = {members.front().trial->candidate.cost * static_cast<double>(members.size()),
+                      judge_.error_of(judge_.loss({mean}))};
+      if (judge_.leads(outputs_of(*best, 1), {mean}, 1)) members.clear();
+    }
+    if (members.empty()) {
+      search_.note(fmt::format("trial {} is better than the last networks, so it is the model",
+                               best->number));
+      const int fold = split_.is_shared ? 0 : split_.tuning;
+      trials_.run({{best, fold}});
+      best->require();
+      members = {{best, fold}};
+    }
+    Result result = mean_of(trials_, members);
+    result.has_shown_epochs = false;
+    std::map<std::string, int> kinds;
+    for (const TrialOnFold& member : members) ++kinds[describe(member.trial->candidate)];
+    for (const auto& [kind, count] : kinds)
+      result.choices.push_back(fmt::format("{} network{}: {}", count, count > 1 ? "s" : "", kind));
+    if (split_.is_shared) {
+      result.validation_rows = split_.folds[1].rows;
+      return result;
+    }
+    std::erase_if(members, [&](const TrialOnFold& m) { return m.fold < split_.tuning; });
+    result.held_out = cross_predict(trials_, members);
+    return result;
+  }
+
+  Search& search_;
+  const Options& given_;
+  double budget_;
+  const Split& split_;
+  Trials trials_;
+  Judge judge_;
+  Tuner tuner_;
+  Ladder ladder_;
+  double slope_ =
+      0.25;  // of the loss against the cost, in logarithms; a guess until two rungs tell
+  bool has_stalled_ = false;
+};
+
+/// The options that each of its networks starts from.
+Options for_one_network(Options given, const Split& split, const Platform& platform) {
+  given.ensemble = 1;
+  given.stopping.validation = split.held_share;
+  given.execution = platform.execution;
+  return given;
+}
+
+}  // namespace
+
+Result climb_ladder(Search& search) {
+  const data::Shard& shard = *search.job.train;
+  Options asked = search.job.options;
+  asked.execution = search.platform.execution;
+  const Split split = split_rows(search.comm, shard, asked);
+  const Options given = for_one_network(asked, split, search.platform);
+  const std::optional<Fold> fold = split.folds.front().fold;
+  {
+    const Setup usual = search.set_up(given, fold);
+    Start start = start_of(usual);
+    start.options = asked;
+    if (search.job.preset_is_open) start.options.preset.reset();
+    search.announce(start, warnings_of(usual));
+    asked = start.options;
+  }
+  const Setup usual = settle_by_pilots(search, given, fold);
+  std::vector<Family> families{{&given, usual.options, &shard.schema, usual.problem.set.total,
+                                usual.problem.recipe.input.graded}};
+  const std::optional<Options> smooth = smooth_options(given, shard, *usual.options.network.scale);
+  if (smooth && (search.job.preset_is_open || given.preset == Preset::emulator))
+    families.emplace_back(families.front()).options = *smooth;
+  if (const std::optional<Options> deep = deep_options(given, usual))
+    families.emplace_back(families.front()).options = *deep;
+
+  Family pilot = families.front();
+  const Candidate short_run = pilot_of(pilot.options, pilot.steps());
+  pilot.options = short_run.options;
+  const double spent =
+      static_cast<double>(usual.pilots.size()) * pilot.cost().of(short_run.departures.epoch_steps);
+  return search.conclude(Climb(search, shard, {}, split, spent).run(families), asked);
+}
+
+Result climb_with_emulators(Search& search, const data::Shard& shard,
+                            const model::Logarithms& logarithms) {
+  const Split split = split_rows(search.comm, shard, search.job.options);
+  Options given = for_one_network(search.job.options, split, search.platform);
+  given.preset = Preset::emulator;
+  given.logarithms = {};
+  const auto rows =
+      static_cast<Index>((1 - split.held_share) * static_cast<double>(shard.total_rows));
+  std::vector<Family> families{
+      {&given, with_defaults(given, shard.schema, shard.total_rows), &shard.schema, rows, {}}};
+  if (const std::optional<Options> smooth = smooth_options(given, shard, Scale::per_feature))
+    families.emplace_back(families.front()).options = *smooth;
+  return Climb(search, shard, logarithms, split, 0).run(families);
+}
+
+}  // namespace bcdnet::solver

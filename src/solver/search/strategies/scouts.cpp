@@ -1,0 +1,119 @@
+#include "solver/search/strategies/scouts.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "solver/search/selection.hpp"
+#include "solver/setup/logarithms.hpp"
+
+namespace bcdnet::solver::simulation {
+namespace {
+
+/// One quick network is a rough judge, so the plainer choice stands unless it clearly loses.
+constexpr double kClearLoss = 1.5;
+
+struct Scouted {
+  model::Logarithms logarithms;
+  double error = INFINITY;
+  std::vector<double> errors{};           // by target
+  std::vector<std::int64_t> negatives{};  // likewise: held-out predictions below zero
+};
+
+std::vector<Scouted> proposals(const Search& search, const LogarithmOptions& asked) {
+  const data::Shard& shard = *search.job.train;
+  const model::Logarithms usual = choose_logarithms(search.comm, shard, asked);
+  const model::Logarithms widest = choose_logarithms(search.comm, shard, asked, LogRule::all);
+  std::vector<Scouted> all;
+  for (const bool plain_targets : {is_automatic(asked.targets), false}) {
+    for (const auto& inputs : {usual.inputs, widest.inputs}) {
+      const model::Logarithms one{inputs,
+                                  plain_targets ? decltype(usual.targets){} : usual.targets};
+      if (std::ranges::count(all, one, &Scouted::logarithms) == 0) all.push_back({one});
+    }
+  }
+  return all;
+}
+
+/// Where the targets' logarithms are in question, errors count in the user's units.
+void try_proposal(Search& search, const Campaign& campaign, Stage stage, Scouted& proposal) {
+  const data::Shard& shard = *search.job.train;
+  const bool in_users_units = is_automatic(campaign.options.logarithms.targets);
+  const LoggedShard logged(search.comm, shard, proposal.logarithms);
+  Trials trials(search, logged.get(), campaign.folds, proposal.logarithms);
+  Trial& trial = trials.add(candidate_of(scout(campaign), campaign, 0));
+  trials.run(std::array{&trial}, campaign.first_folds, stage);
+  const std::size_t targets = shard.schema.outputs();
+  proposal.errors.assign(targets, INFINITY);
+  proposal.negatives.assign(targets, 0);
+  if (trial.failure() != nullptr) return;
+  for (auto& [fold, network] : trial.networks) {
+    for (std::size_t first = 0; in_users_units && first < network.outputs.size();
+         first += targets) {
+      double* z = &network.outputs[first];
+      for (const model::Logarithm& log : proposal.logarithms.targets)
+        z[log.index] = log.inverse(z[log.index]);
+      for (std::size_t k = 0; k < targets; ++k) proposal.negatives[k] += z[k] < 0 ? 1 : 0;
+    }
+  }
+  search.comm.allreduce(std::span(proposal.negatives));
+  const Judge judge(search.comm, in_users_units ? shard : logged.get(), campaign.folds,
+                    campaign.options);
+  const FoldOutputs outputs = outputs_of(trial, campaign.first_folds);
+  proposal.error = std::sqrt(judge.loss(outputs));
+  proposal.errors = judge.losses(outputs);
+  for (double& error : proposal.errors) error = std::sqrt(error);
+}
+
+template <class Eligible>
+const Scouted* best_of(const std::vector<Scouted>& all, Eligible eligible) {
+  const Scouted* best = nullptr;
+  for (const Scouted& one : all) {
+    if (eligible(one) && (best == nullptr || kClearLoss * one.error < best->error)) best = &one;
+  }
+  return best;
+}
+
+/// A few targets are unlike quantities, and each decides for itself. One that is never negative,
+/// and yet is predicted so, takes its logarithm unless that clearly loses.
+model::Logarithms choose_by_target(const Scouted& plain, const Scouted& logged) {
+  model::Logarithms chosen = logged.logarithms;
+  std::erase_if(chosen.targets, [&](const model::Logarithm& log) {
+    const bool leaves_domain = log.offset == 0 && plain.negatives[log.index] > 0;
+    const double handicap = leaves_domain ? 1 / kClearLoss : kClearLoss;
+    return !(handicap * logged.errors[log.index] < plain.errors[log.index]);
+  });
+  return chosen.targets.empty() ? plain.logarithms : chosen;
+}
+
+}  // namespace
+
+model::Logarithms scout_logarithms(Search& search, const Campaign& campaign) {
+  std::vector<Scouted> all = proposals(search, campaign.options.logarithms);
+  if (all.size() == 1) return all.front().logarithms;
+  const auto counts = [](const model::Logarithms& logarithms) {
+    return fmt::format("logarithms of {} inputs and {} targets", logarithms.inputs.size(),
+                       logarithms.targets.size());
+  };
+  Stage stage;
+  for (Scouted& proposal : all) {
+    stage = {stage.to, stage.to + kShareOfScouts / static_cast<double>(all.size())};
+    try_proposal(search, campaign, stage, proposal);
+    search.note(fmt::format("{}: error {:.3g}", counts(proposal.logarithms), proposal.error));
+  }
+  const Scouted* plain = best_of(all, [](auto& one) { return one.logarithms.targets.empty(); });
+  const Scouted* logged = best_of(all, [](auto& one) { return !one.logarithms.targets.empty(); });
+  const model::Logarithms chosen =
+      plain != nullptr && logged != nullptr && campaign.schema.outputs() <= kMostTargetsAlone
+          ? choose_by_target(*plain, *logged)
+          : best_of(all, [](auto& /*any*/) { return true; })->logarithms;
+  search.note(
+      fmt::format("taking {}; a logarithm must cut the error by a third, unless a "
+                  "positive target is predicted negative without it",
+                  counts(chosen)));
+  return chosen;
+}
+
+}  // namespace bcdnet::solver::simulation
