@@ -21,14 +21,13 @@ std::vector<std::string> verdict_on(std::span<const Rung> rungs, const Trial& be
   std::vector<std::string> lines;
   if (has_stalled) {
     lines.emplace_back(
-        "more compute would help little: dearer networks no longer lower the held-out error");
+        "more compute would help little: dearer networks hardly lower the held-out error");
   } else if (rungs.size() < 2) {
     lines.emplace_back("the budget was too small to tell whether more compute would help");
   } else {
     const Rung& last = rungs.back();
     const Rung& before = rungs[rungs.size() - 2];
     const double gain = 1 - last.error / before.error;
-    constexpr double kSeedsDifferBy = 0.02;
     lines.push_back(fmt::format(
         "more compute would {}: {:.2g} times the cost last {} the held-out error by {:.0f}%",
         gain > kSeedsDifferBy ? "help" : "help little", last.cost / before.cost,

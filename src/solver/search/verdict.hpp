@@ -7,6 +7,9 @@
 
 namespace bcdnet::solver {
 
+/// A share of the error. A smaller gain is no reason to train dearer networks.
+inline constexpr double kSeedsDifferBy = 0.02;
+
 /// The loss on the rows that trained over that on the rows held out, and at most 1.
 double training_share_of_loss(const Trial& trial);
 

@@ -159,8 +159,7 @@ class Turner {
 Index Family::steps() const { return *options.stopping.epochs * block_count(options, rows); }
 
 int first_direction(Knob knob) {
-  return knob == Knob::radius || knob == Knob::damping || knob == Knob::first_weights ||
-                 knob == Knob::block || knob == Knob::shift_damping
+  return knob == Knob::radius || knob == Knob::damping || knob == Knob::block || knob == Knob::shift_damping
              ? -1
              : 1;
 }

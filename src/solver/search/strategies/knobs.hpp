@@ -13,14 +13,14 @@ namespace bcdnet::solver {
 /// In the order in which they have most often mattered.
 enum class Knob : std::size_t {
   radius,
+  first_weights,
   damping,
   decay,
-  depth,
-  width,
   weighing,
   block,
+  depth,
+  width,
   activation,
-  first_weights,
   noise,
   ramps,
   shift_damping,

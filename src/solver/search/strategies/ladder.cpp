@@ -121,7 +121,7 @@ class Climb {
       const Scored best = tuner_.best();
       ladder_.rungs.push_back({best.trial->candidate.cost, judge_.error_of(best.loss)});
       if (below) slope_ = std::log(below->loss / best.loss) / std::log(kRungGrowth);
-      has_stalled_ = below && best.loss >= below->loss;
+      has_stalled_ = below && judge_.error_of(best.loss) > (1 - kSeedsDifferBy) * judge_.error_of(below->loss);
       if (has_stalled_ || !goes_on) break;
       below = best;
       Point grown = best.point;
@@ -130,10 +130,13 @@ class Climb {
       if (has_stalled_) break;
     }
     if (!has_stalled_) return;
-    tuner_.return_to(tuner_.leaders().front());
-    const int members =
-        given_.ensemble_is_open && given_.ensemble == 1 ? kMostAveraged : given_.ensemble;
-    tune(std::numeric_limits<int>::max(), budget_ - members * tuner_.best().trial->candidate.cost);
+    tuner_.return_to(*below);
+    tune(std::numeric_limits<int>::max(),
+         budget_ - fixed_count().value_or(kMostAveraged) * tuner_.leaders().front().trial->candidate.cost);
+  }
+
+  std::optional<int> fixed_count() const {
+    return given_.ensemble_is_open && given_.ensemble == 1 ? std::nullopt : std::optional(given_.ensemble);
   }
 
   /// What averaging many networks would take off the loss, going by the two best so far.
@@ -163,11 +166,9 @@ class Climb {
   /// More members are each cheaper, which raises the loss along the ladder's slope. That slope will
   /// flatten as far as the networks already fit their own rows better than others.
   int member_count(double left) const {
-    if (!given_.ensemble_is_open || given_.ensemble > 1) return given_.ensemble;
     const Scored& best = tuner_.best();
     const auto most =
         static_cast<int>(std::clamp<double>(left / best.trial->candidate.cost, 1, kMostAveraged));
-    if (has_stalled_) return most;
     const double slope = slope_ * training_share_of_loss(*best.trial);
     const double chance = share_of_chance();
     const auto loss_of = [&](double count) {
@@ -179,27 +180,32 @@ class Climb {
     return chosen;
   }
 
-  /// Where dearer networks are no better, unlike ones average best.
-  std::vector<Point> last_points(double left) const {
-    const int count = member_count(left);
+  std::vector<Point> grown_points(double left) const {
+    const int count = fixed_count().value_or(member_count(left));
     Point grown = tuner_.best().point;
-    grown.cost = rounded(has_stalled_ ? std::min(grown.cost, left / count) : left / count);
-    std::vector<Point> points(count, grown);
-    if (!has_stalled_ || count == 1) return points;
+    grown.cost = rounded(left / count);
+    return std::vector(count, grown);
+  }
+
+  /// Where dearer networks are no better, unlike ones average best. Each kind comes about as often
+  /// as the blend picks it.
+  std::vector<Point> blended_points(double left) const {
+    const std::vector<Scored>& leaders = tuner_.leaders();
+    const std::optional<int> count = fixed_count();
     std::vector<FoldOutputs> outputs;
-    for (const Scored& leader : tuner_.leaders())
-      outputs.push_back(outputs_of(*leader.trial, split_.tuning));
-    const std::vector<double> shares = judge_.blend(outputs, false).front();
-    std::vector<double> taken(shares.size());
-    for (int m = 0; m < count; ++m) {
-      std::size_t next = 0;
-      for (std::size_t c = 1; c < shares.size(); ++c)
-        next = shares[c] * (m + 1) - taken[c] > shares[next] * (m + 1) - taken[next] ? c : next;
-      ++taken[next];
-      const Point& pick = tuner_.leaders()[next].point;
-      const double for_the_others = (count - m - 1) * grown.cost;
-      if (pick.cost + for_the_others <= left) points[m] = pick;
-      left -= points[m].cost;
+    for (const Scored& leader : leaders) outputs.push_back(outputs_of(*leader.trial, split_.tuning));
+    std::vector<double> shares = judge_.blend(outputs, false).front();
+    if (count == 1) shares = {1};
+    std::vector<double> owed(shares.size());
+    std::vector<Point> points;
+    while (std::ssize(points) < count.value_or(kMostAveraged)) {
+      std::ranges::transform(owed, shares, owed.begin(), std::plus());
+      const auto next = std::ranges::max_element(owed);
+      --*next;
+      Point pick = leaders[next - owed.begin()].point;
+      if (count) pick.cost = std::min(pick.cost, rounded(left / static_cast<double>(*count - std::ssize(points))));
+      if (!count && !points.empty() && pick.cost > left) break;
+      left -= points.emplace_back(pick).cost;
     }
     return points;
   }
@@ -208,8 +214,8 @@ class Climb {
     const auto folds = static_cast<int>(split_.folds.size());
     double spent = tuner_.spent();
     std::vector<TrialOnFold> members;
-    for (const Point& point :
-         last_points(std::max(budget_ - spent, budget_ / 2 * (has_stalled_ ? 0 : 1)))) {
+    const double left = std::max(budget_ - spent, has_stalled_ ? tuner_.best().point.cost : budget_ / 2);
+    for (const Point& point : has_stalled_ ? blended_points(left) : grown_points(left)) {
       const auto m = static_cast<int>(members.size());
       Candidate member = candidate_at(point);
       member.options.seed = Key(given_.seed, Purpose::members)[m].below(Index{1} << 62);

@@ -53,8 +53,8 @@ void Tuner::keep_leaders(const std::vector<Scored>& tried) {
                        [](const Scored& one) { return std::isfinite(one.loss); });
   std::ranges::stable_sort(leaders_, {}, &Scored::loss);
   for (; leaders_.size() > kKept; leaders_.pop_back()) {
-    if (leaders_.back().trial == best_.trial) break;
-    leaders_.back().trial->networks.clear();
+    if (std::ranges::count(anchors_, leaders_.back().trial) == 0 && leaders_.back().trial != best_.trial)
+      leaders_.back().trial->networks.clear();
   }
   if (!leaders_.empty()) search_.best_so_far = trials_.result_of(*leaders_.front().trial, 0);
 }
@@ -67,6 +67,7 @@ bool Tuner::start_from(const std::vector<Point>& points) {
   const Scored& first = *std::ranges::min_element(scored, {}, &Scored::loss);
   if (std::isinf(first.loss) && best_.trial != nullptr) return false;
   first.trial->require();
+  anchors_.push_back(best_.trial);
   return_to(first);
   keep_leaders(scored);
   return true;

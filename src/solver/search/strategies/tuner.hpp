@@ -59,6 +59,7 @@ class Tuner {
   std::optional<Point> combined_;  // of the turns that each helped in the last batch
   Scored best_;
   std::vector<Scored> leaders_;
+  std::vector<const Trial*> anchors_;  // the best of each earlier rung, to which it may return
 };
 
 }  // namespace bcdnet::solver
