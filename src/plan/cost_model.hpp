@@ -18,6 +18,7 @@ struct Workload {
   Index non_zeros = 0;                 // among them, in a typical row
   std::optional<Index> graded_inputs;  // that can have ramps, if not all
   int pilots = 0;
+  std::optional<double> budget;
   double nominal_step_seconds = 0;  // as --budget counts a step of `anchored`
 
   solver::Recipe recipe() const;

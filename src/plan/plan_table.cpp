@@ -32,7 +32,7 @@ std::string job_line(const CostModel& model, std::span<const int> rank_counts) {
 
 /// The search's later networks are larger than the default, and so scale at least as well.
 std::string budget_line(const CostModel& model, std::span<const int> rank_counts) {
-  const double alone = *model.work.options.budget * model.seconds_per_nominal_second();
+  const double alone = *model.work.budget * model.seconds_per_nominal_second();
   std::vector<std::string> times;
   for (const int ranks : rank_counts) {
     times.push_back(fmt::format(
@@ -63,7 +63,7 @@ std::string plan_text(const CostModel& model, std::span<const int> rank_counts,
       link.bytes_per_second / 1e9, report::bytes_text(step.reduced_bytes + step.published_bytes),
       step.collectives);
   text += job_line(model, rank_counts) + "\n";
-  if (work.options.budget) text += budget_line(model, rank_counts);
+  if (work.budget) text += budget_line(model, rank_counts);
   text += "\nProjection:\n";
   constexpr std::string_view kRow = "{:>6}  {:>11}  {:>10}  {:>10}  {:<9}  {}\n";
   text += fmt::format(kRow, "ranks", "memory/rank", "epoch", "efficiency", "mostly",

@@ -77,7 +77,8 @@ Result train_as_given(const comm::Communicator& comm, const Job& given, const Pl
                                                : train_alone;
   Search search(comm, logged.job, platform);
   Result result = search.run(strategy);
-  if (result.summary.stop_reason != StopReason::interrupted) keep_start_if_better(search, result);
+  if (result.summary.stop_reason != StopReason::interrupted)
+    keep_start_if_better(search, *given.train, logged.logarithms, result);
   restore_logarithms(comm, *given.train, logged.logarithms, result.model);
   return result;
 }

@@ -80,7 +80,18 @@ def test_classes_on_many_rows_are_scored_on_rows_that_nothing_was_tuned_on(tmp_p
 
 def test_the_choices_do_not_depend_on_the_ranks(tmp_path):
     data = write(tmp_path / "few.npz", 400, noise=0.2)
-    job = ("--budget", "0.8s", "--precision", "f64", "--preset", "table")
+    job = (
+        "--budget",
+        "0.5s",
+        "--precision",
+        "f64",
+        "--preset",
+        "table",
+        "--hidden",
+        12,
+        "--epochs",
+        2,
+    )
     logs = [search(data, tmp_path / str(n), *job, ranks=n)[1] for n in (1, 3, 7)]
     assert len(trials_in(logs[0])) > 4
     for log in logs[1:]:
@@ -90,12 +101,13 @@ def test_the_choices_do_not_depend_on_the_ranks(tmp_path):
 
 def test_a_finished_search_goes_on_under_a_larger_budget(tmp_path):
     data = write(tmp_path / "few.npz", 600, noise=0.05)
-    search(data, tmp_path / "run", "--budget", "2s")
+    job = ("--hidden", 16, "--budget")
+    search(data, tmp_path / "run", *job, "2s")
     stored = {path: path.stat().st_mtime_ns for path in (tmp_path / "run").glob("trial-*/*")}
-    summary, log = search(data, tmp_path / "run", "--budget", "4s", "--resume")
+    summary, log = search(data, tmp_path / "run", *job, "4s", "--resume")
     assert summary["budget_seconds"] == 4
     assert all(path.stat().st_mtime_ns == time for path, time in stored.items())
-    _, fresh_log = search(data, tmp_path / "fresh", "--budget", "4s")
+    _, fresh_log = search(data, tmp_path / "fresh", *job, "4s")
     assert trials_in(log) == trials_in(fresh_log)
     harness.assert_same_model(tmp_path / "run", tmp_path / "fresh", 0)
     names = {path.parent.name for path in stored}
@@ -159,7 +171,7 @@ def test_unlike_members_export_and_train_on(tmp_path):
     assert log.count("chose ") > 1
     x = np.load(data)["x_test"]
     predicted = np.array(harness.predict(tmp_path / "run", data)[1], float)[:, 0]
-    harness.run("export", "--model", tmp_path / "run", "--out", tmp_path / "model.onnx")
+    harness.run("export", "--model", tmp_path / "run", "--onnx", tmp_path / "model.onnx")
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")
     exported = session.run(None, {session.get_inputs()[0].name: x.astype("f4")})[0]
     np.testing.assert_allclose(exported[:, 0], predicted, atol=1e-4)

@@ -74,7 +74,8 @@ plan::Workload workload_of(Context& context) {
   if (work.options.method == Method::anchored)
     work.nominal_step_seconds =
         solver::nominal_cost(work.options, schema, work.samples, work.graded_inputs).step;
-  work.options.budget = settings.options.budget;
+  work.budget = settings.options.budget;
+  work.options.budget.reset();
   return work;
 }
 

@@ -12,6 +12,7 @@
 #include "linalg/runtime.hpp"
 #include "report/assessment.hpp"
 #include "report/warnings/warnings.hpp"
+#include "solver/search/nominal_cost.hpp"
 #include "solver/survey/survey.hpp"
 #include "support/clock.hpp"
 #include "support/text.hpp"
@@ -50,6 +51,17 @@ void resolve_budget(Context& context) {
       comm::thread_count(context.comm, settings.options.execution.threads));
   settings.options.budget =
       std::ceil(kSafeShare * settings.time_limit * static_cast<double>(cores));
+}
+
+/// Whether scoring all the rows would keep a stopped job well past its time limit.
+bool is_short_of_time(const Context& context, const data::Shard& train,
+                      const solver::Result& result) {
+  constexpr double kLeeway = 0.5;  // nominal seconds
+  const double flops = 2.0 * static_cast<double>(train.total_rows) *
+                       static_cast<double>(model::multiplications(result.model));
+  return result.summary.stop_reason == StopReason::interrupted &&
+         (result.held_out || result.model.other_members.empty()) &&
+         flops / context.comm.size() > kLeeway * solver::kNominalFlopsPerSecond;
 }
 
 solver::Checkpointing checkpointing(const Context& context, ResumePoint& point,
@@ -112,7 +124,9 @@ Trained run_train(Context context) {
 
   const linalg::Runtime runtime(*result.summary.options.execution.threads);
   // Scoring the training rows costs up to a tenth of a run, and only a run folder promises it.
-  const bool brief = settings.out.empty() && !splits.test && result.summary.validation_samples > 0;
+  const bool brief =
+      ((settings.out.empty() && !splits.test) || is_short_of_time(context, splits.train, result)) &&
+      result.summary.validation_samples > 0;
   auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
                           : report::assess(comm, result, splits.train, job.test);
   assessment.trust =

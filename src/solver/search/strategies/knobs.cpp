@@ -159,7 +159,8 @@ class Turner {
 Index Family::steps() const { return *options.stopping.epochs * block_count(options, rows); }
 
 int first_direction(Knob knob) {
-  return knob == Knob::radius || knob == Knob::damping || knob == Knob::block || knob == Knob::shift_damping
+  return knob == Knob::radius || knob == Knob::damping || knob == Knob::block ||
+                 knob == Knob::shift_damping
              ? -1
              : 1;
 }

@@ -121,7 +121,8 @@ class Climb {
       const Scored best = tuner_.best();
       ladder_.rungs.push_back({best.trial->candidate.cost, judge_.error_of(best.loss)});
       if (below) slope_ = std::log(below->loss / best.loss) / std::log(kRungGrowth);
-      has_stalled_ = below && judge_.error_of(best.loss) > (1 - kSeedsDifferBy) * judge_.error_of(below->loss);
+      has_stalled_ =
+          below && judge_.error_of(best.loss) > (1 - kSeedsDifferBy) * judge_.error_of(below->loss);
       if (has_stalled_ || !goes_on) break;
       below = best;
       Point grown = best.point;
@@ -132,11 +133,13 @@ class Climb {
     if (!has_stalled_) return;
     tuner_.return_to(*below);
     tune(std::numeric_limits<int>::max(),
-         budget_ - fixed_count().value_or(kMostAveraged) * tuner_.leaders().front().trial->candidate.cost);
+         budget_ - fixed_count().value_or(kMostAveraged) *
+                       tuner_.leaders().front().trial->candidate.cost);
   }
 
   std::optional<int> fixed_count() const {
-    return given_.ensemble_is_open && given_.ensemble == 1 ? std::nullopt : std::optional(given_.ensemble);
+    return given_.ensemble_is_open && given_.ensemble == 1 ? std::nullopt
+                                                           : std::optional(given_.ensemble);
   }
 
   /// What averaging many networks would take off the loss, going by the two best so far.
@@ -193,7 +196,8 @@ class Climb {
     const std::vector<Scored>& leaders = tuner_.leaders();
     const std::optional<int> count = fixed_count();
     std::vector<FoldOutputs> outputs;
-    for (const Scored& leader : leaders) outputs.push_back(outputs_of(*leader.trial, split_.tuning));
+    for (const Scored& leader : leaders)
+      outputs.push_back(outputs_of(*leader.trial, split_.tuning));
     std::vector<double> shares = judge_.blend(outputs, false).front();
     if (count == 1) shares = {1};
     std::vector<double> owed(shares.size());
@@ -203,7 +207,9 @@ class Climb {
       const auto next = std::ranges::max_element(owed);
       --*next;
       Point pick = leaders[next - owed.begin()].point;
-      if (count) pick.cost = std::min(pick.cost, rounded(left / static_cast<double>(*count - std::ssize(points))));
+      if (count)
+        pick.cost =
+            std::min(pick.cost, rounded(left / static_cast<double>(*count - std::ssize(points))));
       if (!count && !points.empty() && pick.cost > left) break;
       left -= points.emplace_back(pick).cost;
     }
@@ -214,7 +220,8 @@ class Climb {
     const auto folds = static_cast<int>(split_.folds.size());
     double spent = tuner_.spent();
     std::vector<TrialOnFold> members;
-    const double left = std::max(budget_ - spent, has_stalled_ ? tuner_.best().point.cost : budget_ / 2);
+    const double left =
+        std::max(budget_ - spent, has_stalled_ ? tuner_.best().point.cost : budget_ / 2);
     for (const Point& point : has_stalled_ ? blended_points(left) : grown_points(left)) {
       const auto m = static_cast<int>(members.size());
       Candidate member = candidate_at(point);

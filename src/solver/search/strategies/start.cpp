@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <numeric>
-
 #include "model/inference/inference.hpp"
 #include "solver/search/selection.hpp"
 #include "solver/search/strategies/strategies.hpp"
@@ -9,7 +7,8 @@
 
 namespace bcdnet::solver {
 
-void keep_start_if_better(Search& search, Result& result) {
+void keep_start_if_better(Search& search, const data::Shard& users,
+                          const model::Logarithms& logarithms, Result& result) {
   const model::Model* start = search.job.start;
   const Options& options = result.summary.options;
   // Under another loss or a sparse penalty the user wants another model, not a closer one.
@@ -17,30 +16,47 @@ void keep_start_if_better(Search& search, Result& result) {
       start->quantile != result.model.quantile || has_sparse_penalty(options))
     return;
   const data::Shard& shard = *search.job.train;
-  Folds judged{{{}, result.held_out ? result.held_out->rows : result.validation_rows}};
-  std::vector<Index>& rows = judged.front().rows;
-  const bool is_held_out = count_rows(search.comm, shard, rows) > 0;
-  if (!is_held_out) {
-    rows.resize(shard.rows);
-    std::iota(rows.begin(), rows.end(), 0);
-  }
-  std::vector<double> before, after;
-  search.comm.agree([&] {
-    before = model::blend_rows(*start, shard, rows).means;
-    after = is_held_out && result.held_out ? result.held_out->outputs
-                                           : model::blend_rows(result.model, shard, rows).means;
-  });
-  // Restraint may rightly raise the loss on rows that train, but not by so much.
+  const auto in_users_units = [&](std::vector<double> outputs) {
+    for (std::size_t first = 0; first < outputs.size(); first += shard.schema.outputs()) {
+      for (const model::Logarithm& log : logarithms.targets)
+        outputs[first + log.index] = log.inverse(outputs[first + log.index]);
+    }
+    return outputs;
+  };
+  const auto outputs_of = [&](const model::Model& model, const std::vector<Index>& rows) {
+    std::vector<double> outputs;
+    search.comm.agree([&] { outputs = model::blend_rows(model, shard, rows).means; });
+    return outputs;
+  };
+
+  const Folds held{{{}, result.held_out ? result.held_out->rows : result.validation_rows}};
+  std::vector<double> before = outputs_of(*start, held[0].rows);
+  const std::vector<double> after =
+      result.held_out ? result.held_out->outputs : outputs_of(result.model, held[0].rows);
+  const bool leads = count_rows(search.comm, shard, held[0].rows) > 0 &&
+                     Judge(search.comm, users, held, options)
+                         .leads({in_users_units(before)}, {in_users_units(after)}, 1);
+  // The held-out rows may be few, or all from one corner. Restraint may rightly raise the loss on
+  // the others, but not by so much.
   constexpr double kFarWorse = 2;
-  const Judge judge(search.comm, shard, judged, options);
-  if (is_held_out ? !judge.leads({before}, {after}, 1)
-                  : judge.loss({after}) <= kFarWorse * judge.loss({before}))
-    return;
+  constexpr Index kEnoughRows = 20'000;
+  Folds some(1);
+  const Index stride = shard.total_rows / kEnoughRows + 1;
+  for (Index row = (stride - shard.first_row % stride) % stride; row < shard.rows; row += stride)
+    some[0].rows.push_back(row);
+  const Judge judge(search.comm, users, some, options);
+  const auto loss_of = [&](const model::Model& model) {
+    return judge.loss({in_users_units(outputs_of(model, some[0].rows))});
+  };
+  if (!leads) {
+    const double at_start = loss_of(*start);
+    if (loss_of(result.model) <= kFarWorse * at_start) return;
+  }
   result.model = *start;
-  if (is_held_out && result.held_out) result.held_out->outputs = std::move(before);
+  if (result.held_out) result.held_out->outputs = std::move(before);
   search.note(fmt::format(
       "warning: the model of --init-from is better on the {} samples, so it stays as it was",
-      is_held_out ? "held-out" : "training"));
+      leads ? "held-out" : "training"));
 }
 
 }  // namespace bcdnet::solver

@@ -24,7 +24,9 @@ Options first_simulation_network(const comm::Communicator& comm, const Job& job)
 /// --budget: tunes on ever dearer trials, and spends the rest on the last networks.
 Result climb_ladder(Search& search);
 
-/// --init-from: the start is a candidate too.
-void keep_start_if_better(Search& search, Result& result);
+/// --init-from: the start is a candidate too. It is judged on the user's data, of which the
+/// search has taken `logarithms`.
+void keep_start_if_better(Search& search, const data::Shard& users,
+                          const model::Logarithms& logarithms, Result& result);
 
 }  // namespace bcdnet::solver

@@ -53,7 +53,8 @@ void Tuner::keep_leaders(const std::vector<Scored>& tried) {
                        [](const Scored& one) { return std::isfinite(one.loss); });
   std::ranges::stable_sort(leaders_, {}, &Scored::loss);
   for (; leaders_.size() > kKept; leaders_.pop_back()) {
-    if (std::ranges::count(anchors_, leaders_.back().trial) == 0 && leaders_.back().trial != best_.trial)
+    if (std::ranges::count(anchors_, leaders_.back().trial) == 0 &&
+        leaders_.back().trial != best_.trial)
       leaders_.back().trial->networks.clear();
   }
   if (!leaders_.empty()) search_.best_so_far = trials_.result_of(*leaders_.front().trial, 0);
