@@ -177,6 +177,16 @@ def test_spread_jacobian_and_onnx_agree_with_each_other(tmp_path):
     assert model.jacobian(x) == pytest.approx(np.stack(slopes, axis=2), abs=1e-7)
 
 
+def test_a_budget_lowers_the_error():
+    x = np.random.default_rng(0).random((3000, 2))
+    y = np.sin(4 * x[:, 0]) * x[:, 1]
+    default, searched = (
+        1 - bcdnet.Regressor(budget=budget, threads=1).fit(x[1000:], y[1000:]).score(x, y)
+        for budget in (None, "3s")
+    )
+    assert searched < default / 2
+
+
 def test_history_report_and_progress(capsys):
     frame, classes, _ = messy_table()
     model = bcdnet.Classifier(**SMALL, epochs=3).fit(frame, classes)

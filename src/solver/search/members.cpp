@@ -50,6 +50,17 @@ Result mean_of(const Trials& trials, std::span<const TrialOnFold> members) {
   return std::move(*result);
 }
 
+std::vector<double> mean_outputs(std::span<const TrialOnFold> networks) {
+  std::vector<double> mean;
+  for (const auto [trial, fold] : networks) {
+    const std::vector<double>& outputs = trial->networks.at(fold).outputs;
+    mean.resize(outputs.size());
+    for (std::size_t v = 0; v < mean.size(); ++v)
+      mean[v] += outputs[v] / static_cast<double>(networks.size());
+  }
+  return mean;
+}
+
 HeldOut cross_predict(const Trials& trials, std::span<const TrialOnFold> members) {
   std::map<int, std::vector<TrialOnFold>> by_fold;
   for (const TrialOnFold& member : members) by_fold[member.fold].push_back(member);

@@ -7,15 +7,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "bcdnet/errors.hpp"
 #include "solver/search/members.hpp"
 #include "solver/search/strategies/families.hpp"
+#include "solver/search/strategies/last_networks.hpp"
 #include "solver/search/strategies/pilots.hpp"
 #include "solver/search/strategies/strategies.hpp"
 #include "solver/search/strategies/tuner.hpp"
 #include "solver/search/verdict.hpp"
 #include "solver/setup/defaults.hpp"
-#include "solver/setup/presets/draft.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::solver {
@@ -24,46 +23,6 @@ namespace {
 constexpr double kShareOfRungs = 0.45;
 constexpr double kRungGrowth = 4;
 constexpr int kBatchesPerRung = 4;
-constexpr int kMostAveraged = 32;      // more lower no error, and each adds to a prediction's cost
-constexpr Index kEnoughToTune = 3000;  // rows
-
-/// Rows to tune on, and others to score on.
-struct Split {
-  Folds folds{};
-  int tuning = 1;
-  /// Then every network holds out the same rows, whose halves are the two folds.
-  bool is_shared = false;
-  double held_share = 0;
-};
-
-Split split_rows(const comm::Communicator& comm, const data::Shard& shard, const Options& options) {
-  const Index rows = shard.total_rows;
-  const std::optional<double> asked = options.stopping.validation;
-  const auto count =
-      static_cast<int>(asked ? std::max(std::lround(1 / *asked), 2L)
-                             : std::clamp<Index>(rows / (2 * kEnoughToTune), 10, 50));
-  const bool is_fixed = has_fixed_validation(shard);
-  Split split{.is_shared = is_fixed || rows / count >= 2 * kEnoughToTune || count == 2,
-              .held_share = rounded(1.0 / count)};
-  split.folds =
-      make_folds(comm, shard, count, split.is_shared && !is_fixed ? 1 : count, options.seed);
-  if (split.is_shared) {
-    const HeldRows all = merged(split.folds);
-    const std::array<std::vector<Index>, 2> halves = halves_of(shard, all.rows);
-    split.folds = {{all.fold, halves[0]}, {all.fold, halves[1]}};
-  }
-  std::erase_if(split.folds,
-                [&](const HeldRows& f) { return count_rows(comm, shard, f.rows) == 0; });
-  if (split.folds.size() < 2)
-    throw InputError(
-        "--budget needs samples or groups to tune on and others to score on, and these are too "
-        "few");
-  if (!split.is_shared) {
-    split.tuning = static_cast<int>(
-        std::min((kEnoughToTune * count + rows - 1) / rows, std::ssize(split.folds) / 2));
-  }
-  return split;
-}
 
 class Climb {
  public:
@@ -142,87 +101,14 @@ class Climb {
                                                            : std::optional(given_.ensemble);
   }
 
-  /// What averaging many networks would take off the loss, going by the two best so far.
-  double share_of_chance() const {
-    const std::vector<Scored>& leaders = tuner_.leaders();
-    if (leaders.size() < 2) return 0;
-    std::vector<std::vector<double>> means;
-    for (int f = 0; f < split_.tuning; ++f) {
-      means.push_back(
-          mean_outputs(std::array<TrialOnFold, 2>{{{leaders[0].trial, f}, {leaders[1].trial, f}}}));
-    }
-    const double together = judge_.loss({means.begin(), means.end()});
-    return std::clamp(2 * (1 - together / leaders[0].loss), 0.0, 1.0);
-  }
-
-  static std::vector<double> mean_outputs(std::span<const TrialOnFold> networks) {
-    std::vector<double> mean;
-    for (const auto [trial, fold] : networks) {
-      const std::vector<double>& outputs = trial->networks.at(fold).outputs;
-      mean.resize(outputs.size());
-      for (std::size_t v = 0; v < mean.size(); ++v)
-        mean[v] += outputs[v] / static_cast<double>(networks.size());
-    }
-    return mean;
-  }
-
-  /// More members are each cheaper, which raises the loss along the ladder's slope. That slope will
-  /// flatten as far as the networks already fit their own rows better than others.
-  int member_count(double left) const {
-    const Scored& best = tuner_.best();
-    const auto most =
-        static_cast<int>(std::clamp<double>(left / best.trial->candidate.cost, 1, kMostAveraged));
-    const double slope = slope_ * training_share_of_loss(*best.trial);
-    const double chance = share_of_chance();
-    const auto loss_of = [&](double count) {
-      return std::pow(count, slope) * (1 - chance * (1 - 1 / count));
-    };
-    int chosen = split_.is_shared ? 1 : std::min(most, 2);
-    for (int count = chosen; count <= most; ++count)
-      chosen = loss_of(count) < loss_of(chosen) ? count : chosen;
-    return chosen;
-  }
-
-  std::vector<Point> grown_points(double left) const {
-    const int count = fixed_count().value_or(member_count(left));
-    Point grown = tuner_.best().point;
-    grown.cost = rounded(left / count);
-    return std::vector(count, grown);
-  }
-
-  /// Where dearer networks are no better, unlike ones average best. Each kind comes about as often
-  /// as the blend picks it.
-  std::vector<Point> blended_points(double left) const {
-    const std::vector<Scored>& leaders = tuner_.leaders();
-    const std::optional<int> count = fixed_count();
-    std::vector<FoldOutputs> outputs;
-    for (const Scored& leader : leaders)
-      outputs.push_back(outputs_of(*leader.trial, split_.tuning));
-    std::vector<double> shares = judge_.blend(outputs, false).front();
-    if (count == 1) shares = {1};
-    std::vector<double> owed(shares.size());
-    std::vector<Point> points;
-    while (std::ssize(points) < count.value_or(kMostAveraged)) {
-      std::ranges::transform(owed, shares, owed.begin(), std::plus());
-      const auto next = std::ranges::max_element(owed);
-      --*next;
-      Point pick = leaders[next - owed.begin()].point;
-      if (count)
-        pick.cost =
-            std::min(pick.cost, rounded(left / static_cast<double>(*count - std::ssize(points))));
-      if (!count && !points.empty() && pick.cost > left) break;
-      left -= points.emplace_back(pick).cost;
-    }
-    return points;
-  }
-
   Result train_last_networks() {
     const auto folds = static_cast<int>(split_.folds.size());
     double spent = tuner_.spent();
     std::vector<TrialOnFold> members;
     const double left =
         std::max(budget_ - spent, has_stalled_ ? tuner_.best().point.cost : budget_ / 2);
-    for (const Point& point : has_stalled_ ? blended_points(left) : grown_points(left)) {
+    const LastNetworks last{tuner_, judge_, split_, fixed_count()};
+    for (const Point& point : has_stalled_ ? last.blended(left) : last.grown(left, slope_)) {
       const auto m = static_cast<int>(members.size());
       Candidate member = candidate_at(point);
       member.options.seed = Key(given_.seed, Purpose::members)[m].below(Index{1} << 62);
@@ -289,8 +175,7 @@ class Climb {
   Judge judge_;
   Tuner tuner_;
   Ladder ladder_;
-  double slope_ =
-      0.25;  // of the loss against the cost, in logarithms; a guess until two rungs tell
+  double slope_ = 1;  // of the loss against the cost, in logarithms; hopeful until two rungs tell
   bool has_stalled_ = false;
 };
 

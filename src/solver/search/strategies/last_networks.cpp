@@ -1,0 +1,73 @@
+#include "solver/search/strategies/last_networks.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "solver/search/members.hpp"
+#include "solver/search/verdict.hpp"
+#include "solver/setup/presets/draft.hpp"
+
+namespace bcdnet::solver {
+
+/// What averaging many networks would take off the loss, going by the two best so far.
+double LastNetworks::share_of_chance() const {
+  const std::vector<Scored>& leaders = tuner.leaders();
+  if (leaders.size() < 2) return 0;
+  std::vector<std::vector<double>> means;
+  for (int f = 0; f < split.tuning; ++f) {
+    means.push_back(
+        mean_outputs(std::array<TrialOnFold, 2>{{{leaders[0].trial, f}, {leaders[1].trial, f}}}));
+  }
+  const double together = judge.loss({means.begin(), means.end()});
+  return std::clamp(2 * (1 - together / leaders[0].loss), 0.0, 1.0);
+}
+
+/// More members are each cheaper, which raises the loss along the ladder's slope. That slope will
+/// flatten as far as the networks already fit their own rows better than others.
+int LastNetworks::member_count(double left, double slope) const {
+  const Scored& best = tuner.best();
+  const auto most =
+      static_cast<int>(std::clamp<double>(left / best.trial->candidate.cost, 1, kMostAveraged));
+  const double flattened = slope * training_share_of_loss(*best.trial);
+  const double chance = share_of_chance();
+  const auto loss_of = [&](double count) {
+    return std::pow(count, flattened) * (1 - chance * (1 - 1 / count));
+  };
+  int chosen = split.is_shared ? 1 : std::min(most, 2);
+  for (int count = chosen; count <= most; ++count)
+    chosen = loss_of(count) < loss_of(chosen) ? count : chosen;
+  return chosen;
+}
+
+std::vector<Point> LastNetworks::grown(double left, double slope) const {
+  const int count = fixed_count.value_or(member_count(left, slope));
+  Point point = tuner.best().point;
+  point.cost = rounded(left / count);
+  return std::vector(count, point);
+}
+
+std::vector<Point> LastNetworks::blended(double left) const {
+  const std::vector<Scored>& leaders = tuner.leaders();
+  const std::optional<int> count = fixed_count;
+  std::vector<FoldOutputs> outputs;
+  for (const Scored& leader : leaders) outputs.push_back(outputs_of(*leader.trial, split.tuning));
+  std::vector<double> shares = judge.blend(outputs, false).front();
+  if (count == 1) shares = {1};
+  std::vector<double> owed(shares.size());
+  std::vector<Point> points;
+  while (std::ssize(points) < count.value_or(kMostAveraged)) {
+    std::ranges::transform(owed, shares, owed.begin(), std::plus());
+    const auto next = std::ranges::max_element(owed);
+    --*next;
+    Point pick = leaders[next - owed.begin()].point;
+    if (count)
+      pick.cost =
+          std::min(pick.cost, rounded(left / static_cast<double>(*count - std::ssize(points))));
+    if (!count && !points.empty() && pick.cost > left) break;
+    left -= points.emplace_back(pick).cost;
+  }
+  return points;
+}
+
+}  // namespace bcdnet::solver
