@@ -82,9 +82,8 @@ class Keywords:
         Otherwise, and with --skip or a value for each layer, it is 256,256.
     activation : auto|relu|hard-tanh|hard-sigmoid|tanh|gelu|silu,...
         One for all hidden layers, or one for each. auto is gelu under --preset
-        emulator and for a table of a million rows under --hidden auto, silu
-        under --method joint, and otherwise relu. proximal does not take tanh,
-        gelu or silu.
+        emulator and for a large table with little noise, silu under --method
+        joint, and otherwise relu. proximal does not take tanh, gelu or silu.
     skip : FROM:TO,...
         Add layer FROM (0 is the input) to the pre-activation of hidden layer TO
         (1 is the first). Their widths must be equal. Default: none.
@@ -113,10 +112,15 @@ class Keywords:
         Fixes every random choice, on any number of ranks. Rounding does depend
         on the ranks, and a run can amplify it to about the difference between
         two seeds. Default: 0.
-    ensemble : N
+    budget : none|all|TIME
+        Core time to spend on a better model, like 5m or 10h, on any number of
+        ranks. The options that you leave open are searched. all is what these
+        cores can do within --time-limit. Default: none.
+    ensemble : auto|N
         Train this many networks into one model, which averages them. Each holds
         out its own fold of the samples, and groups of ranks train them side by
-        side. Under --preset simulation it is the number of folds. Default: 1.
+        side. Under --preset simulation it is the number of folds. auto is 1, or
+        lets --budget choose. Default: 1.
     epochs : auto|N
         Passes over the training samples, at most.
     validation : auto|X
@@ -301,6 +305,7 @@ class Keywords:
         method: str | None = None,
         preset: str | None = None,
         seed: int | str | None = None,
+        budget: float | str | None = None,
         ensemble: int | str | None = None,
         epochs: int | str | None = None,
         validation: float | str | None = None,
@@ -385,6 +390,7 @@ class Keywords:
         self.method = method
         self.preset = preset
         self.seed = seed
+        self.budget = budget
         self.ensemble = ensemble
         self.epochs = epochs
         self.validation = validation
