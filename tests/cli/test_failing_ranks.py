@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from harness import BUILD, ENVIRONMENT, only_error, run
 
-# On three ranks, 0 and 2 train the first member together, and 1 trains the second.
+# On three ranks, 0 and 1 train the first member together, and 2 trains the second.
 JOB = ("train", "--synthetic", "60,4,2", "--hidden", 3, "--epochs", 2, "--ensemble", 2)
 
 
@@ -26,7 +26,7 @@ def test_a_rank_that_fails_alone_at_any_stage_of_an_ensemble_ends_the_job(tmp_pa
         out = ("--out", tmp_path / f"{rank}-{call}", "--threads", 1)
         return run(*JOB, *out, ranks=3, env=failing(rank, call), status=int(call > 0), timeout=120)
 
-    sizes = attempt(2, 0).stdout.split()[:-1]  # the last is the program's, as it concludes
+    sizes = attempt(1, 0).stdout.split()[:-1]  # the last is the program's, as it concludes
     stages = [
         [call for call, _ in calls]
         for _, calls in itertools.groupby(enumerate(sizes, 1), lambda call: call[1])
@@ -34,11 +34,11 @@ def test_a_rank_that_fails_alone_at_any_stage_of_an_ensemble_ends_the_job(tmp_pa
     # Loading, pilots and dealing; a member; gathering, cross-validation and saving.
     assert [sizes[calls[0] - 1] for calls in stages] == ["3", "2", "3"]
     before, member, after = stages
-    faults = [(2, before[len(before) // 2]), (2, before[-1])]
-    faults += [(2, member[0]), (0, member[len(member) // 2]), (2, member[-3]), (2, member[-1])]
-    faults += [(2, after[0]), (0, after[len(after) // 2]), (2, after[-1])]
+    faults = [(1, before[len(before) // 2]), (1, before[-1])]
+    faults += [(1, member[0]), (0, member[len(member) // 2]), (1, member[-3]), (1, member[-1])]
+    faults += [(1, after[0]), (0, after[len(after) // 2]), (1, after[-1])]
     if os.environ.get("BCDNET_EVERY_CALL"):
-        faults = [(2, call) for calls in stages for call in calls]
+        faults = [(1, call) for calls in stages for call in calls]
     with ThreadPoolExecutor(5) as pool:
         for result in pool.map(attempt, *zip(*faults, strict=True)):
             assert "an MPI call failed" in only_error(result)

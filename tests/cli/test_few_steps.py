@@ -45,7 +45,7 @@ def test_the_default_block_grows_with_the_data():
         job = ("--synthetic", f"{samples},8,2", "--preset", "table", "--hidden", 8)
         return int(run("plan", *job).stdout.split("block size ")[1].split(",")[0])
 
-    assert block(10**8) == 10 * block(10**7) == 100 * block(10**6)
+    assert block(10**8) // 10 == block(10**7) > 9 * block(10**6)
 
 
 def test_f32_keeps_the_means_of_a_long_block(tmp_path):

@@ -136,7 +136,7 @@ def test_the_look_up_step_is_that_of_the_methods_page(tmp_path):
     path = write_libsvm(tmp_path / "t.svm", x, y)
     radius, momentum, damping, decay, l2, shrinkage = 0.3, 0.6, 2, 0.05, 0.01, 3
     common = [*EXACT, "--hidden", 6, "--validation", 0, "--block-size", "all", "--averaging", 0]
-    train(path, tmp_path / "start", *common)
+    train(path, tmp_path / "start", *common, "--epochs", 1)  # a better start would stay as it is
     step = ["--radius", radius, "--momentum", momentum, "--damping", damping, "--l2", l2]
     step += ["--weight-decay", decay, "--one-collective", "yes", "--epochs", 1]
     step += ["--sparse-shrinkage", shrinkage]

@@ -51,20 +51,23 @@ TEST(Ensemble, IsTheSameOnAnyRankCountAndScoresEachSampleByTheMemberThatLackedIt
   ASSERT_EQ(together.model.members().size(), 4);
   EXPECT_EQ(together.summary.history.size(), 3);
   EXPECT_NEAR(together.summary.history[2].objective, alone.summary.history[2].objective, 1e-9);
+  EXPECT_NEAR(together.cross_validation->score.loss / alone.cross_validation->score.loss, 1, 1e-9);
 
+  // With one epoch to choose from, the networks that score are the members themselves.
+  options.stopping.epochs = 1;
+  const Result brief = train_together(whole, options);
   const std::vector<int> folds = folds_of_rows(comm::Communicator::self(), whole, 4, options.seed);
   double loss = 0;
   for (int m = 0; m < 4; ++m) {
-    const model::Model& member = *together.model.members()[m];
-    EXPECT_LT(relative_difference(*alone.model.members()[m], member), 1e-8);
+    EXPECT_LT(relative_difference(*alone.model.members()[m], *together.model.members()[m]), 1e-8);
     EXPECT_EQ(std::ranges::count(folds, m), 25);
-    const std::vector<double> outputs = own_outputs(member, whole);
+    const std::vector<double> outputs = own_outputs(*brief.model.members()[m], whole);
     for (std::size_t i = 0; i < outputs.size(); ++i) {
       if (folds[i / 2] == m)
         loss += whole.weights[i / 2] * std::pow(outputs[i] - whole.targets[i], 2) / 2 / 199;
     }
   }
-  EXPECT_NEAR(together.cross_validation->score.loss, loss, 1e-9 * loss);
+  EXPECT_NEAR(brief.cross_validation->score.loss, loss, 1e-9 * loss);
 }
 
 TEST(Ensemble, AMemberNeverSeesItsOwnFold) {

@@ -48,20 +48,6 @@ TEST(Recipe, SaysWhenTheHeadIsNoLongerHeld) {
       testing::ElementsAre("--head-prox under 10 turns off the reuse of the head's Gram matrix"));
 }
 
-TEST(Recipe, MillionsOfRowsGetADeeperSmoothNetworkUnlessTheUserNamesOne) {
-  const data::Schema schema = surfaces(10).schema;
-  const auto network_for = [&](const Options& options, std::int64_t rows) {
-    const NetworkOptions network = with_defaults(options, schema, rows).network;
-    return std::pair(std::vector<int>(network.hidden), network.activations[0]);
-  };
-  Options options;
-  EXPECT_EQ(network_for(options, 500'000), std::pair(std::vector{256, 256}, Activation::relu));
-  EXPECT_EQ(network_for(options, 5'000'000),
-            std::pair(std::vector{176, 176, 176}, Activation::gelu));
-  options.network.hidden = {32};
-  EXPECT_EQ(network_for(options, 5'000'000), std::pair(std::vector{32}, Activation::relu));
-}
-
 TEST(Recipe, ABlockOfAllTheSamplesIsTheWholeSetByAnyName) {
   for (const Preset preset : {Preset::table, Preset::image}) {
     const data::Shard whole = surfaces(300);

@@ -19,9 +19,10 @@ namespace {
 using Fate = TriedNetwork::Fate;
 
 /// Collective. A candidate that the data or the memory refuse, or that diverges, ends only itself.
-TriedNetwork try_network(const comm::Communicator& group, Job job, const Platform& platform,
+TriedNetwork try_network(const comm::Communicator& group, Job job, Platform platform,
                          bool compares) {
   constexpr Index kRowsCompared = 5000;
+  platform.execution.solve = job.options.execution.solve;
   Ledger ledger;
   Meter meter(group, ledger);
   std::optional<Setup> setup;
