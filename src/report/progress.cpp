@@ -254,7 +254,8 @@ void Progress::step(double fraction_of_run) {
 }
 
 void Progress::epoch(const EpochRecord& record) {
-  if (is_search_) return;  // its first member's epochs come only at the end
+  // A search's first member tells its epochs only at the end, as does a trial before any start.
+  if (is_search_ || epochs_ == 0) return;
   latest_score_ =
       fmt::format("loss {:<9.4g} {}", record.train.loss, quality_text(record.train, has_one_unit_));
   auto line = fmt::format("epoch {:>{}}/{}  {}", record.epoch, std::to_string(epochs_).size(),

@@ -57,7 +57,8 @@ def test_a_time_limit_stops_any_search_with_a_model_and_it_resumes_on_other_rank
     out = tmp_path / "run"
     saved = []
     for ranks in (1, 3):
-        harness.run(*job, "--out", out, "--resume", "--time-limit", "1e-4s", ranks=ranks, status=75)
+        stopped = ("--out", out, "--resume", "--time-limit", "1e-4s")
+        assert "epoch 1/0" not in harness.run(*job, *stopped, ranks=ranks, status=75).stderr
         assert summary_of(out)["stop_reason"] == "interrupted"
         assert len(harness.predict(out, data)[1]) == rows
         saved.append(sorted(out.rglob("checkpoint-*")))

@@ -16,6 +16,7 @@ Result Search::run(const std::function<Result(Search&)>& strategy) {
   } catch (const Interrupted&) {
     Options options = announced_.value_or(job.options);
     options.execution = platform.execution;
+    if (!announced_) note("stopped before the settings were settled, so the model is a trial's");
     best_so_far.value().summary.stop_reason = StopReason::interrupted;
     return conclude(std::move(*best_so_far), options);
   }
