@@ -24,6 +24,14 @@ constexpr double kShareOfRungs = 0.45;
 constexpr double kRungGrowth = 4;
 constexpr int kBatchesPerRung = 4;
 
+Trend trend_between(const Scored& below, const Scored& above) {
+  const auto power = [](double from, double to) {
+    return from > 0 && to > 0 ? std::log(from / to) / std::log(kRungGrowth) : 0;
+  };
+  return {power(below.loss, above.loss),
+          power(training_share_of_loss(*below.trial), training_share_of_loss(*above.trial))};
+}
+
 class Climb {
  public:
   Climb(Search& search, const data::Shard& shard, const model::Logarithms& logarithms,
@@ -79,7 +87,7 @@ class Climb {
       tune(is_behind ? kBatchesPerRung / 2 : kBatchesPerRung, goes_on ? limit - next : limit);
       const Scored best = tuner_.best();
       ladder_.rungs.push_back({best.trial->candidate.cost, judge_.error_of(best.loss)});
-      if (below) slope_ = std::log(below->loss / best.loss) / std::log(kRungGrowth);
+      if (below) trend_ = trend_between(*below, best);
       has_stalled_ =
           below && judge_.error_of(best.loss) > (1 - kSeedsDifferBy) * judge_.error_of(below->loss);
       if (has_stalled_ || !goes_on) break;
@@ -108,7 +116,7 @@ class Climb {
     const double left =
         std::max(budget_ - spent, has_stalled_ ? tuner_.best().point.cost : budget_ / 2);
     const LastNetworks last{tuner_, judge_, split_, fixed_count()};
-    for (const Point& point : has_stalled_ ? last.blended(left) : last.grown(left, slope_)) {
+    for (const Point& point : has_stalled_ ? last.blended(left) : last.grown(left, trend_)) {
       const auto m = static_cast<int>(members.size());
       Candidate member = candidate_at(point);
       member.options.seed = Key(given_.seed, Purpose::members)[m].below(Index{1} << 62);
@@ -175,7 +183,7 @@ class Climb {
   Judge judge_;
   Tuner tuner_;
   Ladder ladder_;
-  double slope_ = 1;  // of the loss against the cost, in logarithms; hopeful until two rungs tell
+  Trend trend_;
   bool has_stalled_ = false;
 };
 

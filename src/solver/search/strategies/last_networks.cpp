@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "solver/search/members.hpp"
 #include "solver/search/verdict.hpp"
@@ -10,7 +11,7 @@
 
 namespace bcdnet::solver {
 
-/// What averaging many networks would take off the loss, going by the two best so far.
+/// What averaging many networks would take off the loss: all but what the two best have in common.
 double LastNetworks::share_of_chance() const {
   const std::vector<Scored>& leaders = tuner.leaders();
   if (leaders.size() < 2) return 0;
@@ -20,19 +21,23 @@ double LastNetworks::share_of_chance() const {
         mean_outputs(std::array<TrialOnFold, 2>{{{leaders[0].trial, f}, {leaders[1].trial, f}}}));
   }
   const double together = judge.loss({means.begin(), means.end()});
-  return std::clamp(2 * (1 - together / leaders[0].loss), 0.0, 1.0);
+  const double in_common = 2 * together - std::midpoint(leaders[0].loss, leaders[1].loss);
+  return std::clamp(1 - in_common / leaders[0].loss, 0.0, 1.0);
 }
 
-/// More members are each cheaper, which raises the loss along the ladder's slope. That slope will
-/// flatten as far as the networks already fit their own rows better than others.
-int LastNetworks::member_count(double left, double slope) const {
-  const Scored& best = tuner.best();
+/// More members are each cheaper. Cost lowers only the share of the loss that a network also has on
+/// its own rows, and that share shrinks as the cost grows.
+int LastNetworks::member_count(double left, Trend trend) const {
+  const Trial& best = *tuner.best().trial;
   const auto most =
-      static_cast<int>(std::clamp<double>(left / best.trial->candidate.cost, 1, kMostAveraged));
-  const double flattened = slope * training_share_of_loss(*best.trial);
+      static_cast<int>(std::clamp<double>(left / best.candidate.cost, 1, kMostAveraged));
+  const double slope = trend.of_loss * training_share_of_loss(best);
+  const double fading = trend.of_training_share;
   const double chance = share_of_chance();
   const auto loss_of = [&](double count) {
-    return std::pow(count, flattened) * (1 - chance * (1 - 1 / count));
+    const double growth = std::log(left / count / best.candidate.cost);
+    const double useful = fading > 0 ? -std::expm1(-fading * growth) / fading : growth;
+    return std::exp(-slope * useful) * (1 - chance * (1 - 1 / count));
   };
   int chosen = split.is_shared ? 1 : std::min(most, 2);
   for (int count = chosen; count <= most; ++count)
@@ -40,8 +45,8 @@ int LastNetworks::member_count(double left, double slope) const {
   return chosen;
 }
 
-std::vector<Point> LastNetworks::grown(double left, double slope) const {
-  const int count = fixed_count.value_or(member_count(left, slope));
+std::vector<Point> LastNetworks::grown(double left, Trend trend) const {
+  const int count = fixed_count.value_or(member_count(left, trend));
   Point point = tuner.best().point;
   point.cost = rounded(left / count);
   return std::vector(count, point);

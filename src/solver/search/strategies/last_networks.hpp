@@ -13,6 +13,12 @@ namespace bcdnet::solver {
 /// More lower no error, and each adds to a prediction's cost.
 inline constexpr int kMostAveraged = 32;
 
+/// How things fell between the last two rungs, as powers of the cost. Hopeful until two rungs tell.
+struct Trend {
+  double of_loss = 1;
+  double of_training_share = 0;  // see training_share_of_loss
+};
+
 /// Its members are collective. Costs are in nominal seconds.
 struct LastNetworks {
   const Tuner& tuner;
@@ -20,8 +26,8 @@ struct LastNetworks {
   const Split& split;
   std::optional<int> fixed_count;  // by --ensemble
 
-  /// Dearer copies of the best trial. `slope` is that of the loss against the cost, in logarithms.
-  std::vector<Point> grown(double left, double slope) const;
+  /// Dearer copies of the best trial.
+  std::vector<Point> grown(double left, Trend trend) const;
 
   /// Where dearer networks are no better, unlike ones average best. Each kind comes about as often
   /// as the blend picks it.
@@ -29,7 +35,7 @@ struct LastNetworks {
 
  private:
   double share_of_chance() const;
-  int member_count(double left, double slope) const;
+  int member_count(double left, Trend trend) const;
 };
 
 }  // namespace bcdnet::solver
