@@ -2,7 +2,7 @@
 
 The jobs are the defaults on a large table and on ten million noisy rows, and --method joint on a
 large campaign. Each gives the same model on any rank count, up to rounding, so its time is the
-time to one error. Run it on an idle machine; --plot only draws docs/scaling.svg again.
+time to one error. Run it on an idle machine; --plot draws docs/scaling.svg from what is stored.
 """
 
 import argparse
@@ -114,6 +114,8 @@ def plot() -> None:
     figure, panel = plt.subplots(figsize=(7, 2.6), layout="constrained")
     colours = ("#009e73", "#d55e00", "#0072b2")
     for (name, title), colour in zip(TITLES.items(), colours, strict=True):
+        if name not in stored("scaling"):
+            continue
         points = stored("scaling")[name]["simulated"]
         ranks = np.array(list(map(int, points)))
         seconds = [point["train_seconds"] for point in points.values()]

@@ -53,8 +53,8 @@ Calendar calendar_from(const Json& json) {
 }
 
 void read_stored_rules(const Json& json, Schema& schema) {
-  const Json& version = json.at("version");
-  std::int64_t revision = index_from(json.value("revision", version));
+  const std::int64_t version = index_from(json.at("version"));
+  std::int64_t revision = index_from(json.value("revision", json.at("version")));
   if (json.contains("table_rules")) revision = index_from(json.at("table_rules"));
   require_schema((version == 2 || version == 3) && revision >= 2 && revision <= Rules::kNewest,
                  "its rules are those of a newer bcdnet");

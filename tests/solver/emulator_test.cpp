@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "model/inference/inference.hpp"
-#include "solver/search/groups.hpp"
 #include "solver/problems.hpp"
+#include "solver/search/groups.hpp"
 
 namespace bcdnet::solver {
 namespace {

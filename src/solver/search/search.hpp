@@ -17,7 +17,7 @@ struct Interrupted {};
 /// All of it is collective.
 class Search {
  public:
-  Search(const comm::Communicator& comm, const Job& job, const Platform& platform);
+  Search(const comm::Communicator& all, const Job& whole, const Platform& machines);
   Search(const Search&) = delete;
   Search& operator=(const Search&) = delete;
 

@@ -105,7 +105,7 @@ model::Logarithms scout_logarithms(Search& search, const Campaign& campaign) {
   }
   const Scouted* plain = best_of(all, [](auto& one) { return one.logarithms.targets.empty(); });
   const Scouted* logged = best_of(all, [](auto& one) { return !one.logarithms.targets.empty(); });
-  const model::Logarithms chosen =
+  model::Logarithms chosen =
       plain != nullptr && logged != nullptr && campaign.schema.outputs() <= kMostTargetsAlone
           ? choose_by_target(*plain, *logged)
           : best_of(all, [](auto& /*any*/) { return true; })->logarithms;
