@@ -18,8 +18,8 @@ constexpr double kClearLoss = 1.5;
 struct Scouted {
   model::Logarithms logarithms;
   double error = INFINITY;
-  std::vector<double> errors{};           // by target
-  std::vector<std::int64_t> negatives{};  // likewise: held-out predictions below zero
+  std::vector<double> errors{};  // by target
+  std::vector<bool> swamped{};   // likewise: whether the error exceeds most of its values
 };
 
 std::vector<Scouted> proposals(const Search& search, const LogarithmOptions& asked) {
@@ -37,6 +37,31 @@ std::vector<Scouted> proposals(const Search& search, const LogarithmOptions& ask
   return all;
 }
 
+/// Collective. For each target, whether the held-out RMSE is above its median.
+std::vector<bool> swamped_targets(const Search& search, const Folds& folds, const Trial& trial) {
+  const data::Shard& shard = *search.job.train;
+  const std::size_t targets = shard.schema.outputs();
+  const auto sum_of = [&](auto term) {
+    std::vector<double> sums(targets);
+    for (const auto& [fold, network] : trial.networks) {
+      for (std::size_t v = 0; v < network.outputs.size(); ++v) {
+        const std::size_t k = v % targets;
+        const double target = shard.targets[folds[fold].rows[v / targets] * targets + k];
+        if (!std::isnan(target)) sums[k] += term(k, target, network.outputs[v]);
+      }
+    }
+    search.comm.allreduce(std::span(sums));
+    return sums;
+  };
+  const auto counts = sum_of([](auto, double, double) { return 1.0; });
+  const auto squares = sum_of([](auto, double y, double z) { return (y - z) * (y - z); });
+  const auto below =
+      sum_of([&](auto k, double y, double) { return y * y * counts[k] < squares[k] ? 1.0 : 0.0; });
+  std::vector<bool> swamped(targets);
+  for (std::size_t k = 0; k < targets; ++k) swamped[k] = 2 * below[k] > counts[k];
+  return swamped;
+}
+
 /// Where the targets' logarithms are in question, errors count in the user's units.
 void try_proposal(Search& search, const Campaign& campaign, Stage stage, Scouted& proposal) {
   const data::Shard& shard = *search.job.train;
@@ -47,7 +72,7 @@ void try_proposal(Search& search, const Campaign& campaign, Stage stage, Scouted
   trials.run(std::array{&trial}, campaign.first_folds, stage);
   const std::size_t targets = shard.schema.outputs();
   proposal.errors.assign(targets, INFINITY);
-  proposal.negatives.assign(targets, 0);
+  proposal.swamped.assign(targets, false);
   if (trial.failure() != nullptr) return;
   for (auto& [fold, network] : trial.networks) {
     for (std::size_t first = 0; in_users_units && first < network.outputs.size();
@@ -55,10 +80,9 @@ void try_proposal(Search& search, const Campaign& campaign, Stage stage, Scouted
       double* z = &network.outputs[first];
       for (const model::Logarithm& log : proposal.logarithms.targets)
         z[log.index] = log.inverse(z[log.index]);
-      for (std::size_t k = 0; k < targets; ++k) proposal.negatives[k] += z[k] < 0 ? 1 : 0;
     }
   }
-  search.comm.allreduce(std::span(proposal.negatives));
+  proposal.swamped = swamped_targets(search, campaign.folds, trial);
   const Judge judge(search.comm, in_users_units ? shard : logged.get(), campaign.folds,
                     campaign.options);
   const FoldOutputs outputs = outputs_of(trial, campaign.first_folds);
@@ -76,13 +100,13 @@ const Scouted* best_of(const std::vector<Scouted>& all, Eligible eligible) {
   return best;
 }
 
-/// A few targets are unlike quantities, and each decides for itself. One that is never negative,
-/// and yet is predicted so, takes its logarithm unless that clearly loses.
+/// A few targets are unlike quantities, and each decides for itself. A positive one whose error
+/// swamps most of its values takes its logarithm unless that clearly loses.
 model::Logarithms choose_by_target(const Scouted& plain, const Scouted& logged) {
   model::Logarithms chosen = logged.logarithms;
   std::erase_if(chosen.targets, [&](const model::Logarithm& log) {
-    const bool leaves_domain = log.offset == 0 && plain.negatives[log.index] > 0;
-    const double handicap = leaves_domain ? 1 / kClearLoss : kClearLoss;
+    const bool is_swamped = log.offset == 0 && plain.swamped[log.index];
+    const double handicap = is_swamped ? 1 / kClearLoss : kClearLoss;
     return !(handicap * logged.errors[log.index] < plain.errors[log.index]);
   });
   return chosen.targets.empty() ? plain.logarithms : chosen;
@@ -110,8 +134,8 @@ model::Logarithms scout_logarithms(Search& search, const Campaign& campaign) {
           ? choose_by_target(*plain, *logged)
           : best_of(all, [](auto& /*any*/) { return true; })->logarithms;
   search.note(
-      fmt::format("taking {}; a logarithm must cut the error by a third, unless a "
-                  "positive target is predicted negative without it",
+      fmt::format("taking {}; a logarithm must cut the error by a third, unless "
+                  "without it the error exceeds most values of a target",
                   counts(chosen)));
   return chosen;
 }
