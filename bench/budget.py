@@ -33,7 +33,11 @@ def run_large(path: Path, budget: str, program: Path = PROGRAM) -> Record:
 
 
 def run_realmlp(table: Table) -> Record:
-    import pytabkit  # it takes seconds to load, which the other commands need not wait for
+    import torch  # these take seconds to load, which the other commands need not wait for
+
+    # pytabkit 1.8 compiles an activation with TorchScript, which PyTorch has dropped.
+    vars(torch.jit).setdefault("script", lambda function: function)
+    import pytabkit
 
     kind = pytabkit.RealMLP_TD_Classifier if table.classes else pytabkit.RealMLP_TD_Regressor
     metric = {"val_metric_name": "cross_entropy", "use_ls": False} if table.classes else {}
