@@ -35,7 +35,7 @@ def run_large(path: Path, budget: str, program: Path = PROGRAM) -> Record:
 def run_realmlp(table: Table) -> Record:
     import torch  # these take seconds to load, which the other commands need not wait for
 
-    # pytabkit 1.8 compiles an activation with TorchScript, which PyTorch has dropped.
+    # pytabkit 1.8 compiles an activation with torch.jit.script, which PyTorch 2.16 lacks.
     vars(torch.jit).setdefault("script", lambda function: function)
     import pytabkit
 
