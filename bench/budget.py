@@ -96,8 +96,8 @@ def results_of(kind: str) -> dict[str, Record]:
 
 
 def over_tables(tables: dict[str, Record]) -> Record:
-    """Geometric means of the trainers that ran on all tables; errors are over LightGBM's."""
-    rows = tables.values()
+    """Geometric means of the trainers that ran wherever LightGBM did, with errors over its."""
+    rows = [row for row in tables.values() if "lightgbm" in row]
     return {
         name: {
             "error": geometric_mean(row[name]["error"] / row["lightgbm"]["error"] for row in rows),
