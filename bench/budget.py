@@ -42,6 +42,8 @@ def run_realmlp(table: Table) -> Record:
     kind = pytabkit.RealMLP_TD_Classifier if table.classes else pytabkit.RealMLP_TD_Regressor
     metric = {"val_metric_name": "cross_entropy", "use_ls": False} if table.classes else {}
     model = kind(device="cpu", n_threads=1, random_state=0, verbosity=0, **metric)
+    flags = dict.fromkeys(table.seen.select_dtypes(bool), int)  # beside text, it refuses them
+    table = Table(table.seen.astype(flags), table.scored.astype(flags), table.classes)
     return real_tables.run_peer(model, table, None)
 
 
@@ -96,8 +98,8 @@ def results_of(kind: str) -> dict[str, Record]:
 
 
 def over_tables(tables: dict[str, Record]) -> Record:
-    """Geometric means of the trainers that ran wherever LightGBM did, with errors over its."""
-    rows = [row for row in tables.values() if "lightgbm" in row]
+    """Geometric means of the trainers, on the tables that all ran. Errors are over LightGBM's."""
+    rows = [row for row in tables.values() if {"lightgbm", "realmlp"} <= set(row)]
     return {
         name: {
             "error": geometric_mean(row[name]["error"] / row["lightgbm"]["error"] for row in rows),
