@@ -111,6 +111,7 @@ def over_tables(tables: dict[str, Record]) -> Record:
 
 def draw() -> None:
     import matplotlib.pyplot as plt
+    from matplotlib.ticker import LogLocator
 
     colours = {"bcdnet": "#0072b2", "backprop": "#d55e00", "realmlp": "#cc79a7"}
     colours |= {"catboost": "#e69f00", "lightgbm": "#009e73"}
@@ -126,7 +127,10 @@ def draw() -> None:
         panel.set(title=title, xlabel="core seconds")
         panel.yaxis.set_major_formatter("{x:g}")
         low, high = panel.get_ylim()
-        panel.yaxis.set_minor_formatter("{x:g}" if high < 5 * low else "")
+        if high > 5 * low:
+            panel.yaxis.set_minor_locator(LogLocator(subs=[3]))
+        panel.yaxis.set_minor_formatter("{x:g}")
+        panel.xaxis.set_minor_formatter("")
         panel.spines[["top", "right"]].set_visible(False)
     panels[0].set_ylabel("test error")
     figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines))
