@@ -105,6 +105,8 @@ launch() (
   exec "$mpirun" -n "$ranks" "${binding[@]}" "$program" "$@"
 ) </dev/null
 
+phases='forward head factors backward layers copies validation other waiting sending'
+
 # measure MODE RANKS THREADS: appends a row per repeat to the measurements.
 measure() {
   local mode=$1 ranks=$2 threads=$3 source=(--synthetic "$synthetic") planned repeat run
@@ -120,10 +122,10 @@ measure() {
       cat "$run.log" >&2
       exit 1
     }
-    awk -v point="$mode,$ranks,$threads" -v repeat="$repeat" -v planned="$planned" \
+    awk -v point="$mode,$ranks,$threads" -v repeat="$repeat" -v planned="$planned" -v phases="$phases" \
       -v oversubscribed=$((ranks * threads > cores)) -f "$here/lib/run_row.awk" \
       <(cat "$run/metrics.jsonl" "$run/summary.json") >>"$rows"
-    awk -f "$here/lib/speedups.awk" <"$rows" >"$out/scaling.csv"
+    awk -v phases="$phases" -f "$here/lib/speedups.awk" <"$rows" >"$out/scaling.csv"
   done
 }
 

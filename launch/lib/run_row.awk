@@ -17,13 +17,17 @@ function per_epoch(name) {
 /^ *"load_seconds"/ { loading = field($0, "load_seconds") }
 /^ *"simulated"/ { simulated = 1 }
 /^ *"peak_rss_bytes"/ { memory = field($0, "peak_rss_bytes") }
+/^ *"profile"/ { profile = $0 }
 END {
   # On the whole set, the first epoch has an extra pass and the last only half a one.
   first = epochs > 1 ? 2 : 1
   last = epochs > 2 ? epochs - 1 : epochs
   split(planned, plans, " ")
-  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d,%.6g,%d,%.6g,%s\n", point, samples, repeat,
+  printf "%s,%.0f,%d,%.6g,,,%.6g,%.6g,%.6g,%.0f,%.0f,%.0f,%s,%d,%.6g,%d,%.6g,%s", point, samples, repeat,
     mean("seconds"), mean("local_seconds"), mean("communication_seconds"), mean("solve_seconds"),
     per_epoch("bytes_communicated"), per_epoch("collectives"), memory, plans[1], oversubscribed,
     whole, simulated, loading, plans[2]
+  count = split(phases, names, " ")
+  for (i = 1; i <= count; i++) printf ",%.6g", field(profile, names[i])
+  print ""
 }

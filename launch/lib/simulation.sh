@@ -41,5 +41,5 @@ simulate() (
   printf 'exec "$@" %s\n' "${*@Q}" >"$scratch/with_arguments"
   OMP_NUM_THREADS=1 smpirun -quiet -np "$count" -platform "$scratch/platform.xml" -hostfile "$scratch/hosts" \
     -wrapper "bash $scratch/with_arguments" --cfg=network/model:CM02 --cfg=smpi/tmpdir:"$scratch" \
-    --log=root.threshold:error "$scratch/bcdnet.so"
+    --cfg=smpi/cpu-threshold:0 --log=root.threshold:error "$scratch/bcdnet.so"
 )

@@ -15,9 +15,12 @@ BEGIN { FS = OFS = "," }
   }
 }
 END {
+  phases = " " phases
+  gsub(" ", ",profile_", phases)
   print "mode,ranks,threads,samples,repeat,epoch_seconds,speedup,efficiency,local_seconds," \
     "communication_seconds,solve_seconds,bytes_communicated,collectives,peak_rss_bytes," \
-    "planned_epoch_seconds,oversubscribed,train_seconds,simulated,load_seconds,planned_train_seconds"
+    "planned_epoch_seconds,oversubscribed,train_seconds,simulated,load_seconds,planned_train_seconds" \
+    phases
   for (i = 1; i <= NR; i++) {
     $0 = row[i]
     speedup = base_cores[$1] * ($4 / $6) / (base_samples[$1] / base_seconds[$1])

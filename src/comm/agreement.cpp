@@ -25,8 +25,8 @@ void require_success(int code) {
 }
 
 void require_agreement(MPI_Comm ranks, const Signature& signature) {
-  constexpr std::array kNames{"allreduce", "scan",    "broadcast", "all-gather",
-                              "gather",    "barrier", "split"};
+  constexpr std::array kNames{"allreduce", "scan",  "broadcast", "all-gather", "gather",
+                              "barrier",   "split", "reduction", "all-to-all"};
   const auto kind = static_cast<std::int64_t>(signature.kind);
   const auto bytes =
       static_cast<std::int64_t>(signature.kind == Collective::gather ? 0 : signature.bytes);

@@ -8,13 +8,23 @@
 
 namespace bcdnet::comm {
 
-enum class Collective { allreduce, scan, broadcast, all_gather, gather, barrier, split };
+enum class Collective {
+  allreduce,
+  scan,
+  broadcast,
+  all_gather,
+  gather,
+  barrier,
+  split,
+  reduce,
+  all_to_all
+};
 
 /// What every rank must pass alike.
 struct Signature {
   Collective kind;
   std::size_t bytes = 0;  // of a gather, this rank's own
-  int variant = 0;        // the operation and type, or the root
+  int variant = 0;        // the operation and type, or the root or owners
 };
 
 bool agreement_checks_requested();

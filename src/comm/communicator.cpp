@@ -1,6 +1,9 @@
 #include "comm/communicator.hpp"
 
 #include <algorithm>
+#include <array>
+#include <climits>
+#include <cstring>
 #include <new>
 #include <numeric>
 #include <utility>
@@ -19,28 +22,9 @@ using Handle = Communicator::Handle;
 
 constexpr int kCollectiveTag = 1;  // `send` uses 0
 
-MPI_Datatype mpi_type(float /*tag*/) { return MPI_FLOAT; }
-MPI_Datatype mpi_type(double /*tag*/) { return MPI_DOUBLE; }
-MPI_Datatype mpi_type(std::int64_t /*tag*/) { return MPI_INT64_T; }
-
 MPI_Op mpi_operation(Reduction reduction) {
   if (reduction == Reduction::sum) return MPI_SUM;
   return reduction == Reduction::min ? MPI_MIN : MPI_MAX;
-}
-
-/// Counts one collective. A lone rank counts it too, so the totals do not depend on the rank count.
-template <class Call>
-void collective(Handle& handle, int ranks, const Signature& signature, Call call) {
-  handle.traffic.collectives += 1;
-  handle.traffic.bytes += static_cast<std::int64_t>(signature.bytes);
-  if (signature.kind == Collective::broadcast) {
-    handle.traffic.broadcasts += 1;
-    handle.traffic.broadcast_bytes += static_cast<std::int64_t>(signature.bytes);
-  }
-  if (ranks == 1) return;
-  if (handle.checks_agreement) require_agreement(handle.mpi, signature);
-  const Stopwatch waiting(handle.traffic.seconds);
-  call();
 }
 
 template <class T, class Call>
@@ -51,11 +35,22 @@ void in_pieces(const Handle& handle, std::span<T> values, Call call) {
   }
 }
 
-void broadcast_in_pieces(const Handle& handle, std::span<std::byte> bytes, int root) {
-  in_pieces(handle, bytes, [&](std::byte* piece, int count) {
-    require_success(MPI_Bcast(piece, count, MPI_BYTE, root, handle.mpi));
-  });
+int as_count(std::size_t count) {
+  if (count > INT_MAX)
+    throw Error("a rank has more rows to move than MPI can count; use more ranks");
+  return static_cast<int>(count);
 }
+
+struct CountedRows {
+  explicit CountedRows(std::span<const Range> ranges) {
+    for (const Range& range : ranges) {
+      counts.push_back(as_count(range.size()));
+      offsets.push_back(range.size() > 0 ? as_count(range.begin) : 0);
+    }
+  }
+
+  std::vector<int> counts, offsets;
+};
 
 std::span<std::byte> bytes_of(std::string& text) { return std::as_writable_bytes(std::span(text)); }
 
@@ -136,24 +131,42 @@ void Communicator::sum_before(std::span<std::int64_t> values) const {
 }
 
 void Communicator::broadcast(std::span<std::byte> bytes, int root) const {
-  collective(*handle_, size_, {Collective::broadcast, bytes.size(), root},
-             [&] { broadcast_in_pieces(*handle_, bytes, root); });
+  collective(*handle_, size_, {Collective::broadcast, bytes.size(), root}, [&] {
+    in_pieces(*handle_, bytes, [&](std::byte* piece, int count) {
+      require_success(MPI_Bcast(piece, count, MPI_BYTE, root, handle_->mpi));
+    });
+  });
 }
 
-void Communicator::broadcast_parts(std::span<std::byte> bytes,
-                                   std::span<const std::int64_t> bounds) const {
-  collective(*handle_, size_, {Collective::broadcast, bytes.size(), -1}, [&] {
-    for (int owner = 1; owner < size_; ++owner) {
-      if (!is_root() && owner != rank_) continue;
-      const auto part = bytes.subspan(bounds[owner], bounds[owner + 1] - bounds[owner]);
-      in_pieces(*handle_, part, [&](std::byte* piece, int count) {
-        require_success(is_root()
-                            ? MPI_Recv(piece, count, MPI_BYTE, owner, kCollectiveTag, handle_->mpi,
-                                       MPI_STATUS_IGNORE)
-                            : MPI_Send(piece, count, MPI_BYTE, 0, kCollectiveTag, handle_->mpi));
-      });
-    }
-    broadcast_in_pieces(*handle_, bytes, 0);
+std::vector<std::int64_t> Communicator::all_to_all(std::span<const std::int64_t> numbers) const {
+  std::vector<std::int64_t> given(numbers.begin(), numbers.end());
+  collective(*handle_, size_, {Collective::all_to_all}, [&] {
+    require_success(
+        MPI_Alltoall(numbers.data(), 1, MPI_INT64_T, given.data(), 1, MPI_INT64_T, handle_->mpi));
+  });
+  return given;
+}
+
+void Communicator::all_to_all(const void* out, std::span<const Range> to, void* in,
+                              std::span<const Range> from, std::size_t row_bytes) const {
+  if (size_ == 1 && to[0].size() > 0) {
+    std::memcpy(static_cast<std::byte*>(in) + from[0].begin * row_bytes,
+                static_cast<const std::byte*>(out) + to[0].begin * row_bytes,
+                to[0].size() * row_bytes);
+  }
+  collective(*handle_, size_, {Collective::all_to_all, 0, as_count(row_bytes)}, [&] {
+    const CountedRows sent(to);
+    const CountedRows received(from);
+    MPI_Datatype row = MPI_DATATYPE_NULL;
+    require_success(MPI_Type_contiguous(as_count(row_bytes), MPI_BYTE, &row));
+    require_success(MPI_Type_commit(&row));
+    std::array<std::byte, 2> nothing{};  // MPI refuses null buffers, and two that are the same
+    const int status =
+        MPI_Alltoallv(out != nullptr ? out : &nothing.front(), sent.counts.data(),
+                      sent.offsets.data(), row, in != nullptr ? in : &nothing.back(),
+                      received.counts.data(), received.offsets.data(), row, handle_->mpi);
+    MPI_Type_free(&row);
+    require_success(status);
   });
 }
 

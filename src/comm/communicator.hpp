@@ -9,14 +9,15 @@
 #include <string>
 #include <vector>
 
+#include "comm/request.hpp"
+#include "comm/sharding.hpp"
+
 namespace bcdnet::comm {
 
 struct Traffic {
   std::int64_t collectives = 0;
   std::int64_t bytes = 0;  // the payload of each collective, counted once
   double seconds = 0;
-  std::int64_t broadcasts = 0;  // among the collectives
-  std::int64_t broadcast_bytes = 0;
 };
 
 enum class Reduction { sum, min, max };
@@ -52,9 +53,20 @@ class Communicator {
 
   void broadcast(std::span<std::byte> bytes, int root = 0) const;
   void broadcast(std::string& text, int root = 0) const;
-  /// From the root, which first gets bytes [bounds[r], bounds[r + 1]) from each rank r. If few
-  /// ranks have any, that is faster than `all_gather`.
-  void broadcast_parts(std::span<std::byte> bytes, std::span<const std::int64_t> bounds) const;
+
+  /// For float and double. Each part's owner gets its sum; on the other ranks it is spoilt.
+  template <class T>
+  Request sum_to_owners(Buffer<T> buffer, std::span<const Part> parts) const;
+  /// For float and double. Every rank gets each part from its owner.
+  template <class T>
+  Request spread_from_owners(Buffer<T> buffer, std::span<const Part> parts) const;
+
+  /// Gives rank r the r-th number. Returns the number that each rank has given this one.
+  std::vector<std::int64_t> all_to_all(std::span<const std::int64_t> numbers) const;
+  /// Gives rank r the rows `to[r]` of `out`, and puts what rank r gives in the rows `from[r]` of
+  /// `in`. Its size differs between the ranks, so the traffic counts none of its bytes.
+  void all_to_all(const void* out, std::span<const Range> to, void* in, std::span<const Range> from,
+                  std::size_t row_bytes) const;
 
   /// Rank r contributes bytes [bounds[r], bounds[r + 1]); afterwards every rank has them all.
   void all_gather(std::span<std::byte> bytes, std::span<const std::int64_t> bounds) const;
@@ -82,6 +94,12 @@ class Communicator {
   /// The ranks that share this rank's memory.
   Communicator same_node() const;
 
+  /// Collective the first time. The first rank of every node, then the second of every node, and so
+  /// on. Owners that are taken in this order share the nodes' links evenly.
+  std::vector<int> ranks_by_lane() const;
+
+  /// For tests: from now on the ranks that pass one colour count as a node.
+  void pretend_node(int colour) const;
   /// Lowers the size above which a message is sent in pieces, so that tests can reach that path.
   void set_piece_bytes(std::size_t bytes) const;
 

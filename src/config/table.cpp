@@ -189,8 +189,8 @@ OptionGroup anchored_options(AnchoredOptions& anchored) {
   return {
       "Anchored method",
       {{"block-size", bind(anchored.block_size, bind_block_size),
-        "Samples per step. Blocks are fastest on few ranks; all takes one step an epoch and the "
-        "fewest collectives, for many ranks or slow links."},
+        "Samples per step. Larger blocks keep more ranks busy, but fewer steps can mean several "
+        "times the error. all takes one step an epoch."},
        {"radius", bind(anchored.radius),
         "How far the first step moves the hidden pre-activations (rms). It falls to zero over the "
         "run."},
@@ -277,7 +277,8 @@ OptionGroup execution_options(ExecutionOptions& execution) {
             kTrain | kEvaluate | kPredict},
            {"solve", bind(execution.solve),
             "Solve for each layer's weights on one rank, spread its rows over the ranks, or repeat "
-            "the work on every rank to save the broadcasts."},
+            "the work on every rank to save the broadcasts. Unless it is given, a search picks its "
+            "own."},
            {"memory", bind(execution.memory_bytes, bind_bytes),
             "The limit per rank, like 300M or 2G. A job that cannot fit is refused before it "
             "starts."}}};

@@ -67,6 +67,19 @@ void solve_cholesky(ConstView<T> factor, View<T> rows) {
 }
 
 template <class T>
+void solve_cholesky_on_left(ConstView<T> factor, View<T> columns) {
+  Runtime::count_flops(2.0 * static_cast<double>(columns.rows * columns.rows * columns.cols));
+  parallel_for(columns.cols, 16, [&](Index begin, Index end) {
+    for (const auto side : {CblasTrans, CblasNoTrans}) {
+      by_precision<T>(cblas_strsm, cblas_dtrsm)(
+          CblasRowMajor, CblasLeft, CblasUpper, side, CblasNonUnit, lapack_size(columns.rows),
+          lapack_size(end - begin), 1, factor.data, lapack_size(factor.stride),
+          columns.data + begin, lapack_size(columns.stride));
+    }
+  });
+}
+
+template <class T>
 void solve_cholesky(ConstView<T> factor, std::span<T> x) {
   Runtime::count_flops(2.0 * static_cast<double>(factor.rows * factor.rows));
   parallel_for(1, 1, [&](Index /*begin*/, Index /*end*/) {
@@ -118,6 +131,8 @@ template void solve_cholesky<float>(View<const float>, View<float>);
 template void solve_cholesky<double>(View<const double>, View<double>);
 template void solve_cholesky<float>(View<const float>, std::span<float>);
 template void solve_cholesky<double>(View<const double>, std::span<double>);
+template void solve_cholesky_on_left<float>(View<const float>, View<float>);
+template void solve_cholesky_on_left<double>(View<const double>, View<double>);
 template void invert_diagonal<float>(View<const float>, Index, std::span<double>);
 template void invert_diagonal<double>(View<const double>, Index, std::span<double>);
 template void whiten_cholesky<double>(View<const double>, View<double>);

@@ -16,6 +16,10 @@ bool factor_cholesky(View<T> upper);
 template <class T>
 void solve_cholesky(ConstView<T> factor, View<T> rows);
 
+/// columns ← H⁻¹ columns.
+template <class T>
+void solve_cholesky_on_left(ConstView<T> factor, View<T> columns);
+
 /// x ← H⁻¹ x, on the calling thread.
 template <class T>
 void solve_cholesky(ConstView<T> factor, std::span<T> x);

@@ -65,7 +65,12 @@ class Matrix {
   Matrix(Index rows, Index cols)
       : rows_(rows),
         cols_(cols),
-        storage_(static_cast<T*>(allocate_zeroed(rows * cols * sizeof(T)))) {}
+        storage_(static_cast<T*>(allocate_zeroed(rows * cols * sizeof(T))), FreeMemory{}) {}
+  Matrix(const Matrix&) = delete;
+  Matrix& operator=(const Matrix&) = delete;
+  Matrix(Matrix&&) noexcept = default;
+  Matrix& operator=(Matrix&&) noexcept = default;
+  ~Matrix() = default;
 
   View<T> view() { return {storage_.get(), rows_, cols_, cols_}; }
   View<const T> view() const { return {storage_.get(), rows_, cols_, cols_}; }
@@ -73,6 +78,9 @@ class Matrix {
   const T* operator[](Index row) const { return view()[row]; }
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
+  std::span<T> values() { return {storage_.get(), static_cast<std::size_t>(rows_ * cols_)}; }
+  /// Keeps the values alive, for a message that may outlive the matrix.
+  std::shared_ptr<const void> storage() const { return storage_; }
 
   /// Reallocates, losing the contents, only if the shape differs.
   void reshape(Index rows, Index cols) {
@@ -82,7 +90,7 @@ class Matrix {
  private:
   Index rows_ = 0;
   Index cols_ = 0;
-  std::unique_ptr<T, FreeMemory> storage_;
+  std::shared_ptr<T> storage_;
 };
 
 template <class From, class To>

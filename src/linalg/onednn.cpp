@@ -303,6 +303,8 @@ void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Wri
   if (!in_place) write == Write::add ? add_scaled(1, out, c) : copy(out, c);
 }
 
+bool gains_by_packing() { return DNNL_VERSION_MAJOR >= 3 || has_avx512(); }
+
 void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& packed) {
   const Layout source = layout_of(b.view, b.transposed);
   if (!packed || packed->source != source || packed->rounding != rounding) {

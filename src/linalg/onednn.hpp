@@ -19,6 +19,8 @@ void multiply(Operand<float> a, Operand<float> b, View<float> c, Write write, Ro
 /// In f32, by kernels that read their operands unpacked and compile in a millisecond.
 void multiply_directly(Operand<float> a, View<const float> b, View<float> c, Write write);
 
+/// False if its kernels for this CPU copy their operands at every call, however they are laid out.
+bool gains_by_packing();
 /// Reuses `packed` when it has the same shape.
 void pack(Operand<float> b, Rounding rounding, std::shared_ptr<PackedWeights>& packed);
 void multiply(View<const float> a, const PackedWeights& b, View<float> c, Finish<float> finish);

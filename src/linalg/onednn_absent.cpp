@@ -11,6 +11,7 @@ namespace {
 
 std::optional<std::string> kernel() { return std::nullopt; }
 bool has_avx512() { return false; }
+bool gains_by_packing() { return false; }
 void multiply(Operand<float>, Operand<float>, View<float>, Write, Rounding) { absent(); }
 void multiply_directly(Operand<float>, View<const float>, View<float>, Write) { absent(); }
 void pack(Operand<float>, Rounding, std::shared_ptr<PackedWeights>&) { absent(); }

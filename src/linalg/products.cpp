@@ -59,10 +59,10 @@ void serial_multiply(Operand<T> a, Operand<T> b, View<T> c, Write write, Roundin
 }
 
 template <class T>
-void blas_add_gram(View<const T> a, View<T> gram) {
+void blas_add_gram(View<const T> a, View<T> gram, Write write) {
   const auto call = [&](auto syrk) {
     syrk(CblasRowMajor, CblasUpper, CblasTrans, blas_int(a.cols), blas_int(a.rows), 1, a.data,
-         blas_int(a.stride), 1, gram.data, blas_int(gram.stride));
+         blas_int(a.stride), write == Write::add ? 1 : 0, gram.data, blas_int(gram.stride));
   };
   if constexpr (std::is_same_v<T, float>) {
     call(cblas_ssyrk);
@@ -73,11 +73,12 @@ void blas_add_gram(View<const T> a, View<T> gram) {
 
 /// Rows [begin, end) of the upper triangle.
 template <class T>
-void add_gram_rows(View<const T> a, View<T> gram, Index begin, Index end, Rounding rounding) {
+void add_gram_rows(View<const T> a, View<T> gram, Index begin, Index end, Rounding rounding,
+                   Write write) {
   const auto add_block = [&](Index top, Index bottom, Index left) {
     if (left == a.cols) return;
     serial_multiply<T>(transposed(a.col_range(top, bottom)), a.col_range(left, a.cols),
-                       gram.row_range(top, bottom).col_range(left, a.cols), Write::add, rounding);
+                       gram.row_range(top, bottom).col_range(left, a.cols), write, rounding);
   };
   // oneDNN has no symmetric product. Its strips waste some work, but beat an outdated BLAS kernel.
   if (uses_onednn<T>() && (rounding == Rounding::bf16 || !Runtime::blas_suits_cpu())) {
@@ -85,7 +86,7 @@ void add_gram_rows(View<const T> a, View<T> gram, Index begin, Index end, Roundi
     for (Index top = begin; top < end; top += strip)
       add_block(top, std::min(top + strip, end), top);
   } else {
-    blas_add_gram(a.col_range(begin, end), gram.row_range(begin, end).col_range(begin, end));
+    blas_add_gram(a.col_range(begin, end), gram.row_range(begin, end).col_range(begin, end), write);
     add_block(begin, end, end);
   }
 }
@@ -123,7 +124,8 @@ void multiply(std::type_identity_t<Operand<T>> a, std::type_identity_t<Operand<T
 }
 
 template <class T>
-void add_gram(ConstView<T> a, View<T> gram, Rounding rounding) {
+void add_gram(ConstView<T> a, View<T> gram, Rounding rounding, Write write) {
+  if (a.rows == 0 && write == Write::overwrite) fill(gram, 0);
   if (a.rows == 0) return;
   Runtime::count_flops(product_flops(a.cols, a.cols + 1, a.rows) / 2);
   const Index parts = std::clamp<Index>(a.cols / (2 * kKernelWidth), 1, available_threads());
@@ -133,7 +135,8 @@ void add_gram(ConstView<T> a, View<T> gram, Rounding rounding) {
     return std::llround(share * static_cast<double>(a.cols) / kKernelWidth) * kKernelWidth;
   };
   parallel_for(parts, 1, [&](Index first, Index last) {
-    if (bound(first) < bound(last)) add_gram_rows(a, gram, bound(first), bound(last), rounding);
+    if (bound(first) < bound(last))
+      add_gram_rows(a, gram, bound(first), bound(last), rounding, write);
   });
 }
 
@@ -141,7 +144,7 @@ template <class T>
 void PackedOperand<T>::pack(Operand<T> b, Rounding rounding) {
   source_ = b;
   if constexpr (std::is_same_v<T, float>) {
-    if (uses_onednn<T>()) onednn::pack(b, rounding, packed_);
+    if (uses_onednn<T>() && onednn::gains_by_packing()) onednn::pack(b, rounding, packed_);
   }
 }
 
@@ -152,6 +155,10 @@ void PackedOperand<T>::multiply(View<const T> a, View<T> c, Finish<T> finish) co
     const View<T> rows = c.row_range(begin, end);
     if constexpr (std::is_same_v<T, float>) {
       if (packed_) return onednn::multiply(a.row_range(begin, end), *packed_, rows, finish);
+      if (uses_onednn<T>() && std::min(c.cols, a.cols) >= kKernelWidth) {
+        onednn::multiply(a.row_range(begin, end), source_, rows, Write::overwrite, Rounding::none);
+        return finish_rows(rows, finish);
+      }
     }
     serial_multiply<T>(a.row_range(begin, end), source_, rows, Write::overwrite, Rounding::none);
     finish_rows(rows, finish);
@@ -160,8 +167,8 @@ void PackedOperand<T>::multiply(View<const T> a, View<T> c, Finish<T> finish) co
 
 template void multiply<float>(Operand<float>, Operand<float>, View<float>, Write, Rounding);
 template void multiply<double>(Operand<double>, Operand<double>, View<double>, Write, Rounding);
-template void add_gram<float>(View<const float>, View<float>, Rounding);
-template void add_gram<double>(View<const double>, View<double>, Rounding);
+template void add_gram<float>(View<const float>, View<float>, Rounding, Write);
+template void add_gram<double>(View<const double>, View<double>, Rounding, Write);
 template class PackedOperand<float>;
 template class PackedOperand<double>;
 

@@ -45,7 +45,8 @@ void multiply(std::type_identity_t<Operand<T>> a, std::type_identity_t<Operand<T
 
 /// Adds aᵀa to the upper triangle of `gram`. What lies below the diagonal is unspecified after.
 template <class T>
-void add_gram(ConstView<T> a, View<T> gram, Rounding rounding = Rounding::none);
+void add_gram(ConstView<T> a, View<T> gram, Rounding rounding = Rounding::none,
+              Write write = Write::add);
 
 /// Applied to each row of a product while it is still in cache: clamp(row + bias, low, high).
 template <class T>

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -22,13 +23,14 @@ struct Probe {
   double local_seconds = 0;
   double solve_seconds = 0;
   double flops = 0;
-  double collectives = 0;
-  double bytes = 0;
-  double broadcasts = 0;
-  double broadcast_bytes = 0;
+  double lateness_seconds = 0;
+  double forward_share = 0;
+  double head_share = 0;
+  double factors_share = 0;
+  Messages messages;
 };
 
-Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
+Options probe_options(const Workload& work, Index rows, Index steps_per_epoch, Solve solve) {
   Options options = work.options;
   const Index block = work.samples / solver::block_count(options, work.samples);
   const double gram_share = std::min(
@@ -49,7 +51,7 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch) {
   options.anchored.relevance.reset();  // it names the job's columns, and changes no cost
   options.objective.class_weights.clear();
   options.stopping = {.epochs = 100, .validation = 0, .patience = 0, .tolerance = 0};
-  options.execution.solve = Solve::root;
+  options.execution.solve = options.method == Method::joint ? Solve::root : solve;
   options.execution.memory_bytes.reset();
   return options;
 }
@@ -76,42 +78,63 @@ void keep_graded_inputs(Index count, data::Shard& shard) {
   }
 }
 
-Probe probe(const Workload& work, Index rows, double seconds) {
+/// Steps are compared with those at the same place in the metrics' cycle, which do the same work.
+double lateness_of(std::span<const double> step_ends, std::size_t cycle) {
+  double excess = 0;
+  double late = 0;
+  for (std::size_t place = 0; place < cycle; ++place) {
+    std::vector<double> seconds;
+    for (std::size_t k = cycle + place; k < step_ends.size(); k += cycle)
+      seconds.push_back(step_ends[k] - step_ends[k - 1]);
+    std::ranges::sort(seconds);
+    // The slowest is left out, since one hiccup would outweigh all the others.
+    for (std::size_t i = seconds.size() / 2 + 1; i + 1 < seconds.size(); ++i, ++late)
+      excess += seconds[i] - seconds[seconds.size() / 2];
+  }
+  return late > 0 ? excess / late : 0;
+}
+
+/// A lone rank does the same work under every `solve`, but counts other messages.
+Probe probe(const Workload& work, Index rows, double seconds, Solve solve) {
   const bool in_blocks = solver::block_count(work.options, work.samples) > 1;
-  const Index steps_per_epoch =
-      in_blocks ? std::clamp(*work.options.anchored.gram_every, 4, 20) : 1;
+  constexpr int kFewestSteps = 4;
+  const int cycle = in_blocks ? std::min(*work.options.anchored.gram_every, 20) : 1;
+  const Index steps_per_epoch = in_blocks ? (kFewestSteps + cycle - 1) / cycle * cycle : 1;
   data::Shard shard = data::synthetic_shard(
       comm::Communicator::self(), {rows * steps_per_epoch, work.architecture.widths.front(),
                                    work.architecture.widths.back(), synthetic_task(work.options)});
   if (work.graded_inputs) keep_graded_inputs(*work.graded_inputs, shard);
   if (work.sparse_inputs > 0) add_sparse_probe_inputs(work, shard);
   solver::Job job;
-  job.options = probe_options(work, rows, steps_per_epoch);
+  job.options = probe_options(work, rows, steps_per_epoch, solve);
   job.train = &shard;
   const comm::Communicator alone = comm::Communicator::self();
   std::vector<EpochRecord> epochs;
-  std::vector<comm::Traffic> traffic;
+  std::vector<double> step_ends;
+  job.observer.on_step = [&](double /*done*/) { step_ends.push_back(now_seconds()); };
   job.observer.on_epoch = [&](const EpochRecord& record) {
     epochs.push_back(record);
-    traffic.push_back(alone.traffic());
     return epochs.size() < 2 || record.train_seconds - epochs.front().train_seconds < seconds;
   };
-  solver::train(alone, job);
+  const solver::Profile profile = solver::train(alone, job).profile;
 
   // The first epoch warms up; the median of the others shrugs off a disturbance.
   const auto steps = static_cast<double>(steps_per_epoch);
   const auto all_steps = steps * static_cast<double>(epochs.size() - 1);
-  Probe result{
-      .collectives =
-          static_cast<double>(epochs.back().collectives - epochs.front().collectives) / all_steps,
-      .bytes = static_cast<double>(epochs.back().bytes_communicated -
-                                   epochs.front().bytes_communicated) /
-               all_steps};
-  result.broadcasts =
-      static_cast<double>(traffic.back().broadcasts - traffic.front().broadcasts) / all_steps;
-  result.broadcast_bytes =
-      static_cast<double>(traffic.back().broadcast_bytes - traffic.front().broadcast_bytes) /
-      all_steps;
+  Probe result;
+  result.messages = {
+      static_cast<double>(epochs.back().collectives - epochs.front().collectives) / all_steps,
+      static_cast<double>(epochs.back().bytes_communicated - epochs.front().bytes_communicated) /
+          all_steps};
+  result.lateness_seconds = lateness_of(step_ends, steps_per_epoch);
+  using enum solver::Phase;
+  const auto share = [&](solver::Phase part, double whole) {
+    return whole > 0 ? profile.of(part) / whole : 0;
+  };
+  const double solving = profile.of(head) + profile.of(factors) + profile.of(layers);
+  result.forward_share = share(forward, profile.of(forward) + profile.of(backward));
+  result.head_share = share(head, solving);
+  result.factors_share = share(factors, solving);
   const auto middle = epochs.begin() + (std::ssize(epochs) + 1) / 2;
   std::ranges::nth_element(epochs.begin() + 1, middle, epochs.end(), {}, &EpochRecord::seconds);
   result.start_seconds = std::max(epochs.front().train_seconds - middle->seconds, 0.0);
@@ -123,10 +146,9 @@ Probe probe(const Workload& work, Index rows, double seconds) {
 
 /// A probe ends by its rank's own clock, so even its counts per step differ between ranks.
 Probe largest_of_all_ranks(const comm::Communicator& comm, const Probe& mine) {
-  std::array all{mine.start_seconds, mine.local_seconds, mine.solve_seconds, mine.flops,
-                 mine.collectives,   mine.bytes,         mine.broadcasts,    mine.broadcast_bytes};
+  auto all = std::bit_cast<std::array<double, sizeof(Probe) / sizeof(double)>>(mine);
   comm.allreduce(std::span<double>(all), comm::Reduction::max);
-  return {all[0], all[1], all[2], all[3], all[4], all[5], all[6], all[7]};
+  return std::bit_cast<Probe>(all);
 }
 
 /// The median time of `action` on the slowest rank.
@@ -156,8 +178,8 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   const Index few = std::min<Index>(many / 4, 128);
   Probe small;
   Probe large;
-  comm.agree([&] { small = probe(work, few, 0.3); });
-  comm.agree([&] { large = probe(work, many, 1); });
+  comm.agree([&] { small = probe(work, few, 0.5, Solve::root); });
+  comm.agree([&] { large = probe(work, many, 1, Solve::replicated); });
   small = largest_of_all_ranks(comm, small);
   large = largest_of_all_ranks(comm, large);
 
@@ -165,17 +187,20 @@ StepRates measure_step(const comm::Communicator& comm, const Workload& work) {
   rates.start_seconds = std::min(small.start_seconds, large.start_seconds);
   rates.scaling_seconds = large.start_seconds - rates.start_seconds;
   const auto extra_rows = static_cast<double>(many - few);
-  rates.sample_seconds =
-      std::max(large.local_seconds - small.local_seconds, large.local_seconds / 20) / extra_rows;
-  rates.fixed_seconds =
-      std::max(large.local_seconds - rates.sample_seconds * static_cast<double>(many), 0.0);
+  const auto line = [&](double at_few, double at_many) {
+    const double per_row = std::max(at_many - at_few, at_many / 20) / extra_rows;
+    return Linear{std::max(at_many - per_row * static_cast<double>(many), 0.0), per_row};
+  };
+  rates.local = line(small.local_seconds, large.local_seconds);
+  rates.lateness =
+      line(small.lateness_seconds, std::max(small.lateness_seconds, large.lateness_seconds));
+  rates.forward_share = large.forward_share;
   rates.solve_seconds = large.solve_seconds;
-  rates.flops_per_second = (large.flops - small.flops) / extra_rows / rates.sample_seconds;
-  rates.collectives = large.collectives;
-  rates.broadcasts = large.broadcasts;
-
-  rates.published_bytes = large.broadcast_bytes;
-  rates.reduced_bytes = large.bytes - rates.published_bytes;
+  rates.head_share = small.head_share;
+  rates.factors_share = small.factors_share;
+  rates.flops_per_second = (large.flops - small.flops) / extra_rows / rates.local.per_row;
+  rates.to_owners = small.messages;
+  rates.replicated = large.messages;
   return rates;
 }
 
@@ -187,14 +212,10 @@ Link measure_link(const comm::Communicator& comm, const StepRates& step) {
                                     for (int i = 0; i < kPings; ++i) comm.allreduce(1.0);
                                   }) /
                       kPings;
-  std::vector<float> reduced(static_cast<std::size_t>(step.reduced_bytes) / sizeof(float));
-  std::vector<std::byte> published(static_cast<std::size_t>(step.published_bytes));
-  const double bulk = seconds_for(comm, [&] {
-    comm.allreduce(std::span(reduced));
-    comm.broadcast(published);
-  });
-  const double bytes = bytes_sent_per_rank(step.reduced_bytes + step.published_bytes, comm.size());
-  return {ping / rounds, bytes / std::max(bulk - 2 * ping, bulk / 10)};
+  std::vector<float> sums(static_cast<std::size_t>(step.to_owners.bytes) / sizeof(float));
+  const double bulk = seconds_for(comm, [&] { comm.allreduce(std::span(sums)); });
+  const double bytes = bytes_sent_per_rank(step.to_owners.bytes, comm.size());
+  return {ping / rounds, bytes / std::max(bulk - ping, bulk / 10)};
 }
 
 }  // namespace bcdnet::plan

@@ -6,39 +6,51 @@
 #include "solver/setup/memory.hpp"
 #include "solver/setup/resolve.hpp"
 #include "solver/setup/settings.hpp"
-#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/owners.hpp"
 
 namespace bcdnet::plan {
 namespace {
 
-/// The part of a lone rank's solving that is left to the busiest rank. A factorisation counts
-/// thrice its flops, for it runs at about a third of a product's rate.
-double busiest_share(const Workload& work, const Arrangement& arrangement) {
+/// The part of a lone rank's solving that the others must wait for.
+double busiest_share(const Workload& work, const StepRates& step, const Arrangement& arrangement) {
   const int ranks = arrangement.ranks;
   // The root factors and solves; every other step all share an inversion of about that cost.
   if (work.options.method == Method::joint) return (2 + 1.0 / ranks) / 3;
-  if (work.options.method != Method::anchored || arrangement.solve == Solve::replicated) return 1;
-  const solver::Recipe recipe = work.recipe();
-  const std::vector<Index> widths = solver::trained_widths(recipe.input, work.architecture);
   const int layers = work.architecture.hidden_layers();
-  // Every rank fits the head and moves the table of sparse inputs, whose passes memory bounds.
-  const double repeated =
-      std::pow(widths[layers], 3) + 100 * static_cast<double>(work.sparse_inputs * widths[1]);
-  double all = repeated;
-  std::vector<double> by_root(std::max(layers, 1), repeated);
+  if (work.options.method != Method::anchored || arrangement.solve == Solve::replicated ||
+      layers == 0)
+    return 1;
+  const solver::Recipe recipe = work.recipe();
+  std::vector<Index> widths = solver::trained_widths(recipe.input, work.architecture);
+  widths.pop_back();
+  const std::vector<solver::Seats> seats =
+      solver::deal_layers(widths, ranks, arrangement.solve, true);
+  // A pass over the table of sparse inputs is bound by memory.
+  const double table = 100 * static_cast<double>(work.sparse_inputs * widths[1]);
+  double all_solving = table;
+  double all_factoring = 1;
+  std::vector<double> solving(ranks, table / ranks), factoring(ranks);
   for (int l = 0; l < layers; ++l) {
-    const auto inputs = static_cast<double>(widths[l]);
-    const auto outputs = static_cast<double>(widths[l + 1]);
-    const double weighed = recipe.is_two_sided(l) ? outputs : 0;
-    const double products = 2 * inputs * outputs * (inputs + weighed);
-    const double inversions = 3 * ((l > 0 ? std::pow(inputs, 3) : 0) + std::pow(weighed, 3)) /
-                              recipe.anchored.metric.every;
-    const double sharers =
-        arrangement.solve == Solve::distributed ? std::max(ranks / layers, 1) : 1;
-    all += products + inversions;
-    by_root[solver::root_of_layer(l, layers, ranks)] += products / sharers + inversions;
+    const auto [first, count] = seats[l];
+    const double flops = solver::solving_flops(widths[l], widths[l + 1]);
+    const double of_inputs = l > 0 ? std::pow(widths[l], 3) : 0;
+    const double of_shifts = recipe.is_two_sided(l) ? std::pow(widths[l + 1], 3) : 0;
+    all_solving += flops;
+    all_factoring += of_inputs + of_shifts;
+    // A part of a product runs at about half the rate of the whole.
+    for (int i = 0; i < count; ++i) solving[first + i] += flops / std::max(count / 2.0, 1.0);
+    factoring[first + count - 1] += of_inputs;
+    factoring[first + std::max(count - 2, 0)] += of_shifts;
   }
-  return std::ranges::max(by_root) / all;
+  return step.head_share + step.factors_share * std::ranges::max(factoring) / all_factoring +
+         (1 - step.head_share - step.factors_share) * std::ranges::max(solving) / all_solving;
+}
+
+/// What a rank borrows from the table of sparse inputs in a step, and sends back.
+double table_bytes(const Workload& work, double rows) {
+  const double borrowed =
+      std::min(rows * static_cast<double>(work.non_zeros), static_cast<double>(work.sparse_inputs));
+  return 2 * borrowed * static_cast<double>(work.architecture.widths[1] * sizeof(float));
 }
 
 solver::Candidate pilot_of(const Workload& work) {
@@ -69,64 +81,67 @@ Arrangement CostModel::as_asked(int ranks) const {
 
 Arrangement CostModel::recommended(int ranks) const {
   Arrangement best = as_asked(ranks);
-  while (true) {
-    const auto seconds = [&](Solve solve) {
-      return total_seconds(epoch({ranks, best.steps_per_epoch, solve}));
-    };
-    best.solve = Solve::root;
-    for (const Solve other : {Solve::distributed, Solve::replicated}) {
-      if (seconds(other) < 0.98 * seconds(best.solve)) best.solve = other;
-    }
-    if (best.steps_per_epoch == 1 || epoch(best).local >= seconds(best.solve) * 2 / 3) return best;
-    // With only a few blocks, the whole set's exact head and guard are the better trade.
-    constexpr Index kFewestBlocks = 6;
-    best.steps_per_epoch = best.steps_per_epoch / 2 >= kFewestBlocks ? best.steps_per_epoch / 2 : 1;
+  const auto seconds = [&](Solve solve) {
+    return epoch({ranks, best.steps_per_epoch, solve}).total();
+  };
+  best.solve = Solve::root;
+  for (const Solve other : {Solve::distributed, Solve::replicated}) {
+    if (work.options.method != Method::joint && seconds(other) < 0.98 * seconds(best.solve))
+      best.solve = other;
   }
+  return best;
 }
 
-PhaseSeconds CostModel::epoch(const Arrangement& arrangement) const {
+Arrangement CostModel::with_ample_blocks(int ranks) const {
+  Arrangement ample = recommended(ranks);
+  while (ample.steps_per_epoch > 1 && epoch(ample).local < epoch(ample).total() * 2 / 3)
+    ample.steps_per_epoch /= 2;
+  return ample;
+}
+
+EpochSeconds CostModel::epoch(const Arrangement& arrangement) const {
   const auto [ranks, steps_per_epoch, solve] = arrangement;
   const auto steps = static_cast<double>(steps_per_epoch);
-  const bool distributed = solve == Solve::distributed;
   const double rows = std::ceil(static_cast<double>(work.samples) / steps / ranks);
-  const bool replicated = solve == Solve::replicated;
-  const double collectives =
-      step.collectives + (distributed ? 1 : 0) - (replicated ? step.broadcasts : 0);
-  const double rounds = collectives * std::ceil(std::log2(ranks));
-  const double bytes =
-      bytes_sent_per_rank(step.reduced_bytes + (replicated ? 0 : step.published_bytes), ranks);
-  return {.local = steps * (step.fixed_seconds + rows * step.sample_seconds),
-          .communication = steps * (rounds * link.latency_seconds + bytes / link.bytes_per_second),
-          .solve = steps * step.solve_seconds * busiest_share(work, arrangement)};
+  const Messages& messages = step.messages(solve);
+  const double rounds = messages.collectives * std::ceil(std::log2(ranks));
+  const double bytes = bytes_sent_per_rank(messages.bytes + table_bytes(work, rows) / 2, ranks);
+  // The largest of p delays with an exponential tail is about ln p times their mean.
+  return {.local = steps * step.local.at(rows),
+          .sending = steps * (rounds * link.latency_seconds + bytes / link.bytes_per_second),
+          .waiting = steps * step.lateness.at(rows) * std::log(ranks),
+          .solve = steps * step.solve_seconds * busiest_share(work, step, arrangement)};
 }
 
 double CostModel::job_seconds(int ranks) const {
+  const EpochSeconds each = epoch(as_asked(ranks));
+  const double last_fit =
+      work.recipe().anchored.head.exact_finish ? step.forward_share * each.local : 0;
   const double run = step.scaling_seconds + step.start_seconds +
-                     *work.options.stopping.epochs * total_seconds(epoch(as_asked(ranks)));
+                     *work.options.stopping.epochs * each.total() + last_fit;
   if (work.pilots == 0) return run;
   const CostModel pilot{work.of_pilot(), pilot_step, link};
   const Arrangement arrangement = pilot.as_asked(ranks);
   const double epochs = static_cast<double>(pilot_of(work).departures.epoch_steps) /
                         static_cast<double>(arrangement.steps_per_epoch);
-  return run + work.pilots *
-                   (pilot_step.start_seconds + epochs * total_seconds(pilot.epoch(arrangement)));
+  return run + work.pilots * (pilot_step.start_seconds + epochs * pilot.epoch(arrangement).total());
 }
 
 double CostModel::seconds_per_nominal_second() const {
   if (work.nominal_step_seconds == 0) return 1.0 / *work.options.execution.threads;
   const Arrangement alone = as_asked(1);
-  return total_seconds(epoch(alone)) / static_cast<double>(alone.steps_per_epoch) /
+  return epoch(alone).total() / static_cast<double>(alone.steps_per_epoch) /
          work.nominal_step_seconds;
 }
 
 double CostModel::efficiency(const Arrangement& arrangement) const {
-  const double alone = total_seconds(epoch({1, arrangement.steps_per_epoch, Solve::root}));
-  return alone / arrangement.ranks / total_seconds(epoch(arrangement));
+  const double alone = epoch({1, arrangement.steps_per_epoch, Solve::root}).total();
+  return alone / arrangement.ranks / epoch(arrangement).total();
 }
 
 double CostModel::memory_bytes(int ranks) const {
   const Index rows = (work.samples + ranks - 1) / ranks;
-  const solver::Footprint need = solver::footprint(work.recipe(), work.architecture, rows);
+  const solver::Footprint need = solver::footprint(work.recipe(), work.architecture, rows, ranks);
   const double least = work.program_bytes + work.stored_bytes / ranks + need.fixed_bytes +
                        need.bytes_per_row * static_cast<double>(rows);
   const double most =

@@ -25,18 +25,36 @@ struct Workload {
   Workload of_pilot() const;
 };
 
-/// One step on one rank.
+/// What a step sends.
+struct Messages {
+  double collectives = 0;
+  double bytes = 0;
+};
+
+/// A time that grows with a rank's rows of a block.
+struct Linear {
+  double fixed = 0;
+  double per_row = 0;
+
+  double at(double rows) const { return fixed + per_row * rows; }
+};
+
+/// One step on one rank, in seconds.
 struct StepRates {
   double start_seconds = 0;    // once a run: the first weights and metrics, and compiling
   double scaling_seconds = 0;  // once a job
-  double sample_seconds = 0;
-  double fixed_seconds = 0;  // local work that does not shrink with the shard
+  Linear local;
+  Linear lateness;  // by how much a step that is slower than the median one is so, on average
+  double forward_share = 0;  // of the local work
   double solve_seconds = 0;
+  double head_share = 0;  // of that
+  double factors_share = 0;
   double flops_per_second = 0;
-  double collectives = 0;  // under --solve root
-  double broadcasts = 0;   // among them
-  double reduced_bytes = 0;
-  double published_bytes = 0;
+  Messages to_owners, replicated;
+
+  const Messages& messages(Solve solve) const {
+    return solve == Solve::replicated ? replicated : to_owners;
+  }
 };
 
 struct Link {
@@ -55,9 +73,14 @@ struct Arrangement {
   Solve solve = Solve::root;
 };
 
-inline double total_seconds(const PhaseSeconds& phases) {
-  return phases.local + phases.communication + phases.solve;
-}
+struct EpochSeconds {
+  double local = 0;
+  double sending = 0;
+  double waiting = 0;  // for the slowest rank
+  double solve = 0;
+
+  double total() const { return local + sending + waiting + solve; }
+};
 
 struct CostModel {
   Workload work;
@@ -66,10 +89,13 @@ struct CostModel {
   StepRates pilot_step{};
 
   Arrangement as_asked(int ranks) const;
-  /// The most steps an epoch, up to those asked for, that leave local work two thirds of the time.
+  /// As asked, but with the --solve that is fastest.
   Arrangement recommended(int ranks) const;
+  /// The smallest block, from the one asked for up, that leaves local work two thirds of the time.
+  /// It changes the model, so it is no recommendation.
+  Arrangement with_ample_blocks(int ranks) const;
 
-  PhaseSeconds epoch(const Arrangement& arrangement) const;
+  EpochSeconds epoch(const Arrangement& arrangement) const;
   /// As asked, with the start and the pilots, if no epoch is spared.
   double job_seconds(int ranks) const;
   /// The seconds that one rank takes for a nominal core second.

@@ -97,14 +97,13 @@ std::string solve_advice(const Summary& summary) {
       options.method == Method::joint || options.preset == Preset::simulation || options.budget ||
       summary.train_seconds < 1)
     return "";
-  const PhaseSeconds& root = summary.phases_by_rank.front();
-  const bool solving = root.solve > root.communication;
-  const double share = (solving ? root.solve : root.communication) / summary.train_seconds;
+  const PhaseSeconds& busiest = std::ranges::max(summary.phases_by_rank, {}, &PhaseSeconds::solve);
+  const bool solving = busiest.solve > busiest.communication;
+  const double share = (solving ? busiest.solve : busiest.communication) / summary.train_seconds;
   if (share < 0.25) return "";
-  return fmt::format("the root spent {:.0f}% of the time {}", 100 * share,
-                     solving
-                         ? "solving; --solve distributed shares that among the ranks"
-                         : "sending and waiting; --solve replicated needs half the collectives");
+  return fmt::format("a root spent {:.0f}% of the time {}", 100 * share,
+                     solving ? "solving; --solve distributed shares that among the ranks"
+                             : "sending and waiting; --solve replicated needs fewer round trips");
 }
 
 /// What a mean over all samples and targets hides.

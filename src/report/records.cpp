@@ -259,6 +259,11 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   for (const PhaseSeconds& phases : summary.phases_by_rank) {
     add_phases(record["phases_by_rank"].emplace_back(), phases);
   }
+  Record& profile = record["profile"];
+  for (std::size_t phase = 0; phase < solver::kPhases.size(); ++phase)
+    profile[std::string(solver::kPhases.at(phase))] = result.profile.work.at(phase);
+  profile["waiting"] = result.profile.waiting;
+  profile["sending"] = result.profile.sending;
   add_errors(record, result.model.schema, assessment, assessment.test ? "test" : "train");
   add_trust(record, result.model.schema, assessment.trust);
   return line_per_field(record);

@@ -8,6 +8,7 @@
 #include <tuple>
 
 #include "bcdnet/errors.hpp"
+#include "solver/profile.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
 
@@ -19,8 +20,14 @@ constexpr std::string_view kScalingHeader =
     "communication_seconds,solve_seconds,bytes_communicated,collectives,peak_rss_bytes,"
     "planned_epoch_seconds,oversubscribed,train_seconds,simulated,load_seconds,planned_train_"
     "seconds";
-constexpr std::string_view kShortHeader =  // of version 0.2.0
-    kScalingHeader.substr(0, kScalingHeader.find(",train_seconds"));
+
+/// Studies of versions 0.2 and 0.3 lack the last columns.
+bool is_known_header(std::string_view line) {
+  std::string with_profile(kScalingHeader);
+  for (const std::string& phase : profile_phases()) with_profile += ",profile_" + phase;
+  return line == with_profile || line == kScalingHeader ||
+         line == kScalingHeader.substr(0, kScalingHeader.find(",train_seconds"));
+}
 
 using JobSize = std::tuple<bool, int, int, double>;  // weak, threads, ranks, samples
 
@@ -74,11 +81,17 @@ Numbers medians_of(const std::vector<Numbers>& rows) {
 
 }  // namespace
 
+std::vector<std::string> profile_phases() {
+  std::vector<std::string> names(solver::kPhases.begin(), solver::kPhases.end());
+  names.insert(names.end(), {"waiting", "sending"});
+  return names;
+}
+
 std::vector<ScalingPoint> read_scaling_study(const std::filesystem::path& file) {
   std::string text = replaced(read_file(file), '\r', "");
   if (text.starts_with(kUtf8Mark)) text.erase(0, kUtf8Mark.size());
   const auto lines = split(text, '\n');
-  if (lines.front() != kScalingHeader && lines.front() != kShortHeader) {
+  if (!is_known_header(lines.front())) {
     throw InputError(fmt::format("{}:1: expected the header {}", file.string(), kScalingHeader));
   }
   std::map<JobSize, std::vector<Numbers>> repeats;

@@ -17,6 +17,9 @@ struct ScalingPoint {
   Numbers median;  // by column
 };
 
+/// A study has a column `profile_NAME` for each.
+std::vector<std::string> profile_phases();
+
 /// Ordered by mode, threads and ranks. Throws InputError that names the line and the column.
 std::vector<ScalingPoint> read_scaling_study(const std::filesystem::path& file);
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "comm/deliver.hpp"
 #include "model/columns.hpp"
 #include "model/inference/inference.hpp"
 #include "solver/trust/row_sample.hpp"
@@ -96,7 +97,8 @@ std::vector<Fit> held_out_fits(const comm::Communicator& comm, const solver::Res
       own.actual.push_back(shard.targets[rows[i] * outputs + k]);
       own.predicted.push_back(predicted[i * outputs + k]);
     }
-    Fit all{solver::concatenated(comm, own.actual), solver::concatenated(comm, own.predicted)};
+    Fit all{comm::concatenated<double>(comm, own.actual),
+            comm::concatenated<double>(comm, own.predicted)};
     if (all.actual.empty()) return {};
     fits.push_back(std::move(all));
   }
@@ -121,8 +123,8 @@ class Shuffler {
         ++entries[count];
       });
     }
-    inputs_ = solver::concatenated(comm, inputs_);
-    entries = solver::concatenated(comm, entries);
+    inputs_ = comm::concatenated<double>(comm, inputs_);
+    entries = comm::concatenated<double>(comm, entries);
     for (auto next = entries.begin(); next != entries.end(); sparse_.end_row()) {
       for (auto left = static_cast<Index>(*next++); left > 0; --left, next += 2)
         sparse_.add(static_cast<Index>(next[0]), next[1]);

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "solver/profile.hpp"
 #include "support/clock.hpp"
 
 namespace bcdnet::solver {
@@ -14,6 +15,8 @@ struct Ledger {
   bool stop_agreed = false;             // some rank wanted to
   double flops_sent = 0;                // this rank's counter when the last statistics left
   double flops_of_all = 0;
+  std::int64_t bytes_of_rows = 0;  // that all ranks have sent each other from the table of levels
+  Profiler profiler;
 };
 
 }  // namespace bcdnet::solver

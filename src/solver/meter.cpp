@@ -12,7 +12,7 @@ Meter::Meter(comm::Communicator comm, Ledger& ledger)
 Cost Meter::counters() const {
   const comm::Traffic traffic = comm_.traffic();
   return {now_seconds(),         traffic.seconds,     ledger_->solve_seconds,
-          ledger_->flops_of_all, traffic.collectives, traffic.bytes};
+          ledger_->flops_of_all, traffic.collectives, traffic.bytes + ledger_->bytes_of_rows};
 }
 
 void Meter::aside(const std::function<void()>& work) {

@@ -48,11 +48,12 @@ void restore_target_units(const model::TargetUnits& targets, model::Layer& outpu
 }  // namespace
 
 template <class T>
-void draw_weights(model::Network<T>& network, int layer, std::uint64_t seed, double deviation) {
+void draw_weights(model::Network<T>& network, int layer, comm::Range drawn, std::uint64_t seed,
+                  double deviation) {
   const View<T> rows = network.layer(layer);
   const Key key = Key(seed, Purpose::weights)[layer];
-  linalg::parallel_for(rows.rows, 8, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) {
+  linalg::parallel_for(drawn.size(), 8, [&](Index begin, Index end) {
+    for (Index i = drawn.begin + begin; i < drawn.begin + end; ++i) {
       for (Index j = 0; j + 1 < rows.cols; ++j)
         rows[i][j] = static_cast<T>(deviation * key[i][j].normal());
     }
@@ -162,7 +163,7 @@ model::Model export_model(const Problem& problem, const model::Layout& layout,
 }
 
 #define BCDNET_INSTANTIATE(T)                                                                     \
-  template void draw_weights(model::Network<T>&, int, std::uint64_t, double);                     \
+  template void draw_weights(model::Network<T>&, int, comm::Range, std::uint64_t, double);        \
   template model::LevelBuffers<T> levels_for_input(const model::Network<T>&,                      \
                                                    std::span<const double>);                      \
   template double total_penalty(const model::Network<T>&, const Recipe&);                         \

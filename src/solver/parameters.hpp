@@ -8,9 +8,10 @@
 
 namespace bcdnet::solver {
 
-/// Draws one layer's weights from a normal distribution, the same on every rank.
+/// Draws those rows of a layer's weights from a normal distribution, the same on any rank.
 template <class T>
-void draw_weights(model::Network<T>& network, int layer, std::uint64_t seed, double deviation);
+void draw_weights(model::Network<T>& network, int layer, comm::Range drawn, std::uint64_t seed,
+                  double deviation);
 
 /// Every level of the network for one input: a first guess at each layer's mean input.
 template <class T>

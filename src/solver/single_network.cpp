@@ -77,12 +77,13 @@ Setup pose_problem(const comm::Communicator& comm, const Job& job, const Platfor
   recipe.joint.fits_derivatives = shard.has_derivatives;
   recipe.joint.has_missing_targets = shard.has_missing_targets;
   if (recipe.method == Method::joint) joint::require_small(recipe.joint, architecture);
-  Footprint need = footprint(recipe, architecture, std::ssize(set.rows));
+  Footprint need = footprint(recipe, architecture, std::ssize(set.rows), comm.size());
   if (recipe.input.rank > 0 && job.options.anchored.input_rank <= 0) {
     Recipe whole = recipe;  // the subspace may yet be dropped
     whole.input.rank = 0;
-    need.fixed_bytes = std::max(need.fixed_bytes,
-                                footprint(whole, architecture, std::ssize(set.rows)).fixed_bytes);
+    need.fixed_bytes =
+        std::max(need.fixed_bytes,
+                 footprint(whole, architecture, std::ssize(set.rows), comm.size()).fixed_bytes);
   }
   const Tiling tiling = fit_in_memory(comm, need, shard, budget_of(platform));
   Scaling scaling = scaling_for(comm, job, set, recipe);

@@ -14,6 +14,7 @@
 #include "model/scoring/derivative_error.hpp"
 #include "model/scoring/evaluation.hpp"
 #include "solver/checkpoint/fingerprint.hpp"
+#include "solver/profile.hpp"
 #include "solver/recipe.hpp"
 #include "solver/setup/input_scaling.hpp"
 #include "solver/setup/training_set.hpp"
@@ -91,6 +92,7 @@ struct Job {
   Departures departures{};
   ScalingCache* scalings = nullptr;  // optional; it must hold the same on every rank
   bool preset_is_open = false;
+  bool solve_is_open = false;  // a search may pick its own --solve
 };
 
 /// Outputs for rows of this rank's shard, by networks that did not train on them.
@@ -129,6 +131,7 @@ struct Result {
   Ladder ladder{};
   std::vector<Snapshot> snapshots{};
   bool has_shown_epochs = false;  // to the observer
+  Profile profile{};              // the mean rank's
 };
 
 /// Throws InputError, in the command line's names, for a value out of range, a list of the wrong

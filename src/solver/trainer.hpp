@@ -28,10 +28,11 @@ class Trainer {
   virtual void start() = 0;
   /// Collective. Steps count from 0 over the whole run.
   virtual void step(Index k) = 0;
-  /// Fills in what the method knows of the epoch that has just ended.
+  /// Collective. Fills in what the method knows of the epoch that has just ended.
   virtual void end_epoch(EpochRecord& record) = 0;
   /// Is shown the same record once the ranks have agreed on its objective.
   virtual void judge_epoch(const EpochRecord& /*record*/) {}
+  /// Collective.
   virtual model::Model model() const = 0;
   /// Collective, and ends the run. If the method has kept an epoch whose objective is below
   /// `objective`, goes back to it and returns its number.

@@ -47,6 +47,7 @@ class TrainingLoop {
     std::optional<StopReason> reason;
     ledger_.wants_to_stop = job_.interrupted;
     if (job_.checkpointing) reason = start_checkpointing();
+    ledger_.profiler.start(comm_);
     while (!reason) {
       const double step_start = now_seconds();
       reason = step();
@@ -54,8 +55,10 @@ class TrainingLoop {
       if (ledger_.stop_agreed && !reason) reason = StopReason::interrupted;
       const bool ends_with_one = reason && job_.checkpointing && job_.checkpointing->saves_at_end;
       if ((reason == StopReason::interrupted && checkpointer_) || ends_with_one ||
-          checkpoint_is_due())
+          checkpoint_is_due()) {
         checkpointer_->save();
+        ledger_.profiler.start(comm_);  // the wait for the root's disk is no part of training
+      }
     }
     ledger_.wants_to_stop = {};
     return finish(*reason);
@@ -67,6 +70,7 @@ class TrainingLoop {
   std::optional<StopReason> step() {
     const int recoveries = trainer_.recoveries();
     trainer_.step(loop_.steps++);
+    ledger_.profiler.enter(Phase::other);
     if (trainer_.recoveries() > recoveries && job_.observer.on_warning) {
       job_.observer.on_warning(
           fmt::format("in epoch {} the loss ran away, so the run went back and shortened its steps",
@@ -114,9 +118,11 @@ class TrainingLoop {
       throw diverged(record.epoch);
     std::optional<model::Model> model;
     if (stopping_.validates) {
+      ledger_.profiler.enter(Phase::validation);
       model = trainer_.model();
       if (stopping_.cross_fits) judge_on_halves(*model);
       record.validation = calibrate_and_validate(problem_, problem_.set.validation_rows, *model);
+      ledger_.profiler.enter(Phase::other);
     }
     if (job_.test != nullptr) {
       meter_.aside([&] {
@@ -180,6 +186,8 @@ class TrainingLoop {
                     static_cast<double>(std::exchange(ledger_.ridge_increases, 0)),
                     comm_.is_root() ? record.objective : 0.0, is_finite(record) ? 0.0 : 1.0};
     comm_.allreduce(std::span<double>(sums));
+    ledger_.profiler.meet();
+    meter_.aside([&] { ledger_.profiler.settle(false); });
     const auto [failures, stops, ridge_increases, objective, overflows] = sums;
     if (overflows > 0) throw diverged(record.epoch);
     if (failures > 0) failure.rethrow_everywhere(comm_);
@@ -260,15 +268,9 @@ class TrainingLoop {
     summary.ridge_increases = loop_.ridge_increases;
     summary.recoveries = trainer_.recoveries();
     summary.history = std::move(loop_.history);
-    add_totals(summary);
+    meter_.aside([&] { ledger_.profiler.settle(true); });
+    add_rank_totals(comm_, meter_.read(), ledger_, result);
     return result;
-  }
-
-  void add_totals(Summary& summary) const {
-    const Cost total = meter_.read();
-    summary.collectives = total.collectives;
-    summary.bytes_communicated = total.bytes;
-    add_rank_totals(comm_, total.phases(), summary);
   }
 
   const Job& job_;
@@ -300,7 +302,14 @@ double zero_weight_share(const model::Model& model) {
   return zeros / weights;
 }
 
-void add_rank_totals(const comm::Communicator& comm, const PhaseSeconds& mine, Summary& summary) {
+void add_rank_totals(const comm::Communicator& comm, const Cost& cost, Ledger& ledger,
+                     Result& result) {
+  Summary& summary = result.summary;
+  summary.collectives = cost.collectives;
+  summary.bytes_communicated = cost.bytes;
+  result.profile =
+      mean_profile(comm, ledger.profiler.so_far(), cost.seconds, cost.communication_seconds);
+  const PhaseSeconds mine = cost.phases();
   constexpr int kValuesPerRank = 4;
   std::vector<double> by_rank(static_cast<std::size_t>(kValuesPerRank) * comm.size());
   const View<double> table{by_rank.data(), comm.size(), kValuesPerRank, kValuesPerRank};

@@ -13,7 +13,8 @@ Result run_training(const Job& job, const Problem& problem, Trainer& trainer, Le
 
 /// Of the trained layers' weights, in all members.
 double zero_weight_share(const model::Model& model);
-/// Collective. Sets what the summary says of the ranks: their count, times and memory.
-void add_rank_totals(const comm::Communicator& comm, const PhaseSeconds& mine, Summary& summary);
+/// Collective. Sets what the result says of the ranks: their count, times, traffic and memory.
+void add_rank_totals(const comm::Communicator& comm, const Cost& cost, Ledger& ledger,
+                     Result& result);
 
 }  // namespace bcdnet::solver

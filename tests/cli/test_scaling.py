@@ -31,7 +31,10 @@ def test_plan_charges_the_link_for_what_a_real_run_sends(solve, tmp_path):
     assert float(rows[1]["efficiency"]) == 1
     for ranks, rounds in ((2, 1), (8, 3)):
         expected = 0.5 * rounds * collectives + sent * 2 * (ranks - 1) / ranks / 1000
-        assert float(rows[ranks]["communication_seconds"]) == pytest.approx(expected, rel=0.01)
+        sending = float(rows[ranks]["communication_seconds"]) - float(
+            rows[ranks]["waiting_seconds"]
+        )
+        assert sending == pytest.approx(expected, rel=0.01)
     assert int(rows[8]["memory_bytes"]) < int(rows[1]["memory_bytes"])
 
 
@@ -44,9 +47,13 @@ def test_plan_takes_the_losses_of_regression(loss, tmp_path):
     assert [row["ranks"] for row in csv.DictReader(io.StringIO(text))] == ["1", "2"]
 
 
-def test_plan_recommends_the_whole_set_on_a_slow_link():
-    rows = plan("--block-size", 100, "--ranks", "1,64", "--latency", 1, "--bandwidth", 1000)
-    assert rows[64]["recommended_block_size"] == "all"
+def test_plan_says_what_a_larger_block_costs_and_does_not_recommend_it():
+    job = ("--block-size", 100, "--epochs", 3, "--latency", 1, "--bandwidth", 1000)
+    assert plan(*job, "--ranks", "1,64")[64]["recommended_block_size"] == "100"
+    text = harness.run("plan", *JOB, *job, "--ranks", 64).stdout
+    assert "--block-size all would raise the efficiency" in text
+    assert "It leaves 3 of the 120 steps" in text
+    assert "To keep the steps takes 120 epochs" in text
 
 
 def test_plan_charges_a_whole_job_for_the_collectives_of_its_pilots(tmp_path):
@@ -100,7 +107,12 @@ def test_a_study_writes_every_point_and_marks_the_oversubscribed(tmp_path):
         assert float(row["efficiency"]) == pytest.approx(float(row["speedup"]) / 3, rel=2e-3)
         assert float(row["planned_train_seconds"]) > 3.9 * float(row["planned_epoch_seconds"]) > 0
         assert float(row["load_seconds"]) > 0
-    assert (out / "report.html").exists()
+        profile = {name: float(row[name]) for name in row if name.startswith("profile_")}
+        assert profile["profile_forward"] > 0
+        assert profile["profile_sending"] + profile["profile_waiting"] > 0
+        assert float(base["profile_waiting"]) == 0
+        assert sum(profile.values()) == pytest.approx(float(row["train_seconds"]), rel=1e-3)
+    assert "core seconds of the whole run" in (out / "report.html").read_text()
     assert "earlier study" in harness.launch(words).stderr
 
 

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "bcdnet/errors.hpp"
+#include "comm/deliver.hpp"
 #include "comm/node.hpp"
 #include "comm/sharding.hpp"
 
@@ -49,18 +50,26 @@ TEST(Communicator, SumsOverTheRanksBefore) {
   for (int i = 0; i < 10; ++i) EXPECT_EQ(values[i], i * rank + rank * (rank + 1) / 2);
 }
 
-TEST(Communicator, BroadcastsEachRanksPartAndTheRootsRest) {
-  const Communicator world = world_in_small_pieces();
-  std::string expected;
-  std::vector<std::int64_t> bounds{0};
-  for (int rank = 0; rank < world.size(); ++rank) {
-    expected.append((rank + 1) % 3 * 31UL, static_cast<char>('a' + rank));
-    bounds.push_back(std::ssize(expected));
+TEST(Communicator, DeliversRecordsToTheirRanksAndBack) {
+  const Communicator world = Communicator::world();
+  struct Letter {
+    int from, to;
+    bool operator==(const Letter&) const = default;
+  };
+  const auto count = [](int from, int to) { return (from + 2 * to) % 3; };
+  std::vector<Letter> written, expected;
+  for (int other = 0; other < world.size(); ++other) {
+    written.insert(written.end(), count(world.rank(), other), {world.rank(), other});
+    expected.insert(expected.end(), count(other, world.rank()), {other, world.rank()});
   }
-  expected += "aaaaa";
-  std::string text(expected.size(), static_cast<char>('a' + world.rank()));
-  world.broadcast_parts(std::as_writable_bytes(std::span(text)), bounds);
-  EXPECT_EQ(text, expected);
+  auto sent = ByRank<Letter>::of_sorted(written, world.size(), [](Letter x) { return x.to; });
+  ByRank<Letter> received = deliver(world, sent);
+  EXPECT_EQ(received.records, expected);
+
+  for (Letter& letter : received.records) letter.from = -1;
+  send_back(world, received, sent);
+  for (Letter& letter : written) letter.from = -1;
+  EXPECT_EQ(sent.records, written);
 }
 
 TEST(Communicator, ThrowsOneRanksErrorOnAll) {

@@ -134,13 +134,17 @@ TEST(Cholesky, SolvesAndInverts) {
   Matrix<double> factor(kSize, kSize);
   Matrix<double> solved(kSize, kSize);
   copy(h.view(), factor.view());
+  Matrix<double> from_left(kSize, kSize);
   copy(h.view(), solved.view());
+  copy(h.view(), from_left.view());
   ASSERT_TRUE(factor_cholesky(factor.view()));
   solve_cholesky(factor.view(), solved.view());
+  solve_cholesky_on_left(factor.view(), from_left.view().left(7));
   invert_cholesky(factor.view());
   for (Index i = 0; i < kSize; ++i) {
     for (Index j = 0; j < kSize; ++j) {
       EXPECT_NEAR(solved[i][j], i == j, 1e-12);
+      EXPECT_NEAR(from_left[i][j], j < 7 ? i == j : h[i][j], 1e-12);
       EXPECT_NEAR(naive_entry<double>(factor.view(), h.view(), i, j), i == j, 1e-12);
     }
   }

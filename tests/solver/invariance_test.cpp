@@ -8,7 +8,7 @@
 #include "solver/problems.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/resolve.hpp"
-#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/owners.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -72,13 +72,27 @@ TEST(Invariance, ToTheRankCountWithUnevenAndEmptyShards) {
 TEST(Invariance, EachLayerHasOneRootAndTheRanksShareThem) {
   const comm::Communicator world = comm::Communicator::world();
   constexpr int kLayers = 4;
-  const SolveShares shares(world, Solve::root, model::Layout({3, 5, 5, 5, 5, 2}), 0, kLayers);
+  const Owners owners = Owners::of_network(world, Solve::root, model::Layout({3, 5, 5, 5, 5, 2}));
   std::vector<std::int64_t> rows;
-  for (int l = 0; l < kLayers; ++l) rows.push_back(shares.rows(l).size());
+  for (int l = 0; l < kLayers; ++l) rows.push_back(owners.rows(l).size());
   EXPECT_THAT(rows, testing::Each(testing::AnyOf(0, 5)));
   EXPECT_LE(std::ranges::count(rows, 5), (kLayers + world.size() - 1) / world.size());
   world.allreduce(std::span(rows));
   EXPECT_THAT(rows, testing::Each(5));
+}
+
+TEST(Invariance, ToLayersThatSeveralRanksSolveTogether) {
+  const std::vector<Index> widths{4, 112, 96};
+  ASSERT_GT(deal_layers(widths, 2, Solve::distributed, true).back().count, 1);
+  Options options = small_options(Method::anchored, {112, 96}, 2);
+  options.anchored.block_size = 40;
+  expect_same_on_all_ranks(sectors(130), options);
+  options.anchored.gram_every = 3;
+  options.anchored.shift_damping = 0.5;
+  options.anchored.averaging = 0.9;
+  expect_same_on_all_ranks(sectors(130), options);
+  options.anchored.one_collective = true;
+  expect_same_on_all_ranks(sectors(130), options);
 }
 
 TEST(Invariance, OfATablesDefaultsWithTheirQuantilesAndPilotRuns) {

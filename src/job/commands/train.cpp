@@ -102,6 +102,8 @@ Trained run_train(Context context) {
   job.options = settings.options;
   job.start = start ? &*start : nullptr;
   job.train = &splits.train;
+  job.solve_is_open =
+      settings.options.execution.solve == Solve::root && !settings.given.contains("solve");
   job.test = splits.test ? &*splits.test : nullptr;
   if (settings.resume && !resume_point.found) {
     if (auto finished = find_finished_run(context, job, asked)) return std::move(*finished);

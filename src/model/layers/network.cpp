@@ -23,9 +23,9 @@ Layout::Layout(std::vector<Index> widths) : widths_(std::move(widths)), offsets_
   }
 }
 
-void for_each_slice(Index rows, const std::function<void(Index, Index)>& body) {
+void for_each_slice(Index rows, const std::function<void(Index, Index)>& body, Index grain) {
   constexpr Index kSliceRows = 256;
-  linalg::parallel_for(rows, 4, [&](Index begin, Index end) {
+  linalg::parallel_for(rows, grain, [&](Index begin, Index end) {
     for (; begin < end; begin += kSliceRows) body(begin, std::min(begin + kSliceRows, end));
   });
 }

@@ -18,6 +18,7 @@ class Layout {
  public:
   explicit Layout(std::vector<Index> widths);
 
+  int layers() const { return static_cast<int>(widths_.size()) - 1; }
   Index inputs(int layer) const { return widths_[layer]; }
   Index outputs(int layer) const { return widths_[layer + 1]; }
   /// Where `layer` starts; one past the last layer gives the total size.
@@ -68,8 +69,12 @@ class LevelBuffers {
   Levels<T> levels_;
 };
 
-/// Cuts [0, rows) into slices that stay in a core's cache and spreads them over the threads.
-void for_each_slice(Index rows, const std::function<void(Index, Index)>& body);
+inline constexpr Index kLeastSliceRows = 4;
+
+/// Cuts [0, rows), at multiples of `grain`, into slices that stay in a core's cache, and spreads
+/// them over the threads.
+void for_each_slice(Index rows, const std::function<void(Index, Index)>& body,
+                    Index grain = kLeastSliceRows);
 
 /// A network's parameters in working precision, and its forward pass.
 template <class T>
@@ -89,6 +94,8 @@ class Network {
 
   std::span<T> parameters() { return parameters_.view().row(0); }
   std::span<const T> parameters() const { return parameters_.view().row(0); }
+  /// The parameters as one row, for messages.
+  Matrix<T>& flat() { return parameters_; }
   View<T> layer(int layer) { return layout_.layer(parameters_[0], layer); }
   View<const T> layer(int layer) const { return layout_.layer(parameters_[0], layer); }
   View<const T> weights(int l) const { return layer(l).left(layout_.inputs(l)); }

@@ -2,6 +2,7 @@
 // cannot do with the standard library's functions.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
@@ -79,13 +80,35 @@ inline ValueAndSlope<T> silu_at(T z) {
   return {z * sigmoid, sigmoid * (1 + z * (1 - sigmoid))};
 }
 
+/// The standard normal density at a size of at least 0, to a float's rounding of its peak. It takes
+/// half the instructions of `saturating_exp`, and GELU is a tenth of a narrow network's step.
+inline float normal_density(float size) {
+  constexpr float kFarthest = 12.5F;  // beyond it, products with the density would underflow
+  constexpr float kLog2OfPeak = -1.32574806F;
+  constexpr float kRounder = 3 << 22;  // sums become whole
+  // The polynomial of least relative error for 2ʳ on [-½, ½].
+  constexpr std::array kPower{1.00000007F,   0.693146967F,   0.240221197F,
+                              0.0555071327F, 0.00967554133F, 0.00132764715F};
+  // Positive floats are ordered as their bits are, and a compiler vectorises this minimum better.
+  size = std::bit_cast<float>(
+      std::min(std::bit_cast<std::int32_t>(size), std::bit_cast<std::int32_t>(kFarthest)));
+  const float exponent = size * size * (-std::numbers::log2e_v<float> / 2) + kLog2OfPeak;
+  const float shifted = exponent + kRounder;
+  const float r = exponent - (shifted - kRounder);
+  const float power =
+      kPower[0] +
+      r * (kPower[1] + r * (kPower[2] + r * (kPower[3] + r * (kPower[4] + r * kPower[5]))));
+  return std::bit_cast<float>(std::bit_cast<std::uint32_t>(power) +
+                              (std::bit_cast<std::uint32_t>(shifted) << 23U));
+}
+
 /// z Φ(z). In float, Φ is formula 26.2.17 of Abramowitz and Stegun, which errs by under 1e-7.
 template <class T>
 inline ValueAndSlope<T> gelu_at(T z) {
-  const T density =
-      saturating_exp(-z * z / 2) * (std::numbers::inv_sqrtpi_v<T> / std::numbers::sqrt2_v<T>);
+  T density = 0;
   T cumulative = 0;
   if constexpr (std::is_same_v<T, float>) {
+    density = normal_density(std::abs(z));
     const T t = 1 / (1 + 0.2316419F * std::abs(z));
     const T tail =
         density * t *
@@ -93,6 +116,8 @@ inline ValueAndSlope<T> gelu_at(T z) {
          t * (-0.356563782F + t * (1.781477937F + t * (-1.821255978F + t * 1.330274429F))));
     cumulative = z > 0 ? 1 - tail : tail;
   } else {
+    density =
+        saturating_exp(-z * z / 2) * (std::numbers::inv_sqrtpi_v<T> / std::numbers::sqrt2_v<T>);
     cumulative = std::erfc(-z / std::numbers::sqrt2) / 2;
   }
   return {z * cumulative, cumulative + z * density};
@@ -101,12 +126,15 @@ inline ValueAndSlope<T> gelu_at(T z) {
 /// Replaces `count` pre-activations by their values, and writes the slopes unless that is null.
 template <class T>
 inline void apply_smooth(Activation activation, T* z, T* slopes, std::int64_t count) {
+  // Each value is a long chain of dependent steps, so AVX2 needs two vectors under way at a time.
+  [[maybe_unused]] constexpr int kAtOnce = 64 / sizeof(T);
   const auto apply = [=](auto at) {
     if (slopes == nullptr) {
-#pragma omp simd
+#pragma omp simd simdlen(kAtOnce)
       for (std::int64_t j = 0; j < count; ++j) z[j] = at(z[j]).value;
       return;
     }
+#pragma omp simd simdlen(kAtOnce)
     for (std::int64_t j = 0; j < count; ++j) {
       const ValueAndSlope<T> h = at(z[j]);
       z[j] = h.value;

@@ -124,7 +124,7 @@ void Evaluator::add(Index row, std::span<const double> outputs) {
   class_weights_[label] += weight;
   if (outputs.size() != 2) return;
   if (has_probabilities(loss_.kind)) to_log_scores(loss_.kind, outputs_);
-  (label == 1 ? positives_ : negatives_).push_back({outputs_[1] - outputs_[0], weight});
+  ranked_.push_back({outputs_[1] - outputs_[0], label == 1 ? 0 : weight, label == 1 ? weight : 0});
 }
 
 Score Evaluator::brief_score(const comm::Communicator& comm) const {
@@ -133,36 +133,11 @@ Score Evaluator::brief_score(const comm::Communicator& comm) const {
   return scorer_.score(sums);
 }
 
-/// The chance that a positive outranks a negative, ties counting half. Each rank in turn shows its
-/// positives to all the negatives, which is exact and needs no rank to hold all the samples.
+/// The chance that a positive outranks a negative.
 std::optional<double> Evaluator::area_under_roc(const comm::Communicator& comm) {
   if (class_weights_.size() != 2 || class_weights_[0] == 0 || class_weights_[1] == 0)
     return std::nullopt;
-  std::ranges::sort(negatives_, {}, &Ranked::margin);
-  std::ranges::sort(positives_, {}, &Ranked::margin);
-  std::vector<std::int64_t> counts(comm.size());
-  counts[comm.rank()] = std::ssize(positives_);
-  comm.allreduce(std::span(counts));
-
-  double area = 0;
-  std::vector<Ranked> shown;
-  for (int rank = 0; rank < comm.size(); ++rank) {
-    if (rank == comm.rank()) shown = positives_;
-    shown.resize(counts[rank]);
-    comm.broadcast(std::as_writable_bytes(std::span(shown)), rank);
-    double weight_below = 0;
-    double weight_up_to = 0;
-    auto below = negatives_.begin();
-    auto up_to = negatives_.begin();
-    for (const auto& [margin, weight] : shown) {
-      for (; below != negatives_.end() && below->margin < margin; ++below)
-        weight_below += below->weight;
-      for (; up_to != negatives_.end() && up_to->margin <= margin; ++up_to)
-        weight_up_to += up_to->weight;
-      area += weight * (weight_below + weight_up_to) / 2;
-    }
-  }
-  return comm.allreduce(area) / class_weights_[0] / class_weights_[1];
+  return weight_of_ordered_pairs(comm, std::move(ranked_)) / class_weights_[0] / class_weights_[1];
 }
 
 void Evaluator::finish_targets(const comm::Communicator& comm, Evaluation& result) const {

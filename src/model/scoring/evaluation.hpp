@@ -8,6 +8,7 @@
 #include "data/shard.hpp"
 #include "model/model.hpp"
 #include "model/scoring/quantile.hpp"
+#include "model/scoring/ranking.hpp"
 #include "model/scoring/scorer.hpp"
 #include "model/scoring/standard_error.hpp"
 
@@ -64,11 +65,6 @@ class Evaluator {
   Evaluation finish(const comm::Communicator& comm);
 
  private:
-  struct Ranked {
-    double margin;  // of the second class's output over the first's
-    double weight;
-  };
-
   std::optional<double> area_under_roc(const comm::Communicator& comm);
 
   void add_targets(Index row, std::span<const double> outputs);
@@ -87,8 +83,8 @@ class Evaluator {
   Scorer<double> scorer_;
   std::vector<double> sums_, predictions_, outputs_, scratch_;
   std::vector<double> class_weights_;
-  std::vector<Ranked> negatives_, positives_;  // with two classes
-  std::vector<TargetError> targets_;           // with this rank's largest errors
+  std::vector<Ranked> ranked_;        // with two classes
+  std::vector<TargetError> targets_;  // with this rank's largest errors
   StandardError uncertainty_;
   std::vector<Index> rows_;  // under a loss with its own score
   std::vector<Weighted> relative_errors_;

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstring>
+
+#include "comm/deliver.hpp"
 
 namespace bcdnet::model {
 
@@ -30,22 +31,23 @@ void StandardError::add(std::int64_t row, double value) {
   group.weight += weight;
 }
 
-/// A group may lie on several ranks. Only the root's sums are filled.
+/// A group may lie on several ranks, so each is summed on the one that its hash names.
 StandardError::Sums StandardError::sums_of_groups(const comm::Communicator& comm) const {
-  using Record = std::array<double, 3>;  // a group's hash fits a double
-  std::string mine;
-  for (const auto& [id, draw] : groups_) {
-    const Record record{static_cast<double>(id), draw.sum, draw.weight};
-    mine.append(reinterpret_cast<const char*>(record.data()), sizeof record);
-  }
-  std::map<double, Draw> all;
-  for (const std::string& bytes : comm.gather(mine)) {
-    for (std::size_t at = 0; at < bytes.size(); at += sizeof(Record)) {
-      Record record{};
-      std::memcpy(record.data(), bytes.data() + at, sizeof record);
-      all[record[0]].sum += record[1];
-      all[record[0]].weight += record[2];
-    }
+  struct Record {
+    std::int64_t id;
+    Draw draw;
+  };
+  std::vector<Record> own;
+  for (const auto& [id, draw] : groups_) own.push_back({id, draw});
+  const auto rank_of = [&](const Record& record) {
+    return static_cast<std::uint64_t>(record.id) % comm.size();
+  };
+  std::ranges::stable_sort(own, {}, rank_of);
+  const auto sent = comm::ByRank<Record>::of_sorted(std::move(own), comm.size(), rank_of);
+  std::map<std::int64_t, Draw> all;
+  for (const auto& [id, draw] : comm::deliver(comm, sent).records) {
+    all[id].sum += draw.sum;
+    all[id].weight += draw.weight;
   }
   Sums sums;
   for (const auto& entry : all) sums.add(entry.second);

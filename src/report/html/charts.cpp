@@ -17,9 +17,9 @@ constexpr double kBelowPlot = 42;
 constexpr double kCharacterWidth = 7.5;
 constexpr std::size_t kMostMarkers = 40;
 
-// Okabe and Ito's palette, which colour-blind readers can tell apart.
-constexpr std::array kPalette{"#0072b2", "#e69f00", "#009e73", "#cc79a7",
-                              "#d55e00", "#56b4e9", "#000000"};
+// Okabe and Ito's palette, which colour-blind readers can tell apart, and a grey and a wine red.
+constexpr std::array kPalette{"#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00",
+                              "#56b4e9", "#000000", "#f0e442", "#999999", "#882255"};
 
 const char* colour_at(std::size_t index) { return kPalette[index % kPalette.size()]; }
 

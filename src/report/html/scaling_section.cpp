@@ -68,17 +68,29 @@ std::string points_table(const std::vector<ScalingPoint>& points) {
   return table(rows);
 }
 
+/// In core seconds, so that ideal strong scaling gives bars of one length.
+std::string phases_figure(const std::vector<ScalingPoint>& points) {
+  const bool has_profile = !std::isnan(points.front().median["profile_waiting"]);
+  std::vector<Bar> bars;
+  for (const ScalingPoint& point : points) {
+    std::vector<double> seconds;
+    for (const std::string& phase : profile_phases())
+      seconds.push_back(point.median["profile_" + phase] * point.ranks * point.threads);
+    bars.push_back({layout_of(point), has_profile ? seconds : phase_seconds(point.median)});
+  }
+  return figure("Time per phase, by ranks × threads",
+                has_profile ? bar_chart("core seconds of the whole run", bars, profile_phases())
+                            : bar_chart("seconds", bars, kPhaseNames));
+}
+
 std::string mode_section(std::vector<ScalingPoint> points, bool weak) {
   std::erase_if(points, [&](const ScalingPoint& point) { return point.weak != weak; });
   if (points.empty()) return {};
-  std::vector<Bar> bars;
-  bars.reserve(points.size());
-  for (const auto& point : points) bars.push_back({layout_of(point), phase_seconds(point.median)});
   const auto figures =
       figure("Speed-up", scaling_chart(points, "speedup", {"speed-up", AxisScale::doubling}, 1)) +
       figure("Efficiency",
              scaling_chart(points, "efficiency", {"efficiency (%)", AxisScale::from_zero}, 100)) +
-      figure("Time per phase, by ranks × threads", bar_chart("seconds", bars, kPhaseNames));
+      phases_figure(points);
   return figure_grid(weak ? "Weak scaling: the samples grow with the job"
                           : "Strong scaling: the same samples throughout",
                      figures) +

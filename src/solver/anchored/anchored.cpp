@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "bcdnet/errors.hpp"
 #include "solver/anchored/best_epoch.hpp"
@@ -25,8 +26,15 @@ model::Architecture as_trained(const Problem& problem, Index inputs) {
   return architecture;
 }
 
-/// The head's factorisation is nearly all of its work, and sharing out rows would not divide it.
-Solve undivided(Solve solve) { return solve == Solve::distributed ? Solve::root : solve; }
+/// An approximate inverse is cheap to apply, so it gains nothing from a team.
+Solve solve_for(const Recipe& recipe, const model::Layout& layout) {
+  for (int l = 0; l + 1 < layout.layers() && recipe.execution.solve == Solve::distributed; ++l) {
+    if (Metric<float>::is_low_rank(std::max(layout.inputs(l), layout.outputs(l)),
+                                   recipe.metric_rank(l)))
+      return Solve::root;
+  }
+  return recipe.execution.solve;
+}
 
 template <class T>
 class Anchored final : public Trainer {
@@ -40,12 +48,12 @@ class Anchored final : public Trainer {
         network_(as_trained(problem, inputs_.width()), problem.rounding(), ramps_.count(),
                  problem.recipe.input.table_rows),
         top_(network_.output_layer()),
-        lookups_(problem, ledger, network_),
-        sums_(problem, ledger, inputs_, ramps_, lookups_, network_),
+        owners_(Owners::of_network(problem.comm, solve_for(problem.recipe, network_.layout()),
+                                   network_.layout(), problem.recipe.input.table_rows)),
+        lookups_(problem, ledger, owners_, network_),
+        sums_(problem, ledger, owners_, inputs_, ramps_, lookups_, network_),
         head_(problem, ledger),
-        hidden_(problem, ledger, network_),
-        head_shares_(problem.comm, undivided(problem.recipe.execution.solve), network_.layout(),
-                     top_, top_ + 1),
+        hidden_(problem, ledger, owners_, network_),
         epoch_sums_(sums_.tally().size()) {}
 
   Index steps_per_epoch() const override { return recipe_.epoch_steps; }
@@ -53,22 +61,24 @@ class Anchored final : public Trainer {
   void start() override {
     inputs_.project();
     problem_.start != nullptr ? import_model(problem_, network_)
-                              : initialise_hidden(problem_, network_, lookups_);
+                              : initialise_hidden(problem_, owners_, network_, lookups_);
     first_ = last_epoch_ = {network_.parameters().begin(), network_.parameters().end()};
-    if (recipe_.averaging > 0.0) average_ = first_;
-    if (is_guarded()) guard_.start(first_);
-    if (recipe_.keeps_fallback) best_.start(first_);
+    if (recipe_.averaging > 0.0) average_ = own_parameters();
+    if (is_guarded()) guard_.start(own_parameters());
+    if (recipe_.keeps_fallback) best_.start(own_parameters());
     sums_.guess_means();
-    if (top_ > 0) hidden_.adopt_inputs(0, sums_.measure_input(), 0);
+    hidden_.start();
+    if (top_ > 0) hidden_.metrics().adopt_inputs(0, sums_.measure_input(), 0);
   }
 
   void step(Index k) override {
     judges_each_step() ? step_on_whole_set(k) : step_on_block(k);
-    if (!average_.empty()) update_average(k);
+    if (average_.exists()) update_average(k);
     if (k + 1 == recipe_.pace.steps && recipe_.head.exact_finish) finish_head();
   }
 
   void end_epoch(EpochRecord& record) override {
+    publish_table();
     record.train = sums_.tally().score(epoch_sums_);
     record.objective = Tally<T>::mean_loss(epoch_sums_) + total_penalty(network_, problem_.recipe);
     record.undone = undone_;
@@ -80,8 +90,8 @@ class Anchored final : public Trainer {
   }
 
   model::Model model() const override {
-    return export_model<T>(problem_, network_.layout(),
-                           average_.empty() ? network_.parameters() : average_, inputs_.basis());
+    Matrix<T> whole = parameters_of_model().gather();
+    return export_model<T>(problem_, network_.layout(), whole.values(), inputs_.basis());
   }
 
   void judge_epoch(const EpochRecord& record) override {
@@ -90,8 +100,8 @@ class Anchored final : public Trainer {
 
   std::optional<int> fall_back(double objective) override {
     if (!(best_.objective() < objective)) return std::nullopt;
-    std::ranges::copy(best_.parameters(), network_.parameters().begin());
-    average_.clear();
+    go_back_to(best_.parameters());
+    average_ = {};
     if (recipe_.head.exact_finish) finish_head();
     return best_.epoch();
   }
@@ -99,6 +109,7 @@ class Anchored final : public Trainer {
   int recoveries() const override { return guard_.recoveries(); }
 
   void visit_state(StateVisitor& visitor) override {
+    publish_table();
     visitor.values("parameters", network_.parameters());
     visitor.values("last_epoch", last_epoch_);
     visitor.values("epoch_sums", epoch_sums_);
@@ -107,7 +118,7 @@ class Anchored final : public Trainer {
     sums_.visit_state(visitor);
     hidden_.visit_state(visitor);
     if (judges_each_step()) lookups_.visit_state(visitor);
-    if (!average_.empty()) visitor.values("average", average_);
+    if (average_.exists()) average_.visit_state(visitor, "average");
     if (is_guarded()) {
       guard_.visit_state(visitor);
       visitor.value("fresh_start", fresh_start_);
@@ -121,19 +132,19 @@ class Anchored final : public Trainer {
     const bool at_once = recipe_.one_collective;
     if (!at_once) {
       // Anchor: a_l = h(W_l a_{l-1} + b_l), and the moves t that the loss asks of the outputs.
-      sums_.measure(k, {.head = true, .logit_step = logit_step()});
+      measure(Phase::forward, k, {.head = true, .logit_step = logit_step()});
       // Head: ΔW = (cov(t, a_L) - ridge τ W) (cov(a_L) + (prox + ridge) τ I)⁻¹
       fit_head(k);
-      // Under --solve root all have fitted it rather than wait, and the root's goes out below.
-      is_rooted() ? network_.repack(top_, top_ + 1) : publish(Layers::head);
+      publish(Layers::head);
     }
     // Shift: δ_l = h'(z_l) ⊙ W_{l+1}ᵀ δ_{l+1}, backward from the head's residual.
-    sums_.measure(k, {.head = at_once,
-                      .head_gram = refreshes_head_gram(k),
-                      .loss = true,
-                      .shifts = true,
-                      .metrics = refreshes_metrics(k),
-                      .logit_step = logit_step()});
+    measure(Phase::backward, k,
+            {.head = at_once,
+             .head_gram = refreshes_head_gram(k),
+             .loss = true,
+             .shifts = true,
+             .metrics = refreshes_metrics(k),
+             .logit_step = logit_step()});
     undone_ = false;
     if (has_run_away()) return recover(k);
     add_to_epoch();
@@ -143,12 +154,22 @@ class Anchored final : public Trainer {
     aim_hidden(k);
     // v ← μ v + radius D / ‖D‖, and W ← (1 - decay) W + μ v + radius D / ‖D‖
     advance_hidden(k);
-    publish(at_once || is_rooted() ? Layers::all : Layers::hidden);
+    publish(at_once ? Layers::all : Layers::hidden);
+  }
+
+  void measure(Phase phase, Index k, const typename BlockSums<T>::Wanted& wanted) {
+    ledger_.profiler.enter(phase);
+    sums_.measure(k, wanted);
+    ledger_.profiler.enter(Phase::copies);
+  }
+
+  OwnedCopy<T> own_parameters() const { return {owners_, network_.parameters()}; }
+  OwnedCopy<T> parameters_of_model() const {
+    return average_.exists() ? average_ : own_parameters();
   }
 
   void offer_as_fallback(Index k) {
-    if (recipe_.keeps_fallback && ends_epoch(k))
-      best_.note(average_.empty() ? network_.parameters() : average_);
+    if (recipe_.keeps_fallback && ends_epoch(k)) best_.note(parameters_of_model());
   }
 
   void add_to_epoch() {
@@ -164,6 +185,7 @@ class Anchored final : public Trainer {
     accepted_.assign(network_.parameters().begin(), network_.parameters().end());
     advance_hidden(k);
     publish(Layers::hidden);
+    publish_table();  // for its penalty
     fit_head_and_shift(k + 1);
     // A tie is no rise, whichever way it is rounded. Residuals round as numbers of size 1 do.
     const double rounding =
@@ -175,59 +197,80 @@ class Anchored final : public Trainer {
   }
 
   void fit_head_and_shift(Index k) {
-    sums_.measure(k, {.head = true, .logit_step = logit_step()});
+    measure(Phase::forward, k, {.head = true, .logit_step = logit_step()});
     fit_head(k);
     publish(Layers::head);
     // Under --solve replicated the ranks' weights may differ by rounding, so the root speaks.
     const double penalty = problem_.comm.is_root() ? total_penalty(network_, problem_.recipe) : 0;
-    sums_.measure(k, {.loss = true,
-                      .shifts = k < recipe_.pace.steps,
-                      .metrics = refreshes_metrics(k),
-                      .penalty = penalty});
+    measure(Phase::backward, k,
+            {.loss = true,
+             .shifts = k < recipe_.pace.steps,
+             .metrics = refreshes_metrics(k),
+             .penalty = penalty});
   }
 
   void fit_head(Index k) {
-    const bool is_stand_in = head_shares_.rows(top_).size() == 0;
-    if (is_stand_in && (!is_rooted() || recipe_.one_collective || judges_each_step())) return;
+    ledger_.profiler.enter(Phase::head);
+    if (owners_.rows(top_).size() == 0) return;
     double share = is_least_squares() && is_guarded() ? trust_ : 1;
     if (recipe_.head.bounds_step)  // at most half a Newton step
       share = std::min(1.0, trust_ * 0.5 / (logit_step() * std::max(sums_.curvature(), 1e-30)));
     const double prox = k == 0 ? recipe_.head.first_prox : recipe_.head.prox;
     if (!sums_.has_new_head_gram()) head_.keep_factor();
-    const auto ridge_increases = ledger_.ridge_increases;
     head_.fit(sums_.head_gram(), sums_.head(), prox, logit_step(), share, network_.layer(top_));
-    if (is_stand_in) ledger_.ridge_increases = ridge_increases;  // the root counts them
+  }
+
+  /// The step uses them at once. A step later their factoring could hide behind the head's, but
+  /// that has cost short runs with little damping a third more error.
+  void adopt_metrics(double memory) {
+    const Stopwatch solving(ledger_.solve_seconds);
+    LayerMetrics<T>& metrics = hidden_.metrics();
+    for (int l = 1; l < top_; ++l) metrics.adopt_inputs(l, sums_.layer_inputs()[l - 1], memory);
+    for (int l = 0; l < std::ssize(sums_.layer_shifts()); ++l)
+      metrics.adopt_shifts(l, sums_.layer_shifts()[l], memory);
   }
 
   void aim_hidden(Index k) {
-    if (refreshes_metrics(k)) {
-      const double memory = is_settling(k) ? 0 : recipe_.metric.memory;
-      for (int l = 1; l < top_; ++l) hidden_.adopt_inputs(l, sums_.layer_inputs()[l - 1], memory);
-      for (int l = 0; l < std::ssize(sums_.layer_shifts()); ++l)
-        hidden_.adopt_shifts(l, sums_.layer_shifts()[l], memory);
-    }
-    hidden_.aim(sums_.cross_terms(), sums_.unit_sums(), Tally<T>::weight(sums_.losses()));
-    lookups_.aim(Tally<T>::weight(sums_.losses()));
+    ledger_.profiler.enter(Phase::factors);
+    if (refreshes_metrics(k)) adopt_metrics(is_settling(k) ? 0 : recipe_.metric.memory);
+    hidden_.metrics().factor();
+    ledger_.profiler.enter(Phase::layers);
+    const double weight = Tally<T>::weight(sums_.losses());
+    lookups_.aim(sums_.first_shifts(), weight);
+    hidden_.aim(sums_.cross_terms(), sums_.means(), weight);
   }
 
   void advance_hidden(Index k) {
+    ledger_.profiler.enter(Phase::layers);
     const double pace = trust_ * recipe_.pace.at(k);
     hidden_.advance(pace);
     lookups_.advance(pace);
+    is_table_whole_ = false;
   }
 
   enum class Layers { head, hidden, all };
 
-  /// Collective. Gives every rank what the solving ranks have changed.
+  /// Collective. Gives every rank what the owners have changed.
   void publish(Layers layers) {
-    if (layers == Layers::all && is_rooted()) {
-      const model::Layout& layout = network_.layout();
-      hidden_.shares().publish(network_.parameters().data(), layout.size() - layout.offset(top_));
-    } else {
-      if (layers != Layers::hidden) head_shares_.publish(network_.parameters().data());
-      if (layers != Layers::head) hidden_.shares().publish(network_.parameters().data());
-    }
-    network_.repack(layers == Layers::head ? top_ : 0, layers == Layers::hidden ? top_ : top_ + 1);
+    const int first = layers == Layers::head ? top_ : 0;
+    const int last = layers == Layers::hidden ? top_ : top_ + 1;
+    owners_.publish(network_.flat(), first, last);
+    ledger_.profiler.meet();
+    ledger_.profiler.enter(Phase::copies);
+    network_.repack(first, last);
+  }
+
+  /// Collective. A step brings only the rows that it needs up to date.
+  void publish_table() {
+    if (!std::exchange(is_table_whole_, true))
+      owners_.publish(network_.flat(), owners_.table(), owners_.table() + 1);
+  }
+
+  /// Collective.
+  void go_back_to(const OwnedCopy<T>& parameters) {
+    parameters.restore(network_.parameters());
+    is_table_whole_ = false;
+    publish(Layers::all);
   }
 
   void accept(Index k) {
@@ -260,10 +303,10 @@ class Anchored final : public Trainer {
           "--scale",
           guard_.recoveries()));
     }
-    network_.repack(0, top_ + 1);
+    go_back_to(own_parameters());
     hidden_.drop_momentum();
     sums_.guess_means();
-    if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
+    if (average_.exists()) average_ = own_parameters();
     trust_ /= 4;
     fresh_start_ = k + 1;
     if (!ends_epoch(k) || Tally<T>::weight(epoch_sums_) > 0) return offer_as_fallback(k);
@@ -277,19 +320,17 @@ class Anchored final : public Trainer {
   void update_average(Index k) {
     const auto weight =
         static_cast<T>(std::max(1 - recipe_.averaging, 8 / static_cast<double>(k + 8)));
-    linalg::vectorised(0, 1, [=, this, now = network_.parameters()](Index /*row*/) {
-      T* average = average_.data();
-#pragma omp simd
-      for (std::size_t i = 0; i < now.size(); ++i) average[i] += weight * (now[i] - average[i]);
-    });
+    average_.approach(network_.parameters(), weight);
   }
 
   void finish_head() {
-    std::ranges::copy(average_, network_.parameters().begin());
-    network_.repack(0, top_ + 1);
-    fit_head_exactly<T>(problem_, ledger_, sums_.passes(), sums_.head().mean(), network_);
+    if (average_.exists()) go_back_to(average_);
+    publish_table();
+    ledger_.profiler.enter(Phase::forward);
+    fit_head_exactly<T>(problem_, ledger_, sums_.passes(), sums_.means().back(), network_);
     publish(Layers::head);
-    if (!average_.empty()) std::ranges::copy(network_.parameters(), average_.begin());
+    if (average_.exists()) average_ = own_parameters();
+    ledger_.profiler.enter(Phase::other);
   }
 
   bool ends_epoch(Index k) const { return (k + 1) % recipe_.epoch_steps == 0; }
@@ -306,7 +347,6 @@ class Anchored final : public Trainer {
   bool judges_each_step() const {
     return recipe_.guard == Guard::rise || recipe_.guard == Guard::overflow;
   }
-  bool is_rooted() const { return problem_.recipe.execution.solve == Solve::root; }
   bool is_guarded() const { return recipe_.guard == Guard::runaway; }
 
   const Problem& problem_;
@@ -316,22 +356,23 @@ class Anchored final : public Trainer {
   Ramps<T> ramps_;
   model::Network<T> network_;
   int top_;
+  Owners owners_;
   Lookups<T> lookups_;
   BlockSums<T> sums_;
   Head<T> head_;
   HiddenLayers<T> hidden_;
-  SolveShares head_shares_;
   RunawayGuard<T> guard_;
   BestEpoch<T> best_;
 
   std::vector<T> first_, last_epoch_;  // the parameters at the start, and when the last epoch ended
   std::vector<T> accepted_;            // whole set: before the step that is on trial
-  std::vector<T> average_;             // empty without --averaging
+  OwnedCopy<T> average_;               // none without --averaging
   std::vector<double> epoch_sums_;
   double objective_ = 0;   // whole set: at the last accepted point
   double trust_ = 1;       // scales the step, and shrinks when one goes wrong
   Index fresh_start_ = 0;  // the first step, or the first after a recovery
   bool undone_ = false;
+  bool is_table_whole_ = true;  // up to date on every rank
 };
 
 }  // namespace

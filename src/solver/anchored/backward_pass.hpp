@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
@@ -13,7 +14,7 @@
 namespace bcdnet::solver {
 
 /// Carries the head's residuals back as shifts δ, and sums what the hidden layers need of them.
-/// Use: begin; for each tile, add its slices and then itself; finish.
+/// Use: begin; for each tile, weigh its slices and add it; finish.
 template <class T>
 class BackwardPass {
  public:
@@ -28,22 +29,26 @@ class BackwardPass {
     std::span<Moments<T>> inputs{};
     /// The hidden layers' shifts, on the same samples.
     std::span<Moments<T>> shifts{};
+    /// Called for each layer, from the last, as soon as all of its sums are complete.
+    std::function<void(int layer)> on_layer{};
   };
 
   void begin(const Sums& sums);
   /// Safe on all threads. The last δ holds the outputs' moves, which are `logit_step` too long.
-  void add_slice(const Tile<T>& part, T logit_step);
-  void add_tile(const Tile<T>& whole);
+  void weigh_slice(const Tile<T>& part, T logit_step);
+  void add_tile(const Tile<T>& whole, bool is_last);
   void finish();
 
-  /// Σ w a of the levels between hidden layers, one after another, from the last pass.
+  /// Σ w a of the hidden levels, one after another, from the last pass.
   std::vector<double> take_unit_sums();
 
  private:
   void shift_level(int level, const Tile<T>& part);
-  Tile<T> shift_sample_of(const Tile<T>& whole);
-  void add_cross_terms(const Tile<T>& shifted);
-  std::span<T> weights_for_grams(const Tile<T>& tile);
+  Tile<T> sample_of(const Tile<T>& whole);
+  void add_cross_term(int layer, const Tile<T>& shifted, linalg::Write write);
+  void add_grams(int layer, const Tile<T>& whole, const Tile<T>& shifted);
+  void finish_layer(int layer);
+  void draw_for_grams(const Tile<T>& tile, std::vector<T>& weights) const;
   std::span<T> weighed_by_shifts(std::span<T> weights, View<const T> shifts, int power);
 
   const Problem* problem_;
@@ -53,7 +58,8 @@ class BackwardPass {
   Sums sums_;
   bool has_cross_terms_ = false;
   std::optional<ShiftSampler<T>> sampler_;
-  std::vector<T> gram_weights_, weighed_;
+  std::vector<T> input_weights_, shift_weights_,
+      weighed_;  // of a tile's rows, in the Gram matrices
   std::vector<linalg::PackedOperand<T>> weights_;
   // By hidden layer. A thread adds row after row to them, which a float would soon stop counting.
   std::vector<ThreadSums<double>> shift_sums_, unit_sums_;

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <cmath>
-#include <span>
-#include <vector>
+#include <utility>
 
 #include "bcdnet/summary.hpp"
-#include "solver/state.hpp"
+#include "solver/anchored/owned_copy.hpp"
 
 namespace bcdnet::solver {
 
@@ -13,34 +12,31 @@ namespace bcdnet::solver {
 template <class T>
 class BestEpoch {
  public:
-  void start(std::span<const T> parameters) {
-    best_.assign(parameters.begin(), parameters.end());
-    latest_ = best_;
-  }
+  void start(const OwnedCopy<T>& parameters) { best_ = latest_ = parameters; }
 
   /// Takes the parameters that stand for the epoch that is ending, before it can be judged.
-  void note(std::span<const T> parameters) { latest_.assign(parameters.begin(), parameters.end()); }
+  void note(OwnedCopy<T> parameters) { latest_ = std::move(parameters); }
 
   void judge(const EpochRecord& record) {
     if (!(record.objective < objective_)) return;
     objective_ = record.objective;
     epoch_ = record.epoch;
-    best_.swap(latest_);
+    std::swap(best_, latest_);
   }
 
   int epoch() const { return epoch_; }
   double objective() const { return objective_; }
-  std::span<const T> parameters() const { return best_; }
+  const OwnedCopy<T>& parameters() const { return best_; }
 
   void visit_state(StateVisitor& visitor) {
     if (!visitor.has_version(3)) return;
-    visitor.values("fallback.parameters", best_);
+    best_.visit_state(visitor, "fallback.parameters");
     visitor.value("fallback.objective", objective_);
     visitor.value("fallback.epoch", epoch_);
   }
 
  private:
-  std::vector<T> best_, latest_;
+  OwnedCopy<T> best_, latest_;
   double objective_ = INFINITY;
   int epoch_ = 0;
 };

@@ -116,9 +116,9 @@ void BlockPasses<T>::anchor(std::span<const Index> rows, Index step, double logi
     head(whole.rows, whole.a[top_], weights_, whole.delta.back());
     if (sums == nullptr) continue;
     model::for_each_slice(whole.size(), [&](Index begin, Index end) {
-      backward_.add_slice(whole.slice(begin, end), move_step);
+      backward_.weigh_slice(whole.slice(begin, end), move_step);
     });
-    backward_.add_tile(whole);
+    backward_.add_tile(whole, index + 1 == tile_count());
   }
   if (sums != nullptr) backward_.finish();
 }
@@ -138,9 +138,9 @@ void BlockPasses<T>::shift(const Sums& sums) {
       if (!was_kept) forward_hidden(part);
       move_outputs(part, y, logit_step);
       sums.tally->add(part.rows, part.a.back(), y);
-      backward_.add_slice(part, logit_step);
+      backward_.weigh_slice(part, logit_step);
     });
-    backward_.add_tile(whole);
+    backward_.add_tile(whole, index == 0);
   }
   backward_.finish();
 }

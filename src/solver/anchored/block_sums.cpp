@@ -1,5 +1,7 @@
 #include "solver/anchored/block_sums.hpp"
 
+#include <cmath>
+
 #include "solver/parameters.hpp"
 
 namespace bcdnet::solver {
@@ -12,8 +14,8 @@ Index largest_message(const model::Network<T>& network, Index tally) {
   Index step = tally + 1 + Moments<T>::message_size(layout.inputs(top), layout.outputs(top)) +
                layout.inputs(top) + 1 + Curvature<T>::sum_count(layout.outputs(top));
   for (int l = 0; l < top; ++l) {
-    step += Moments<T>::message_size(layout.outputs(l), 0);
-    if (l > 0) step += layout.inputs(l) + Moments<T>::message_size(layout.inputs(l), 0);
+    step += (l == 0 ? 2 : 1) * layout.outputs(l) + Moments<T>::message_size(layout.outputs(l), 0);
+    if (l > 0) step += Moments<T>::message_size(layout.inputs(l), 0);
   }
   return std::max(step, Moments<T>::message_size(layout.inputs(0), 0));
 }
@@ -26,9 +28,12 @@ Moments<T> moments_for(const Problem& problem, Index inputs) {
 }  // namespace
 
 template <class T>
-BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>& inputs,
-                        Ramps<T>& ramps, Lookups<T>& lookups, const model::Network<T>& network)
+BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Owners& owners,
+                        const Inputs<T>& inputs, Ramps<T>& ramps, Lookups<T>& lookups,
+                        const model::Network<T>& network)
     : problem_(&problem),
+      owners_(&owners),
+      travels_together_(owners.is_replicated() || problem.recipe.anchored.one_collective),
       inputs_(&inputs),
       ramps_(&ramps),
       lookups_(&lookups),
@@ -38,12 +43,14 @@ BlockSums<T>::BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>&
       tally_(problem),
       curvature_(problem.loss<T>(), problem.architecture.widths.back()),
       exchange_(problem.comm, ledger, network.layout().offset(network.output_layer()),
-                largest_message(network, tally_.size()) + lookups.count_size(),
-                lookups.most_cross_size()),
+                largest_message(network, tally_.size())),
       head_(network.layout().inputs(network.output_layer()), problem.architecture.widths.back(),
             problem.tiling.tile_rows, problem.rounding(),
             problem.recipe.anchored.head.held ? Moments<T>::Gram::left_out
                                               : Moments<T>::Gram::summed) {
+  for (int level = 0; level <= network.output_layer(); ++level)
+    means_.emplace_back(network.layout().inputs(level));
+  if (!lookups.empty()) first_shifts_.resize(network.layout().outputs(0));
   if (problem.recipe.anchored.head.held) head_sample_ = moments_for<T>(problem, head_.inputs());
   for (int l = 0; l < network.output_layer(); ++l) {
     if (l > 0) layer_inputs_.push_back(moments_for<T>(problem, network.layout().inputs(l)));
@@ -67,42 +74,58 @@ void BlockSums<T>::add_to_head(Index step, std::span<const Index> rows, View<con
 }
 
 template <class T>
-void BlockSums<T>::count_lookups_alone(Index step) {
-  scalars_.clear();
-  lookups_->count(schedule_.rows(step), scalars_);
-  exchange_.sum({.scalars = scalars_});
-  lookups_->begin(scalars_, cross_terms());
+std::vector<Moments<T>*> BlockSums<T>::begin_head(const Wanted& wanted) {
+  std::vector<Moments<T>*> all{&head_};
+  has_new_head_gram_ = !head_sample_ || wanted.head_gram;
+  if (head_sample_ && wanted.head_gram) all.push_back(&*head_sample_);
+  for (Moments<T>* moments : all) moments->begin(means_.back());
+  return all;
+}
+
+template <class T>
+std::vector<Moments<T>*> BlockSums<T>::begin_metrics() {
+  std::vector<Moments<T>*> all;
+  for (std::size_t l = 0; l < layer_inputs_.size(); ++l)
+    all.emplace_back(&layer_inputs_[l])->begin(means_[l + 1]);
+  for (Moments<T>& moments : layer_shifts_)
+    all.emplace_back(&moments)->begin(std::vector<T>(moments.inputs()));
+  return all;
+}
+
+/// The layer's sums leave for its owners, while the backward pass goes on to the layers before it.
+template <class T>
+void BlockSums<T>::complete_layer(int layer, bool with_metrics) {
+  const View<const T> cross = network_->layout().layer(exchange_.cross_terms(), layer);
+  for (Index i = 0; layer == 0 && i < std::ssize(first_shifts_); ++i)
+    first_shifts_[i] = cross[i][cross.cols - 1];
+  if (travels_together_) return;
+  std::vector<typename Exchange<T>::Owned> metrics;
+  if (with_metrics && layer > 0)
+    metrics.push_back({&layer_inputs_[layer - 1], owners_->keeper_of_inputs(layer)});
+  if (with_metrics && !layer_shifts_.empty())
+    metrics.push_back({&layer_shifts_[layer], owners_->keeper_of_shifts(layer)});
+  exchange_.send(owners_->parts(layer), metrics);
 }
 
 template <class T>
 void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   const bool shifts = wanted.shifts && network_->output_layer() > 0;
   const bool curved = wanted.head && problem_->recipe.anchored.head.bounds_step;
-  typename Exchange<T>::Statistics statistics{.cross_terms = shifts};
-  typename BlockPasses<T>::Sums sums{&tally_, {shifts ? cross_terms() : nullptr}};
-  if (shifts && !lookups_->empty()) {
-    if (wanted.head) count_lookups_alone(step);
-    sums.hidden.lookups = lookups_;
-    statistics.front = lookups_->cross_size();
-  }
-  if (wanted.head) statistics.moments.push_back(&head_);
-  has_new_head_gram_ = !head_sample_ || wanted.head_gram;
-  if (wanted.head && head_sample_ && wanted.head_gram) {
-    std::ranges::copy(head_.mean(), head_sample_->mean().begin());
-    statistics.moments.push_back(&*head_sample_);
-  }
+  typename Exchange<T>::Statistics statistics{.cross_terms = shifts && travels_together_};
+  typename BlockPasses<T>::Sums sums{&tally_, {shifts ? exchange_.cross_terms() : nullptr}};
+  sums.hidden.on_layer = [&](int layer) { complete_layer(layer, wanted.metrics); };
+  if (shifts && !lookups_->empty()) sums.hidden.lookups = lookups_;
+  if (wanted.head) statistics.moments = begin_head(wanted);
   if (shifts && wanted.metrics) {
     sums.hidden.inputs = layer_inputs_;
     sums.hidden.shifts = layer_shifts_;
-    for (Moments<T>& moments : layer_inputs_) statistics.moments.push_back(&moments);
-    for (Moments<T>& moments : layer_shifts_) {
-      std::ranges::fill(moments.mean(), 0);
-      statistics.moments.push_back(&moments);
+    for (Moments<T>* moments : begin_metrics()) {
+      if (travels_together_) statistics.moments.push_back(moments);
     }
   }
-  for (Moments<T>* moments : statistics.moments) moments->begin();
 
   if (wanted.head) {
+    lookups_->fetch(schedule_.rows(step));
     passes_.anchor(
         schedule_.rows(step), step, wanted.logit_step, curved ? &curvature_ : nullptr,
         [&](auto... tile) { add_to_head(step, tile...); }, wanted.loss ? &sums : nullptr);
@@ -114,19 +137,27 @@ void BlockSums<T>::measure(Index step, const Wanted& wanted) {
   if (wanted.loss) {
     scalars_ = tally_.take();
     std::ranges::copy(passes_.take_unit_sums(), std::back_inserter(scalars_));
+    std::ranges::copy(first_shifts_, std::back_inserter(scalars_));
     scalars_.push_back(wanted.penalty);
   }
   const std::size_t kept = scalars_.size();
   if (curved) std::ranges::copy(curvature_.take(), std::back_inserter(scalars_));
-  const std::size_t counted = scalars_.size();
-  const bool counts = !wanted.loss && !lookups_->empty();  // for the shifts that follow
-  if (counts) lookups_->count(schedule_.rows(step), scalars_);
   statistics.scalars = scalars_;
-  exchange_.sum(statistics);
-  if (curved)
-    curvature_bound_ = curvature_.bound(std::span(scalars_).subspan(kept, counted - kept));
-  if (counts) lookups_->begin(std::span(scalars_).subspan(counted), cross_terms());
+  wanted.loss || travels_together_ ? exchange_.sum(statistics) : exchange_.sum_for_root(statistics);
+  if (curved) curvature_bound_ = curvature_.bound(std::span(scalars_).subspan(kept));
   scalars_.resize(kept);
+  if (shifts) take_means();
+}
+
+template <class T>
+void BlockSums<T>::take_means() {
+  auto sum = scalars_.begin() + tally_.size();
+  for (std::vector<T>& level : std::span(means_).subspan(1)) {
+    for (T& mean : level) {
+      const auto fresh = static_cast<T>(*sum++ / Tally<T>::weight(scalars_));
+      if (std::isfinite(fresh)) mean = fresh;  // an undone step must leave no NaN behind
+    }
+  }
 }
 
 template <class T>
@@ -151,20 +182,19 @@ Moments<T> BlockSums<T>::measure_input() {
 template <class T>
 void BlockSums<T>::guess_means() {
   const model::LevelBuffers<T> guess = levels_for_input(*network_, inputs_->mean());
-  std::ranges::copy(guess[network_->output_layer()].row(0), head_.mean().begin());
-  for (int l = 1; l < network_->output_layer(); ++l)
-    std::ranges::copy(guess[l].row(0), layer_inputs_[l - 1].mean().begin());
+  for (int level = 0; level < std::ssize(means_); ++level)
+    std::ranges::copy(guess[level].row(0), means_[level].begin());
 }
 
 template <class T>
 void BlockSums<T>::visit_state(StateVisitor& visitor) {
-  visitor.values("centre.head", head_.mean());
+  visitor.values("centre.head", means_.back());
   if (head_sample_) {
     visitor.values("head_gram.mean", head_sample_->mean());
     visitor.matrix("head_gram.covariance", head_sample_->covariance());
   }
   for (std::size_t l = 0; l < layer_inputs_.size(); ++l)
-    visitor.values("centre." + std::to_string(l + 1), layer_inputs_[l].mean());
+    visitor.values("centre." + std::to_string(l + 1), means_[l + 1]);
 }
 
 template class BlockSums<float>;

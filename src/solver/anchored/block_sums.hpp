@@ -7,15 +7,17 @@
 #include "solver/anchored/block_schedule.hpp"
 #include "solver/state.hpp"
 #include "solver/statistics/exchange.hpp"
+#include "solver/statistics/owners.hpp"
 
 namespace bcdnet::solver {
 
 /// All that a step learns from the samples: statistics of one block, summed over the ranks.
+/// The losses and the means reach every rank, and the others only the ranks that use them.
 template <class T>
 class BlockSums {
  public:
-  BlockSums(const Problem& problem, Ledger& ledger, const Inputs<T>& inputs, Ramps<T>& ramps,
-            Lookups<T>& lookups, const model::Network<T>& network);
+  BlockSums(const Problem& problem, Ledger& ledger, const Owners& owners, const Inputs<T>& inputs,
+            Ramps<T>& ramps, Lookups<T>& lookups, const model::Network<T>& network);
 
   struct Wanted {
     bool head = false;      // cov(a_L), cov(t, a_L) and the curvature
@@ -27,7 +29,7 @@ class BlockSums {
     double penalty = 0;  // rides along
   };
 
-  /// Collective: one allreduce. Without `head`, it goes on from the last call's forward pass.
+  /// Collective. Without `head`, it goes on from the last call's forward pass.
   void measure(Index step, const Wanted& wanted);
   /// Collective. The moments of the first layer's input, which never change.
   Moments<T> measure_input();
@@ -46,19 +48,28 @@ class BlockSums {
   /// Bounds the loss's mean Hessian in the logits; 0 if the step ignores it.
   double curvature() const { return curvature_bound_; }
   std::span<const double> losses() const { return std::span(scalars_).first(tally_.size()); }
-  std::span<const double> unit_sums() const { return std::span(scalars_).subspan(tally_.size()); }
+  /// Σ w δ of the first layer, if it has a table.
+  std::span<const double> first_shifts() const {
+    return std::span(scalars_).last(first_shifts_.size() + 1).first(first_shifts_.size());
+  }
+  /// By level, up to the head's inputs. Level 0 has only a guess.
+  std::span<const std::vector<T>> means() const { return means_; }
   double objective() const { return Tally<T>::mean_loss(scalars_) + scalars_.back(); }
-  T* cross_terms() { return exchange_.cross_terms(); }
+  Matrix<T>& cross_terms() { return exchange_.message(); }
   std::span<const Moments<T>> layer_inputs() const { return layer_inputs_; }
   std::span<const Moments<T>> layer_shifts() const { return layer_shifts_; }
 
  private:
-  /// Collective. Where no allreduce goes before that of the cross terms.
-  void count_lookups_alone(Index step);
+  std::vector<Moments<T>*> begin_head(const Wanted& wanted);
+  std::vector<Moments<T>*> begin_metrics();
+  void complete_layer(int layer, bool with_metrics);
+  void take_means();
   void add_to_head(Index step, std::span<const Index> rows, View<const T> a,
                    std::span<const T> weights, View<const T> moves);
 
   const Problem* problem_;
+  const Owners* owners_;
+  bool travels_together_;  // in one allreduce, for the fewest round trips
   const Inputs<T>* inputs_;
   Ramps<T>* ramps_;
   Lookups<T>* lookups_;
@@ -74,7 +85,9 @@ class BlockSums {
   std::vector<T> sample_weights_;
   std::vector<Moments<T>> layer_inputs_;  // of the hidden layers from the second on
   std::vector<Moments<T>> layer_shifts_;  // of all hidden layers, or none
-  std::vector<double> scalars_;           // the tally, the hidden units' sums, the penalty
+  std::vector<double> scalars_;  // the tally, the hidden units' sums, `first_shifts_`, the penalty
+  std::vector<double> first_shifts_;
+  std::vector<std::vector<T>> means_;
   double curvature_bound_ = 0;
 };
 

@@ -14,10 +14,9 @@ void fit_head_exactly(const Problem& problem, Ledger& ledger, BlockPasses<T>& pa
   const Index units = layer.cols - 1;
   const Index outputs = layer.rows;
   Moments<double> moments(units, outputs, problem.tiling.tile_rows, linalg::Rounding::none);
-  std::ranges::copy(mean_guess, moments.mean().begin());
   Matrix<double> a(problem.tiling.tile_rows, units);
   Matrix<double> residuals(a.rows(), outputs);
-  moments.begin();
+  moments.begin(std::vector<double>(mean_guess.begin(), mean_guess.end()));
   passes.anchor(
       problem.set.rows, 0, 1, nullptr, [&](auto /*rows*/, auto tile, auto weights, auto moves) {
         linalg::copy(tile, a.view());
@@ -25,7 +24,14 @@ void fit_head_exactly(const Problem& problem, Ledger& ledger, BlockPasses<T>& pa
         moments.add(a.view().top(tile.rows), std::vector<double>(weights.begin(), weights.end()),
                     residuals.view());
       });
-  Exchange<double>(problem.comm, ledger, 0, moments.message_size()).sum({.moments = {&moments}});
+  Exchange<double> exchange(problem.comm, ledger, 0, moments.message_size());
+  if (problem.recipe.execution.solve == Solve::replicated) {
+    exchange.sum({.moments = {&moments}});
+  } else {
+    exchange.sum_for_root({.moments = {&moments}});
+    exchange.sum({});  // for the ledger, which has yet to count this pass
+    if (!problem.comm.is_root()) return;
+  }
 
   // With about as many units as samples, an unheld fit would chase what the network cannot express.
   const double crowding =

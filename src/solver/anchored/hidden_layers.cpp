@@ -1,21 +1,11 @@
 #include "solver/anchored/hidden_layers.hpp"
 
 #include <cmath>
-#include <numeric>
 
-#include "linalg/cholesky.hpp"
 #include "linalg/eigen.hpp"
 #include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
-namespace {
-
-/// Shifts as small as this are the rounding error of an exact fit, or of a head that has found
-/// nothing to fit. A normalised step would blow them up to the full radius.
-template <class T>
-constexpr double kRoundingOfShifts = std::is_same_v<T, float> ? 1e-9 : 1e-13;
-
-}  // namespace
 
 template <class T>
 double step_length(const Problem& problem, int layer, double pace, double squared_move) {
@@ -30,103 +20,52 @@ double step_length(const Problem& problem, int layer, double pace, double square
 }
 
 template <class T>
-HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, model::Network<T>& network)
+HiddenLayers<T>::HiddenLayers(const Problem& problem, Ledger& ledger, const Owners& owners,
+                              model::Network<T>& network)
     : problem_(&problem),
       ledger_(&ledger),
+      owners_(&owners),
       network_(&network),
       count_(network.output_layer()),
-      shares_(problem.comm, problem.recipe.execution.solve, network.layout(), 0, count_),
-      direction_(1, network.layout().offset(count_)),
-      velocity_(1, direction_.cols()),
+      metrics_(problem, ledger, owners, team_),
+      direction_(owners, count_, network.layout().offset(count_)),
+      velocity_(direction_),
       squared_moves_(count_),
       decays_biases_(problem.recipe.anchored.decays_biases) {
   Index largest = 0;
   for (int l = 0; l < count_; ++l) {
-    const Index inputs = network.layout().inputs(l);
-    const Index weighed_rows = is_two_sided(l) ? network.layout().outputs(l) : 0;
-    const Index rank = problem.recipe.metric_rank(l);
-    input_metrics_.emplace_back(inputs, rank, problem.rounding());
-    shift_metrics_.emplace_back(weighed_rows, rank, problem.rounding());
-    input_means_.emplace_back(inputs);
-    largest = std::max(largest, weighed_rows * (inputs + 1));
+    if (problem.recipe.is_two_sided(l))
+      largest = std::max(largest, owners.rows(l).size() * (network.layout().inputs(l) + 1));
   }
   weighed_.reshape(1, largest);
 }
 
 template <class T>
 View<T> HiddenLayers<T>::my_rows(T* flat, int layer) const {
-  const comm::Range rows = shares_.rows(layer);
+  const comm::Range rows = owners_->rows(layer);
   return network_->layout().layer(flat, layer).row_range(rows.begin, rows.end);
 }
 
 template <class T>
-void HiddenLayers<T>::adopt_inputs(int layer, const Moments<T>& inputs, double memory) {
-  // A subspace of the input holds the same variance in fewer eigenvalues; damp it as the whole.
-  const double kept_share = std::min(static_cast<double>(inputs.inputs()) /
-                                         static_cast<double>(problem_->architecture.widths[layer]),
-                                     1.0);
-  const double damping = kept_share * problem_->recipe.anchored.metric.damping;
-  input_metrics_[layer].blend(
-      {inputs.covariance(), damping * mean_eigenvalue(inputs.covariance(), inputs.mean())}, memory);
-  std::ranges::copy(inputs.mean(), input_means_[layer].begin());
-}
-
-/// S is scaled to a mean eigenvalue of 1, since the radius sets the length of the step.
-template <class T>
-void HiddenLayers<T>::adopt_shifts(int layer, const Moments<T>& shifts, double memory) {
-  if (!is_two_sided(layer)) return;
-  const double mean_square =
-      (linalg::mapped(shifts.covariance()).diagonal().template cast<double>().sum() +
-       linalg::mapped(shifts.mean()).template cast<double>().squaredNorm()) /
-      static_cast<double>(shifts.inputs());
-  const double scale = mean_square > std::pow(kRoundingOfShifts<T>, 2) ? 1 / mean_square : 0;
-  shift_metrics_[layer].blend(
-      {shifts.covariance(), problem_->recipe.anchored.metric.shift_damping, scale, shifts.mean()},
-      memory);
-}
-
-template <class T>
-void HiddenLayers<T>::aim(T* cross_terms, std::span<const double> unit_sums, double weight) {
-  if (count_ == 0) return;
-  auto next = unit_sums.begin();
-  for (int l = 1; l < count_ && !problem_->recipe.anchored.metric.weighs_samples; ++l) {
-    for (T& mean : input_means_[l]) mean = static_cast<T>(*next++ / weight);
-  }
-  invert_metrics();
-  for (int l = 0; l < count_; ++l) {
-    const Stopwatch solving(ledger_->solve_seconds);
-    squared_moves_[l] =
-        shares_.rows(l).size() > 0 ? aim_layer(l, weigh_by_shifts(l, cross_terms, weight)) : 0;
-  }
-  shares_.sum(squared_moves_);
-}
-
-/// Those of this rank's layers that have changed, each on a thread of its own if they are small.
-template <class T>
-void HiddenLayers<T>::invert_metrics() {
+void HiddenLayers<T>::aim(Matrix<T>& cross_terms, std::span<const std::vector<T>> means,
+                          double weight) {
   const Stopwatch solving(ledger_->solve_seconds);
-  std::vector<Metric<T>*> stale;
   for (int l = 0; l < count_; ++l) {
-    for (Metric<T>* metric : {&input_metrics_[l], &shift_metrics_[l]}) {
-      if (shares_.rows(l).size() > 0 && metric->needs_inverse()) stale.push_back(metric);
-    }
+    if (owners_->rows(l).size() == 0) continue;
+    if (l > 0 && !problem_->recipe.anchored.metric.weighs_samples)
+      std::ranges::copy(means[l], metrics_.of_inputs(l).mean().begin());
+    centre(l, my_rows(cross_terms[0], l), weight);
+    squared_moves_[l] = aim_layer(l, weigh_by_shifts(l, cross_terms));
+    if (team_.shares(l)) squared_moves_[l] = team_.sum(squared_moves_[l]);
   }
-  if (2 * std::ssize(stale) <= linalg::available_threads() &&
-      std::ranges::any_of(stale,
-                          [](auto* metric) { return metric->size() >= linalg::kWorthThreads; }))
-    return;  // each is then inverted on all threads, when it is first used
-  std::vector<Ledger> ledgers(stale.size());
-  linalg::parallel_for(std::ssize(stale), 1, [&](Index begin, Index end) {
-    for (Index i = begin; i < end; ++i) stale[i]->invert(ledgers[i]);
-  });
-  for (const Ledger& own : ledgers) ledger_->ridge_increases += own.ridge_increases;
 }
 
 /// Turns Σ δᵀ [a | 1] into [cov(δ, a) - 2 l2 W | mean δ].
 template <class T>
-void HiddenLayers<T>::centre(int layer, View<T> cross, View<const T> weights, double weight) const {
+void HiddenLayers<T>::centre(int layer, View<T> cross, double weight) {
+  const View<const T> weights = my_rows(network_->parameters().data(), layer);
   const Index inputs = cross.cols - 1;
-  const auto mean_a = linalg::mapped(std::span(input_means_[layer]));
+  const auto mean_a = linalg::mapped(metrics_.of_inputs(layer).mean());
   const auto l2 = static_cast<T>(problem_->regulariser(layer).l2);
   const auto per_weight = static_cast<T>(1 / weight);
   linalg::for_each_band(cross, [&](Index first, Index rows) {
@@ -140,17 +79,13 @@ void HiddenLayers<T>::centre(int layer, View<T> cross, View<const T> weights, do
 
 /// This rank's rows of S⁻¹ [cov(δ, a) | mean δ].
 template <class T>
-View<const T> HiddenLayers<T>::weigh_by_shifts(int layer, T* cross_terms, double weight) {
-  if (!is_two_sided(layer)) {
-    centre(layer, my_rows(cross_terms, layer), my_rows(network_->parameters().data(), layer),
-           weight);
-    return my_rows(cross_terms, layer);
-  }
-  const View<T> cross = network_->layout().layer(cross_terms, layer);
-  centre(layer, cross, network_->layer(layer), weight);
-  const comm::Range rows = shares_.rows(layer);
+View<const T> HiddenLayers<T>::weigh_by_shifts(int layer, Matrix<T>& cross_terms) {
+  if (!problem_->recipe.is_two_sided(layer)) return my_rows(cross_terms[0], layer);
+  if (team_.shares(layer)) team_.complete_rows(cross_terms);
+  const View<T> cross = network_->layout().layer(cross_terms[0], layer);
+  const comm::Range rows = owners_->rows(layer);
   const View<T> weighed{weighed_[0], rows.size(), cross.cols, cross.cols};
-  shift_metrics_[layer].solve_on_left(cross, rows, weighed, *ledger_);
+  metrics_.of_shifts(layer).solve_on_left(cross, rows, weighed);
   return weighed;
 }
 
@@ -159,10 +94,10 @@ View<const T> HiddenLayers<T>::weigh_by_shifts(int layer, T* cross_terms, double
 template <class T>
 double HiddenLayers<T>::aim_layer(int layer, View<const T> cross) {
   const Index inputs = cross.cols - 1;
-  const View<T> direction = my_rows(direction_[0], layer);
-  const auto mean_a = linalg::mapped(std::span(input_means_[layer]));
+  const View<T> direction = direction_.rows(layer);
+  const auto mean_a = linalg::mapped(metrics_.of_inputs(layer).mean());
   // ΔW = C G⁻¹
-  input_metrics_[layer].solve_on_right(cross.left(inputs), direction.left(inputs), *ledger_);
+  metrics_.of_inputs(layer).solve_on_right(cross.left(inputs), direction.left(inputs));
   Eigen::Vector<T, Eigen::Dynamic> squares(cross.rows);
   linalg::for_each_band(cross, [&](Index first, Index rows) {
     const auto c = linalg::mapped(cross.row_range(first, first + rows));
@@ -179,14 +114,15 @@ double HiddenLayers<T>::aim_layer(int layer, View<const T> cross) {
   if (!r.is_sparse()) return move;
   // A sparse regulariser moves each live weight too, and the radius must bound that as well.
   const auto w = linalg::mapped(my_rows(network_->parameters().data(), layer).left(inputs));
-  return move + std::pow(r.l1 + r.lq, 2) / input_metrics_[layer].shift() *
+  return move + std::pow(r.l1 + r.lq, 2) / metrics_.of_inputs(layer).shift() *
                     static_cast<double>((w.array() != 0).count());
 }
 
 template <class T>
 void HiddenLayers<T>::advance(double pace) {
+  metrics_.factor();  // a resumed run on the whole set has its direction, but no factors
   for (int l = 0; l < count_; ++l) {
-    if (shares_.rows(l).size() > 0) advance_layer(l, pace);
+    if (owners_->rows(l).size() > 0) advance_layer(l, pace);
   }
 }
 
@@ -200,8 +136,8 @@ void HiddenLayers<T>::advance_layer(int layer, double pace) {
   const T keep_bias = decays_biases_ ? keep : 1;
 
   const View<T> parameters = my_rows(network_->parameters().data(), layer);
-  linalg::for_each_row(parameters, [=, direction = my_rows(direction_[0], layer),
-                                    velocity = my_rows(velocity_[0], layer)](Index i) {
+  linalg::for_each_row(parameters, [=, direction = direction_.rows(layer),
+                                    velocity = velocity_.rows(layer)](Index i) {
     T* w = parameters[i];
     T* v = velocity[i];
     const T* d = direction[i];
@@ -225,7 +161,7 @@ void HiddenLayers<T>::sparsify(int layer, const model::Regulariser& r) {
   const View<T> parameters = my_rows(network_->parameters().data(), layer);
   const Index inputs = parameters.cols - 1;
   const auto add_mean_output = [&,
-                                mean_a = linalg::mapped(std::span(input_means_[layer]))](T sign) {
+                                mean_a = linalg::mapped(metrics_.of_inputs(layer).mean())](T sign) {
     linalg::mapped(parameters).col(inputs) +=
         sign * linalg::mapped(parameters.left(inputs)).lazyProduct(mean_a.transpose());
   };
@@ -233,38 +169,27 @@ void HiddenLayers<T>::sparsify(int layer, const model::Regulariser& r) {
   // Damping keeps M well conditioned, and with blocks the next step soon corrects what is left.
   const int most_sweeps = problem_->recipe.anchored.blocks > 1 ? 3 : 30;
   add_mean_output(1);
-  descend_coordinates<T>(input_metrics_[layer].matrix(), {zeros.data(), parameters.rows, inputs, 0},
-                         r, most_sweeps, parameters.left(inputs));
+  descend_coordinates<T>(metrics_.of_inputs(layer).matrix(),
+                         {zeros.data(), parameters.rows, inputs, 0}, r, most_sweeps,
+                         parameters.left(inputs));
   add_mean_output(-1);
 }
 
 template <class T>
-void HiddenLayers<T>::drop_momentum() {
-  linalg::fill(velocity_.view(), 0);
-}
-
-template <class T>
 void HiddenLayers<T>::visit_state(StateVisitor& visitor) {
-  shares_.publish(direction_[0]);
-  shares_.publish(velocity_[0]);
   for (int l = 0; l < count_; ++l) {
-    const comm::Range rows = shares_.rows(l);
-    if (!shares_.speaks_for_rows() || rows.begin > 0 || rows.size() == 0) squared_moves_[l] = 0;
+    const comm::Range rows = owners_->rows(l);
+    if (!owners_->speaks_for_rows() || rows.begin > 0 || rows.size() == 0) squared_moves_[l] = 0;
   }
   problem_->comm.allreduce(std::span(squared_moves_));
-  visitor.matrix("direction", direction_.view());
-  visitor.matrix("velocity", velocity_.view());
+  direction_.visit_state(visitor, "direction");
+  velocity_.visit_state(visitor, "velocity");
   visitor.values("squared_moves", squared_moves_);
   // A run that began without this decay ends without it.
   std::uint8_t decays_biases = visitor.has_version(3) && decays_biases_ ? 1 : 0;
   if (visitor.has_version(3)) visitor.value("decays_biases", decays_biases);
   decays_biases_ = decays_biases != 0;
-  for (int l = 0; l < count_; ++l) {
-    const std::string name = "metric." + std::to_string(l);
-    input_metrics_[l].visit_state(visitor, name);
-    visitor.values(name + ".mean", input_means_[l]);
-    if (is_two_sided(l)) shift_metrics_[l].visit_state(visitor, "shift_" + name);
-  }
+  metrics_.visit_state(visitor);
 }
 
 template double step_length<float>(const Problem&, int, double, double);

@@ -4,53 +4,51 @@
 
 #include "model/layers/network.hpp"
 #include "model/layers/regulariser.hpp"
-#include "solver/anchored/metric.hpp"
-#include "solver/statistics/exchange.hpp"
-#include "solver/statistics/moments.hpp"
+#include "solver/anchored/layer_metrics.hpp"
+#include "solver/anchored/owned_copy.hpp"
 
 namespace bcdnet::solver {
 
-/// Updates all hidden layers together from their summed cross terms.
+/// Updates all hidden layers together from their summed cross terms. Each rank does so for the
+/// rows that it owns.
 template <class T>
 class HiddenLayers {
  public:
-  HiddenLayers(const Problem& problem, Ledger& ledger, model::Network<T>& network);
+  HiddenLayers(const Problem& problem, Ledger& ledger, const Owners& owners,
+               model::Network<T>& network);
 
-  /// `memory` is the weight that the earlier measurements keep.
-  void adopt_inputs(int layer, const Moments<T>& inputs, double memory);
-  void adopt_shifts(int layer, const Moments<T>& shifts, double memory);
+  /// Collective.
+  void start() { team_.form(*owners_); }
+  LayerMetrics<T>& metrics() { return metrics_; }
 
   /// Collective. Finds each layer's direction: ΔW = S⁻¹ cov(δ, a) G⁻¹, and Δb restores the mean.
-  /// Both are sums over samples of total weight `weight`; `cross_terms` is used up.
-  void aim(T* cross_terms, std::span<const double> unit_sums, double weight);
+  /// `cross_terms` are sums over samples of total weight `weight`, and are used up. `means` are
+  /// those samples', by level. The metrics must have been factored.
+  void aim(Matrix<T>& cross_terms, std::span<const std::vector<T>> means, double weight);
 
-  /// Steps this rank's rows along the directions, with Nesterov momentum, by `pace` times the
-  /// radius.
+  /// Collective. Steps along the directions, with Nesterov momentum, by `pace` times the radius.
   void advance(double pace);
 
-  void drop_momentum();
-  const SolveShares& shares() const { return shares_; }
+  void drop_momentum() { velocity_.clear(); }
   void visit_state(StateVisitor& visitor);
 
  private:
   View<T> my_rows(T* flat, int layer) const;
-  bool is_two_sided(int layer) const { return problem_->recipe.is_two_sided(layer); }
-  void invert_metrics();
-  void centre(int layer, View<T> cross, View<const T> weights, double weight) const;
-  View<const T> weigh_by_shifts(int layer, T* cross_terms, double weight);
+  void centre(int layer, View<T> cross, double weight);
+  View<const T> weigh_by_shifts(int layer, Matrix<T>& cross_terms);
   double aim_layer(int layer, View<const T> cross);
   void advance_layer(int layer, double pace);
   void sparsify(int layer, const model::Regulariser& r);
 
   const Problem* problem_;
   Ledger* ledger_;
+  const Owners* owners_;
   model::Network<T>* network_;
   int count_;
-  SolveShares shares_;
-  std::vector<Metric<T>> input_metrics_, shift_metrics_;  // G and S
-  std::vector<std::vector<T>> input_means_;
-  Matrix<T> weighed_;                  // S⁻¹ cov(δ, a) of the layer being aimed
-  Matrix<T> direction_, velocity_;     // flat, like the parameters
+  Team team_;
+  LayerMetrics<T> metrics_;
+  Matrix<T> weighed_;  // S⁻¹ cov(δ, a) of the layer being aimed
+  OwnedCopy<T> direction_, velocity_;
   std::vector<double> squared_moves_;  // per layer: a direction's squared length in its metric
   bool decays_biases_;
 };

@@ -25,7 +25,8 @@ double input_variance(const Problem& problem, int layer) {
 }  // namespace
 
 template <class T>
-void initialise_hidden(const Problem& problem, model::Network<T>& network, Lookups<T>& lookups) {
+void initialise_hidden(const Problem& problem, const Owners& owners, model::Network<T>& network,
+                       Lookups<T>& lookups) {
   const std::vector<Activation>& activations = problem.architecture.activations;
   const InitialWeights& initial = problem.recipe.initial;
   for (int l = 0; l < network.output_layer(); ++l) {
@@ -35,13 +36,14 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network, Looku
     const double gain = (one_sided ? std::sqrt(2.0) : linear_range(activations[l])) *
                         (after_sigmoid ? 2 : 1) * initial.shrinking;
     const double deviation = gain / std::sqrt(input_variance(problem, l));
-    draw_weights(network, l, problem.recipe.seed, deviation);
+    const comm::Range own = owners.rows(l);
+    draw_weights(network, l, own, problem.recipe.seed, deviation);
     const View<T> layer = network.layer(l);
     const Index bias = layer.cols - 1;
     const bool sees_features = l == 0 && problem.recipe.input.rank == 0 &&
                                problem.recipe.input.scale == Scale::per_feature;
     const bool sees_codes = l == 0 && !problem.scaling.codes.empty();
-    for (Index i = 0; i < layer.rows; ++i) {
+    for (Index i = own.begin; i < own.end; ++i) {
       layer[i][bias] =
           static_cast<T>(activations[l] == Activation::relu ? initial.lift * std::pow(0.7, l) : 0);
       for (Index j = 0; j < network.architecture().widths[l]; ++j) {
@@ -54,10 +56,13 @@ void initialise_hidden(const Problem& problem, model::Network<T>& network, Looku
     }
     if (l == 0) lookups.initialise(deviation);
   }
+  owners.publish(network.flat(), 0, network.output_layer());
   network.repack(0, network.output_layer() + 1);
 }
 
-template void initialise_hidden(const Problem&, model::Network<float>&, Lookups<float>&);
-template void initialise_hidden(const Problem&, model::Network<double>&, Lookups<double>&);
+template void initialise_hidden(const Problem&, const Owners&, model::Network<float>&,
+                                Lookups<float>&);
+template void initialise_hidden(const Problem&, const Owners&, model::Network<double>&,
+                                Lookups<double>&);
 
 }  // namespace bcdnet::solver

@@ -6,8 +6,9 @@
 
 namespace bcdnet::solver {
 
-/// He's initialisation, adapted to each activation's range. The head stays at zero.
+/// Collective. He's initialisation, adapted to each activation's range. The head stays at zero.
 template <class T>
-void initialise_hidden(const Problem& problem, model::Network<T>& network, Lookups<T>& lookups);
+void initialise_hidden(const Problem& problem, const Owners& owners, model::Network<T>& network,
+                       Lookups<T>& lookups);
 
 }  // namespace bcdnet::solver

@@ -54,7 +54,8 @@ class Proximal final : public Trainer {
 
   void start() override {
     for (int l = 0; l <= top_; ++l) {
-      draw_weights(network_, l, problem_.recipe.seed, options_.init_std);
+      draw_weights(network_, l, {0, network_.layout().outputs(l)}, problem_.recipe.seed,
+                   options_.init_std);
       const View<T> layer = network_.layer(l);
       linalg::fill(layer.col_range(layer.cols - 1, layer.cols), static_cast<T>(options_.init_bias));
     }

@@ -4,7 +4,7 @@
 
 #include "linalg/loops.hpp"
 #include "solver/proximal/sample_state.hpp"
-#include "solver/statistics/exchange.hpp"
+#include "solver/statistics/owners.hpp"
 #include "solver/statistics/quadratic.hpp"
 
 namespace bcdnet::solver {
@@ -110,10 +110,10 @@ class WeightStep {
 template <class T>
 BlockOutcome update_weights(const Problem& problem, Ledger& ledger, const Moments<T>& moments,
                             int layer, Block block, model::Network<T>& network) {
-  const SolveShares shares(problem.comm, problem.recipe.execution.solve, network.layout(), layer,
-                           layer + 1);
+  const Owners owners =
+      Owners::of_layer(problem.comm, problem.recipe.execution.solve, network.layout(), layer);
   BlockOutcome outcome;
-  const comm::Range rows = shares.rows(layer);
+  const comm::Range rows = owners.rows(layer);
   // With no error and no regulariser, the present weights are the minimiser.
   const bool moves = !problem.regulariser(layer).is_zero() ||
                      !linalg::is_zero(moments.cross().row_range(rows.begin, rows.end));
@@ -125,9 +125,10 @@ BlockOutcome update_weights(const Problem& problem, Ledger& ledger, const Moment
     step.minimise_bias(block.alpha, problem.recipe.proximal.bias_update);
     outcome = step.relax(block.beta);
   }
-  shares.publish(network.parameters().data());
+  owners.publish(network.flat(), layer, layer + 1);
+  ledger.profiler.meet();
   network.repack(layer, layer + 1);
-  return shares.speaks_for_rows() ? outcome : BlockOutcome{};
+  return owners.speaks_for_rows() ? outcome : BlockOutcome{};
 }
 
 template BlockOutcome update_weights(const Problem&, Ledger&, const Moments<float>&, int, Block,

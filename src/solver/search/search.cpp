@@ -70,12 +70,10 @@ Result Search::conclude(Result result, const Options& options) {
   Summary& summary = result.summary;
   summary.options = options;
   summary.zero_weight_share = zero_weight_share(result.model);
-  summary.collectives = cost.collectives;
-  summary.bytes_communicated = cost.bytes;
   summary.ridge_increases = ridge_increases;
   summary.recoveries = recoveries;
   summary.train_seconds = 0;
-  add_rank_totals(comm, cost.phases(), summary);
+  add_rank_totals(comm, cost, ledger, result);
   if (result.has_shown_epochs) return result;
   comm.agree([&] {
     for (const EpochRecord& record : summary.history) {

@@ -19,8 +19,8 @@ namespace {
 using Fate = TriedNetwork::Fate;
 
 /// Collective. A candidate that the data or the memory refuse, or that diverges, ends only itself.
-TriedNetwork try_network(const comm::Communicator& group, Job job, Platform platform,
-                         bool compares) {
+TriedNetwork try_network(const comm::Communicator& group, Job job, Platform platform, bool compares,
+                         Profile& profile) {
   constexpr Index kRowsCompared = 5000;
   platform.execution.solve = job.options.execution.solve;
   Ledger ledger;
@@ -37,6 +37,7 @@ TriedNetwork try_network(const comm::Communicator& group, Job job, Platform plat
   }
   try {
     Result result = train_network(job, *setup, ledger, meter);
+    profile.add(ledger.profiler.so_far());
     const bool is_done = result.summary.stop_reason != StopReason::interrupted;
     TriedNetwork network{is_done ? Fate::trained : Fate::interrupted, "", std::move(result.model),
                          std::move(result.summary), std::move(result.snapshots)};
@@ -124,9 +125,13 @@ Groups& Trials::groups_for(int networks) {
   const auto memory = static_cast<double>(search_.platform.memory_bytes);
   const int count = group_count(all.size(), networks, all.allreduce(stored_bytes(shard_)),
                                 all.allreduce(memory, comm::Reduction::min));
-  if (groups_ && groups_->count() == count) return *groups_;
-  groups_.reset();
-  groups_ = std::make_unique<Groups>(all, shard_, count);
+  // A network that takes all ranks in between must not cost the groups their rows.
+  std::unique_ptr<Groups>& kept = count == 1 ? undivided_ : divided_;
+  if (kept == nullptr || kept->count() != count) {
+    kept.reset();
+    kept = std::make_unique<Groups>(all, shard_, count);
+  }
+  groups_ = kept.get();
   return *groups_;
 }
 
@@ -165,6 +170,7 @@ void Trials::train(const std::vector<TrialOnFold>& wanted, Stage stage) {
     is_stopped_ = all.allreduce<std::int64_t>(is_stopped_ ? 1 : 0) > 0;
     const double waited = now_seconds() - waiting_since;
     spent = spent.plus({.seconds = waited, .communication_seconds = waited});
+    search_.ledger.profiler.so_far().waiting += waited;
     for (int i = 0; i < count; ++i) {
       all.broadcast(packed[i], groups.root_of(owners[i]));
       all.agree([&] {
@@ -191,6 +197,10 @@ Job Trials::job_of(const TrialOnFold& work, bool leads) {
   Job job;
   job.options = candidate.options;
   if (!candidate.seeds.empty()) job.options.seed = candidate.seeds[work.fold];
+  // It gives small layers to one rank too, so it is never slower than a root.
+  if (whole.solve_is_open && job.options.method == Method::anchored &&
+      job.options.execution.solve == Solve::root)
+    job.options.execution.solve = Solve::distributed;
   job.departures = candidate.departures;
   job.train = &groups_->shard();
   job.scalings =
@@ -245,7 +255,8 @@ std::string Trials::train_one(Job job, const TrialOnFold& work, int place_in_bat
     const bool is_late = now_seconds() > place.checkpointing.deadline.value_or(INFINITY);
     is_stopped_ = group.allreduce<std::int64_t>(may_stop && (is_late || job.interrupted())) > 0;
     if (!is_stopped_)
-      network = try_network(group, job, search_.platform, search_.job.options.budget.has_value());
+      network = try_network(group, job, search_.platform, search_.job.options.budget.has_value(),
+                            search_.ledger.profiler.so_far());
     search_.has_trained = search_.has_trained || (network.has_model() && !candidate.is_brief);
     is_stopped_ = is_stopped_ || network.fate == Fate::interrupted;
     group.agree([&] {

@@ -67,7 +67,8 @@ class Trials {
   Folds folds_;
   model::Logarithms logarithms_;
   std::deque<Trial> trials_;
-  std::unique_ptr<Groups> groups_;
+  std::unique_ptr<Groups> undivided_, divided_;
+  Groups* groups_ = nullptr;  // the one of those that is in use
   std::optional<checkpoint::Fingerprint> data_;
   CallbackGuard callbacks_;
   bool is_stopped_ = false;

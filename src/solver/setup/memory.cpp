@@ -25,6 +25,7 @@ struct Sizes {
       const auto outputs = static_cast<double>(widths[l + 1]);
       saved_parameters += outputs * static_cast<double>(architecture.widths[l] + 1);
       parameters += outputs * (inputs + 1);
+      largest_layer = std::max(largest_layer, outputs * (inputs + 1));
       grams += inputs * inputs;
       largest_square = std::max({largest_square, inputs * inputs, inputs * outputs});
       if (l > 0) hidden_units += inputs;
@@ -35,6 +36,7 @@ struct Sizes {
 
   double saved_parameters = 0;
   double parameters = 0;
+  double largest_layer = 0;
   double grams = 0;
   double shift_grams = 0;
   double largest_square = 0;
@@ -47,7 +49,7 @@ double library_bytes(const Recipe& recipe) {
 }
 
 Footprint layerwise_footprint(const Recipe& recipe, const model::Architecture& architecture,
-                              Index rows) {
+                              Index rows, int ranks) {
   const Index input_rank = recipe.input.rank;
   const Sizes sizes(architecture, trained_widths(recipe.input, architecture));
   const double number = recipe.execution.precision == Precision::f64 ? 8 : 4;
@@ -79,33 +81,36 @@ Footprint layerwise_footprint(const Recipe& recipe, const model::Architecture& a
       scoring + 2 * tile * static_cast<double>(outputs);  // the targets, the head's copy
   need.bytes_per_row = 2 * sizeof(Index);
   if (recipe.method == Method::anchored) {
-    // Parameters: current, packed twice, cross terms, direction, velocity, start, last accepted.
-    // Grams: summed, half in the message, adopted, inverted, packed.
-    need.fixed_bytes += number * (8 * sizes.parameters + 4.5 * sizes.grams) +
-                        tile * (2 * sizes.units + sizes.hidden_units);
-    // The guard's two copies, the average, the ramps' tables and the weighed cross term; the
-    // shifts' Gram matrices and the rows that wait for them.
-    need.fixed_bytes += number * 2 * sizes.parameters;
-    if (recipe.anchored.keeps_fallback) need.fixed_bytes += number * 2 * sizes.parameters;
-    if (recipe.anchored.averaging > 0.0) need.fixed_bytes += number * sizes.parameters;
+    // The share of the state that the busiest owner holds, at most.
+    const double owned = recipe.execution.solve == Solve::replicated
+                             ? 1
+                             : std::min(sizes.largest_layer / sizes.parameters + 1.0 / ranks, 1.0);
+    // On every rank: current, packed twice, cross terms, start, last epoch. On the owners:
+    // direction, velocity, the guard's two, and perhaps the average and the fallback's two.
+    const double owned_copies =
+        4 + (recipe.anchored.averaging > 0.0 ? 1 : 0) + (recipe.anchored.keeps_fallback ? 2 : 0);
+    // Grams: summed, and half in the message. On the owners: adopted, factored, packed.
+    need.fixed_bytes +=
+        number * ((6 + owned * owned_copies) * sizes.parameters + (1.5 + 3 * owned) * sizes.grams) +
+        tile * (2 * sizes.units + sizes.hidden_units);
     if (recipe.anchored.shift_threshold > 0.0)
       need.fixed_bytes += tile * (sizes.units + 2 * sizes.hidden_units);
     if (recipe.input.ramps > 0) need.fixed_bytes += number * 3 * sizes.largest_square;
     if (recipe.anchored.metric.shift_damping > 0.0) {
-      need.fixed_bytes +=
-          number * (3.5 * sizes.shift_grams + sizes.largest_square) + tile * sizes.hidden_units;
+      need.fixed_bytes += number * ((1.5 + 2 * owned) * sizes.shift_grams + sizes.largest_square) +
+                          tile * sizes.hidden_units;
     }
     need.fixed_bytes += input_rank > 0 ? (tile + 16 * static_cast<double>(input_rank)) *
                                              static_cast<double>(architecture.widths.front())
                                        : 0;
     need.bytes_per_row += number * static_cast<double>(input_rank);
-    // The table: current, cross term, direction, start, last epoch, average, the guard's two, and
-    // the fallback's two. In the model it may lie beside as many encoding units as there are
+    // The table: current, start, last epoch, and one being gathered. The owners' cross term takes
+    // the velocity's place. In the model it may lie beside as many encoding units as there are
     // inputs.
     const auto table_rows = static_cast<double>(recipe.input.table_rows);
     const auto units = static_cast<double>(architecture.widths[1]);
     const double tops = recipe.input.scale == Scale::robust ? inputs : 0;
-    need.fixed_bytes += table_rows * (number * (recipe.anchored.keeps_fallback ? 10 : 8) * units +
+    need.fixed_bytes += table_rows * (number * (4 + owned_copies / ranks) * units +
                                       (8 * model_copies + 2 * number) * (units + tops));
     const bool keeps_slopes = std::ranges::any_of(architecture.activations, model::is_smooth);
     need.bytes_per_kept_tile = tile * sizes.hidden_units * (keeps_slopes ? 2 : 1);
@@ -137,10 +142,12 @@ double reporting_bytes(Index outputs, Index rows, bool has_intervals) {
 
 }  // namespace
 
-Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows) {
+Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows,
+                    int ranks) {
   const Index outputs = architecture.widths.back();
-  Footprint need = (recipe.method == Method::joint ? joint::footprint : layerwise_footprint)(
-      recipe, architecture, rows);
+  Footprint need = recipe.method == Method::joint
+                       ? joint::footprint(recipe, architecture, rows)
+                       : layerwise_footprint(recipe, architecture, rows, ranks);
   need.training_rows = rows;
   // The report comes when training has freed its memory.
   need.fixed_bytes =

@@ -25,8 +25,9 @@ struct Footprint {
   Index training_rows = 0;         // the shard's others are held out, and their outputs kept
 };
 
-/// This rank has `rows` of the training samples.
-Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows);
+/// This rank, one of `ranks`, has `rows` of the training samples.
+Footprint footprint(const Recipe& recipe, const model::Architecture& architecture, Index rows,
+                    int ranks = 1);
 
 double stored_bytes(const data::Shard& shard);
 

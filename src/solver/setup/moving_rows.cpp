@@ -2,57 +2,70 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "comm/deliver.hpp"
 #include "linalg/matrix.hpp"
 
 namespace bcdnet::solver {
 namespace {
 
-/// Each rank in turn shows its rows to all, a few megabytes at a time, and each keeps `wanted`.
-template <class Value>
-void deal_rows(const comm::Communicator& all, std::span<const Index> bounds, comm::Range wanted,
-               Index per_row, const std::vector<Value>& mine, std::vector<Value>& kept) {
-  if (per_row == 0) return;
-  const Index piece_rows = std::max<Index>((Index{4} << 20) / per_row / Index{sizeof(Value)}, 1);
-  std::vector<Value> piece;
-  all.agree([&] { kept.resize(wanted.size() * per_row); });
-  for (int rank = 0; rank < all.size(); ++rank) {
-    for (Index first = bounds[rank]; first < bounds[rank + 1]; first += piece_rows) {
-      const Index last = std::min(first + piece_rows, bounds[rank + 1]);
-      piece.resize((last - first) * per_row);
-      if (rank == all.rank())
-        std::copy_n(mine.begin() + (first - bounds[rank]) * per_row, piece.size(), piece.begin());
-      all.broadcast(std::as_writable_bytes(std::span(piece)), rank);
-      const comm::Range both{std::max(first, wanted.begin), std::min(last, wanted.end)};
-      if (both.size() <= 0) continue;
-      std::copy_n(piece.begin() + (both.begin - first) * per_row, both.size() * per_row,
-                  kept.begin() + (both.begin - wanted.begin) * per_row);
+/// Takes the rows that the ranks hold, one rank's after another's, to the ranks that want them.
+class Dealer {
+ public:
+  /// Collective.
+  Dealer(const comm::Communicator& all, Index held, comm::Range wanted)
+      : all_(all), wanted_rows_(wanted.size()) {
+    struct Hand {
+      Index held;
+      comm::Range wanted;
+    };
+    const Hand own{held, wanted};
+    const std::vector<Hand> hands = comm::concatenated<Hand>(all, {&own, 1});
+    std::vector<Index> counts;
+    for (const Hand& hand : hands) counts.push_back(hand.held);
+    const std::vector<comm::Range> places = comm::consecutive_ranges(counts);
+    const auto within = [](comm::Range whole, comm::Range other) {
+      const comm::Range both = comm::overlap(whole, other);
+      return comm::Range{both.begin - whole.begin, both.end - whole.begin};
+    };
+    for (int rank = 0; rank < all.size(); ++rank) {
+      to_.push_back(within(places[all.rank()], hands[rank].wanted));
+      from_.push_back(within(wanted, places[rank]));
     }
   }
-}
 
-data::SparseRows deal_sparse_rows(const comm::Communicator& all, std::span<const Index> bounds,
-                                  comm::Range wanted, const data::Shard& shard) {
+  /// Collective.
+  template <class Value>
+  void operator()(Index per_row, const std::vector<Value>& mine, std::vector<Value>& kept) const {
+    if (per_row == 0) return;
+    all_.agree([&] { kept.resize(wanted_rows_ * per_row); });
+    all_.all_to_all(mine.data(), to_, kept.data(), from_, per_row * sizeof(Value));
+  }
+
+ private:
+  const comm::Communicator& all_;
+  Index wanted_rows_;
+  std::vector<comm::Range> to_, from_;
+};
+
+data::SparseRows deal_sparse_rows(const comm::Communicator& all, const Dealer& deal_rows,
+                                  const data::Shard& shard) {
   const data::SparseRows& mine = shard.sparse;
-  std::vector<Index> entry_bounds(all.size() + 1);
-  entry_bounds[all.rank() + 1] = std::ssize(mine.inputs);
-  all.allreduce(std::span(entry_bounds));
-  std::partial_sum(entry_bounds.begin(), entry_bounds.end(), entry_bounds.begin());
+  Index first_entry = std::ssize(mine.inputs);
+  all.sum_before({&first_entry, 1});
   std::vector<Index> ends, kept_ends;  // both of each row, among the entries of all ranks
   for (Index row = 0; row < shard.rows; ++row) {
-    for (const Index end : {row, row + 1})
-      ends.push_back(entry_bounds[all.rank()] + mine.starts[end]);
+    for (const Index end : {row, row + 1}) ends.push_back(first_entry + mine.starts[end]);
   }
-  deal_rows(all, bounds, wanted, 2, ends, kept_ends);
+  deal_rows(2, ends, kept_ends);
   const comm::Range entries =
       kept_ends.empty() ? comm::Range{0, 0} : comm::Range{kept_ends.front(), kept_ends.back()};
   data::SparseRows kept;
-  for (Index row = 0; row < wanted.size(); ++row)
-    kept.starts.push_back(kept_ends[2 * row + 1] - entries.begin);
-  deal_rows(all, entry_bounds, entries, 1, mine.inputs, kept.inputs);
-  deal_rows(all, entry_bounds, entries, shard.schema.has_sparse_rows() ? 1 : 0, mine.values,
-            kept.values);
+  for (std::size_t end = 1; end < kept_ends.size(); end += 2)
+    kept.starts.push_back(kept_ends[end] - entries.begin);
+  const Dealer deal_entries(all, std::ssize(mine.inputs), entries);
+  deal_entries(1, mine.inputs, kept.inputs);
+  deal_entries(shard.schema.has_sparse_rows() ? 1 : 0, mine.values, kept.values);
   return kept;
 }
 
@@ -82,14 +95,7 @@ Index type_of(const data::Shard& shard) { return static_cast<Index>(shard.featur
 }  // namespace
 
 data::Shard take_rows(const comm::Communicator& all, const data::Shard& shard, comm::Range wanted) {
-  std::vector<Index> bounds(all.size() + 1);
-  bounds[all.rank() + 1] = shard.rows;
-  all.allreduce(std::span(bounds));
-  std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
-  const auto deal = [&](Index per_row, const auto& mine, auto& kept) {
-    deal_rows(all, bounds, wanted, per_row, mine, kept);
-  };
-
+  const Dealer deal(all, shard.rows, wanted);
   data::Shard share;
   share.schema = shard.schema;
   share.path = shard.path;
@@ -103,14 +109,17 @@ data::Shard take_rows(const comm::Communicator& all, const data::Shard& shard, c
   share.ordered = shard.ordered;
   share.given_validation = shard.given_validation;
   // Ranks may store their features in different types; all take the widest.
-  data::Features common = no_features_of(all.allreduce(type_of(shard), comm::Reduction::max));
-  all.agree([&] { append_features(common, shard.features); });
+  data::Features widened = no_features_of(all.allreduce(type_of(shard), comm::Reduction::max));
+  const bool is_widest = widened.index() == shard.features.index();
+  all.agree([&] {
+    if (!is_widest) append_features(widened, shard.features);
+  });
   std::visit(
       [&]<class Values>(const Values& mine) {
         deal(shard.schema.dense_width(), mine, share.features.emplace<Values>());
       },
-      common);
-  if (!shard.schema.sparse.empty()) share.sparse = deal_sparse_rows(all, bounds, wanted, shard);
+      is_widest ? shard.features : widened);
+  if (!shard.schema.sparse.empty()) share.sparse = deal_sparse_rows(all, deal, shard);
   deal(shard.schema.labels.empty() ? 0 : 1, shard.classes, share.classes);
   deal(std::ssize(shard.schema.targets), shard.targets, share.targets);
   deal(shard.weighted ? 1 : 0, shard.weights, share.weights);

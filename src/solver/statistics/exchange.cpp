@@ -1,96 +1,103 @@
 #include "solver/statistics/exchange.hpp"
 
-#include <cmath>
+#include <algorithm>
 #include <utility>
 
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
+#include "solver/statistics/owners.hpp"
 
 namespace bcdnet::solver {
 
 template <class T>
 Exchange<T>::Exchange(comm::Communicator comm, Ledger& ledger, Index cross_term_size,
-                      Index capacity, Index most_front)
+                      Index capacity)
     : comm_(std::move(comm)),
       ledger_(&ledger),
-      most_front_(linalg::whole_cache_lines<T>(most_front)),
       cross_term_size_(cross_term_size),
-      buffer_(1, most_front_ + cross_term_size + capacity + kLedgerEntries) {}
+      buffer_(1, cross_term_size + capacity + kLedgerEntries),
+      used_(cross_term_size) {}
+
+template <class T>
+T* Exchange<T>::claim(Index count) {
+  if (used_ + count > buffer_.cols()) throw Error("the statistics outgrew their buffer");
+  return buffer_[0] + std::exchange(used_, used_ + count);
+}
+
+template <class T>
+void Exchange<T>::write(const Statistics& statistics) {
+  for (Moments<T>* moments : statistics.moments)
+    moments->write_message(claim(moments->message_size()));
+  for (const double scalar : statistics.scalars) *claim(1) = static_cast<T>(scalar);
+}
+
+template <class T>
+const T* Exchange<T>::read(const Statistics& statistics, const T* from) {
+  for (Moments<T>* moments : statistics.moments)
+    moments->read_message(std::exchange(from, from + moments->message_size()));
+  for (double& scalar : statistics.scalars) scalar = *from++;
+  return from;
+}
+
+template <class T>
+void Exchange<T>::send(std::span<const comm::Part> parts, std::span<const Owned> moments) {
+  // A shorter message takes less time to travel than to start.
+  constexpr Index kWorthARequest = (256 << 10) / sizeof(T);
+  waiting_.insert(waiting_.end(), parts.begin(), parts.end());
+  for (const auto& [own, owner] : moments) {
+    waiting_.push_back({used_, used_ + own->message_size(), owner});
+    T* const message = claim(own->message_size());
+    own->write_message(message);
+    if (owner == comm_.rank()) awaited_.emplace_back(own, message);
+  }
+  if (!sent_.empty()) sent_.back().advance();
+  Index numbers = 0;
+  for (const comm::Part& part : waiting_) numbers += part.end - part.begin;
+  if (numbers >= kWorthARequest) send_waiting_parts();
+}
+
+template <class T>
+void Exchange<T>::send_waiting_parts() {
+  if (waiting_.empty()) return;
+  std::ranges::sort(waiting_, {}, &comm::Part::begin);
+  sent_.push_back(comm_.sum_to_owners(buffer_of(buffer_), std::span<const comm::Part>(waiting_)));
+  waiting_.clear();
+}
 
 template <class T>
 void Exchange<T>::sum(const Statistics& statistics) {
-  Index size = std::ssize(statistics.scalars) + kLedgerEntries;
-  for (const Moments<T>* moments : statistics.moments) size += moments->message_size();
-  if (most_front_ + cross_term_size_ + size > buffer_.cols())
-    throw Error("the statistics outgrew their buffer");
-
-  T* const start = cross_terms() + cross_term_size_;
-  T* next = start;
-  for (Moments<T>* moments : statistics.moments) {
-    moments->write_message(std::exchange(next, next + moments->message_size()));
-  }
-  for (const double scalar : statistics.scalars) *next++ = static_cast<T>(scalar);
-  *next++ = ledger_->wants_to_stop && ledger_->wants_to_stop() ? 1 : 0;
+  T* const start = buffer_[0] + used_;
+  write(statistics);
+  *claim(1) = ledger_->wants_to_stop && ledger_->wants_to_stop() ? 1 : 0;
   const double flops = linalg::Runtime::flops();
-  *next++ = static_cast<T>(flops - std::exchange(ledger_->flops_sent, flops));
+  *claim(1) = static_cast<T>(flops - std::exchange(ledger_->flops_sent, flops));
 
-  comm_.allreduce(
-      std::span<T>(statistics.cross_terms ? cross_terms() - statistics.front : start, next));
+  send_waiting_parts();
+  if (!sent_.empty()) sent_.back().advance();
+  comm_.allreduce(std::span<T>(statistics.cross_terms ? cross_terms() : start, buffer_[0] + used_));
+  for (comm::Request& request : sent_) request.wait();
+  ledger_->profiler.meet();
 
-  next = start;
-  for (Moments<T>* moments : statistics.moments) {
-    moments->read_message(std::exchange(next, next + moments->message_size()));
-  }
-  for (double& scalar : statistics.scalars) scalar = *next++;
-  ledger_->stop_agreed = next[0] > 0;
-  ledger_->flops_of_all += next[1];
+  for (const auto& [moments, message] : awaited_) moments->read_message(message);
+  const T* const entries = read(statistics, start);
+  ledger_->stop_agreed = entries[0] > 0;
+  ledger_->flops_of_all += entries[1];
+  sent_.clear();
+  awaited_.clear();
+  used_ = cross_term_size_;
+}
+
+template <class T>
+void Exchange<T>::sum_for_root(const Statistics& statistics) {
+  const Index start = used_;
+  write(statistics);
+  const comm::Part all{start, std::exchange(used_, start), 0};
+  comm_.sum_to_owners(buffer_of(buffer_), std::span(&all, 1)).wait();
+  ledger_->profiler.meet();
+  if (comm_.is_root()) read(statistics, buffer_[0] + start);
 }
 
 template class Exchange<float>;
 template class Exchange<double>;
-
-SolveShares::SolveShares(comm::Communicator comm, Solve solve, const model::Layout& layout,
-                         int first, int last)
-    : comm_(std::move(comm)),
-      solve_(solve),
-      rows_(last),
-      bounds_(comm_.size() + 1, layout.offset(first)) {
-  const auto row_cost = [&](int l) {
-    return std::pow(static_cast<double>(layout.inputs(l) + 1), 2);
-  };
-  const auto layer_cost = [&](int l) {
-    return row_cost(l) * static_cast<double>(layout.outputs(l));
-  };
-  double total_cost = 0;
-  for (int l = first; l < last; ++l) total_cost += layer_cost(l);
-
-  const int solver = solve == Solve::replicated ? 0 : comm_.rank();
-  double cost_before = 0;
-  for (int l = first; l < last; ++l) {
-    const int root =
-        solve == Solve::root ? root_of_layer(l - first, last - first, comm_.size()) : 0;
-    const auto rows_before = [&](int rank) -> Index {
-      if (solve != Solve::distributed) return rank > root ? layout.outputs(l) : 0;
-      if (rank == comm_.size()) return layout.outputs(l);
-      const double rows = (total_cost * rank / comm_.size() - cost_before) / row_cost(l);
-      return std::clamp<Index>(std::llround(rows), 0, layout.outputs(l));
-    };
-    rows_[l] = {rows_before(solver), rows_before(solver + 1)};
-    for (int rank = 0; rank <= comm_.size(); ++rank)
-      bounds_[rank] += rows_before(rank) * (layout.inputs(l) + 1);
-    cost_before += layer_cost(l);
-  }
-}
-
-void SolveShares::publish_bytes(std::byte* flat, Index element_bytes, Index more) const {
-  const std::span<std::byte> bytes(flat + bounds_.front() * element_bytes,
-                                   flat + (bounds_.back() + more) * element_bytes);
-  if (bytes.empty() || solve_ == Solve::replicated) return;
-  std::vector<Index> byte_bounds;
-  for (const Index bound : bounds_)
-    byte_bounds.push_back((bound - bounds_.front()) * element_bytes);
-  solve_ == Solve::root ? comm_.broadcast_parts(bytes, byte_bounds)
-                        : comm_.all_gather(bytes, byte_bounds);
-}
 
 }  // namespace bcdnet::solver

@@ -1,6 +1,7 @@
 #include "solver/statistics/moments.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "linalg/eigen.hpp"
 
@@ -19,8 +20,7 @@ Moments<T>::Moments(Index inputs, Index targets, Index tile_rows, linalg::Roundi
 
 template <class T>
 void Moments<T>::begin() {
-  const View<T> gram = gram_.view();
-  linalg::for_each_row(gram, [=](Index i) { std::fill_n(gram[i], gram.cols, T{0}); });
+  next_write_ = linalg::Write::overwrite;
   linalg::fill(border_.view(), 0);
 }
 
@@ -48,7 +48,8 @@ void Moments<T>::add(View<const T> a, std::span<const T> weights, View<const T> 
 template <class T>
 void Moments<T>::flush() {
   const View<const T> rows = stage_.view().top(staged_).left(inputs() + border_.rows());
-  if (gram_.rows() > 0) linalg::add_gram(rows.left(inputs()), gram_.view(), rounding_);
+  const linalg::Write write = std::exchange(next_write_, linalg::Write::add);
+  if (gram_.rows() > 0) linalg::add_gram(rows.left(inputs()), gram_.view(), rounding_, write);
   const bool no_target = linalg::is_zero(rows.col_range(inputs() + 1, rows.cols));
   const View<T> border = border_.view().top(no_target ? 1 : border_.rows());
   linalg::multiply(linalg::transposed(rows.col_range(inputs(), inputs() + border.rows)),

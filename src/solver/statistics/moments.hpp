@@ -9,7 +9,7 @@
 namespace bcdnet::solver {
 
 /// The weighted mean and covariance of a layer's input a, and its covariance with a target t.
-/// Use: begin, add each tile, Exchange::sum, read.
+/// Use: begin, add each tile, sum by an Exchange, read.
 template <class T>
 class Moments {
  public:
@@ -19,6 +19,11 @@ class Moments {
 
   /// Sums are taken around the last mean, so that a large mean costs no precision.
   void begin();
+  /// Around a guess that all ranks share, for moments that not all of them read.
+  void begin(std::span<const T> centre) {
+    std::ranges::copy(centre, mean_.begin());
+    begin();
+  }
   /// Skips the rows of weight zero. `targets` may be empty if there are none.
   void add(View<const T> a, std::span<const T> weights, View<const T> targets = {});
 
@@ -53,6 +58,7 @@ class Moments {
   Index staged_ = 0;
   std::vector<Index> chosen_;
   Matrix<T> gram_;
+  linalg::Write next_write_ = linalg::Write::overwrite;
   Matrix<T> border_;  // Σ w [1 | t]ᵀ [a - mean | 1]
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "comm/deliver.hpp"
 #include "solver/setup/splits.hpp"
 #include "solver/survey/copies.hpp"
 #include "solver/survey/noise_targets.hpp"
@@ -11,77 +12,80 @@
 namespace bcdnet::solver {
 namespace {
 
-struct HashedLot {
-  std::uint64_t hash;
-  std::int64_t lot;
-};
+constexpr std::int64_t kUndealt = -2;
+constexpr std::int64_t kCopy = -3;  // of an earlier row
 
-/// Numbers the lots in file order, so the ranks take turns.
-class LotDealer {
+/// Finds, for each row, the first row of any rank that has its hash. A hash names the rank at which
+/// its rows meet.
+class Originals {
  public:
-  /// Without `hashes`, every row is a lot of its own.
-  LotDealer(const data::Shard& shard, const std::vector<std::uint64_t>& hashes,
+  /// Local. Only the rows that are undealt take part.
+  Originals(const comm::Communicator& comm, const std::vector<std::uint64_t>& hashes,
             std::vector<std::int64_t>& lots)
-      : shard_(shard), hashes_(hashes), lots_(lots), places_(class_count(shard)) {
-    by_hash_.reserve(hashes.size());
+      : comm_(comm), hashes_(hashes), lots_(lots) {
     for (Index row = 0; row < std::ssize(hashes); ++row) {
-      if (lots[row] == kUndealt) by_hash_.push_back(row);
+      if (lots[row] == kUndealt) rows_.push_back(row);
     }
-    std::ranges::sort(by_hash_, {}, [&](Index row) { return std::pair(hashes[row], row); });
+    std::ranges::sort(
+        rows_, {}, [&](Index row) { return std::tuple(rank_of(hashes[row]), hashes[row], row); });
   }
 
-  static constexpr std::int64_t kUndealt = -2;
-
-  void deal(const comm::Communicator& comm) {
-    for (int rank = 0; rank < comm.size(); ++rank) {
-      if (rank == comm.rank()) deal_own_rows();
-      if (rank + 1 == comm.size()) return;
-      comm.broadcast(std::as_writable_bytes(std::span(places_)), rank);
-      show_lots(comm, rank);
+  /// Collective. Each later row gets `of_copy(the first row's lot)`.
+  template <class OfCopy>
+  void tell_copies(OfCopy of_copy) {
+    std::vector<Record> firsts;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      if (opens_hash(i)) firsts.push_back({hashes_[rows_[i]], lots_[rows_[i]]});
     }
+    auto sent = comm::ByRank<Record>::of_sorted(std::move(firsts), comm_.size(),
+                                                [&](const Record& r) { return rank_of(r.hash); });
+    if (comm_.size() > 1) settle_between_ranks(sent, of_copy);
+    auto first = sent.records.begin();
+    for (std::size_t i = 0; i < rows_.size(); ++i)
+      lots_[rows_[i]] = opens_hash(i) ? first++->lot : of_copy(first[-1].lot);
   }
 
  private:
-  void deal_own_rows() {
-    std::vector<bool> is_copy(shard_.rows);
-    for (std::size_t i = 1; i < by_hash_.size(); ++i)
-      is_copy[by_hash_[i]] = hashes_[by_hash_[i]] == hashes_[by_hash_[i - 1]];
-    for (Index row = 0; row < shard_.rows; ++row) {
-      if (lots_[row] != kUndealt || is_copy[row]) continue;
-      const std::int32_t c = shard_.class_of(row);
-      lots_[row] = places_[c]++ * std::ssize(places_) + c;
-    }
-    for (std::size_t i = 1; i < by_hash_.size(); ++i) {
-      if (is_copy[by_hash_[i]]) lots_[by_hash_[i]] = lots_[by_hash_[i - 1]];
-    }
+  struct Record {
+    std::uint64_t hash;
+    std::int64_t lot;
+  };
+
+  std::size_t rank_of(std::uint64_t hash) const { return hash % comm_.size(); }
+  bool opens_hash(std::size_t i) const {
+    return i == 0 || hashes_[rows_[i]] != hashes_[rows_[i - 1]];
   }
 
-  /// A megabyte at a time, in order of their hashes. Later ranks give these lots to their copies.
-  void show_lots(const comm::Communicator& comm, int rank) {
-    constexpr Index kPiece = 1 << 16;
-    Index count = std::ssize(by_hash_);
-    comm.broadcast(std::as_writable_bytes(std::span(&count, 1)), rank);
-    auto own = by_hash_.begin();
-    for (Index first = 0; first < count; first += kPiece) {
-      std::vector<HashedLot> piece(std::min(kPiece, count - first));
-      for (Index i = 0; rank == comm.rank() && i < std::ssize(piece); ++i)
-        piece[i] = {hashes_[by_hash_[first + i]], lots_[by_hash_[first + i]]};
-      comm.broadcast(std::as_writable_bytes(std::span(piece)), rank);
-      if (comm.rank() <= rank) continue;
-      for (const auto& [hash, lot] : piece) {
-        for (; own != by_hash_.end() && hashes_[*own] <= hash; ++own) {
-          if (hashes_[*own] == hash) lots_[*own] = lot;
-        }
-      }
+  template <class OfCopy>
+  void settle_between_ranks(comm::ByRank<Record>& sent, OfCopy of_copy) const {
+    comm::ByRank<Record> met = comm::deliver(comm_, sent);
+    std::vector<Record*> order;  // they came in the order of the ranks, which is that of the file
+    for (Record& record : met.records) order.push_back(&record);
+    std::ranges::sort(order, {}, [](Record* record) { return std::pair(record->hash, record); });
+    for (std::size_t i = 1; i < order.size(); ++i) {
+      if (order[i]->hash == order[i - 1]->hash) order[i]->lot = of_copy(order[i - 1]->lot);
     }
+    comm::send_back(comm_, met, sent);
   }
 
-  const data::Shard& shard_;
+  const comm::Communicator& comm_;
   const std::vector<std::uint64_t>& hashes_;
   std::vector<std::int64_t>& lots_;
-  std::vector<Index> places_;  // of each class's next lot
-  std::vector<Index> by_hash_;
+  std::vector<Index> rows_;
 };
+
+/// Collective. Numbers the undealt rows of each class in file order.
+void number_lots(const comm::Communicator& comm, const data::Shard& shard,
+                 std::vector<std::int64_t>& lots) {
+  std::vector<Index> places(class_count(shard));
+  for (Index row = 0; row < shard.rows; ++row)
+    places[shard.class_of(row)] += lots[row] == kUndealt ? 1 : 0;
+  comm.sum_before(places);
+  for (Index row = 0; row < shard.rows; ++row) {
+    const std::int32_t c = shard.class_of(row);
+    if (lots[row] == kUndealt) lots[row] = places[c]++ * std::ssize(places) + c;
+  }
+}
 
 }  // namespace
 
@@ -100,9 +104,9 @@ data::SampleSurvey survey_samples(const comm::Communicator& comm, const data::Sh
   survey.has_lots = survey.has_copies || start != nullptr;
   if (!survey.has_lots) return survey;
 
-  std::optional<LotDealer> dealer;
+  std::optional<Originals> originals;
   comm.agree([&] {
-    survey.lots.assign(shard.rows, LotDealer::kUndealt);
+    survey.lots.assign(shard.rows, kUndealt);
     if (start != nullptr) {
       const std::vector<std::uint64_t> rounded = row_hashes(shard, Digits::of_floats);
       for (Index row = 0; row < shard.rows; ++row) {
@@ -111,9 +115,11 @@ data::SampleSurvey survey_samples(const comm::Communicator& comm, const data::Sh
       survey.new_rows_with_lots = start->seen_rows.free_share();
       survey.held_out_before = start->seen_rows.held_out;
     }
-    dealer.emplace(shard, hashes, survey.lots);
+    originals.emplace(comm, hashes, survey.lots);
   });
-  dealer->deal(comm);
+  if (survey.has_copies) originals->tell_copies([](std::int64_t /*lot*/) { return kCopy; });
+  number_lots(comm, shard, survey.lots);
+  if (survey.has_copies) originals->tell_copies([](std::int64_t lot) { return lot; });
   return survey;
 }
 

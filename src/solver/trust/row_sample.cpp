@@ -1,7 +1,6 @@
 #include "solver/trust/row_sample.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "support/random_keys.hpp"
 
@@ -21,17 +20,6 @@ std::vector<std::size_t> sample_places(const comm::Communicator& comm, const dat
   }
   std::ranges::sort(places, {}, [&](std::size_t i) { return rows[i]; });
   return places;
-}
-
-std::vector<double> concatenated(const comm::Communicator& comm, std::span<const double> values) {
-  std::vector<std::int64_t> bounds(comm.size() + 1);  // in bytes
-  bounds[comm.rank() + 1] = static_cast<std::int64_t>(values.size_bytes());
-  comm.allreduce(std::span(bounds));
-  std::partial_sum(bounds.begin(), bounds.end(), bounds.begin());
-  std::vector<double> all(bounds.back() / sizeof(double));
-  std::ranges::copy(values, all.data() + bounds[comm.rank()] / sizeof(double));
-  comm.all_gather(std::as_writable_bytes(std::span(all)), bounds);
-  return all;
 }
 
 }  // namespace bcdnet::solver

@@ -15,7 +15,4 @@ namespace bcdnet::solver {
 std::vector<std::size_t> sample_places(const comm::Communicator& comm, const data::Shard& shard,
                                        std::span<const std::int64_t> rows, std::int64_t wanted);
 
-/// Collective. All ranks' values, one after another.
-std::vector<double> concatenated(const comm::Communicator& comm, std::span<const double> values);
-
 }  // namespace bcdnet::solver

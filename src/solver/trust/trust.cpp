@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "comm/deliver.hpp"
 #include "linalg/loops.hpp"
 #include "model/columns.hpp"
 #include "model/files/trust_metadata.hpp"
@@ -128,7 +129,7 @@ model::Calibration calibration_of(const comm::Communicator& comm, const data::Sh
   errors.variables = scale_variables(shard.schema);
   std::vector<double> records;
   comm.agree([&] { records = error_records(shard, result, rows, places, errors.variables); });
-  records = concatenated(comm, records);
+  records = comm::concatenated<double>(comm, records);
 
   const Index length = std::ssize(errors.variables) + 1 + 3 * outputs;
   const View<const double> all{records.data(), std::ssize(records) / length, length, length};

@@ -46,7 +46,7 @@ int LastNetworks::member_count(double left, Trend trend) const {
 }
 
 std::vector<Point> LastNetworks::grown(double left, Trend trend) const {
-  const int count = fixed_count.value_or(member_count(left, trend));
+  const int count = fixed_count ? *fixed_count : member_count(left, trend);
   Point point = tuner.best().point;
   point.cost = rounded(left / count);
   return std::vector(count, point);
@@ -54,22 +54,21 @@ std::vector<Point> LastNetworks::grown(double left, Trend trend) const {
 
 std::vector<Point> LastNetworks::blended(double left) const {
   const std::vector<Scored>& leaders = tuner.leaders();
-  const std::optional<int> count = fixed_count;
   std::vector<FoldOutputs> outputs;
   for (const Scored& leader : leaders) outputs.push_back(outputs_of(*leader.trial, split.tuning));
   std::vector<double> shares = judge.blend(outputs, false).front();
-  if (count == 1) shares = {1};
+  if (fixed_count == 1) shares = {1};
   std::vector<double> owed(shares.size());
   std::vector<Point> points;
-  while (std::ssize(points) < count.value_or(kMostAveraged)) {
+  while (std::ssize(points) < fixed_count.value_or(kMostAveraged)) {
     std::ranges::transform(owed, shares, owed.begin(), std::plus());
     const auto next = std::ranges::max_element(owed);
     --*next;
     Point pick = leaders[next - owed.begin()].point;
-    if (count)
-      pick.cost =
-          std::min(pick.cost, rounded(left / static_cast<double>(*count - std::ssize(points))));
-    if (!count && !points.empty() && pick.cost > left) break;
+    if (fixed_count)
+      pick.cost = std::min(pick.cost,
+                           rounded(left / static_cast<double>(*fixed_count - std::ssize(points))));
+    if (!fixed_count && !points.empty() && pick.cost > left) break;
     left -= points.emplace_back(pick).cost;
   }
   return points;
