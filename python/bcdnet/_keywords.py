@@ -158,8 +158,8 @@ class Keywords:
         How far a step moves the logits, for losses other than squared. anchored
         shortens it where the loss curves too much.
     block_size : auto|all|N
-        Samples per step. Blocks are fastest on few ranks; all takes one step an
-        epoch and the fewest collectives, for many ranks or slow links.
+        Samples per step. Larger blocks keep more ranks busy, but fewer steps
+        can mean several times the error. all takes one step an epoch.
     radius : auto|X
         How far the first step moves the hidden pre-activations (rms). It falls
         to zero over the run.
@@ -252,8 +252,8 @@ class Keywords:
         takes no more than OMP_NUM_THREADS.
     solve : root|distributed|replicated
         Solve for each layer's weights on one rank, spread its rows over the
-        ranks, or repeat the work on every rank to save the broadcasts. Default:
-        root.
+        ranks, or repeat the work on every rank to save the broadcasts. Unless
+        it is given, a search picks its own. Default: root.
     memory : auto|SIZE
         The limit per rank, like 300M or 2G. A job that cannot fit is refused
         before it starts.
