@@ -82,21 +82,20 @@ Request start_request(const Communicator& comm, const std::shared_ptr<Communicat
   }
   if (numbers == 0) return {};
   Request request;
-  collective(
-      *handle, comm.size(), {kind, numbers * sizeof(T), static_cast<int>(layout >> 1U)}, [&] {
-        find_nodes(*handle);
-        auto stages = std::make_unique<Request::Stages>(
-            Request::Stages{handle,
-                            {std::as_writable_bytes(buffer.values), std::move(buffer.storage)},
-                            mpi_type(T{}),
-                            sizeof(T),
-                            kind == Collective::reduce,
-                            stages_for(*handle, comm.rank(), parts)});
-        Request::Stages& first = *stages;
-        if (!first.sums) std::ranges::reverse(first.stages);
-        request = Request(std::move(stages));
-        first.start_next();
-      });
+  collective(*handle, comm.size(), {kind, numbers * sizeof(T), static_cast<int>(layout)}, [&] {
+    find_nodes(*handle);
+    auto stages = std::make_unique<Request::Stages>(
+        Request::Stages{handle,
+                        {std::as_writable_bytes(buffer.values), std::move(buffer.storage)},
+                        mpi_type(T{}),
+                        sizeof(T),
+                        kind == Collective::reduce,
+                        stages_for(*handle, comm.rank(), parts)});
+    Request::Stages& first = *stages;
+    if (!first.sums) std::ranges::reverse(first.stages);
+    request = Request(std::move(stages));
+    first.start_next();
+  });
   return request;
 }
 

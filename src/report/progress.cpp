@@ -166,6 +166,20 @@ std::string warning_of_few_draws(const Assessment& assessment) {
                      data::counted(assessment.validation->draws, "independent sample"));
 }
 
+/// Empty unless most epochs lost to the mean, and the best of so many could have won by chance.
+std::string warning_of_lucky_epoch(const Summary& summary, const Assessment& assessment) {
+  if (assessment.test || !assessment.validation || assessment.cross_validated) return "";
+  const auto lost = std::ranges::count_if(summary.history, [](const EpochRecord& record) {
+    return record.validation && record.validation->r2.value_or(0) < 0;
+  });
+  const double r2 = assessment.validation->score.r2.value_or(0);
+  const double by_chance =
+      4 * std::log(summary.epochs) / static_cast<double>(assessment.validation->samples);
+  if (2 * lost <= summary.epochs || r2 <= 0 || r2 > by_chance) return "";
+  return "warning: most epochs did worse than the mean on the few validation rows, so keeping the "
+         "best of them flatters the score";
+}
+
 /// Goes by held-out samples alone.
 std::string_view preset_advice(const Summary& summary, const Assessment& assessment) {
   constexpr double kAlmostNoNoise = 0.99;
@@ -359,7 +373,8 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
     note(printable(fmt::format("warning: target {} is predicted worse than by its mean",
                                data::shown_list(failed))));
   }
-  for (const std::string& warning : {assessment.unscored, warning_of_few_draws(assessment)}) {
+  for (const std::string& warning : {assessment.unscored, warning_of_few_draws(assessment),
+                                     warning_of_lucky_epoch(summary, assessment)}) {
     if (!warning.empty()) note(printable(warning));
   }
   if (assessment.train) note("train " + evaluation_text(*assessment.train, schema));

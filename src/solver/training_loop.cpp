@@ -325,6 +325,11 @@ void add_rank_totals(const comm::Communicator& comm, const Cost& cost, Ledger& l
     summary.train_seconds = std::max(summary.train_seconds, row[0] + row[1] + row[2]);
     summary.peak_rss_bytes = std::max(summary.peak_rss_bytes, static_cast<std::int64_t>(row[3]));
   }
+  // The job lasts as long as its slowest rank.
+  for (const PhaseSeconds& rank : summary.phases_by_rank) {
+    result.profile.waiting +=
+        (summary.train_seconds - rank.local - rank.communication - rank.solve) / comm.size();
+  }
 }
 
 Result run_training(const Job& job, const Problem& problem, Trainer& trainer, Ledger& ledger,

@@ -51,7 +51,7 @@ def test_the_log_suggests_the_preset_only_without_noise_and_shows_the_worst_erro
         sorted(relative)[::-1], rel=1e-2
     )
     assert summary["test_largest_error"] == pytest.approx(np.abs(errors).max(), rel=1e-2)
-    assert f"of sample {np.abs(errors).max(axis=1).argmax() + 1}\n" in log
+    assert f"of sample {np.abs(errors / y.std(axis=0)).max(axis=1).argmax() + 1}\n" in log
     page = (tmp_path / "a/report.html").read_text()
     assert "RMSE by epoch" in page
     assert "Worst targets (test samples)" in page

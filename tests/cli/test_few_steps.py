@@ -14,7 +14,7 @@ def settings_of(folder):
 
 
 @pytest.mark.parametrize(
-    ("at_once", "solve", "each"), [("no", "root", 3), ("yes", "root", 2), ("yes", "replicated", 1)]
+    ("at_once", "solve", "each"), [("no", "root", 5), ("yes", "root", 2), ("yes", "replicated", 1)]
 )
 def test_collectives_of_a_step(at_once, solve, each, images, tmp_path):
     options = ("--block-size", 40, "--one-collective", at_once, "--solve", solve)

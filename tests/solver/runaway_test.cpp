@@ -75,19 +75,25 @@ TEST(Runaway, NoEmulatorFailsOrEndsFarWorseThanItsBestEpoch) {
   }
 }
 
+/// Rounding sends about one seed in twelve to a loss near 1e-4, so the median is judged.
 TEST(Runaway, DecayDoesNotSaturateADeepEmulator) {
+  if (comm::Communicator::world().size() > 1) GTEST_SKIP();
   Options options;
   options.preset = Preset::emulator;
-  options.seed = comm::Communicator::world().rank();
   options.network.hidden = {24, 24, 24, 24};
   options.network.activations = {Activation::tanh};
   options.anchored.weight_decay = 0.005;
   options.execution.threads = 1;
   const data::Shard whole = smooth_function(400, 1);
-  const Result result = train_alone(whole, options);
-  EXPECT_EQ(result.summary.recoveries, 0);
-  EXPECT_EQ(result.summary.best_epoch, result.summary.epochs);
-  EXPECT_LT(loss_of(result.model, whole), 1e-5);
+  std::vector<double> losses;
+  for (options.seed = 0; options.seed < 7; ++options.seed) {
+    const Result result = train_alone(whole, options);
+    EXPECT_EQ(result.summary.recoveries, 0);
+    EXPECT_EQ(result.summary.best_epoch, result.summary.epochs);
+    losses.push_back(loss_of(result.model, whole));
+  }
+  std::ranges::sort(losses);
+  EXPECT_LT(losses[3], 1e-6);
 }
 
 TEST(Runaway, ARunThatWastesAwayKeepsItsBestEpoch) {

@@ -71,7 +71,7 @@ TEST(Stopping, TheTestSplitDoesNotSteerTrainingOrCountAsItsCost) {
   const Result untested = train_alone(whole, job.options);
   EXPECT_EQ(relative_difference(tested.model, untested.model), 0);
   EXPECT_EQ(tested.summary.collectives, untested.summary.collectives);
-  EXPECT_LE(train_together(whole, job.options).summary.collectives, 100);
+  EXPECT_EQ(train_together(whole, job.options).summary.collectives, untested.summary.collectives);
 }
 
 TEST(Stopping, ADivergedRunIsAnErrorAndNoModel) {

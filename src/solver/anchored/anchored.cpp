@@ -90,6 +90,8 @@ class Anchored final : public Trainer {
   }
 
   model::Model model() const override {
+    if (!average_.exists() && is_table_whole_)
+      return export_model<T>(problem_, network_.layout(), network_.parameters(), inputs_.basis());
     Matrix<T> whole = parameters_of_model().gather();
     return export_model<T>(problem_, network_.layout(), whole.values(), inputs_.basis());
   }
