@@ -15,26 +15,39 @@ prepare_simulation() {
   build_targets bcdnet_simulated "$2" >&2
 }
 
-# cluster_has PLATFORM ATTRIBUTE
-cluster_has() { sed -n "/<cluster/,/>/s/.* $2=\"\\([^\"]*\\)\".*/\\1/p" "$1"; }
+# simulated_hosts PLATFORM: a line "NAME CORES" for each node of its clusters.
+simulated_hosts() {
+  awk -v RS='<' -v quote="[\"']" '
+    function attribute(name, absent, rest) {
+      if (!match($0, "[ \t\r\n]" name "[ \t\r\n]*=[ \t\r\n]*" quote)) return absent
+      rest = substr($0, RSTART + RLENGTH)
+      return substr(rest, 1, match(rest, quote) - 1)
+    }
+    /^!--/ { in_comment = 1 }
+    in_comment { in_comment = !/-->/; next }
+    /^cluster[ \t\r\n]/ {
+      ranges = split(attribute("radical"), range, ",")
+      for (i = 1; i <= ranges; i++) {
+        ends = split(range[i], end, "-")
+        for (node = end[1] + 0; node <= end[ends] + 0; node++)
+          print attribute("prefix") node attribute("suffix"), attribute("core", 1)
+      }
+    }' "$1"
+}
 
 # simulated_cores PLATFORM
-simulated_cores() {
-  local nodes
-  nodes=$(cluster_has "$1" radical)
-  echo $(((${nodes#0-} + 1) * $(cluster_has "$1" core)))
-}
+simulated_cores() { simulated_hosts "$1" | awk '{ cores += $2 } END { print cores + 0 }'; }
 
 # simulate RANKS ARGUMENT...
 simulate() (
-  local count=$1 per_node prefix rank scratch
+  local count=$1 scratch
   shift
   scratch=$(mktemp -d)
   trap 'rm -rf "$scratch"' EXIT
-  prefix=$(cluster_has "$simulated_platform" prefix)
-  per_node=$(cluster_has "$simulated_platform" core)
-  if [[ $1 == plan ]]; then per_node=1; fi # it times the link between its own ranks
-  for ((rank = 0; rank < count; rank++)); do echo "$prefix$((rank / per_node))"; done >"$scratch/hosts"
+  # plan times the link between its own ranks, so it gets a node for each.
+  simulated_hosts "$simulated_platform" | awk -v count="$count" -v command="$1" '
+    { for (core = 0; core < (command == "plan" ? 1 : $2) && ranks++ < count; core++) print $1 }
+  ' >"$scratch/hosts"
   # smpirun would split paths and arguments at their spaces, so these reach the program around it.
   cp "$simulated_platform" "$scratch/platform.xml"
   cp "$simulated_program" "$scratch/bcdnet.so"
