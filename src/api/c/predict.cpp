@@ -7,7 +7,7 @@
 #include <filesystem>
 #include <variant>
 
-#include "bcdnet/errors.hpp"
+#include "api/c/scratch_pool.hpp"
 #include "model/columns.hpp"
 #include "model/files/model_file.hpp"
 #include "model/inference/point_model.hpp"
@@ -50,19 +50,20 @@ struct bcdnet_model {
         knows_ranges(ranges.size() == bcdnet::model::ranged_inputs(model.schema).size()),
         highest_level(model.calibration.highest_level()),
         point(bcdnet::point_model_of(model)),
-        stack_bytes(sizeof(double) *
-                    std::visit([](auto& any) { return any.scratch_size(); }, point)) {
-    constexpr std::size_t kMostStackBytes = 1 << 21;
-    if (stack_bytes > kMostStackBytes) {
-      throw bcdnet::InputError(
-          fmt::format("a call would need {} bytes of stack, which is too many", stack_bytes));
-    }
+        scratch_doubles(std::visit([](auto& any) { return any.scratch_size(); }, point)) {
+    constexpr std::size_t kMostStackBytes = 1 << 18;  // OpenMP's threads may have small stacks
+    if (sizeof(double) * scratch_doubles > kMostStackBytes)
+      pool = std::make_unique<bcdnet::ScratchPool>(scratch_doubles);
   }
 
   int evaluate(const double* x, bcdnet::model::PointResults out) const {
-    void* scratch = alloca(stack_bytes);
-    return std::visit([&](const auto& any) { return any.evaluate(x, out, scratch); }, point) ? 0
-                                                                                             : 1;
+    const auto run = [&](void* scratch) {
+      const auto evaluate_any = [&](const auto& any) { return any.evaluate(x, out, scratch); };
+      return std::visit(evaluate_any, point) ? 0 : 1;
+    };
+    if (pool) return pool->with_room(run);
+    void* scratch = alloca(sizeof(double) * scratch_doubles);
+    return run(scratch);
   }
 
   int inputs;
@@ -73,7 +74,8 @@ struct bcdnet_model {
   bool knows_ranges;
   double highest_level;
   bcdnet::AnyPointModel point;
-  std::size_t stack_bytes;
+  std::size_t scratch_doubles;
+  std::unique_ptr<bcdnet::ScratchPool> pool;  // null if the stack will do
 };
 
 bcdnet_model* bcdnet_open(const char* path, char* error, size_t error_size) {
