@@ -58,7 +58,8 @@ class Model {
   bool has_probabilities() const;
   /// The columns of the training data, without its labels and weights; none if it had no header.
   std::vector<std::string> column_names() const;
-  /// The labels, or the names of the targets.
+  /// The labels, or the names of the targets. A cell that training always lacked is among them,
+  /// and is predicted as NaN.
   const std::vector<std::string>& output_names() const;
 
   /// For each sample, a value per output name: targets, class probabilities where the loss defines

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <span>
 #include <string>
 #include <variant>
@@ -24,6 +25,18 @@ struct SparseArray {
   std::span<const double> values;
 };
 
+/// An array with named dimensions, read as a NetCDF file's is. One that has the name of its only
+/// dimension is that dimension's coordinate.
+struct Variable {
+  std::string name;
+  std::vector<std::string> dimensions;
+  std::vector<std::int64_t> shape;
+  /// In C order.
+  std::variant<std::span<const float>, std::span<const double>, std::span<const std::string>>
+      values;
+  std::map<std::string, std::variant<std::string, std::vector<double>>> attributes{};
+};
+
 /// One rank's rows, which are encoded as those of a file. The data set is these in rank order; they
 /// may be empty, but all ranks need the same columns.
 struct Table {
@@ -37,6 +50,9 @@ struct Table {
   /// Optional: each row's group, in place of a column that "group" names.
   std::span<const std::string> groups{};
   SparseArray sparse{};  ///< in place of `features` or `array`, on all ranks or on none
+  /// In place of `features` and `labels`: the contents of "data" and, optionally, of "labels".
+  std::vector<Variable> variables{};
+  std::vector<Variable> label_variables{};
 };
 
 }  // namespace bcdnet

@@ -27,7 +27,7 @@ class Keywords:
     test : PATH
         Samples to score after each epoch, in place of the data's own test
         split. They never steer training.
-    test_labels : FILE
+    test_labels : PATH
         The labels of --test.
     init_from : FILE
         Go on from this model or run folder: its network, weights, columns and
@@ -51,6 +51,11 @@ class Keywords:
         Columns to one-hot encode even though they hold numbers.
     weight : COLUMN
         A column of sample weights.
+    sample_dims : none|DIM,...
+        Each point of these dimensions of NetCDF is a sample. The others are
+        flattened, and a variable that lacks some is repeated. none makes each
+        file one sample. By default the label's first dimension, or those that
+        the model remembers.
     derivatives : COLUMN,...
         The targets' derivatives by the numeric features: an array [samples,
         outputs, inputs] of an archive, or columns in that order. Some may be
@@ -69,7 +74,7 @@ class Keywords:
         their runs and checkpoints. Default: 4.
     group : COLUMN
         A column, such as a subject's name, whose rows stay on one side of every
-        split. It is not a feature.
+        split. It is not a feature. @file holds out whole files.
     order_by : COLUMN
         A column of numbers or dates; the last rows by it validate. It may be a
         feature too.
@@ -287,6 +292,7 @@ class Keywords:
         include: Sequence[str] | None = None,
         categorical: Sequence[str] | None = None,
         weight: int | str | None = None,
+        sample_dims: Sequence[str] | str | None = None,
         derivatives: Sequence[str] | None = None,
         date_order: str | None = None,
         missing: Sequence[str] | None = None,
@@ -372,6 +378,7 @@ class Keywords:
         self.include = include
         self.categorical = categorical
         self.weight = weight
+        self.sample_dims = sample_dims
         self.derivatives = derivatives
         self.date_order = date_order
         self.missing = missing

@@ -29,10 +29,10 @@ std::vector<double> values_of(const model::Model& trained, const data::Shard& sh
     throw InputError("only a regression with --ensemble has a spread");
   const std::size_t width = trained.schema.outputs();
   std::vector<double> values;
-  const auto keep = [&](std::int64_t /*first*/, std::span<const double> outputs) {
+  const auto keep = [&](std::int64_t row, std::span<const double> outputs) {
     for (; !outputs.empty(); outputs = outputs.subspan(width)) {
       if (deviations) outputs = outputs.subspan(width);
-      values.insert(values.end(), outputs.data(), outputs.data() + width);
+      shard.append_predicted(row++, outputs.first(width), values);
       if (model::has_probabilities(trained.loss))
         model::to_probabilities(trained.loss, std::span(values).last(width));
     }
@@ -40,6 +40,16 @@ std::vector<double> values_of(const model::Model& trained, const data::Shard& sh
   model::predict(trained, shard, keep,
                  deviations ? model::Deviations::appended : model::Deviations::none, arithmetic);
   return values;
+}
+
+std::vector<double> jacobians_of(const model::Model& trained, const data::Shard& shard) {
+  std::vector<double> all = model::jacobians(trained, shard);
+  if (trained.schema.empty_targets.empty() && shard.in_empty_place.empty()) return all;
+  const std::size_t size = trained.schema.outputs() * trained.schema.width;
+  std::vector<double> with_gaps;
+  for (std::int64_t row = 0; row < shard.rows; ++row)
+    shard.append_predicted(row, std::span(all).subspan(row * size, size), with_gaps);
+  return with_gaps;
 }
 
 using Note = std::function<void(std::string_view)>;
@@ -90,18 +100,18 @@ Task Model::task() const { return state_->model.schema.task; }
 
 std::int64_t Model::width() const { return state_->model.schema.width; }
 
-const std::vector<std::string>& Model::output_names() const {
-  return state_->model.schema.output_names();
-}
+const std::vector<std::string>& Model::output_names() const { return state_->output_names; }
 
 bool Model::has_probabilities() const { return model::has_probabilities(state_->model.loss); }
 
 std::vector<std::string> Model::column_names() const {
-  const data::Layout& layout = state_->model.schema.layout;
+  const data::Schema& schema = state_->model.schema;
+  const data::Layout& layout = schema.layout;
+  const bool by_position = schema.grid.stores_positions && !layout.aliases.empty();
   std::vector<std::string> names;
   for (std::int64_t column = 0; column < std::ssize(layout.names); ++column) {
     if (std::ranges::count(layout.labels, column) + std::ranges::count(layout.weights, column) == 0)
-      names.push_back(layout.names[column]);
+      names.push_back((by_position ? layout.aliases : layout.names)[column]);
   }
   return names;
 }
@@ -125,7 +135,7 @@ std::vector<double> Model::predict(const Table& table, Quantity quantity,
   const data::Shard shard = shard_of(table, trained, note);
   note_outside(trained, shard, note);
   return quantity == Quantity::jacobian
-             ? model::jacobians(trained, shard)
+             ? jacobians_of(trained, shard)
              : values_of(trained, shard, quantity, model::Arithmetic::f64);
 }
 
@@ -136,10 +146,10 @@ Intervals Model::interval(const Table& table, double level, const Note& note,
   const data::Shard shard = shard_of(table, trained, note);
   const std::size_t width = trained.schema.outputs();
   Intervals bounds;
-  const auto keep = [&](std::int64_t /*first*/, std::span<const double> rows) {
-    for (; !rows.empty(); rows = rows.subspan(3 * width)) {
-      std::ranges::copy(rows.subspan(width, width), std::back_inserter(bounds.lower));
-      std::ranges::copy(rows.subspan(2 * width, width), std::back_inserter(bounds.upper));
+  const auto keep = [&](std::int64_t row, std::span<const double> rows) {
+    for (; !rows.empty(); rows = rows.subspan(3 * width), ++row) {
+      shard.append_predicted(row, rows.subspan(width, width), bounds.lower);
+      shard.append_predicted(row, rows.subspan(2 * width, width), bounds.upper);
     }
   };
   model::predict(trained, shard, keep, model::Deviations::none, model::Arithmetic::f64, level);

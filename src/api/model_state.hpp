@@ -7,6 +7,7 @@ namespace bcdnet {
 
 struct Model::State {
   model::Model model;
+  std::vector<std::string> output_names = model.schema.predicted_names();
 };
 
 }  // namespace bcdnet

@@ -58,7 +58,7 @@ data::Shard local_shard(const Dataset& data, const data::Schema* expected) {
   const data::Schema schema = schema_of(data);
   if (expected != nullptr &&
       (schema.width != expected->width || schema.labels != expected->labels ||
-       schema.targets != expected->targets)) {
+       (!schema.targets.empty() && schema.targets != expected->stored_output_names()))) {
     throw InputError("the width, labels or target_names differ from those of the training data");
   }
   data::Shard shard = unlabelled_shard(data.features, schema);

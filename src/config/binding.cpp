@@ -34,13 +34,20 @@ Binding bind_number(Number& field) {
           [&field] { return fmt::format("{}", field); }};
 }
 
-/// Splits at commas and trims. A backslash makes the next character literal.
-std::vector<std::string> split_names(std::string_view text) {
+/// Splits at commas and trims. A backslash makes the next character literal. With `has_cells`, so
+/// do the brackets of such a name as "sst[lat=10,lon=30]".
+std::vector<std::string> split_names(std::string_view text, bool has_cells = true) {
   std::vector<std::string> names(1);
   std::string spaces;
+  std::size_t bracket_end = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] == ',') {
+    if (has_cells && text[i] == '[' && !names.back().empty() && spaces.empty()) {
+      const std::size_t next = text.find_first_of("[]", i + 1);
+      if (next != std::string_view::npos && text[next] == ']') bracket_end = next;
+    }
+    if (text[i] == ',' && i >= bracket_end) {
       names.emplace_back();
+      spaces.clear();
     } else if (text[i] == ' ' || text[i] == '\t') {
       spaces += text[i];
     } else {
@@ -95,7 +102,7 @@ void parse_class_weights(std::string_view text, ObjectiveOptions& objective) {
   objective.balance_classes = text == "balanced";
   objective.class_weights.clear();
   if (text == "balanced" || text == "none") return;
-  for (const std::string& item : split_names(text)) {
+  for (const std::string& item : split_names(text, false)) {
     const auto equals = item.rfind('=');
     if (equals == std::string::npos) throw InputError("expected balanced, or LABEL=WEIGHT,...");
     const std::string label(trimmed(std::string_view(item).substr(0, equals)));

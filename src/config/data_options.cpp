@@ -61,6 +61,12 @@ Binding bind_words(std::optional<std::vector<std::string>>& words) {
           Binding::Kind::names};
 }
 
+Binding bind_dimensions(std::optional<std::vector<std::string>>& names) {
+  Binding binding = bind_column_choice(names);
+  binding.syntax = "none|DIM,...";
+  return binding;
+}
+
 }  // namespace
 
 OptionGroup data_options(data::Source& source) {
@@ -87,6 +93,11 @@ OptionGroup data_options(data::Source& source) {
         "Columns to one-hot encode even though they hold numbers.", kTrain | kInspect},
        {"weight", bind_column(source.weight_column), "A column of sample weights.",
         kTrain | kEvaluate | kInspect},
+       {"sample-dims", bind_dimensions(source.sample_dimensions),
+        "Each point of these dimensions of NetCDF is a sample. The others are flattened, and a "
+        "variable that lacks some is repeated. none makes each file one sample. By default the "
+        "label's first dimension, or those that the model remembers.",
+        kReadsData},
        {"derivatives", bind_columns(source.derivative_columns),
         "The targets' derivatives by the numeric features: an array [samples, outputs, inputs] of "
         "an archive, or columns in that order. Some may be missing.",
@@ -105,7 +116,9 @@ OptionGroup data_options(data::Source& source) {
        {"drop-unlabelled", bind_flag(source.drop_unlabelled),
         "Skip rows without a label, and report their count.", kTrain | kEvaluate | kInspect},
        {"keep", bind_columns(source.kept_columns),
-        "Columns of the input to copy to the output, after the predictions.", kPredict},
+        "Columns of the input to copy to the output, after the predictions. @file is the name of "
+        "each row's file.",
+        kPredict},
        {"table-rules", bind_rules(source.rules),
         "How cells become inputs. 1, 2 and 3 repeat bcdnet 0.1, 0.2 and 0.3, for their runs and "
         "checkpoints.",

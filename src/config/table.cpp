@@ -25,16 +25,20 @@ OptionGroup file_options(Settings& s) {
        {"synthetic", bind(s.synthetic),
         "SAMPLES,FEATURES,CLASSES of byte images that each rank generates for itself, in place of "
         "--data."},
-       {"labels", bind_path(s.source.labels_path, "FILE"),
-        "The labels of an NPY or IDX file of samples.", kReadsData},
+       {"labels", bind_path(s.source.labels_path, "PATH"),
+        "The labels of NPY or IDX files, or a second family of archives that holds the labels. "
+        "They are paired with the files of --data in order.",
+        kReadsData},
        {"test", bind_path(s.test, "PATH"),
         "Samples to score after each epoch, in place of the data's own test split. They never "
         "steer training."},
-       {"test-labels", bind_path(s.test_labels, "FILE"), "The labels of --test."},
+       {"test-labels", bind_path(s.test_labels, "PATH"), "The labels of --test."},
        {"init-from", bind_path(s.init_from, "FILE"),
         "Go on from this model or run folder: its network, weights, columns and scaling."},
        {"out", bind_path(s.out, "DIR"), "The run folder.", kTrain, kInvocation},
-       {"out", bind_path(s.out, "FILE"), "Write the CSV here instead of to standard output.",
+       {"out", bind_path(s.out, "FILE"),
+        "Write the CSV here instead of to standard output. A name that ends in .nc gets NetCDF, "
+        "with the targets on their grid.",
         kPredict},
        {"out", bind_path(s.out, "FILE"), "The HTML page to write.", kReport},
        {"onnx", bind_path(s.onnx, "FILE"), "The ONNX file to write.", kExport},
@@ -54,7 +58,7 @@ OptionGroup split_options(Settings& s) {
   return {"Splits",
           {{"group", bind_column(s.group),
             "A column, such as a subject's name, whose rows stay on one side of every split. It is "
-            "not a feature."},
+            "not a feature. @file holds out whole files."},
            {"order-by", bind_column(s.order_by),
             "A column of numbers or dates; the last rows by it validate. It may be a feature too."},
            {"validation-data", bind_path(s.validation_data, "PATH"),
@@ -302,7 +306,7 @@ std::span<const Command> commands() {
       {kPredict,
        "predict",
        "--model FILE --data PATH [options]",
-       "Write a model's predictions as CSV, in input order.",
+       "Write a model's predictions as CSV or NetCDF, in input order.",
        {"model", "data"}},
       {kInspect,
        "inspect",

@@ -40,9 +40,10 @@ std::string describe_feature(const RawShard& raw, const Schema& schema, std::int
     if (schema.pooled.contains(feature)) text += " and a pool of rare ones";
   } else if (const auto date = schema.dates.find(feature); date != schema.dates.end()) {
     const Calendar& calendar = date->second;
-    text = calendar.position ? fmt::format("date, {} to {}", spell_moment(calendar.first),
-                                           spell_moment(calendar.last))
-                             : "time of day";
+    text = calendar.position
+               ? fmt::format("date, {} to {}", spell_moment_of_any_year(calendar.first),
+                             spell_moment_of_any_year(calendar.last))
+               : "time of day";
     text += fmt::format(" ({})", describe_calendar(calendar));
   } else if (const auto unit = schema.units.find(feature); unit != schema.units.end()) {
     text += ", in " + shown(unit->second);
@@ -110,6 +111,7 @@ std::string describe_split(const comm::Communicator& comm, const Files& files, c
   text += fmt::format("inputs: {} ({})\nmissing values: {}\n", schema.width,
                       schema.is_image ? "image" : "table",
                       std::accumulate(missing.begin(), missing.end(), std::int64_t{0}));
+  text += raw.dimensions;
   if (schema.first_index) text += fmt::format("first index: {}\n", *schema.first_index);
   if (raw.weights.width > 0) text += fmt::format("weight: {}\n", shown(raw.weights.name(0)));
   if (raw.derivatives.width > 0)

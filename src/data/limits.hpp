@@ -19,6 +19,8 @@ constexpr std::int64_t kMaxWidth = 1'000'000;
 constexpr std::int64_t kMaxLineBytes = std::int64_t{64} << 20;
 constexpr std::int64_t kMaxDecompressedBytes = std::int64_t{1} << 40;
 #endif
+/// Of sparse rows in memory. Hashed features come in powers of two, and most are empty.
+constexpr std::int64_t kMaxSparseWidth = 17 * kMaxWidth;
 constexpr std::int64_t kMaxClasses = 100'000;
 constexpr std::int64_t kMaxLevels = 1'000;
 constexpr std::int64_t kMaxIndexedLevels = 100'000;

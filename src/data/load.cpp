@@ -20,6 +20,8 @@
 #include "data/encoding/sparse.hpp"
 #include "data/files/detect.hpp"
 #include "data/files/locate.hpp"
+#include "data/grids/empty_cells.hpp"
+#include "data/grids/empty_places.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 #include "data/tables/column_file.hpp"
@@ -58,16 +60,22 @@ void refuse_column_options(const Files& files, const Request& request) {
 }
 
 RawShard read_format(const comm::Communicator& comm, const Files& files, const Request& request) {
-  if (const Table* table = request.source.table) {
-    if (table->features.empty()) refuse_column_options(files, request);
+  const Table* table = request.source.table;
+  if (request.source.sample_dimensions && request.schema == nullptr && !is_archive(files.format)) {
+    refuse(files.name,
+           "--sample-dims names dimensions of NetCDF or another archive, and this is {}",
+           table != nullptr ? "no xarray Dataset" : format_title(files.format));
+  }
+  if (table != nullptr) {
+    if (table->features.empty() && table->variables.empty()) refuse_column_options(files, request);
     return read_in_memory(comm, files, request);
   }
   if (files.format == Format::csv || files.format == Format::arff) {
     return read_csv(comm, files, request);
   }
   if (files.format == Format::parquet || files.format == Format::arrow) {
-    return read_column_files(comm, files, request, [&](const std::string& path) {
-      return open_arrow(path, files.format, request);
+    return read_column_files(comm, files, request, [&](const Part& part) {
+      return open_arrow(part.path, files.format, request);
     });
   }
   if (holds_variables(comm, files, request)) return read_variables(comm, files, request);
@@ -81,9 +89,42 @@ RawShard read_format(const comm::Communicator& comm, const Files& files, const R
   return raw;
 }
 
+/// The length of the folder that all parts lie in.
+std::size_t common_folder_bytes(const Files& files) {
+  std::string_view start = files.parts[0].path;
+  for (const Part& part : files.parts)
+    start = start.substr(0, std::ranges::mismatch(start, part.path).in1 - start.begin());
+  return start.rfind('/') + 1;
+}
+
+/// No reader knows of kFileColumn, since the origins of the rows give it in any format.
+RawShard read_with_file_names(const comm::Communicator& comm, const Files& files,
+                              const Request& request) {
+  const std::vector<std::string>& items = request.source.kept_columns;
+  Source source = request.source;
+  if ((std::erase(source.kept_columns, kFileColumn) > 0 || source.group_column == kFileColumn) &&
+      source.table != nullptr)
+    refuse(files.name, "{} is the name of a row's file, and these rows are in memory", kFileColumn);
+  RawShard raw = read_format(comm, files, {source, request.schema, request.labels, request.notify});
+  raw.has_parts =
+      files.parts.size() > 1 || (is_archive(files.format) && source.table && comm.size() > 1);
+  Origins& origins = raw.features.origins;
+  origins.folder_bytes = common_folder_bytes(files);
+  std::size_t position = 0;
+  auto width = raw.kept_widths.begin();
+  for (const std::string& item : items) {
+    if (item == kFileColumn) {
+      raw.insert_kept(position, item,
+                      [&](std::int64_t row) { return origins.file_name(origins.find(row).part); });
+    }
+    position += item == kFileColumn ? 1 : *width++;
+  }
+  return raw;
+}
+
 /// The samples, with their labels understood.
 RawShard read_samples(const comm::Communicator& comm, const Files& files, const Request& request) {
-  RawShard raw = read_format(comm, files, request);
+  RawShard raw = read_with_file_names(comm, files, request);
   raw.name = files.name;
   if (comm.allreduce(raw.features.rows) == 0) refuse(raw.name, "it holds no samples");
   if (!everywhere(comm, !raw.features.recoded && !raw.labels.recoded)) {
@@ -92,6 +133,9 @@ RawShard read_samples(const comm::Communicator& comm, const Files& files, const 
   warn_of_totals(comm, raw, request.notify);
   refuse_infinite_derivatives(comm, raw.derivatives);
   settle_labels(comm, raw, request);
+  skip_empty_targets(comm, raw, request);
+  request.labels == LabelUse::unused ? mark_empty_places(comm, raw, request)
+                                     : skip_empty_places(comm, raw, request);
   remove_unlabelled(comm, raw, request);
   const std::optional<Task> task = request.schema ? request.schema->task : request.source.task;
   if (task != Task::regression && raw.derivatives.width == 0 &&
@@ -110,6 +154,7 @@ void understand_features(const comm::Communicator& comm, RawShard& raw, const Re
   if (request.schema == nullptr) note_unmet_words(comm, raw, request);
   raw.survey = survey_columns(comm, raw.features);
   check_cells(comm, raw);
+  skip_empty_features(comm, raw, request);
   leave_out_empty_features(comm, raw, request);
 }
 

@@ -17,10 +17,13 @@ namespace bcdnet::data {
 
 enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet, arrow, netcdf, matlab };
 
+/// Receives notes and warnings, such as the count of imputed values. Called on the root only.
+using Notify = std::function<void(const std::string&)>;
+
 /// Where the samples are and how to read them. Whatever is left empty is detected.
 struct Source {
   std::string path;         // a file, a folder or a glob
-  std::string labels_path;  // --labels: the labels beside an NPY or IDX file
+  std::string labels_path;  // --labels: a second family of files, paired with those in order
   std::optional<Format> format;
   std::optional<Task> task;
   std::vector<std::string> label_columns;        // --label: names or positions
@@ -35,7 +38,8 @@ struct Source {
   std::vector<std::string> kept_columns;         // --keep
   const char* kept_option = "--keep";            // or what else has asked for them
   std::string group_column;                      // --group: it is among the ignored and the kept
-  std::optional<std::vector<std::string>> missing_words;  // --missing
+  std::optional<std::vector<std::string>> missing_words;      // --missing
+  std::optional<std::vector<std::string>> sample_dimensions;  // --sample-dims
   std::optional<DateOrder> date_order;
   bool fold_text = false;
   bool drop_unlabelled = false;
@@ -44,10 +48,8 @@ struct Source {
   Rules rules;                               // for training data; a model's schema has its own
   const Table* table = nullptr;              // in place of `path`
   std::optional<std::int64_t> memory_bytes;  // --memory
+  Notify status;                             // on the root, if a progress bar can be shown
 };
-
-/// Receives notes and warnings, such as the count of imputed values. Called on the root only.
-using Notify = std::function<void(const std::string&)>;
 
 struct TrainingData {
   Shard train;

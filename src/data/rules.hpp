@@ -46,6 +46,12 @@ struct Rules {
   bool examines_images() const { return version >= 4; }
   /// In very wide sparse rows, a feature that is always 0 may get no input.
   bool drops_empty_features() const { return version >= 4; }
+  /// Fortran's numbers, and the headers of Tecplot, Grace and COMSOL. Complex values are refused.
+  bool reads_simulators_text() const { return version >= 4; }
+  /// Durations, all of CF's calendars and years, flags beside numbers, and more of pandas' indexes.
+  bool knows_rarer_conventions() const { return version >= 4; }
+  /// Scalars, coordinates and units count, and cells that are always missing are skipped.
+  bool heeds_grids() const { return version >= 4; }
 };
 
 inline constexpr Rules Rules::v1{1};

@@ -22,7 +22,7 @@ void require_schema(bool holds, const char* cause) {
 
 // The library would convert any number, even one out of range.
 std::int64_t index_from(const Json& value) {
-  require_schema(value.is_number_unsigned() && value.get<std::uint64_t>() <= kMaxWidth,
+  require_schema(value.is_number_unsigned() && value.get<std::uint64_t>() <= kMaxSparseWidth,
                  "a size or position is out of range");
   return value.get<std::int64_t>();
 }
@@ -120,6 +120,33 @@ const char* width_key(const Schema& schema) {
   return plain ? "width" : "inputs";
 }
 
+void add_grid(const Schema& schema, Json& json) {
+  for (const auto& [place, name] : schema.empty_targets)
+    json["empty_targets"].push_back({place, name});
+  if (schema.grid.fields.empty()) return;
+  json["grid"] = Json::parse(to_json(schema.grid));
+  if (schema.layout.aliases.empty()) return;
+  json["csv"]["aliases"] = schema.layout.aliases;
+  if (schema.grid.stores_positions) json["csv"]["aliases"].swap(json["csv"]["names"]);
+}
+
+void read_grid(const Json& json, Schema& schema) {
+  for (const Json& target : json.value("empty_targets", Json::array()))
+    target.at(1).get_to(schema.empty_targets[index_from(target.at(0))]);
+  if (!json.contains("grid")) return;
+  schema.grid = grid_from_json(json.at("grid").dump());
+  Layout& layout = schema.layout;
+  if (layout.columns == 0 || !json.at("csv").contains("aliases")) return;
+  json.at("csv").at("aliases").get_to(layout.aliases);
+  require_schema(layout.aliases.size() == layout.names.size(), "some columns have no alias");
+  if (!schema.grid.stores_positions) return;
+  layout.names.swap(layout.aliases);
+  for (std::size_t k = 0; k < std::min(schema.targets.size(), layout.labels.size()); ++k) {
+    if (layout.labels[k] < std::ssize(layout.names))
+      schema.targets[k] = layout.names[layout.labels[k]];
+  }
+}
+
 Schema fields_from(const Json& json) {
   Schema schema;
   const auto task = json.at("task").get<std::string>();
@@ -145,6 +172,7 @@ Schema fields_from(const Json& json) {
   if (json.contains("rules")) read_stored_rules(json.at("rules"), schema);
   if (json.contains("missing_words"))
     json.at("missing_words").get_to(schema.missing_words.emplace());
+  read_grid(json, schema);
   schema.width = index_from(json.at(width_key(schema)));
   return schema;
 }
@@ -218,8 +246,22 @@ void check_occupied_features(const Schema& schema) {
   if (places.empty()) return;
   require_schema(schema.has_sparse_rows() && std::ssize(places) == schema.width &&
                      std::ranges::adjacent_find(places, std::greater_equal()) == places.end() &&
-                     places.back() < schema.row_width && schema.row_width <= kMaxWidth,
+                     places.back() < schema.row_width && schema.row_width <= kMaxSparseWidth,
                  "the occupied features do not match the inputs");
+}
+
+void check_grid(const Schema& schema) {
+  const std::vector<Field>& fields = schema.grid.fields;
+  const std::int64_t labels = schema.outputs() + std::ssize(schema.empty_targets);
+  require_schema(schema.empty_targets.empty() || (schema.task == Task::regression &&
+                                                  schema.empty_targets.rbegin()->first < labels),
+                 "an empty target is out of range");
+  std::int64_t cells = 0;
+  for (const Field& field : fields) cells += field.width();
+  require_schema(
+      fields.empty() || (schema.layout.columns == 0 ? fields.size() <= 2
+                                                    : cells == std::ssize(schema.layout.names)),
+      "the variables do not match the columns");
 }
 
 void check_schema(const Schema& schema) {
@@ -231,6 +273,7 @@ void check_schema(const Schema& schema) {
   check_encodings(schema);
   check_sparse_inputs(schema);
   check_occupied_features(schema);
+  check_grid(schema);
   if (schema.layout != Layout{}) check_layout(schema);
   require_schema(schema.first_index.value_or(0) <= 1 &&
                      all_below(schema.absent_features, schema.given_features()),
@@ -260,13 +303,27 @@ std::vector<std::int64_t> Schema::dense_inputs() const {
   return inputs;
 }
 
+std::vector<std::string> Schema::stored_output_names() const {
+  if (task != Task::regression || !grid.stores_positions || layout.aliases.empty())
+    return output_names();
+  std::vector<std::string> names;
+  for (const std::int64_t column : layout.labels) names.push_back(layout.aliases[column]);
+  return names;
+}
+
+std::vector<std::string> Schema::predicted_names() const {
+  std::vector<std::string> names = stored_output_names();
+  for (const auto& [place, name] : empty_targets) names.insert(names.begin() + place, name);
+  return names;
+}
+
 std::string to_json(const Schema& schema) {
   Json json;
   json["task"] = schema.task == Task::regression ? "regression" : "classification";
   json[width_key(schema)] = schema.width;
   json["is_image"] = schema.is_image;
   json["labels"] = schema.labels;
-  json["targets"] = schema.targets;
+  json["targets"] = schema.targets.empty() ? schema.targets : schema.stored_output_names();
   json["fills"] = schema.fills;
   json["text_features"] = Json::array();
   for (const auto& [feature, levels] : schema.levels) {
@@ -283,6 +340,7 @@ std::string to_json(const Schema& schema) {
     json["libsvm"] = {{"first_index", *schema.first_index},
                       {"absent_features", schema.absent_features}};
   }
+  add_grid(schema, json);
   if (schema.rules.is_stored()) json["rules"] = stored_rules_json(schema);
   if (schema.missing_words) json["missing_words"] = *schema.missing_words;
   return json.dump(-1, ' ', false, Json::error_handler_t::replace);

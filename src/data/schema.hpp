@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "bcdnet/options.hpp"
+#include "data/grids/grid.hpp"
 #include "data/rules.hpp"
 
 namespace bcdnet::data {
@@ -24,6 +25,8 @@ struct Layout {
   std::vector<std::int64_t> weights;        // at most one
   std::vector<std::int64_t> identifiers{};  // left out, though no option said so
   std::vector<std::int64_t> derivatives{};  // only while a file is read: a model needs none
+  /// If coordinates name some columns, as in "t[lev=850]": every name by position, as in "t[1]".
+  std::vector<std::string> aliases{};
 
   bool operator==(const Layout&) const = default;
 };
@@ -71,6 +74,10 @@ struct Schema {
   /// level. Empty if missing values are refused.
   std::vector<double> fills;
   Layout layout;
+  Grid grid;
+  /// The cells of the label arrays that no training row had, and that so are no targets: their
+  /// names, by their place among all the label columns.
+  std::map<std::int64_t, std::string> empty_targets;
   std::optional<std::int64_t> first_index;    // LIBSVM: 0 or 1
   std::vector<std::int64_t> absent_features;  // LIBSVM: those that no training row listed
   /// The inputs that are held as their non-zeros, in order: those of some text features, or all.
@@ -124,6 +131,10 @@ struct Schema {
     return task == Task::classification ? labels : targets;
   }
   std::int64_t outputs() const { return std::ssize(output_names()); }
+  /// As the model's file spells them.
+  std::vector<std::string> stored_output_names() const;
+  /// The same, with the empty targets in their places.
+  std::vector<std::string> predicted_names() const;
 };
 
 /// JSON text for the model's metadata.

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <variant>
 #include <vector>
 
+#include "data/origins.hpp"
 #include "data/schema.hpp"
 #include "data/sparse_rows.hpp"
 
@@ -54,6 +56,10 @@ struct Shard {
   bool has_derivatives = false;         // the same on all ranks
   std::vector<double> derivatives;      // per row, target and input; NaN where missing
   std::string path;                     // for messages; empty for samples from memory
+  Origins origins;                      // of this rank's rows, until rows move between ranks
+  bool names_origins = false;           // a row's number alone would not lead a user to it
+  std::shared_ptr<const Origins> all_origins;  // if so, and if they are few enough
+  std::vector<bool> in_empty_place;            // by row, or none: its predictions are missing
 
   // What decides which rows validate. The flags and the count are the same on all ranks.
   bool grouped = false;
@@ -72,12 +78,13 @@ struct Shard {
     return std::visit([&](const auto& x) -> double { return x[place]; }, features);
   }
   /// The start of a message about this row.
-  std::string place_of(std::int64_t row) const {
-    const std::int64_t in_given = first_row + row - (total_rows - given_validation);
-    if (given_validation > 0 && in_given >= 0)
-      return "--validation-data: sample " + std::to_string(in_given + 1);
-    return (path.empty() ? "" : path + ": ") + "sample " + std::to_string(first_row + row + 1);
-  }
+  std::string place_of(std::int64_t row) const;
+  /// Such as "sample 12" or "run_3.nc, time[11]", for a row of the whole data set.
+  std::string name_of_sample(std::int64_t sample) const;
+  /// Appends a row's `values`, of which each output has equally many, as the user gets them: with
+  /// NaN for the empty targets, and for all at an empty place.
+  void append_predicted(std::int64_t row, std::span<const double> values,
+                        std::vector<double>& predicted) const;
   double weight(std::int64_t row) const { return weighted ? weights[row] : 1; }
   /// Regression counts as one class.
   std::int32_t class_of(std::int64_t row) const { return classes.empty() ? 0 : classes[row]; }

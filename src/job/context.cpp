@@ -28,6 +28,7 @@ Context::Context(comm::Communicator ranks, const Job& asked, config::CommandId i
   comm.agree([&] { config::check_complete(command, given, settings); });
   for (const config::Assignment& assignment : given) settings.given.insert(assignment.name);
   settings.source.memory_bytes = settings.options.execution.memory_bytes;
+  if (comm.is_root()) settings.source.status = caller.status;
 }
 
 void Context::on_root(const std::function<void()>& work) const {

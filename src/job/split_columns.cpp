@@ -34,6 +34,20 @@ std::int64_t group_hash(std::string_view name) {
   return static_cast<std::int64_t>((hash ^ (hash >> 53U)) % (std::uint64_t{1} << 53U));
 }
 
+/// The names of files need no cell in each row.
+bool has_group_column(const config::Settings& settings) {
+  return !settings.group.empty() && settings.group != data::kFileColumn;
+}
+
+void group_by_file(data::Shard& shard) {
+  const std::vector<data::Origins::Run>& runs = shard.origins.runs;
+  shard.groups.reserve(shard.rows);
+  for (std::size_t i = 0; i < runs.size(); ++i) {
+    shard.groups.resize(i + 1 < runs.size() ? runs[i + 1].row : shard.rows,
+                        group_hash(data::as_word(shard.origins.file_name(runs[i].part))));
+  }
+}
+
 void refuse_empty_cells(const comm::Communicator& comm, const data::Shard& shard,
                         const std::vector<std::string>& cells, const std::string& option) {
   comm.agree([&] {
@@ -84,11 +98,10 @@ data::Source training_source(const config::Settings& settings) {
   source.kept_option = settings.order_by.empty() ? "--group"
                        : settings.group.empty()  ? "--order-by"
                                                  : "--group or --order-by";
-  for (const std::string& column : {settings.group, settings.order_by}) {
-    if (!column.empty()) source.kept_columns.push_back(column);
-  }
   source.group_column = settings.group;
-  if (!settings.group.empty() && std::ranges::count(source.ignored_columns, settings.group) == 0)
+  if (has_group_column(settings)) source.kept_columns.push_back(settings.group);
+  if (!settings.order_by.empty()) source.kept_columns.push_back(settings.order_by);
+  if (has_group_column(settings) && std::ranges::count(source.ignored_columns, settings.group) == 0)
     source.ignored_columns.push_back(settings.group);
   return source;
 }
@@ -101,9 +114,12 @@ void read_split_columns(const comm::Communicator& comm, const config::Settings& 
   if (has_own && !settings.group.empty()) throw InputError("give groups or --group, not both");
   shard.grouped = has_own || !settings.group.empty();
   shard.ordered = !settings.order_by.empty();
-  if (std::ssize(shard.kept_names) > (shard.grouped ? 1 : 0) + (shard.ordered ? 1 : 0))
+  if (std::ssize(shard.kept_names) >
+      (has_own || has_group_column(settings) ? 1 : 0) + (shard.ordered ? 1 : 0))
     throw InputError("--group and --order-by each take one column, and not an array");
-  if (shard.grouped) {
+  if (settings.group == data::kFileColumn) {
+    group_by_file(shard);
+  } else if (shard.grouped) {
     const std::vector<std::string> cells = kept_cells(shard, has_own && shard.ordered ? 1 : 0);
     refuse_empty_cells(comm, shard, cells,
                        has_own ? "its group" : "--group " + data::shown(settings.group));
@@ -111,7 +127,7 @@ void read_split_columns(const comm::Communicator& comm, const config::Settings& 
   }
   if (shard.ordered) {
     const std::string option = "--order-by " + data::shown(settings.order_by);
-    const std::vector<std::string> cells = kept_cells(shard, settings.group.empty() ? 0 : 1);
+    const std::vector<std::string> cells = kept_cells(shard, has_group_column(settings) ? 1 : 0);
     refuse_empty_cells(comm, shard, cells, option);
     shard.times = as_times(comm, settings.source, settings.order_by, cells, option);
   }

@@ -39,7 +39,9 @@ void add_validation_data(const Context& context, data::Shard& train) {
     throw InputError(fmt::format("--validation-data: the training data lacks the label of {}",
                                  data::counted(unseen, "row")));
   }
+  const auto origins = train.all_origins;
   train = solver::with_validation_rows(context.comm, train, validation);
+  train.all_origins = origins;
 }
 
 }  // namespace

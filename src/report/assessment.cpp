@@ -169,6 +169,8 @@ Assessment assess(const comm::Communicator& comm, const solver::Result& run,
   const model::Model& model = run.model;
   Assessment result = with_cross_validation(run, train);
   if (test != nullptr) score_test(comm, model, *test, result);
+  if (result.test || train.given_validation == 0)
+    result.origins = (result.test ? *test : train).all_origins;
   std::optional<ErrorSurvey> errors;
   if (!result.test) errors.emplace(train, result);
   model::Evaluator trained_on(model, train);

@@ -22,6 +22,7 @@ struct Assessment {
   std::vector<Fit> fits;                // for the first few targets
   Trust trust;
   std::string unscored;  // a warning, if the model cannot take some of the test rows
+  std::shared_ptr<const data::Origins> origins;  // of the fairest split's samples, if they help
 
   /// On the split that training had least sight of.
   const model::Evaluation& fairest() const {

@@ -123,9 +123,10 @@ std::vector<std::string> hidden_errors(const Assessment& assessment, const data:
   const auto largest = std::ranges::max_element(targets, {}, [](const model::TargetError& target) {
     return target.varies() ? target.largest / target.deviation : 0;
   });
-  lines.push_back(fmt::format("largest {} error: {:.4g}, in {} of sample {}",
-                              assessment.fairest_name(), largest->largest,
-                              name(largest - targets.begin()), largest->largest_at + 1));
+  const std::string place = assessment.origins ? assessment.origins->place(largest->largest_at)
+                                               : fmt::format("sample {}", largest->largest_at + 1);
+  lines.push_back(fmt::format("largest {} error: {:.4g}, in {} of {}", assessment.fairest_name(),
+                              largest->largest, name(largest - targets.begin()), place));
   return lines;
 }
 

@@ -61,6 +61,8 @@ class AtomicFile {
   ~AtomicFile();
 
   void write(std::string_view bytes) const;
+  /// For a library that writes the bytes by a name. Empty for a device or a pipe.
+  const std::filesystem::path& temporary_path() const { return temporary_; }
   void commit();
 
   /// Removes what AtomicFiles left behind when their processes were killed.

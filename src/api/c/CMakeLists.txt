@@ -1,6 +1,7 @@
 # For use inside a simulation: compiles the few sources that read a model again, to need no MPI.
 set(src ${PROJECT_SOURCE_DIR}/src)
-add_library(bcdnet_predict SHARED predict.cpp ${src}/data/schema.cpp ${src}/support/files.cpp
+add_library(bcdnet_predict SHARED predict.cpp ${src}/data/schema.cpp
+            ${src}/data/grids/grid.cpp ${src}/support/files.cpp
             ${src}/model/columns.cpp ${src}/model/loss.cpp ${src}/model/model.cpp
             ${src}/model/files/model_file.cpp ${src}/model/files/safetensors.cpp
             ${src}/model/files/trust_metadata.cpp ${src}/model/trust/calibration.cpp

@@ -24,7 +24,7 @@ std::string python_type(const config::Binding& binding) {
     if (syntax.starts_with("FROM:TO")) return "Sequence[tuple[int, int]] | str";
     if (syntax.starts_with("auto|N,")) return "Sequence[int] | int | str";
     if (syntax.starts_with("auto|X,")) return "Sequence[float] | str";
-    if (syntax.starts_with("auto|")) return "Sequence[str] | str";
+    if (syntax.starts_with("auto|") || syntax.starts_with("none|DIM")) return "Sequence[str] | str";
     return syntax.starts_with("X,") ? "Sequence[float] | float | str" : "Sequence[str]";
   }
   if (syntax.ends_with('X') || syntax.ends_with("TIME")) return "float | str";

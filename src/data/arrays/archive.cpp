@@ -8,6 +8,8 @@
 #include <span>
 
 #include "data/cells/strings.hpp"
+#include "data/grids/dimensions_text.hpp"
+#include "data/grids/sampled_archive.hpp"
 #include "data/refuse.hpp"
 #include "support/files.hpp"
 
@@ -52,12 +54,58 @@ std::string find_derivatives(const std::vector<std::string>& names, const std::s
 }  // namespace
 
 bool Archive::has_samples_last(const std::string& features, const std::string& labels) const try {
+  if (!dimensions.empty()) {
+    const auto &own = dimensions_of(features), &along = dimensions_of(labels);
+    return !own.empty() && !along.empty() && own.front() != along.front() &&
+           own.back() == along.front();
+  }
   const auto rows = [&](const std::string& name, bool last) {
     return open(name, {{}, last})->rows();
   };
   return rows(features, false) != rows(labels, false) && rows(features, true) == rows(labels, true);
 } catch (const InputError&) {
   return false;  // if they are needed, opening them says why not
+}
+
+const std::vector<Dimension>& Archive::dimensions_of(const std::string& name) const {
+  static const std::vector<Dimension> none;
+  return dimensions.contains(name) ? dimensions.at(name) : none;
+}
+
+std::vector<Dimension> Archive::all_dimensions() const {
+  std::vector<Dimension> all;
+  for (const std::string& name : names) {
+    for (const Dimension& dimension : dimensions_of(name)) {
+      if (std::ranges::count(all, dimension) == 0) all.push_back(dimension);
+    }
+  }
+  return all;
+}
+
+bool Archive::has(const std::string& name) const {
+  return std::ranges::find(names, name) != names.end();
+}
+
+std::vector<std::string> Archive::names_under(Rules rules) const {
+  std::vector<std::string> seen = names;
+  if (!rules.heeds_grids())
+    std::erase_if(seen, [&](const std::string& name) { return scalars.contains(name); });
+  return seen;
+}
+
+void Archive::add_object(const std::string& name, const std::string& matlab_class) {
+  const char* remedy = is_among(matlab_class, {"table", "timetable"})
+                           ? "save it as CSV with writetable or writetimetable"
+                       : is_among(matlab_class, {"categorical", "string", "datetime"})
+                           ? "save cellstr of it, with -v7"
+                           : "save its numbers as plain arrays";
+  objects[name] =
+      fmt::format("it is a MATLAB {}, which only MATLAB can read; {}", shown(matlab_class), remedy);
+}
+
+void Archive::require_some_array(const std::string& path) const {
+  if (names.empty() && !objects.empty())
+    refuse(array_title(path, objects.begin()->first), "{}", objects.begin()->second);
 }
 
 ArrayNames usual_arrays(const std::vector<std::string>& names) {
@@ -92,35 +140,58 @@ std::string array_title(const std::string& path, const std::string& name) {
 
 bool holds_both_splits(const Files& files) {
   if (!is_archive(files.format)) return false;
-  const std::vector<std::string> names = open_archive(files.format, files.parts[0].path)->names;
+  const auto names = open_archive(files.format, files.parts[0].path)->names_under(Rules::v1);
   const std::string test = choose_arrays(names, Split::test).features;
   return !test.empty() && test != choose_arrays(names, Split::train).features;
 }
 
-Samples open_archived(const Files& files, const std::string& path, const Request& request) {
+Samples open_archived(const Files& files, const std::string& path, const Request& request,
+                      const Grid* first) {
   const LabelUse use = request.labels;
-  const std::unique_ptr<Archive> archive = open_archive(files.format, path);
-  const std::vector<std::string> names = archive->names;
+  SampledArchive file(open_archive(files.format, path), path);
+  const Archive* archive = &file.archive();
+  const std::vector<std::string> names = archive->names_under(Rules::v1);  // without scalars
   const ArrayNames chosen = choose_arrays(names, files.split);
   if (chosen.features.empty() || (chosen.labels.empty() && use == LabelUse::required)) {
+    for (const auto& [name, cause] : archive->objects) refuse(array_title(path, name), "{}", cause);
     refuse(path,
            "it needs arrays named {}, and it holds {}; or name them with --features and --label",
            files.split == Split::test ? "x_test and y_test" : "x and y, or x_train and y_train",
            names.empty() ? "none" : shown_list(names));
   }
-  ArrayStyle style{.rules = request.rules(),
-                   .as_stored = !request.rules().heeds_attributes(),
-                   .along = chosen.labels};
+  ArrayStyle style{.rules = request.rules(), .as_stored = !request.rules().heeds_attributes()};
   style.samples_last =
       (request.schema != nullptr && request.schema->samples_last) ||
       (!chosen.labels.empty() && archive->has_samples_last(chosen.features, chosen.labels));
-  ArrayStyle of_features = style;
-  if (request.schema != nullptr && request.schema->given_features() > 1) {
-    of_features.width = request.schema->given_features();
-  }
-  Samples samples{archive->open(chosen.features, of_features), nullptr, style.samples_last};
-  if (!chosen.labels.empty() && use != LabelUse::unused) {
-    samples.labels = archive->open(chosen.labels, style);
+  file.sample(sampling_along(*archive, chosen.labels), style);
+  Samples samples{nullptr, nullptr, style.samples_last};
+  const Schema* schema = request.schema;
+  const bool by_model = schema && schema->layout.columns == 0 && !schema->grid.fields.empty();
+  const Grid* known = by_model ? &schema->grid : first;
+  const Reference reference{by_model ? "" : files.parts[0].path, request.source.ignored_columns};
+  const auto open = [&](const std::string& name, std::int64_t width) {
+    const std::size_t role = samples.grid.fields.size();
+    if (!request.rules().heeds_grids()) return file.open(name, width);
+    const bool is_known = known != nullptr && role < known->fields.size();
+    samples.grid.fields.push_back(is_known ? known->fields[role] : file.describe(name, width));
+    // A classifier's labels may come as classes or as one-hot rows.
+    if (!is_known || (role == 1 && schema != nullptr && schema->task != Task::regression))
+      return file.open(name, width);
+    return file.open_like(name, known->fields[role], reference, width);
+  };
+  const std::int64_t width = schema != nullptr ? schema->given_features() : 0;
+  samples.features = open(chosen.features, width > 1 ? width : 0);
+  if (!chosen.labels.empty() && use != LabelUse::unused) samples.labels = open(chosen.labels, 0);
+  samples.dimensions = file.sample_dimensions(chosen.features);
+  for (const Dimension& one : samples.dimensions) samples.grid.sampling.dimensions = {one.name};
+  if (std::ranges::all_of(samples.grid.fields, [](const Field& field) {
+        return field.dimensions.empty() && field.attributes.empty();
+      }))
+    samples.grid = {};
+  samples.notes = file.notes();
+  if (first == nullptr && schema == nullptr) {
+    samples.description =
+        describe_dimensions(file, chosen.labels.empty() ? chosen.features : chosen.labels);
   }
   if (!samples.labels) return samples;
   for (const std::string& given : request.source.derivative_columns) {
@@ -133,7 +204,7 @@ Samples open_archived(const Files& files, const std::string& path, const Request
     }
     if (name == chosen.features || name == chosen.labels)
       refuse(path, "--derivatives {}: that array holds the samples or labels", shown(given));
-    const Array& array = *samples.derivatives.emplace_back(archive->open(name, style));
+    const Array& array = *samples.derivatives.emplace_back(file.open(name));
     if (array.rows() != samples.features->rows()) {
       refuse(array.name(), "it has {}; expected an array [{}, outputs, inputs]",
              counted(array.rows(), "sample"), samples.features->rows());

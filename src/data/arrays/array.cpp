@@ -1,10 +1,13 @@
 #include "data/arrays/array.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "data/arrays/archive.hpp"
 #include "data/cells/strings.hpp"
+#include "data/encoding/census.hpp"
 #include "data/files/pieces.hpp"
+#include "data/files/progress.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
@@ -19,7 +22,8 @@ std::unique_ptr<Array> open_labels_file(const std::string& path) {
   return open_idx(std::move(input));
 }
 
-Samples open_part(const Files& files, const Part& part, const Request& request) {
+Samples open_part(const Files& files, const Part& part, const Request& request,
+                  const Grid* first = nullptr) {
   const LabelUse use = request.labels;
   Samples samples;
   if (files.format == Format::cifar) {
@@ -29,9 +33,12 @@ Samples open_part(const Files& files, const Part& part, const Request& request) 
   } else if (files.format == Format::npy) {
     samples.features = open_npy(open_input(part.path));
   } else {
-    samples = open_archived(files, part.path, request);
+    samples = open_archived(files, part.path, request, first);
   }
-  if (use == LabelUse::unused) return {std::move(samples.features), nullptr};
+  if (use == LabelUse::unused) {
+    samples.labels.reset();
+    return samples;
+  }
 
   if (!part.labels_path.empty()) samples.labels = open_labels_file(part.labels_path);
   if (!samples.labels && use == LabelUse::required) {
@@ -62,8 +69,11 @@ std::vector<std::int64_t> count_rows(const comm::Communicator& comm, const Files
   std::vector<std::int64_t> rows(files.parts.size());
   if (comm.is_root()) rows[0] = first.features->rows();
   comm.agree([&] {
-    for (std::size_t i = 1 + comm.rank(); i < rows.size(); i += comm.size()) {
-      const Samples part = open_part(files, files.parts[i], request);
+    const comm::Range own = comm::even_share(std::ssize(rows), comm.rank(), comm.size());
+    LoadProgress progress(request.source, request.notify, "measuring", own.size());
+    for (std::int64_t i = own.begin; i < own.end; ++i, progress.advance(1)) {
+      if (i == 0) continue;
+      const Samples part = open_part(files, files.parts[i], request, &first.grid);
       if (part.features->sample_shape() != first.features->sample_shape() ||
           label_width(part) != label_width(first)) {
         refuse(part.features->name(), "its samples or labels differ in shape from those of {}",
@@ -136,8 +146,25 @@ bool Array::holds_images() const {
   return std::count_if(shape_.begin() + 1, shape_.end(), [](auto n) { return n > 1; }) > 1;
 }
 
+void Array::read_block(comm::Range range, Block& block) {
+  Cells cells;
+  cells.width = width_;
+  cells.verbatim = true;
+  cells.origins = {{name_}, "sample", {{0, 0, range.begin + 1}}};
+  read(range, cells);
+  block.texts.clear();
+  for (std::int64_t i = 0; i < range.size() * width_ && !cells.words.empty(); ++i)
+    block.texts.push_back(cells.text(i / width_, i % width_));
+  block.numbers = std::move(cells.values.stored());
+  block.row_step = width_;
+  block.cell_offsets.resize(width_);
+  std::iota(block.cell_offsets.begin(), block.cell_offsets.end(), 0);
+}
+
 void verify_checksums(const comm::Communicator& comm, const Files& files,
                       const std::vector<std::uint32_t>& shares) {
+  if (comm.allreduce<std::int64_t>(std::ranges::any_of(shares, std::identity()) ? 1 : 0) == 0)
+    return;
   constexpr std::size_t kBits = 32;
   std::vector<std::int64_t> ones(shares.size() * kBits);  // an exclusive or is the parity of a sum
   for (std::size_t i = 0; i < ones.size(); ++i) ones[i] = (shares[i / kBits] >> (i % kBits)) & 1U;
@@ -155,6 +182,9 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
   RawShard raw;
   raw.known.is_image = samples.features->holds_images();
   raw.known.samples_last = samples.samples_last;
+  raw.known.grid = samples.grid;
+  raw.dimensions = samples.description;
+  std::string note = samples.notes.empty() ? "" : samples.notes[0];
   raw.known.reinterpreted =
       samples.features->is_decoded() || (samples.labels && samples.labels->is_decoded());
   raw.derivative_shapes = shapes_of_derivatives(samples);
@@ -168,16 +198,22 @@ RawShard read_arrays(const comm::Communicator& comm, const Files& files, const R
   comm.agree([&] {
     prepare_cells(raw.features, total_size(pieces), samples.features->width(), files.name);
     prepare_cells(raw.labels, total_size(pieces), label_width(samples), files.name);
+    LoadProgress progress(request.source, request.notify, "reading", total_size(pieces));
     for (const auto& [part, range] : pieces) {
-      if (part > 0) samples = open_part(files, files.parts[part], request);
+      if (part > 0) samples = open_part(files, files.parts[part], request, &raw.known.grid);
+      if (note.empty() && !samples.notes.empty()) note = samples.notes[0];
+      raw.features.origins.paths.push_back(files.parts[part].path);
+      if (files.format == Format::netcdf) raw.features.origins.grids.push_back(samples.dimensions);
       checksums[part] = read_piece(*samples.features, range, raw.features);
       if (samples.labels) checksums[part] ^= read_piece(*samples.labels, range, raw.labels);
       checksums[part] ^= read_derivatives(samples, range, raw.derivatives);
+      progress.advance(range.size());
     }
   });
+  note = first_text(comm, note);
+  if (!note.empty()) request.notify(note);
   raw.derivatives.origins = raw.features.origins;
-  for (std::size_t i = 0; i < pieces.size(); ++i)
-    raw.derivatives.origins.parts[i] = files.parts[pieces[i].part].path;
+  raw.derivatives.origins.parts = raw.features.origins.paths;
   verify_checksums(comm, files, checksums);
   return raw;
 }

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "comm/sharding.hpp"
-#include "data/cells/cells.hpp"
+#include "data/arrays/block.hpp"
 #include "data/files/input.hpp"
 #include "data/files/locate.hpp"
 
@@ -37,6 +37,10 @@ class Array {
 
   /// Appends `range` of the rows to `cells`, each flattened in C order.
   virtual void read(comm::Range range, Cells& cells) = 0;
+  /// The same rows, which must fill a Box of the sample dimensions, in place of those in `block`.
+  virtual void read_block(comm::Range range, Block& block);
+  /// Reading fewer together would waste much.
+  virtual std::int64_t best_rows() const { return 1; }
   /// What the rows read so far add to a checksum. Over all rows, the exclusive or must be 0.
   virtual std::uint32_t checksum_share() const { return 0; }
 
@@ -51,13 +55,18 @@ struct Samples {
   std::unique_ptr<Array> labels;  // null if there are none
   bool samples_last = false;      // as ArrayStyle has it
   std::vector<std::unique_ptr<Array>> derivatives{};
+  Grid grid{};                          // of an archive that says more than shapes
+  std::vector<Dimension> dimensions{};  // of the samples, if it names them
+  std::string description{};            // of all its dimensions
+  std::vector<std::string> notes{};
 };
 
 bool starts_as_idx(std::string_view bytes);
 std::unique_ptr<Array> open_idx(std::unique_ptr<Input> input);
 
 bool starts_as_npy(std::string_view bytes);
-std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input);
+/// `whole` is as ArrayStyle has it.
+std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input, bool whole = false);
 
 /// 1 for CIFAR-10, 2 for CIFAR-100, 0 if `size` fits neither.
 int cifar_label_bytes(const std::string& path, std::int64_t size);

@@ -48,7 +48,8 @@ class NpyHeader {
     }
     if (kind == 'S' && text) return {Element::Kind::byte_text, size, big};
     if (kind == 'U' && text) return {Element::Kind::utf32_text, 4 * size, big};
-    refuse(name_, "its dtype {} is neither a real number nor text", shown(type));
+    refuse(name_, "its dtype {} is neither a real number nor text{}", shown(type),
+           kind == 'c' ? "; save the parts of complex values as arrays of their own" : "");
   }
 
   bool fortran_order() const {
@@ -96,7 +97,7 @@ class NpyHeader {
 
 bool starts_as_npy(std::string_view bytes) { return bytes.starts_with(kNpySignature); }
 
-std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input) {
+std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input, bool whole) {
   const std::string start = input->read_text(0, 8);
   if (start.size() < 8 || !starts_as_npy(start)) {
     refuse(input->name(), "it does not begin as an NPY file does");
@@ -119,7 +120,9 @@ std::unique_ptr<Array> open_npy(std::unique_ptr<Input> input) {
 
   const NpyHeader header(input->name(), std::move(text));
   const Packing packing{header.element(), offset + length, header.fortran_order()};
-  return open_packed(std::move(input), header.shape(), packing);
+  Shape shape = header.shape();
+  if (whole) shape.insert(shape.begin(), 1);
+  return open_packed(std::move(input), std::move(shape), packing);
 }
 
 }  // namespace bcdnet::data

@@ -46,6 +46,7 @@ class PackedArray : public Array {
     if (range.end == rows() && !input_->read_text(end(), 1).empty()) refuse_surplus();
   }
 
+  std::int64_t best_rows() const override { return packing_.fortran_order ? rows() : 1; }
   std::uint32_t checksum_share() const override { return checksum_share_; }
 
  private:

@@ -1,27 +1,54 @@
 #include "data/arrays/stored.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "data/limits.hpp"
+#include "data/refuse.hpp"
 
 namespace bcdnet::data {
 namespace {
 
-/// The stored dimensions in the order of ours: that of the samples, and then the user's order.
-std::vector<std::size_t> axes_of(const Stored& stored) {
-  std::vector<std::size_t> axes(stored.extents.size());
-  std::iota(axes.begin(), axes.end(), 0);
-  if (stored.reversed) std::ranges::reverse(axes);
-  std::stable_partition(axes.begin(), axes.end(),
-                        [&](std::size_t axis) { return axis == stored.axis; });
-  return axes;
+using Side = Arrangement::Side;
+
+/// The samples along one dimension, and the cells as NumPy would flatten them.
+Arrangement plain_arrangement(const Stored& stored, bool whole) {
+  Arrangement arrangement;
+  for (std::size_t axis = 0; axis < stored.extents.size(); ++axis) {
+    (axis == stored.axis && !whole ? arrangement.samples : arrangement.cells)
+        .push_back({static_cast<int>(axis), stored.extents[axis]});
+  }
+  if (stored.reversed) std::ranges::reverse(arrangement.cells);
+  return arrangement;
+}
+
+Shape sizes_of(const std::vector<Side>& sides) {
+  Shape sizes;
+  for (const Side& side : sides) sizes.push_back(side.size);
+  return sizes;
+}
+
+Shape arranged_shape(const Arrangement& arrangement) {
+  Shape shape = sizes_of(arrangement.cells);
+  double rows = 1;
+  for (const Side& side : arrangement.samples) rows *= static_cast<double>(side.size);
+  shape.insert(shape.begin(), static_cast<std::int64_t>(std::min(rows, 0x1p62)));
+  return shape;
+}
+
+template <class T>
+std::vector<T>& resized(Features& numbers, std::size_t size) {
+  if (!std::holds_alternative<std::vector<T>>(numbers)) numbers.emplace<std::vector<T>>();
+  std::get<std::vector<T>>(numbers).resize(size);
+  return std::get<std::vector<T>>(numbers);
 }
 
 class StoredArray : public Array {
  public:
-  StoredArray(const std::string& title, Shape extents, Stored stored)
-      : Array(title, std::move(extents)), stored_(std::move(stored)), axes_(axes_of(stored_)) {}
+  StoredArray(const std::string& title, Stored stored, Arrangement arrangement)
+      : Array(title, arranged_shape(arrangement)),
+        stored_(std::move(stored)),
+        arrangement_(std::move(arrangement)),
+        samples_(sizes_of(arrangement_.samples)) {}
 
   bool is_decoded() const override {
     return stored_.reversed || stored_.conventions.changes_numbers();
@@ -33,59 +60,131 @@ class StoredArray : public Array {
                : Declared::category;
   }
 
-  void read(comm::Range range, Cells& cells) override {
-    const std::int64_t unit = std::clamp<std::int64_t>(stored_.chunk, 1, rows());
-    const std::int64_t batch = unit * std::max<std::int64_t>((1 << 17) / (unit * width()), 1);
-    for (std::int64_t first = range.begin; first < range.end;) {
-      const std::int64_t count = std::min((first / batch + 1) * batch, range.end) - first;
-      Stored::Slab slab{std::vector<std::size_t>(axes_.size()),
-                        {stored_.extents.begin(), stored_.extents.end()},
-                        static_cast<std::size_t>(count * width())};
-      slab.start[stored_.axis] = std::exchange(first, first + count);
-      slab.count[stored_.axis] = count;
-      read_slab(slab, cells);
+  std::int64_t best_rows() const override {
+    constexpr std::int64_t kLongRun = 1 << 14;  // the libraries read ahead about as far
+    std::int64_t best = 1;
+    std::int64_t inner = 1;
+    for (auto side = arrangement_.samples.rbegin(); side != arrangement_.samples.rend(); ++side) {
+      if (side->axis != Arrangement::kLacking) {
+        const bool is_fastest = side->axis + 1 == std::ssize(stored_.extents);
+        const std::int64_t run = !stored_.chunks.empty() ? stored_.chunks[side->axis]
+                                 : is_fastest && stored_.extents.size() > 1 ? kLongRun
+                                                                            : 1;
+        if (run > 1) best = inner * std::min(run, side->size);
+      }
+      inner *= side->size;
     }
+    return std::max<std::int64_t>(best, 1);
+  }
+
+  void read(comm::Range range, Cells& cells) override {
+    const std::int64_t unit = best_rows();
+    const std::int64_t batch = unit * std::max<std::int64_t>((1 << 17) / (unit * width()), 1);
+    Block block;
+    std::vector<Strand> strands;
+    for (std::int64_t first = range.begin; first < range.end;) {
+      const std::int64_t most = std::min((first / batch + 1) * batch, range.end) - first;
+      const std::int64_t count = Box(samples_, first, most).points;
+      read_block({first, first + count}, block);
+      strands.clear();
+      for (const std::int64_t offset : block.cell_offsets) strands.push_back({&block, offset});
+      append_strands(strands, count, cells);
+      first += count;
+    }
+  }
+
+  void read_block(comm::Range range, Block& block) override {
+    const Box box(samples_, range.begin, range.size());
+    Stored::Slab slab{std::vector<std::size_t>(stored_.extents.size()),
+                      {stored_.extents.begin(), stored_.extents.end()}};
+    for (std::size_t i = 0; i < samples_.size(); ++i) {
+      if (const int axis = arrangement_.samples[i].axis; axis != Arrangement::kLacking) {
+        slab.start[axis] = box.start[i];
+        slab.count[axis] = box.count[i];
+      }
+    }
+    Shape strides(slab.count.size());
+    for (std::size_t axis = strides.size(); axis-- > 0; slab.size *= slab.count[axis])
+      strides[axis] = static_cast<std::int64_t>(slab.size);
+    read_slab(slab, block);
+    block.cell_offsets = offsets_along(arrangement_.cells, sample_shape(), strides);
+    place_rows(box, strides, block);
   }
 
  private:
-  void read_slab(const Stored::Slab& slab, Cells& cells) const {
-    if (stored_.read_texts) return cells.append_texts(by_sample(stored_.read_texts(slab), slab));
-    require_memory(static_cast<double>(slab.size) * static_cast<double>(stored_.element.bytes + 8),
-                   name());
-    std::vector<char> bytes(slab.size * stored_.element.bytes);
-    stored_.read(slab, bytes.data());
-    if (declared() == Declared::text) {
-      cells.append_texts(by_sample(decode_texts(stored_.element, bytes, cells), slab));
-    } else {
-      stored_.conventions.append(by_sample(decode_numbers(stored_.element, bytes), slab), cells);
-    }
+  static std::int64_t stride_of(const Side& side, const Shape& strides) {
+    return side.axis == Arrangement::kLacking ? 0 : strides[side.axis];
   }
 
-  /// Reorders a slab so that each sample is flattened as NumPy would flatten it.
-  template <class T>
-  std::vector<T> by_sample(std::vector<T> values, const Stored::Slab& slab) const {
-    if (std::ranges::is_sorted(axes_)) return values;
-    std::vector<std::size_t> strides(axes_.size());
-    std::exclusive_scan(slab.count.rbegin(), slab.count.rend(), strides.rbegin(), std::size_t{1},
-                        std::multiplies());
-    std::vector<std::size_t> offsets{0};
-    for (const std::size_t axis : std::span(axes_).subspan(1)) {
-      for (const std::size_t offset : std::exchange(offsets, {})) {
-        for (std::size_t i = 0; i < slab.count[axis]; ++i)
-          offsets.push_back(offset + i * strides[axis]);
+  static Shape offsets_along(const std::vector<Side>& sides, const Shape& counts,
+                             const Shape& strides) {
+    std::vector<Shape> steps;
+    for (const Side& side : sides) {
+      const std::int64_t count = counts[steps.size()];
+      Shape& own = steps.emplace_back(count);
+      for (std::int64_t i = 0; i < std::ssize(own); ++i)
+        own[i] = (side.order.empty() ? i : side.order[i]) * stride_of(side, strides);
+    }
+    return offsets_in_box(steps);
+  }
+
+  void place_rows(const Box& box, const Shape& strides, Block& block) const {
+    bool evenly = true;
+    std::int64_t inner = 1;
+    for (std::size_t i = samples_.size(); i-- > 0; inner *= box.count[i]) {
+      if (box.count[i] == 1) continue;
+      const std::int64_t stride = stride_of(arrangement_.samples[i], strides);
+      if (inner == 1) block.row_step = stride;
+      evenly = evenly && stride == inner * block.row_step;
+    }
+    block.row_offsets = evenly ? Shape() : offsets_along(arrangement_.samples, box.count, strides);
+  }
+
+  void read_slab(const Stored::Slab& slab, Block& block) const {
+    if (stored_.read_texts) {
+      block.texts = stored_.read_texts(slab);
+      return;
+    }
+    const Element& element = stored_.element;
+    const Conventions& conventions = stored_.conventions;
+    const bool stays_float =
+        element.short_float() == Declared::float32 && conventions.only_blanks();
+    if (std::visit([&](const auto& all) { return all.size() < slab.size; }, block.numbers)) {
+      const auto bytes = static_cast<double>(element.bytes + (stays_float ? 0 : sizeof(double)));
+      require_memory(static_cast<double>(slab.size) * bytes, name());
+    }
+    if (stays_float) {
+      std::vector<float>& floats = resized<float>(block.numbers, slab.size);
+      stored_.read(slab, floats.data());
+      return conventions.blank(floats);
+    }
+    if (element.kind == Element::Kind::floating && element.bytes == sizeof(double)) {
+      stored_.read(slab, resized<double>(block.numbers, slab.size).data());
+    } else {
+      std::vector<char> bytes(slab.size * element.bytes);
+      stored_.read(slab, bytes.data());
+      if (declared() == Declared::text) {
+        block.texts = decode_texts(element, bytes, {});
+        return;
       }
+      block.numbers = decode_numbers(element, bytes);
     }
-    std::vector<T> ordered;
-    ordered.reserve(values.size());
-    for (std::size_t sample = 0; sample < slab.count[stored_.axis]; ++sample) {
-      for (const std::size_t offset : offsets)
-        ordered.push_back(std::move(values[sample * strides[stored_.axis] + offset]));
+    auto& values = std::get<std::vector<double>>(block.numbers);
+    conventions.decode(values);
+    block.texts.clear();
+    if (conventions.gives_texts()) {
+      for (const double value : values) block.texts.push_back(conventions.spell(value));
+    } else if (std::ranges::all_of(values, [](double x) {
+                 return std::isnan(x) || (std::abs(x) < 0x1p127 && static_cast<float>(x) == x);
+               })) {
+      // Then floats beside them need not pass through doubles.
+      block.numbers = std::vector<float>(values.begin(), values.end());
     }
-    return ordered;
   }
 
   Stored stored_;
-  std::vector<std::size_t> axes_;
+  Arrangement arrangement_;
+  Shape samples_;
 };
 
 }  // namespace
@@ -98,10 +197,13 @@ void Stored::orient_as_matlab(const ArrayStyle& style) {
   axis = extents[along] == style.width ? 1 - along : along;
 }
 
-std::unique_ptr<Array> open_stored(const std::string& title, Stored stored) {
-  Shape shape;
-  for (const std::size_t axis : axes_of(stored)) shape.push_back(stored.extents[axis]);
-  return std::make_unique<StoredArray>(title, std::move(shape), std::move(stored));
+std::unique_ptr<Array> open_stored(const std::string& title, Stored stored,
+                                   const ArrayStyle& style) {
+  if (stored.extents.empty() && !style.whole && !style.arrangement)
+    refuse(title, "it is a single value, not an array of samples");
+  Arrangement arrangement =
+      style.arrangement ? *style.arrangement : plain_arrangement(stored, style.whole);
+  return std::make_unique<StoredArray>(title, std::move(stored), std::move(arrangement));
 }
 
 }  // namespace bcdnet::data

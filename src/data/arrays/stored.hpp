@@ -15,11 +15,14 @@ using Clock = std::function<double(double)>;
 /// Empty unless `units` are such as "hours since 1900-01-01".
 Clock parse_time_units(std::string_view units, std::string_view calendar, Rules rules);
 
-struct Attribute {
-  std::string text;
-  std::vector<double> numbers;
-  bool floating = false;
+/// A stored time or duration `x` is `origin + step * x` seconds, within its own calendar.
+struct TimeScale {
+  double origin = 0;
+  double step = 0;
 };
+
+/// For such units, and for those of a duration, such as "hours". Nothing for any other.
+std::optional<TimeScale> parse_time_scale(std::string_view units, std::string_view calendar);
 
 /// What a variable's attributes say about its numbers, by the NetCDF and CF conventions.
 struct Conventions {
@@ -30,8 +33,14 @@ struct Conventions {
     return !fills.empty() || wrap != 0 || scale != 1 || offset != 0 || low > -HUGE_VAL ||
            high < HUGE_VAL;
   }
-  /// Appends whole rows of stored values to `cells`, as what they stand for.
-  void append(std::vector<double> values, Cells& cells) const;
+  /// Whether floats stay floats: at most, some become missing.
+  bool only_blanks() const { return wrap == 0 && scale == 1 && offset == 0 && !gives_texts(); }
+  bool gives_texts() const { return clock || truths || !categories.empty(); }
+  /// From stored values to what they stand for.
+  void decode(std::span<double> values) const;
+  void blank(std::span<float> values) const;
+  /// Of a decoded value.
+  std::string spell(double value) const;
 
   std::vector<double> fills;  // stored values that mean "missing"
   double wrap = 0;         // added to a negative value of a type that stands in for an unsigned one
@@ -42,6 +51,12 @@ struct Conventions {
   Clock clock;
   bool truths = false;
   std::map<double, std::string> categories;
+
+ private:
+  using Lookup = std::function<Attribute(const char*)>;
+
+  void read_valid_range(const Lookup& attribute, const Element& element, Rules rules);
+  void read_flags(const Lookup& attribute, const ArrayStyle& style);
 };
 
 /// A variable as the library of its format offers it.
@@ -54,10 +69,10 @@ struct Stored {
   /// Sets `reversed` and `axis` by the extents.
   void orient_as_matlab(const ArrayStyle& style);
 
-  Shape extents;           // the slowest first
-  std::size_t axis = 0;    // which of them counts the samples
-  bool reversed = false;   // the user knows them in the opposite order, as in MATLAB
-  std::int64_t chunk = 1;  // so many samples are best read together
+  Shape extents;          // the slowest first
+  std::size_t axis = 0;   // which of them counts the samples
+  bool reversed = false;  // the user knows them in the opposite order, as in MATLAB
+  Shape chunks;           // the extents of the pieces that it is stored in, if any
   Element element;
   std::optional<Element> in_file;  // if `read` converts from another type
   Conventions conventions;
@@ -79,6 +94,7 @@ inline auto texts_by_pointer(const decltype(Stored::read)& read, void (*release)
   };
 }
 
-std::unique_ptr<Array> open_stored(const std::string& title, Stored stored);
+std::unique_ptr<Array> open_stored(const std::string& title, Stored stored,
+                                   const ArrayStyle& style);
 
 }  // namespace bcdnet::data

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "data/cells/fortran.hpp"
 #include "data/cells/marked.hpp"
 #include "data/cells/numbers.hpp"
 
@@ -16,6 +17,8 @@ namespace {
 std::optional<double> value_of(std::string_view text, char decimal, Cells& cells) {
   if (text.empty()) return kMissingValue;
   if (const auto value = parse_number(text, decimal)) return value;
+  if (const auto value = cells.fortran ? parse_fortran_number(text, decimal) : std::nullopt)
+    return value;
   const auto& given = cells.missing_words;
   if (given ? std::ranges::count(*given, text) == 0 : !means_missing(text)) return std::nullopt;
   if (!cells.missing_words_met.contains(text)) cells.missing_words_met.emplace(text);
@@ -36,18 +39,6 @@ SparseRows columns_of(const SparseRows& all, const std::vector<bool>& kept) {
 }
 
 }  // namespace
-
-void Origins::add(std::int64_t row, std::int64_t part, std::int64_t position) {
-  const bool continues = !runs.empty() && runs.back().part == part &&
-                         position - runs.back().position == row - runs.back().row;
-  if (!continues) runs.push_back({row, part, position});
-}
-
-std::string Origins::place(std::int64_t row) const {
-  const Run& run = *std::prev(
-      std::partition_point(runs.begin(), runs.end(), [&](const Run& r) { return r.row <= row; }));
-  return fmt::format("{}, {} {}", parts[run.part], unit, run.position + row - run.row);
-}
 
 std::vector<std::int64_t> Words::uses() const {
   std::vector<std::int64_t> counts(distinct.size());
@@ -172,14 +163,44 @@ std::string Cells::name(std::int64_t column) const {
   return names.empty() ? std::to_string(column + 1) : names[column];
 }
 
+std::string Cells::plain_name(std::int64_t column) const {
+  const std::string whole = name(column);
+  return has_coordinates ? whole.substr(0, whole.find('[')) : whole;
+}
+
+void RawShard::keep_rows(const std::vector<bool>& marked) {
+  for (Cells* cells : all_cells()) cells->keep_rows(marked);
+  std::vector<bool> of_kept;
+  for (const bool stays : marked) of_kept.insert(of_kept.end(), kept_names.size(), stays);
+  keep_marked(kept, of_kept);
+}
+
+void RawShard::insert_kept(std::size_t position, const std::string& title,
+                           const std::function<std::string(std::int64_t)>& cell_of_row) {
+  std::vector<std::string> wider;
+  wider.reserve(kept.size() + features.rows);
+  auto next = std::make_move_iterator(kept.begin());
+  for (std::int64_t row = 0; row < features.rows; ++row, next += std::ssize(kept_names)) {
+    wider.insert(wider.end(), next, next + position);
+    wider.push_back(cell_of_row(row));
+    wider.insert(wider.end(), next + position, next + std::ssize(kept_names));
+  }
+  kept = std::move(wider);
+  kept_names.insert(kept_names.begin() + position, title);
+}
+
 void Request::prepare(RawShard& raw) const {
-  for (Cells* cells : raw.all_cells()) cells->missing_words = missing_words();
+  for (Cells* cells : raw.all_cells()) {
+    cells->missing_words = missing_words();
+    cells->fortran = rules().reads_simulators_text();
+  }
   if (schema == nullptr || !rules().believes_declarations()) return;
   const auto protect = [](Cells& cells, std::int64_t column,
                           const std::vector<std::string>& known) {
     for (const std::string& word : known) {
       const std::optional<double> number = parse_number(word);
-      if (means_missing(word) || word != (number ? spelling(*number) : as_word(word)))
+      if (means_missing(word) || word != (number ? spelling(*number) : as_word(word)) ||
+          (cells.fortran && parse_fortran_number(word)))
         cells.literals[column].insert(word);
     }
   };

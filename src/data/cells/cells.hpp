@@ -25,24 +25,6 @@ constexpr bool is_short_float(Declared type) {
   return type == Declared::float16 || type == Declared::float32;
 }
 
-/// Remembers the file and line of each row, for messages.
-struct Origins {
-  /// From `row` on, rows follow one another at `position`, `position + 1`, ... of file `part`.
-  struct Run {
-    std::int64_t row = 0;
-    std::int64_t part = 0;
-    std::int64_t position = 0;
-  };
-
-  std::vector<std::string> parts;
-  std::string unit = "line";
-  std::vector<Run> runs;
-
-  void add(std::int64_t row, std::int64_t part, std::int64_t position);
-  /// For example "train.csv, line 12".
-  std::string place(std::int64_t row) const;
-};
-
 /// The cells of one column that hold neither a number nor a missing value.
 struct Words {
   static constexpr std::int32_t kNone = -1;
@@ -81,9 +63,11 @@ struct Cells {
   std::optional<std::vector<std::string>> missing_words;  // in place of the built-in ones
   std::set<std::string, std::less<>> missing_words_met;
   Origins origins;
-  bool recoded = false;   // some word was not UTF-8
-  bool verbatim = false;  // every text is a word, exactly as it is given
-  bool one_array = true;  // as opposed to columns that each have a meaning of their own
+  bool recoded = false;          // some word was not UTF-8
+  bool verbatim = false;         // every text is a word, exactly as it is given
+  bool has_coordinates = false;  // in the brackets of some names
+  bool fortran = false;          // such numbers as 1.0D-01 count
+  bool one_array = true;         // as opposed to columns that each have a meaning of their own
 
   void declare(std::int64_t column, Declared type);
   bool minds_spelling(std::int64_t column) const {
@@ -113,6 +97,8 @@ struct Cells {
   /// The word, or the spelling of the number.
   std::string text(std::int64_t row, std::int64_t column) const;
   std::string name(std::int64_t column) const;
+  /// Without any coordinates, whose words say nothing of what the column holds.
+  std::string plain_name(std::int64_t column) const;
 };
 
 /// By column, over all ranks.
@@ -138,14 +124,21 @@ struct RawShard {
   Cells derivatives;          // likewise
   Survey survey;              // of the features
   Schema known;               // what the format and the spelling of the cells settle
+  bool has_parts = false;     // more than one
   bool binary_table = false;  // its columns may hold infinite numbers
   std::vector<std::string> kept_names;
-  std::vector<std::string> kept;  // row-major
+  std::vector<std::int64_t> kept_widths;  // how many of them each item of --keep stands for
+  std::vector<std::string> kept;          // row-major
   std::vector<Problem> problems;
   std::map<std::int64_t, std::string> left_out;              // why, by column of the file
   std::vector<std::vector<std::int64_t>> derivative_shapes;  // of a sample, in each of their arrays
+  std::string dimensions;            // lines that describe them, if the format names any
+  std::vector<bool> in_empty_place;  // as a Shard has it
 
   std::array<Cells*, 4> all_cells() { return {&features, &labels, &weights, &derivatives}; }
+  void keep_rows(const std::vector<bool>& marked);
+  void insert_kept(std::size_t position, const std::string& title,
+                   const std::function<std::string(std::int64_t)>& cell_of_row);
   /// For a table, where all the cells of a row come from one place.
   void share_origins() {
     labels.origins = weights.origins = derivatives.origins = features.origins;

@@ -103,9 +103,10 @@ std::string as_word(std::string_view text) {
 }
 
 std::string shown(std::string_view text) {
-  constexpr std::size_t kLongest = 60;
-  std::size_t length = std::min(text.size(), kLongest);
-  while (length < text.size() && length < kLongest + 3 && is_continuation(text[length])) ++length;
+  // A name with its coordinates must stay whole, since the options take it.
+  const std::size_t longest = text.ends_with(']') ? 240 : 60;
+  std::size_t length = std::min(text.size(), longest);
+  while (length < text.size() && length < longest + 3 && is_continuation(text[length])) ++length;
   std::string start = as_utf8(text.substr(0, length));
   std::replace_if(
       start.begin(), start.end(), [](unsigned char c) { return c < ' ' || c == 0x7F; }, '?');

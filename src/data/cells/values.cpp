@@ -9,14 +9,33 @@
 
 #include "comm/node.hpp"
 #include "data/limits.hpp"
+#include "linalg/loops.hpp"
 
 namespace bcdnet::data {
 namespace {
 
-template <class T>
-bool holds_exactly(const std::vector<T>& /*stored*/, std::span<const double> values) {
+template <class Test>
+bool any_float(const Features& stored, Test test) {
+  int found = 0;
+  std::visit(
+      [&]<class T>(const std::vector<T>& values) {
+        if constexpr (std::is_floating_point_v<T>) {
+          linalg::vectorised(0, 1, [&, all = values.data(), count = values.size()](Index) {
+            int any = 0;
+#pragma omp simd reduction(| : any)
+            for (std::size_t i = 0; i < count; ++i) any |= test(all[i]) ? 1 : 0;
+            found = any;
+          });
+        }
+      },
+      stored);
+  return found != 0;
+}
+
+template <class T, class Given>
+bool holds_exactly(const std::vector<T>& /*stored*/, std::span<const Given> values) {
   using Range = std::numeric_limits<T>;
-  return std::is_same_v<T, double> || std::all_of(values.begin(), values.end(), [](double value) {
+  return sizeof(T) >= sizeof(Given) || std::all_of(values.begin(), values.end(), [](double value) {
            if (value >= Range::lowest() && value <= Range::max()) {
              return static_cast<T>(value) == value;
            }
@@ -79,6 +98,11 @@ void Values::append(std::span<const double> values) {
   append_fitting(values);
 }
 
+void Values::append(std::span<const float> values) {
+  widen_to_hold(values);
+  append_fitting(values);
+}
+
 void Values::append(std::span<const std::uint8_t> values) { append_fitting(values); }
 
 void Values::assign(std::int64_t first, std::int64_t stride, std::span<const double> values) {
@@ -106,7 +130,18 @@ void Values::keep(const std::vector<bool>& rows, const std::vector<bool>& column
       stored_);
 }
 
-void Values::widen_for(std::span<const double> values) {
+bool Values::has_missing() const {
+  return any_float(stored_, [](auto x) { return std::isnan(x); });
+}
+
+bool Values::has_infinite() const {
+  return any_float(stored_, [](auto x) { return std::isinf(x); });
+}
+
+void Values::widen_for(std::span<const double> values) { widen_to_hold(values); }
+
+template <class T>
+void Values::widen_to_hold(std::span<const T> values) {
   const auto holds = [&](const auto& stored) { return holds_exactly(stored, values); };
   if (std::visit(holds, stored_)) return;
   if (holds(std::vector<std::int16_t>())) {

@@ -14,6 +14,7 @@ class Values {
   /// Sets address space aside for `count` values in all, so that growing to it copies nothing.
   void expect(std::int64_t count);
   void append(std::span<const double> values);
+  void append(std::span<const float> values);
   void append(std::span<const std::uint8_t> values);
 
   /// Overwrites the values at `first`, `first + stride` and so on.
@@ -28,6 +29,8 @@ class Values {
   double operator[](std::int64_t index) const {
     return std::visit([&](const auto& all) { return static_cast<double>(all[index]); }, stored_);
   }
+  bool has_missing() const;
+  bool has_infinite() const;
   std::int64_t element_bytes() const { return std::int64_t{1} << stored_.index(); }
   const Features& stored() const { return stored_; }
   Features& stored() { return stored_; }
@@ -35,6 +38,9 @@ class Values {
  private:
   template <class T>
   void append_fitting(std::span<const T> values);
+
+  template <class T>
+  void widen_to_hold(std::span<const T> values);
 
   Features stored_;
   std::int64_t expected_ = 0;

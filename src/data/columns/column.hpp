@@ -30,6 +30,10 @@ class Column {
     if (&cells_ == &raw_.weights) return "sample weights";
     return &cells_ == &raw_.labels && cells_.width > 1 ? "several targets" : nullptr;
   }
+  /// And not declared as text there, so its words were spelled from numbers.
+  bool is_from_archive() const {
+    return !raw_.known.grid.fields.empty() && !cells_.spelled.contains(index_);
+  }
   bool is_feature() const { return &cells_ == &raw_.features; }
   const std::vector<std::string>& words() const { return words_.distinct; }
   char decimal_of(std::int32_t id) const { return words_.decimals[id]; }

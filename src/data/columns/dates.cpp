@@ -37,8 +37,11 @@ class DateColumn {
  public:
   explicit DateColumn(Column& column) : column_(column) {
     for (std::size_t i = 0; i < dated_.size(); ++i) dated_.at(i).order = static_cast<DateOrder>(i);
+    // In text, such a spelling is more likely a part's number.
+    const bool any_year = column.request().rules().knows_rarer_conventions() &&
+                          (column.is_from_archive() || column.request().schema != nullptr);
     for (const std::string& word : column.words()) {
-      const std::optional<Moment> moment = parse_moment(word);
+      const std::optional<Moment> moment = parse_moment(word, any_year);
       for (std::size_t i = 0; i < dated_.size(); ++i) {
         dated_.at(i).seconds.push_back(moment ? moment->by_order.at(i) : kMissingValue);
       }
@@ -179,7 +182,8 @@ void expect_dates(Column& column, const Calendar& trained) {
   if (outside == 0) return;
   column.note(fmt::format(
       "has {} outside the training data's {} to {}; their position in time is the nearer end",
-      counted(outside, "date"), spell_moment(trained.first), spell_moment(trained.last)));
+      counted(outside, "date"), spell_moment_of_any_year(trained.first),
+      spell_moment_of_any_year(trained.last)));
 }
 
 }  // namespace bcdnet::data

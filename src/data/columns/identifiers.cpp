@@ -63,14 +63,15 @@ std::string reason_of_numbers(const comm::Communicator& comm, const RawShard& ra
                               std::int64_t column, std::int64_t rows, const Request& request) {
   const std::string name = raw.features.name(column);
   const std::vector<double> numbers = raw.features.numbers_in(column);
-  if (!is_named_as_year(name) && counts_rows(comm, numbers, rows)) {
-    if (!request.rules().trusts_names() || is_named_as_counter(name)) return "it counts the rows";
+  const std::string plain = raw.features.plain_name(column);
+  if (!is_named_as_year(plain) && counts_rows(comm, numbers, rows)) {
+    if (!request.rules().trusts_names() || is_named_as_counter(plain)) return "it counts the rows";
     request.notify(
         fmt::format("{}: column {} is kept; if it only counts the rows, pass --ignore {}", raw.name,
                     shown(name), as_argument({name})));
   }
   const bool unique =
-      is_named_as_identifier(name) && nearly_all(count_distinct(comm, numbers), rows);
+      is_named_as_identifier(plain) && nearly_all(count_distinct(comm, numbers), rows);
   return unique ? "it is named like one, and its numbers hardly repeat" : "";
 }
 
@@ -79,7 +80,7 @@ void find_codes(const comm::Communicator& comm, RawShard& raw, std::int64_t rows
   Cells& cells = raw.features;
   const std::vector<std::int64_t> text = text_columns(comm, cells);
   for (std::int64_t column = 0; column < cells.width; ++column) {
-    if (!is_named_as_code(cells.name(column)) || std::ranges::binary_search(text, column) ||
+    if (!is_named_as_code(cells.plain_name(column)) || std::ranges::binary_search(text, column) ||
         cells.quantities.contains(column) || raw.known.dates.contains(column) ||
         raw.known.units.contains(column) || raw.survey.bounds[column] >= 0x1p53)
       continue;
@@ -93,6 +94,8 @@ void find_codes(const comm::Communicator& comm, RawShard& raw, std::int64_t rows
   }
 }
 
+}  // namespace
+
 void remove_features(RawShard& raw, const std::vector<bool>& kept) {
   raw.features.keep_columns(kept);
   keep_marked(raw.survey.missing, kept);
@@ -101,8 +104,6 @@ void remove_features(RawShard& raw, const std::vector<bool>& kept) {
   renumber(raw.known.dates, kept);
   renumber(raw.known.units, kept);
 }
-
-}  // namespace
 
 void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Request& request) {
   const Notify& notify = request.notify;

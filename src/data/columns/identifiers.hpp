@@ -10,4 +10,7 @@ namespace bcdnet::data {
 /// Makes levels of repeated whole numbers that are named as codes.
 void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const Request& request);
 
+/// Keeps the marked features of a table that has been surveyed.
+void remove_features(RawShard& raw, const std::vector<bool>& kept);
+
 }  // namespace bcdnet::data

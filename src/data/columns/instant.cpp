@@ -15,6 +15,8 @@ namespace bcdnet::data {
 namespace {
 
 constexpr double kNoTime = std::numeric_limits<double>::quiet_NaN();
+constexpr int kYearsPerCycle = 400;  // after which the calendar repeats
+constexpr double kDaysPerCycle = 146'097;
 
 struct Digits {
   int value = 0;
@@ -145,7 +147,23 @@ double parse_plain_date(const DateParts& parts) {
   return kNoTime;
 }
 
-void parse_date(std::string_view text, double clock, Moment& moment) {
+/// ISO's spelling of a date in a year outside 1 to 9999.
+double parse_remote_date(std::string_view text) {
+  const int sign = take_prefix(text, "-") ? -1 : 1;
+  const Digits year = take_digits(text, 8);
+  const Digits month = take_prefix(text, "-") ? take_digits(text, 2) : Digits();
+  const Digits day = take_prefix(text, "-") ? take_digits(text, 2) : Digits();
+  const bool is_remote = year.count == 4 ? sign < 0 || year.value == 0 : year.value > 9999;
+  if (!is_remote || month.count != 2 || day.count != 2 || !(text.empty() || text == "t"))
+    return kNoTime;
+  const int cycles = sign * year.value / kYearsPerCycle - 5;
+  return midnight_of({sign * year.value - cycles * kYearsPerCycle, 4}, month, day) +
+         cycles * kDaysPerCycle * kSecondsPerDay;
+}
+
+void parse_date(std::string_view text, double clock, Moment& moment, bool any_year) {
+  if (const double remote = any_year ? parse_remote_date(text) : kNoTime; !std::isnan(remote))
+    return moment.by_order.fill(remote + clock);
   const std::optional<DateParts> parts = split_date(text);
   if (!parts) return;
   const std::vector<Digits>& n = parts->numbers;
@@ -174,7 +192,7 @@ std::size_t clock_start(const std::string& text) {
 
 }  // namespace
 
-std::optional<Moment> parse_moment(std::string_view text) {
+std::optional<Moment> parse_moment(std::string_view text, bool any_year) {
   constexpr std::size_t kLongest = 60;
   if (text.size() > kLongest || std::none_of(text.begin(), text.end(), is_digit))
     return std::nullopt;
@@ -187,7 +205,7 @@ std::optional<Moment> parse_moment(std::string_view text) {
   const std::size_t start = clock_start(lower);
   const std::string_view whole = lower;
   parse_date(trimmed(whole.substr(0, start)),
-             start == whole.size() ? 0 : parse_clock(whole.substr(start)), moment);
+             start == whole.size() ? 0 : parse_clock(whole.substr(start)), moment, any_year);
   const auto unfit = [](double seconds) { return std::isnan(seconds); };
   if (unfit(moment.time_of_day) && std::ranges::all_of(moment.by_order, unfit)) return std::nullopt;
   return moment;
@@ -267,13 +285,22 @@ std::string spell_time_of_day(double seconds) {
 }
 
 std::string spell_moment(double seconds) {
-  namespace chrono = std::chrono;
   constexpr double kFirstDay = -719'162;
   constexpr double kLastDay = 2'932'896;
   const double day = std::floor(seconds / kSecondsPerDay);
-  if (!(day >= kFirstDay && day <= kLastDay)) return "";
-  const chrono::year_month_day date{chrono::sys_days(chrono::days(static_cast<int>(day)))};
-  const std::string text = fmt::format("{:04}-{:02}-{:02}", int{date.year()},
+  return day >= kFirstDay && day <= kLastDay ? spell_moment_of_any_year(seconds) : "";
+}
+
+std::string spell_moment_of_any_year(double seconds) {
+  namespace chrono = std::chrono;
+  constexpr double kMostDays = 3.6e10;  // years of eight digits
+  const double day = std::floor(seconds / kSecondsPerDay);
+  if (!(std::abs(day) < kMostDays)) return "";
+  const double cycles = std::floor(day / kDaysPerCycle);
+  const chrono::year_month_day date{
+      chrono::sys_days(chrono::days(static_cast<int>(day - cycles * kDaysPerCycle)))};
+  const int year = int{date.year()} + kYearsPerCycle * static_cast<int>(cycles);
+  const std::string text = fmt::format("{}{:04}-{:02}-{:02}", year < 0 ? "-" : "", std::abs(year),
                                        unsigned{date.month()}, unsigned{date.day()});
   const double rest = seconds - day * kSecondsPerDay;
   return rest == 0 ? text : text + " " + spell_time_of_day(rest);

@@ -21,8 +21,8 @@ struct Moment {
   double in(DateOrder order) const { return by_order.at(static_cast<std::size_t>(order)); }
 };
 
-/// Empty if no way fits.
-std::optional<Moment> parse_moment(std::string_view text);
+/// Empty if no way fits. `any_year` admits all that `spell_moment_of_any_year` gives.
+std::optional<Moment> parse_moment(std::string_view text, bool any_year = false);
 
 /// The ISO spelling of `text`, which follows a pattern of Java's such as "dd/MM/yyyy HH:mm". Empty
 /// if it does not.
@@ -33,6 +33,8 @@ double parse_zone(std::string_view text);
 
 /// The ISO spelling, without a time at midnight. Empty outside the years 1 to 9999.
 std::string spell_moment(double seconds);
+/// Also such as "0000-01-01", "-0044-03-15" and "21000-01-01", which simulations reach.
+std::string spell_moment_of_any_year(double seconds);
 std::string spell_time_of_day(double seconds);
 
 }  // namespace bcdnet::data

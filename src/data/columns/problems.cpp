@@ -8,7 +8,6 @@
 #include <numeric>
 
 #include "bcdnet/errors.hpp"
-#include "data/cells/marked.hpp"
 #include "data/cells/strings.hpp"
 #include "data/cells/unicode.hpp"
 #include "data/columns/column.hpp"
@@ -69,13 +68,6 @@ std::string missing_option(const comm::Communicator& comm, const RawShard& raw,
   return "--missing " + as_argument({words.begin(), words.end()});
 }
 
-void keep_labelled(RawShard& raw, const std::vector<bool>& labelled) {
-  for (Cells* cells : raw.all_cells()) cells->keep_rows(labelled);
-  std::vector<bool> of_kept;
-  for (const bool stays : labelled) of_kept.insert(of_kept.end(), raw.kept_names.size(), stays);
-  keep_marked(raw.kept, of_kept);
-}
-
 /// Where rows have only some of several targets, keeps all that have any, and returns true.
 bool keep_partly_labelled(const comm::Communicator& comm, RawShard& raw, const Request& request) {
   const Cells& labels = raw.labels;
@@ -103,13 +95,14 @@ bool keep_partly_labelled(const comm::Communicator& comm, RawShard& raw, const R
       fmt::format("{}: {} left out, and the other targets of those rows used{}", raw.name,
                   counted(gaps, "missing target cell"),
                   skipped > 0 ? "; skipped " + counted(skipped, "row") + " without a label" : ""));
-  keep_labelled(raw, labelled);
+  raw.keep_rows(labelled);
   return true;
 }
 
 }  // namespace
 
 void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Request& request) {
+  if (everywhere(comm, !raw.labels.values.has_missing())) return;
   if (keep_partly_labelled(comm, raw, request)) return;
   Cells& labels = raw.labels;
   std::vector<bool> labelled(labels.rows, true);
@@ -142,7 +135,7 @@ void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Requ
                             {},
                             advice_on_unlabelled(comm, raw)});
   }
-  keep_labelled(raw, labelled);
+  raw.keep_rows(labelled);
 }
 
 std::string problem_lines(const comm::Communicator& comm, const RawShard& raw,

@@ -25,6 +25,47 @@ bool is_code(const std::string& word) {
          word.find_first_of("<>") != 0;
 }
 
+/// Such as "1.5+0.5i", or "(1.5-2j)" as Python prints it.
+bool is_complex_number(std::string_view word) {
+  if (word.ends_with(')') && take_prefix(word, "(")) word.remove_suffix(1);
+  if (!take_suffix(word, "im") && !take_suffix(word, "*I") && !take_suffix(word, "i") &&
+      !take_suffix(word, "j"))
+    return false;
+  const std::string bare = replaced(replaced(word, ' ', ""), ',', ".");
+  double real = 0;
+  const char* end = bare.data() + bare.size();
+  const char* sign = scan_number(bare.data(), end, '.', real);
+  if (sign == nullptr || sign == end || (*sign != '+' && *sign != '-')) return false;
+  return parse_number({sign + 1, end}).has_value();
+}
+
+/// Such as "(1 0 2.5)" of OpenFOAM, or "(1.5,0.5)", which is a complex number to Fortran and C++.
+bool is_bracketed_vector(std::string_view word) {
+  if (!take_prefix(word, "(") || !take_suffix(word, ")") || word.find('.') == word.npos)
+    return false;
+  const std::string spaced = replaced(word, ',', " ");
+  std::vector<std::string_view> items = split(spaced, ' ');
+  std::erase(items, "");
+  return items.size() > 1 &&
+         std::ranges::all_of(items, [](auto item) { return parse_number(item).has_value(); });
+}
+
+/// Reports a column most of whose words are several numbers each.
+bool report_compound_values(Column& column) {
+  if (!column.request().rules().reads_simulators_text()) return false;
+  const std::int64_t words = column.count_cells(any_word);
+  const auto report_if_most = [&](bool (*test)(std::string_view), const char* cause) {
+    const auto passes = [&](std::int32_t id) { return test(column.words()[id]); };
+    if (2 * column.count_cells(passes) <= words) return false;
+    column.report(column.first_cell(passes) + cause, {},
+                  column.is_feature() ? "give each part a column, or name this one in --ignore"
+                                      : "give each part a column, and name them in --label");
+    return true;
+  };
+  return report_if_most(is_complex_number, " is complex, and values must be real") ||
+         report_if_most(is_bracketed_vector, " is a vector or a complex number in brackets");
+}
+
 class NumberColumn {
  public:
   explicit NumberColumn(Column& column) : column_(column), plain_(column.count_numbers()) {
@@ -194,6 +235,7 @@ class NumberColumn {
 }  // namespace
 
 std::string try_numbers(Column& column, Units units) {
+  if (report_compound_values(column)) return "";
   NumberColumn numbers(column);
   if (numbers.has_strays() && numbers.is_text()) {
     if (numbers.has_numbers()) column.note("mixes words and numbers, so it is read as text");
@@ -206,6 +248,7 @@ std::string try_numbers(Column& column, Units units) {
 }
 
 void expect_numbers(Column& column, const std::optional<std::string>& trained_unit, bool truths) {
+  if (report_compound_values(column)) return;
   NumberColumn numbers(column);
   if (truths) numbers.accept_truths();
   const std::string unit = numbers.unit();

@@ -22,7 +22,7 @@ namespace {
 /// Text spells infinity as a word; binary tables hold it as a number.
 void blank_infinities(const comm::Communicator& comm, RawShard& raw, Cells& cells,
                       const Request& request) {
-  if (!raw.binary_table) return;
+  if (!raw.binary_table || everywhere(comm, !cells.values.has_infinite())) return;
   const auto counts =
       blank_numbers(comm, cells, [](double x, std::int64_t /*column*/) { return std::isinf(x); });
   for (std::int64_t column = 0; column < cells.width; ++column) {
@@ -111,7 +111,7 @@ std::set<std::int64_t> unsettled_features(const Cells& features, const Request& 
     return columns;
   }
   for (std::int64_t i = 0; i < std::ssize(features.names); ++i) {
-    if (request.rules().reads_formatted_cells() && is_named_as_date(features.names[i]))
+    if (request.rules().reads_formatted_cells() && is_named_as_date(features.plain_name(i)))
       columns.insert(i);
   }
   std::erase_if(columns, [&](std::int64_t i) { return features.categorical.contains(i); });

@@ -45,9 +45,8 @@ void encode_labels(const comm::Communicator& comm, RawShard& raw, const Request&
            counted(raw.labels.width, "label column"), columns);
   }
   if (schema.task == Task::regression) {
+    shard.has_missing_targets = !everywhere(comm, !raw.labels.values.has_missing());
     comm.agree([&] { shard.targets = numbers_of(raw.labels); });
-    shard.has_missing_targets = !everywhere(
-        comm, std::ranges::none_of(shard.targets, [](double y) { return std::isnan(y); }));
     return;
   }
   static_assert(Lookup::kUnseen == Shard::kUnseenClass);
@@ -248,7 +247,8 @@ void check_cells(const comm::Communicator& comm, const RawShard& raw) {
                shown(raw.features.name(column)));
       });
     }
-    refuse_value(raw.labels, infinite, "holds an infinite label");
+    if (raw.labels.values.has_infinite())
+      refuse_value(raw.labels, infinite, "holds an infinite label");
     refuse_value(raw.weights, no_weight, "must hold a weight of 0 or more");
   });
 }
@@ -267,6 +267,10 @@ Shard encode(const comm::Communicator& comm, RawShard raw, const Schema& schema,
   shard.weighted = raw.weights.width > 0;
   shard.kept_names = std::move(raw.kept_names);
   shard.kept = std::move(raw.kept);
+  shard.in_empty_place = std::move(raw.in_empty_place);
+  shard.origins = raw.features.origins;
+  shard.names_origins = raw.has_parts || shard.origins.unit.empty();
+  if (shard.names_origins) shard.all_origins = gather_origins(comm, shard.origins, shard.first_row);
   if (shard.labelled) encode_labels(comm, raw, request, shard);
   comm.agree([&] { shard.weights = numbers_of(raw.weights); });
   const auto zero = [](double weight) { return weight == 0; };

@@ -21,6 +21,10 @@ bool is_mostly_zeros(const comm::Communicator& comm, const SparseRows& rows, std
 }
 
 void write_out_zeros(const SparseRows& rows, const std::string& name, Cells& features) {
+  if (features.width > kMaxWidth) {
+    refuse(name, "this job needs its {} features written out, and the limit for that is {}",
+           features.width, kMaxWidth);
+  }
   features.values.widen_for(rows.values);
   const std::int64_t count = rows.rows() * features.width;
   require_memory(static_cast<double>(count * features.values.element_bytes()), name);

@@ -91,7 +91,7 @@ void refuse_with_conversion(const std::string& path, const char* what, const cha
          what, module, call, module == "polars"sv ? ".write_csv" : ".to_csv", shell_word(path));
 }
 
-Format detect_format(const std::string& path) {
+Format detect_format(const std::string& path, std::optional<Format> first) {
   const auto input = open_input(path);
   const std::string start = input->read_text(0, 4096);
   if (starts_as_npy(start)) return Format::npy;
@@ -105,8 +105,9 @@ Format detect_format(const std::string& path) {
     return Format::arrow;
   if (const std::optional<Format> archive = detect_archive(start)) {
     if (!input->size()) refuse(path, "it is compressed {}; unpack it", format_title(*archive));
-    return archive == Format::hdf5 && open_archive(*archive, path)->is_netcdf ? Format::netcdf
-                                                                              : *archive;
+    const bool is_netcdf = archive == Format::hdf5 &&
+                           (first == Format::netcdf || open_archive(*archive, path)->is_netcdf);
+    return is_netcdf ? Format::netcdf : *archive;
   }
   // CIFAR has no signature, and a dark image of class 0 begins as IDX does.
   const bool named_cifar = path.ends_with(".bin") || path.ends_with(".bin.gz");

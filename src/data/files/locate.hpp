@@ -13,7 +13,7 @@ enum class Split { train, test };
 
 struct Part {
   std::string path;
-  std::string labels_path;  // IDX and NPY; empty if none was given or found
+  std::string labels_path;  // empty if none was given or found
 };
 
 struct Files {
@@ -21,6 +21,7 @@ struct Files {
   Format format = Format::csv;
   std::vector<Part> parts;
   Split split = Split::train;  // test: take the test arrays of NPZ or HDF5 files that have both
+  Format labels_format = Format::netcdf;  // of archives that --labels pairs with these
 };
 
 struct Location {

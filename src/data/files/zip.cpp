@@ -15,6 +15,12 @@ namespace {
 
 constexpr std::string_view kMemberSuffix = ".npy";
 
+std::string zip_method_name(int method) {
+  static const std::map<int, std::string> kNames{{9, "Deflate64"}, {12, "bzip2"}, {14, "LZMA"},
+                                                 {93, "zstd"},     {95, "xz"},    {98, "PPMd"}};
+  return kNames.contains(method) ? kNames.at(method) : fmt::format("method {}", method);
+}
+
 class ZipMember : public Input {
  public:
   ZipMember(std::shared_ptr<zip_t> zip, const std::string& member, std::string title)
@@ -23,10 +29,11 @@ class ZipMember : public Input {
     if (status_.size > kMaxDecompressedBytes) {
       refuse(name(), "it decompresses to more than the limit of {} bytes", kMaxDecompressedBytes);
     }
-    const bool plain = status_.comp_method == ZIP_CM_STORE && status_.size == status_.comp_size;
-    const bool deflated = status_.comp_method == ZIP_CM_DEFLATE &&
-                          status_.size / kBestDeflateRatio <= status_.comp_size;
-    if (!plain && !deflated) fail("its sizes are wrong, or it is neither stored nor deflated");
+    if (status_.encryption_method != ZIP_EM_NONE) refuse(name(), "it is encrypted; unpack it");
+    if ((status_.comp_method == ZIP_CM_STORE && status_.size != status_.comp_size) ||
+        (status_.comp_method == ZIP_CM_DEFLATE &&
+         status_.size / kBestDeflateRatio > status_.comp_size))
+      fail("its sizes are wrong");
     reopen();
   }
 
@@ -62,6 +69,10 @@ class ZipMember : public Input {
 
   void reopen() {
     file_.reset(zip_fopen_index(zip_.get(), status_.index, 0));
+    if (!file_ && zip_error_code_zip(zip_get_error(zip_.get())) == ZIP_ER_COMPNOTSUPP) {
+      refuse(name(), "it is compressed with {}, which this system's libzip lacks; unpack it",
+             zip_method_name(status_.comp_method));
+    }
     if (!file_) fail(zip_strerror(zip_.get()));
     position_ = 0;
   }
@@ -105,9 +116,16 @@ class ZipArchive : public Archive {
     }
   }
 
-  std::unique_ptr<Array> open(const std::string& name, const ArrayStyle& /*style*/) const override {
+  std::unique_ptr<Array> open(const std::string& name, const ArrayStyle& style) const override {
     return open_npy(std::make_unique<ZipMember>(zip_, name + std::string(kMemberSuffix),
-                                                array_title(path_, name)));
+                                                array_title(path_, name)),
+                    style.whole);
+  }
+
+  bool is_scalar(const std::string& name) const override try {
+    return open(name, {.rules = {}, .whole = true})->shape().size() == 1;
+  } catch (const InputError&) {
+    return false;  // if it is needed, opening it says why not
   }
 
   std::unique_ptr<Input> open_table() {

@@ -10,9 +10,11 @@
 #include <parquet/arrow/schema.h>
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "data/cells/strings.hpp"
+#include "data/columns/typed.hpp"
 #include "data/files/file_names.hpp"
 #include "data/files/input.hpp"
 #include "data/libraries/arrow_cells.hpp"
@@ -25,7 +27,7 @@ namespace {
 /// What pandas notes beside a frame. It stores the index last, where it would pass for the label,
 /// or only as a rule for counting.
 struct PandasNotes {
-  PandasNotes(const std::string& text, std::int64_t rows) {
+  PandasNotes(const std::string& text, std::int64_t rows, Rules rules) {
     try {
       const auto json = nlohmann::json::parse(text);
       for (nlohmann::json column : json.value("columns", nlohmann::json())) {
@@ -36,9 +38,13 @@ struct PandasNotes {
       for (const nlohmann::json& level : json.at("index_columns")) {
         if (level.is_string()) {
           index.insert(level.get<std::string>());
-        } else if (level.at("stop") ==
-                   level.at("start").get<double>() +
-                       level.at("step").get<double>() * static_cast<double>(rows)) {
+          continue;
+        }
+        // As in Python's range, the last step may be short.
+        const double steps = (level.at("stop").get<double>() - level.at("start").get<double>()) /
+                             level.at("step").get<double>();
+        if ((rules.knows_rarer_conventions() ? std::ceil(steps) : steps) ==
+            static_cast<double>(rows)) {
           level.at("start").get_to(start);
           level.at("step").get_to(step);
           level.at("name").get_to(counter);
@@ -58,7 +64,7 @@ struct PandasNotes {
 class ArrowFile : public ColumnFile {
  public:
   ArrowFile(std::string path, Format format, const Request& request)
-      : path_(std::move(path)), declared_(request.rules().believes_declarations()) {
+      : path_(std::move(path)), rules_(request.rules()), declared_(rules_.believes_declarations()) {
     const std::unique_ptr<Input> input = open_input(path_);
     if (input->size()) {
       file_ = take(arrow::io::ReadableFile::Open(path_, pool_));
@@ -77,7 +83,7 @@ class ArrowFile : public ColumnFile {
       notes = schema_->metadata();
     }
     if (rows_ < 0 || rows_ > kMaxDecompressedBytes) fail("its count of rows is out of range");
-    list_columns({notes ? notes->Get("pandas").ValueOr("") : "", rows_},
+    list_columns({notes ? notes->Get("pandas").ValueOr("") : "", rows_, rules_},
                  partitions_of(path_, request.source.path));
   }
 
@@ -105,9 +111,16 @@ class ArrowFile : public ColumnFile {
       if (end > range.begin) require(parquet_ ? batch->Validate() : batch->ValidateFull());
       for (std::int64_t first = std::max(range.begin, next); first < end; first += batch_rows()) {
         const auto some = batch->Slice(first - next, std::min(batch_rows(), end - first));
-        std::vector<Stretch> stretches;
-        for (const Wanted& one : wanted) stretches.push_back(convert(*some, first, one, fields));
-        sink(some->num_rows(), stretches);
+        std::vector<Block> blocks(wanted.size());
+        std::vector<Strand> strands;
+        for (const Wanted& one : wanted) {
+          Stretch stretch = convert(*some, first, one, fields);
+          Block& block = blocks[strands.size()];
+          block.numbers = std::move(stretch.numbers);
+          block.texts = std::move(stretch.texts);
+          strands.push_back({&block, 0});
+        }
+        sink(some->num_rows(), strands);
       }
       next += batch->num_rows();
     }
@@ -205,11 +218,20 @@ class ArrowFile : public ColumnFile {
       rows_ += take(batch)->num_rows();  // a stream does not count them
   }
 
+  bool is_parquet_interval(int field) const {
+    if (!parquet_ || !rules_.knows_rarer_conventions()) return false;
+    const auto& node = parquet_->manifest().schema_fields[field];
+    const auto* columns = parquet_->parquet_reader()->metadata()->schema();
+    return node.is_leaf() && columns->Column(node.column_index)->logical_type()->is_interval();
+  }
+
   /// The index and the partitions come first, so that the last stored column is the default label.
   void list_columns(PandasNotes pandas, const std::vector<Partition>& partitions) {
     const auto add = [&](const std::string& name, Place place, Declared type = Declared::nothing) {
       if (heading_.columns == kMaxWidth) fail("it has too many columns");
-      heading_.add(name.starts_with("__index_level_") ? "" : as_word(name), type);
+      const bool unnamed = name.starts_with("__index_level_") ||
+                           (rules_.knows_rarer_conventions() && name == "__null_dask_index__");
+      heading_.add(unnamed ? "" : as_word(name), type);
       places_.push_back(std::move(place));
     };
     const auto add_fields = [&](bool index) {
@@ -219,7 +241,9 @@ class ArrowFile : public ColumnFile {
         const arrow::DataType& type = storage_of(*schema_->field(i)->type());
         if (const auto* list = dynamic_cast<const arrow::FixedSizeListType*>(&type)) {
           for (int item = 0; item < list->list_size(); ++item)
-            add(fmt::format("{}[{}]", name, item), {i, item}, declared_by(*list->value_type()));
+            add(item_name(name, item), {i, item}, declared_by(*list->value_type()));
+        } else if (is_parquet_interval(i)) {
+          add(name, {i, -1, std::string(kParquetInterval)});
         } else {
           add(name, {i, -1, declared_ ? pandas.types[name] : ""},
               pandas.types[name] == "categorical" ? Declared::category : declared_by(type));
@@ -263,6 +287,7 @@ class ArrowFile : public ColumnFile {
   }
 
   std::string path_;
+  Rules rules_;
   bool declared_;
   bool ipc_ = false;
   arrow::MemoryPool* pool_ = arrow::system_memory_pool();

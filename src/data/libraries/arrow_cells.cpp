@@ -8,11 +8,12 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <chrono>
 #include <cmath>
 
+#include "data/arrays/element.hpp"
 #include "data/cells/strings.hpp"
 #include "data/columns/instant.hpp"
+#include "data/columns/typed.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -59,10 +60,7 @@ template <class Type>
 auto seconds_in(const arrow::Array& array) {
   constexpr std::array<std::int64_t, 4> kTicks{1, 1'000, 1'000'000, 1'000'000'000};
   return [per_second = kTicks.at(static_cast<const Type&>(*array.type()).unit())](std::int64_t n) {
-    const std::int64_t whole = n / per_second;
-    const double fraction = static_cast<double>(n % per_second) / static_cast<double>(per_second);
-    // The last microsecond of 9999 must not round up.
-    return std::min(whole + fraction, std::nextafter(whole + 1.0, 0.0 + whole));
+    return seconds_of_ticks(n, per_second);
   };
 }
 
@@ -96,30 +94,17 @@ std::optional<Stretch> decoded(const arrow::DictionaryArray& array, bool as_text
   return stretch;
 }
 
-/// When period `n` of pandas starts, at a `frequency` such as "M", "2h" or "Q-DEC".
-double period_start(std::string_view frequency, double n) {
-  namespace chrono = std::chrono;
-  frequency.remove_prefix(frequency.find_first_not_of("0123456789"));
-  const std::string_view unit = frequency.substr(0, frequency.find_first_of("-]"));
-  const std::string_view last = frequency.substr(unit.size() + 1, 3);
-  if (unit == "W")
-    return (7 * n + std::string_view("SUN MON TUE WED THU FRI SAT").find(last) / 4.0 - 10) *
-           kSecondsPerDay;
-  if (unit == "B") return (n + 2 * std::floor((n + 3) / 5)) * kSecondsPerDay;
-  if (unit == "D") return n * kSecondsPerDay;
-  if (is_among(unit, {"Y", "A", "Q"}))
-    n = n * (unit == "Q" ? 3 : 12) +
-        std::string_view("JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC").find(last) / 4.0 - 11;
-  else if (unit != "M")
-    return n * (is_among(unit, {"h", "H"})     ? 3600
-                : is_among(unit, {"min", "T"}) ? 60
-                : is_among(unit, {"s", "S"})   ? 1
-                : is_among(unit, {"ms", "L"})  ? 1e-3
-                : is_among(unit, {"us", "U"})  ? 1e-6
-                                               : 1e-9);
-  const chrono::sys_days day(chrono::year(1970) / 1 / 1 +
-                             chrono::months(static_cast<int>(std::clamp(n, -1e5, 1e5))));
-  return kSecondsPerDay * static_cast<double>(day.time_since_epoch().count());
+/// An interval has months, but no date to count them from.
+double interval_seconds(double months, double days, double seconds) {
+  constexpr double kDaysPerMonth = 30;
+  return (months * kDaysPerMonth + days) * kSecondsPerDay + seconds;
+}
+
+/// Months, days and milliseconds, in four bytes each.
+double parquet_interval(const std::uint8_t* bytes) {
+  const std::vector<double> parts = decode_numbers({Element::Kind::unsigned_integer, 4, false},
+                                                   {reinterpret_cast<const char*>(bytes), 12});
+  return interval_seconds(parts[0], parts[1], parts[2] / 1e3);
 }
 
 }  // namespace
@@ -141,10 +126,12 @@ Declared declared_by(const arrow::DataType& type) {
 std::optional<Stretch> stretch_of(const arrow::Array& array, bool as_text, int item,
                                   std::string_view pandas_type) {
   using namespace arrow;
-  if (array.type_id() == Type::INT64 && take_prefix(pandas_type, "period[") &&
+  if (array.type_id() == Type::INT64 && pandas_type.starts_with("period[") &&
       pandas_type.ends_with(']'))
     return times_from<Int64Array>(array, spell_moment,
                                   [&](double n) { return period_start(pandas_type, n); });
+  if (array.type_id() == Type::FIXED_SIZE_BINARY && pandas_type == kParquetInterval)
+    return numbers_from<FixedSizeBinaryArray>(array, as_text, parquet_interval);
   // clang-format off
   switch (array.type_id()) {
     case Type::NA: return Stretch{{}, std::vector<std::string>(array.length())};
@@ -176,6 +163,17 @@ std::optional<Stretch> stretch_of(const arrow::Array& array, bool as_text, int i
       });
     case Type::DURATION:
       return numbers_from<DurationArray>(array, as_text, seconds_in<DurationType>(array));
+    case Type::INTERVAL_MONTHS:
+      return numbers_from<MonthIntervalArray>(
+          array, as_text, [](double months) { return interval_seconds(months, 0, 0); });
+    case Type::INTERVAL_DAY_TIME:
+      return numbers_from<DayTimeIntervalArray>(array, as_text, [](auto span) {
+        return interval_seconds(0, span.days, span.milliseconds / 1e3);
+      });
+    case Type::INTERVAL_MONTH_DAY_NANO:
+      return numbers_from<MonthDayNanoIntervalArray>(array, as_text, [](auto span) {
+        return interval_seconds(span.months, span.days, span.nanoseconds / 1e9);
+      });
     case Type::DATE32:
       return times_from<Date32Array>(array, spell_moment,
                                      [](double n) { return n * kSecondsPerDay; });

@@ -6,6 +6,15 @@
 
 namespace bcdnet::data {
 
+/// Consecutive cells of one column. One of the two lists is empty.
+struct Stretch {
+  std::vector<double> numbers;
+  std::vector<std::string> texts;  // as a CSV file would spell them
+};
+
+/// In place of a type of pandas: Arrow takes Parquet's INTERVAL for plain bytes.
+inline constexpr std::string_view kParquetInterval = "INTERVAL";
+
 /// An extension's storage, and any other type itself.
 const arrow::DataType& storage_of(const arrow::DataType& type);
 Declared declared_by(const arrow::DataType& type);

@@ -116,8 +116,16 @@ class Hdf5Archive : public Archive {
       if (hdf5_attribute(opened, "CLASS", path).text == "DIMENSION_SCALE") scales.insert(name);
       is_netcdf = is_netcdf || H5Aexists(opened, "_Netcdf4Dimid") > 0 ||
                   hdf5_attribute(opened, "NAME", path).text.starts_with("This is a netCDF dim");
-      return H5Iget_type(opened) != H5I_DATASET || extents_of(opened, path).empty();
+      if (H5Iget_type(opened) != H5I_DATASET) return true;
+      if (H5Aexists(opened, "MATLAB_object_decode") > 0) {
+        add_object(name, hdf5_attribute(opened, "MATLAB_class", path).text);
+        return true;
+      }
+      const H5S_class_t space = H5Sget_simple_extent_type(*owned(H5Dget_space(opened), path));
+      if (space == H5S_SCALAR) scalars.insert(name);
+      return space == H5S_NULL;
     });
+    require_some_array(path);
     std::stable_partition(names.begin(), names.end(),
                           [&](const auto& name) { return scales.contains(name); });
     const auto in_frame = [&](const std::string& name) {
@@ -126,6 +134,11 @@ class Hdf5Archive : public Archive {
     };
     if (!frames.empty() && std::ranges::all_of(names, in_frame))
       refuse_with_conversion(path, "a frame from pandas' to_hdf", "pandas", "read_hdf(f)");
+  }
+
+  Attribute attribute(const std::string& name, const char* key) const override {
+    const hid_t opened = H5Oopen(*file_, name.empty() ? "/" : name.c_str(), H5P_DEFAULT);
+    return opened < 0 ? Attribute() : hdf5_attribute(*owned(opened, path_), key, path_);
   }
 
   std::unique_ptr<Array> open(const std::string& name, const ArrayStyle& style) const override {
@@ -148,14 +161,22 @@ class Hdf5Archive : public Archive {
       stored.orient_as_matlab(style);
     }
     std::vector<hsize_t> chunk(H5S_MAX_RANK, 1);
-    if (H5Pget_layout(*creation) == H5D_CHUNKED)
+    if (H5Pget_layout(*creation) == H5D_CHUNKED) {
       H5Pget_chunk(*creation, H5S_MAX_RANK, chunk.data());
-    stored.chunk = static_cast<std::int64_t>(chunk[stored.axis]);
+      stored.chunks.assign(chunk.begin(), chunk.end());
+    }
     const auto bytes = static_cast<std::int64_t>(H5Tget_size(*type));
-    stored.element =
-        text ? Element{Element::Kind::byte_text, bytes} : Element{Element::Kind::floating, 8};
+    const bool single = kind == H5T_FLOAT && bytes == sizeof(float);
+    stored.element = text ? Element{Element::Kind::byte_text, bytes}
+                          : Element{Element::Kind::floating, single ? 4 : 8};
     stored.read = [=](const Stored::Slab& slab, void* elements) {
       const auto silence = silence_hdf5();
+      const hid_t wanted = text ? *type : single ? H5T_NATIVE_FLOAT : H5T_NATIVE_DOUBLE;
+      if (slab.count.empty()) {
+        if (H5Dread(*dataset, wanted, H5S_ALL, H5S_ALL, H5P_DEFAULT, elements) < 0)
+          refuse_hdf5(title, "read");
+        return;
+      }
       const std::vector<hsize_t> start(slab.start.begin(), slab.start.end());
       const std::vector<hsize_t> count(slab.count.begin(), slab.count.end());
       const Hdf5Id in_file = owned(H5Dget_space(*dataset), title);
@@ -163,13 +184,12 @@ class Hdf5Archive : public Archive {
           owned(H5Screate_simple(static_cast<int>(count.size()), count.data(), nullptr), title);
       if (H5Sselect_hyperslab(*in_file, H5S_SELECT_SET, start.data(), nullptr, count.data(),
                               nullptr) < 0 ||
-          H5Dread(*dataset, text ? *type : H5T_NATIVE_DOUBLE, *in_memory, *in_file, H5P_DEFAULT,
-                  elements) < 0)
+          H5Dread(*dataset, wanted, *in_memory, *in_file, H5P_DEFAULT, elements) < 0)
         refuse_hdf5(title, "read");
     };
     if (text && H5Tis_variable_str(*type) > 0)
       stored.read_texts = texts_by_pointer(stored.read, [](char* cell) { H5free_memory(cell); });
-    if (text || style.as_stored) return open_stored(title, std::move(stored));
+    if (text || style.as_stored) return open_stored(title, std::move(stored), style);
 
     if (style.rules.believes_declarations()) {
       if (kind == H5T_ENUM) stored.conventions.categories = enum_members(*type, title);
@@ -178,11 +198,13 @@ class Hdf5Archive : public Archive {
                                 fill != 0) {
       stored.conventions.fills = {fill};  // what unwritten parts read as
     }
-    stored.in_file =
-        Element{kind == H5T_FLOAT ? Element::Kind::floating : Element::Kind::signed_integer, bytes};
+    stored.in_file = Element{kind == H5T_FLOAT                    ? Element::Kind::floating
+                             : H5Tget_sign(*type) == H5T_SGN_NONE ? Element::Kind::unsigned_integer
+                                                                  : Element::Kind::signed_integer,
+                             bytes};
     stored.conventions.read([&](const char* key) { return hdf5_attribute(*dataset, key, title); },
                             *stored.in_file, style, title);
-    return open_stored(title, std::move(stored));
+    return open_stored(title, std::move(stored), style);
   }
 
  private:

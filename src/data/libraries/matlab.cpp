@@ -1,6 +1,7 @@
 // MATLAB's files of versions 5 to 7, through matio. Version 7.3 is read as HDF5, because
 // matio 1.5.23 cannot tell the types in those that Python writes.
 #include <matio.h>
+#include <zlib.h>
 
 #include <algorithm>
 #include <cstring>
@@ -40,6 +41,38 @@ std::vector<std::string> character_rows(const matvar_t* array, const std::string
   return rows;
 }
 
+std::string inflated_start(const std::string& packed) {
+  std::string start(packed.size() + 1024, '\0');
+  uLongf length = start.size();
+  // It ends early for want of input or of room, and has then written what it could.
+  uncompress(reinterpret_cast<Bytef*>(start.data()), &length,
+             reinterpret_cast<const Bytef*>(packed.data()), packed.size());
+  start.resize(std::min<std::size_t>(length, start.size()));
+  return start;
+}
+
+/// The name and the class, if `variable` starts an object such as a table. After its tag and its
+/// flags come three texts: those two, with the name of the type system between them.
+std::optional<std::pair<std::string, std::string>> object_in(std::string_view variable,
+                                                             const Element& word) {
+  const auto word_at = [&](std::size_t at) -> std::size_t {
+    if (at + 4 > variable.size()) return 0;
+    return static_cast<std::size_t>(decode_numbers(word, variable.substr(at, 4))[0]);
+  };
+  if ((word_at(16) & 0xFFU) != MAT_C_OPAQUE) return std::nullopt;
+  std::array<std::string, 3> texts;
+  std::size_t at = 24;
+  for (std::string& text : texts) {
+    const std::size_t short_length = word_at(at) >> 16U;  // up to four bytes share the tag
+    const std::size_t length = short_length > 0 ? short_length : word_at(at + 4);
+    const std::size_t first = at + (short_length > 0 ? 4 : 8);
+    if (first + length > variable.size()) return std::nullopt;
+    text = variable.substr(first, length);
+    at = (first + length + 7) / 8 * 8;
+  }
+  return std::pair(texts[0], texts[2]);
+}
+
 class MatlabArchive : public Archive {
  public:
   explicit MatlabArchive(std::string path) : path_(std::move(path)) {
@@ -49,12 +82,13 @@ class MatlabArchive : public Archive {
     mat_t* file = Mat_Open(path_.c_str(), MAT_ACC_RDONLY);
     require_matio(file != nullptr, path_);
     file_.reset(file, Mat_Close);
-    require_whole();
+    walk_elements();
     while (matvar_t* found = Mat_VarReadNextInfo(file)) {
       const auto top = std::make_shared<Top>(Top{file_, {found, Mat_VarFree}});
       if (found->name != nullptr && *found->name != '\0') list(found->name, found, top);
     }
     require_matio(true, path_);
+    require_some_array(path_);
   }
 
   std::unique_ptr<Array> open(const std::string& name, const ArrayStyle& style) const override {
@@ -63,13 +97,13 @@ class MatlabArchive : public Archive {
     const std::shared_ptr<Top> top = arrays_.at(name).second;
     const int type = array->class_type;
     const bool text = type == MAT_C_CHAR || type == MAT_C_CELL;
-    if (array->rank < 2 || array->isComplex != 0 ||
-        (!text && (type < MAT_C_DOUBLE || type > MAT_C_UINT64)))
+    if (array->isComplex != 0) refuse(title, "it is complex; save real(x) and imag(x) instead");
+    if (array->rank < 2 || (!text && (type < MAT_C_DOUBLE || type > MAT_C_UINT64)))
       refuse(title, "it is no full array of real numbers or text; use full, cellstr or writetable");
     if (std::count(array->dims, array->dims + array->rank, 0) > 0) refuse(title, "it is empty");
     if (text) {
       top->load(title);
-      return open_texts(*array, title);
+      return open_texts(*array, title, style);
     }
     Stored stored;
     stored.extents.assign(std::reverse_iterator(array->dims + array->rank),
@@ -93,7 +127,7 @@ class MatlabArchive : public Archive {
                     static_cast<const char*>(array->data) + (i * rows + slab.start[axis]) * step,
                     run);
     };
-    return open_stored(title, std::move(stored));
+    return open_stored(title, std::move(stored), style);
   }
 
  private:
@@ -124,7 +158,8 @@ class MatlabArchive : public Archive {
   }
 
   /// A matrix of characters, or a vector of cells that each hold one row of them.
-  static std::unique_ptr<Array> open_texts(matvar_t& array, const std::string& title) {
+  static std::unique_ptr<Array> open_texts(matvar_t& array, const std::string& title,
+                                           const ArrayStyle& style) {
     const bool cells = array.class_type == MAT_C_CELL;
     if (array.rank > 2 || (cells && array.dims[0] > 1 && array.dims[1] > 1))
       refuse(title, "it is no list of texts");
@@ -139,17 +174,25 @@ class MatlabArchive : public Archive {
     stored.read_texts = [all = std::move(texts)](const Stored::Slab& slab) {
       return std::vector(&all[slab.start[0]], &all[slab.start[0]] + slab.size);
     };
-    return open_stored(title, std::move(stored));
+    return open_stored(title, std::move(stored), style);
   }
 
-  /// matio passes over a missing end. Each variable starts with its type and its length.
-  void require_whole() const {
+  /// matio passes over a missing end, and over objects. Each variable starts with its type and its
+  /// length.
+  void walk_elements() {
+    constexpr std::int64_t kEnoughForNames = 1024;
     const std::unique_ptr<Input> input = open_input(path_);
     const Element word{Element::Kind::unsigned_integer, 4, input->read_text(126, 2) == "MI"};
     std::array<char, 8> tag{};
     std::int64_t end = 128;
-    for (; input->read(end, tag) == std::ssize(tag); end += 8)
-      end += static_cast<std::int64_t>(decode_numbers(word, tag)[1]);
+    while (input->read(end, tag) == std::ssize(tag)) {
+      const std::vector<double> numbers = decode_numbers(word, tag);
+      const std::string start = numbers[0] == double{MAT_T_COMPRESSED}
+                                    ? inflated_start(input->read_text(end + 8, kEnoughForNames))
+                                    : input->read_text(end, kEnoughForNames);
+      if (const auto object = object_in(start, word)) add_object(object->first, object->second);
+      end += 8 + static_cast<std::int64_t>(numbers[1]);
+    }
     if (end > input->largest_size()) refuse(path_, "the file is truncated");
   }
 

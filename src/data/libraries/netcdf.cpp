@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <numeric>
 
 #include "data/arrays/stored.hpp"
 #include "data/refuse.hpp"
@@ -71,11 +72,46 @@ struct NetcdfVariable {
     return {"", decode_numbers(element, bytes), element.kind == Element::Kind::floating};
   }
 
+  /// Where a variable ends before its unlimited dimension does, the library packs the values that
+  /// there are and then adds the fill. That is right only if nothing precedes this dimension. So
+  /// where the slab ends in the fill, each index of the earlier dimensions is read on its own.
+  int read(const Stored::Slab& slab, std::size_t element_bytes, char* elements) const {
+    const auto get = [&](const Stored::Slab& some, char* to) {
+      return nc_get_vara(group, id, some.start.data(), some.count.data(), to);
+    };
+    const std::size_t bytes = slab.size * element_bytes;
+    if (last_unlimited == 0) return get(slab, elements);
+    if (unlimited == 1 && stored_type < NC_STRING) {
+      const int status = get(slab, elements);
+      std::array<char, sizeof(double)> fill{};
+      int unfilled = 0;
+      nc_inq_var_fill(group, id, &unfilled, fill.data());
+      const int size = nctypelen(stored_type);
+      if (status != NC_NOERR ||
+          (unfilled == 0 && !std::equal(elements + bytes - size, elements + bytes, fill.data())))
+        return status;
+    }
+    const std::size_t runs = std::accumulate(
+        slab.count.begin(), slab.count.begin() + last_unlimited, std::size_t{1}, std::multiplies());
+    Stored::Slab one = slab;
+    for (std::size_t run = 0; run < runs; ++run) {
+      for (std::size_t axis = last_unlimited, rest = run; axis-- > 0; rest /= slab.count[axis]) {
+        one.start[axis] = slab.start[axis] + rest % slab.count[axis];
+        one.count[axis] = 1;
+      }
+      if (const int status = get(one, elements + run * (bytes / runs))) return status;
+    }
+    return NC_NOERR;
+  }
+
   int group = 0;
   int id = NC_GLOBAL;
   nc_type stored_type = NC_NAT;
   std::vector<int> dimensions{};
   Shape extents{};
+  bool holds_strings = false;  // of characters, along its last dimension
+  int unlimited = 0;           // how many of its dimensions are
+  std::size_t last_unlimited = 0;
 };
 
 class NetcdfArchive : public Archive {
@@ -87,17 +123,12 @@ class NetcdfArchive : public Archive {
     closer_ = {nullptr, [file](void* /*nothing*/) { nc_close(file); }};
     is_netcdf = true;
     list(file, "");
+    name_dimensions();
     require_whole(file);
   }
 
-  std::vector<int> dimensions_of(const std::string& name) const override {
-    return variables_.contains(name) ? variables_.at(name).dimensions : std::vector<int>();
-  }
-
-  bool has_samples_last(const std::string& features, const std::string& labels) const override {
-    const std::vector<int> own = dimensions_of(features);
-    return own.front() != dimensions_of(labels).front() &&
-           own.back() == dimensions_of(labels).front();
+  Attribute attribute(const std::string& name, const char* key) const override {
+    return variables_.contains(name) ? variables_.at(name).attribute(key) : Attribute();
   }
 
   std::unique_ptr<Array> open(const std::string& name, const ArrayStyle& style) const override {
@@ -110,32 +141,23 @@ class NetcdfArchive : public Archive {
     Stored stored;
     stored.extents = variable.extents;
     stored.element = netcdf_element(type);
-    if (type == NC_CHAR && stored.extents.size() > 1 && stored.extents.back() > 0 &&
-        !style.as_stored) {
-      stored.element.bytes = stored.extents.back();  // the last dimension runs along a string
+    if (variable.holds_strings && !style.as_stored) {
+      stored.element.bytes = stored.extents.back();
       stored.extents.pop_back();
     }
-    const std::vector<int> along = dimensions_of(style.along);
-    for (std::size_t axis = stored.extents.size(); declared && axis-- > 0;) {
-      if (along.empty() ? style.samples_last && axis > stored.axis
-                        : variable.dimensions[axis] == along[0])
-        stored.axis = axis;
-    }
     int storage = NC_CONTIGUOUS;
-    std::vector<std::size_t> chunks(variable.dimensions.size());
+    std::vector<std::size_t> chunks(variable.dimensions.size() + 1);
     nc_inq_var_chunking(variable.group, variable.id, &storage, chunks.data());
-    if (storage == NC_CHUNKED) stored.chunk = static_cast<std::int64_t>(chunks[stored.axis]);
-    stored.read = [=, open = closer_, length = stored.element.bytes](Stored::Slab slab,
-                                                                     void* elements) {
+    if (storage == NC_CHUNKED) stored.chunks.assign(chunks.begin(), chunks.end());
+    const std::size_t bytes = type == NC_STRING ? sizeof(char*) : stored.element.bytes;
+    stored.read = [=, open = closer_](Stored::Slab slab, void* elements) {
       slab.start.push_back(0);  // only strings of characters have this further dimension
-      slab.count.push_back(length);
-      require_netcdf(
-          nc_get_vara(variable.group, variable.id, slab.start.data(), slab.count.data(), elements),
-          title);
+      slab.count.push_back(bytes);
+      require_netcdf(variable.read(slab, bytes, static_cast<char*>(elements)), title);
     };
     if (type == NC_STRING) stored.read_texts = texts_by_pointer(stored.read, free_netcdf_text);
     if (type == NC_STRING || type == NC_CHAR || style.as_stored)
-      return open_stored(title, std::move(stored));
+      return open_stored(title, std::move(stored), style);
 
     int unfilled = 0;
     nc_inq_var_fill(variable.group, variable.id, &unfilled, nullptr);
@@ -150,42 +172,85 @@ class NetcdfArchive : public Archive {
                                        value.data()) == NC_NOERR;
          ++i)
       stored.conventions.categories[decode_numbers(stored.element, value)[0]] = member.data();
-    return open_stored(title, std::move(stored));
+    return open_stored(title, std::move(stored), style);
   }
 
  private:
+  struct Listed {
+    std::string prefix;  // of the group that defines it
+    std::string name;
+    std::int64_t size = 0;
+    bool is_unlimited = false;
+  };
+
   void require(int status) const { require_netcdf(status, path_); }
 
-  /// The coordinates of dimensions come first.
+  void list_dimensions(int group, const std::string& prefix) {
+    int count = 0;
+    require(nc_inq_dimids(group, &count, nullptr, 0));
+    std::vector<int> ids(count);
+    require(nc_inq_dimids(group, &count, ids.data(), 0));
+    NetcdfName name{};
+    for (std::size_t size = 0; const int id : ids) {
+      require(nc_inq_dim(group, id, name.data(), &size));
+      listed_[id] = {prefix, name.data(), static_cast<std::int64_t>(size)};
+    }
+    require(nc_inq_unlimdims(group, &count, ids.data()));
+    for (const int id : std::span(ids).first(count)) listed_[id].is_unlimited = true;
+  }
+
+  /// Tells strings from characters, and gives each dimension a name that no other has.
+  void name_dimensions() {
+    std::set<int> of_values;
+    for (const auto& [name, variable] : variables_) {
+      const std::vector<int>& own = variable.dimensions;
+      const bool characters = variable.stored_type == NC_CHAR && !own.empty();
+      of_values.insert(own.begin(), own.end() - (characters ? 1 : 0));
+    }
+    std::multiset<std::string> short_names;
+    for (const auto& [id, listed] : listed_) short_names.insert(listed.name);
+    for (const std::string& name : names) {
+      NetcdfVariable& variable = variables_.at(name);
+      std::span<const int> ids = variable.dimensions;
+      variable.holds_strings = variable.stored_type == NC_CHAR && !ids.empty() &&
+                               variable.extents.back() > 0 &&
+                               (ids.size() > 1 || !of_values.contains(ids[0]));
+      if (variable.holds_strings) ids = ids.first(ids.size() - 1);
+      std::vector<Dimension>& own = dimensions[name];
+      for (const int id : ids) {
+        const Listed& listed = listed_[id];
+        const bool is_shared = short_names.count(listed.name) > 1;
+        own.push_back({(is_shared ? listed.prefix : "") + listed.name, listed.size});
+      }
+      if (ids.empty()) scalars.insert(name);
+      if (variable.holds_strings || variable.stored_type == NC_STRING) strings.insert(name);
+      if (ids.size() == 1 && name.substr(name.rfind('/') + 1) == listed_[ids[0]].name)
+        coordinates.emplace(own[0].name, name);
+    }
+  }
+
   void list(int group, const std::string& prefix) {
+    list_dimensions(group, prefix);
+    variables_[prefix] = {group};
     int count = 0;
     require(nc_inq_nvars(group, &count));
     NetcdfName name{};
-    NetcdfName dimension{};
-    for (int id = NC_GLOBAL; id < count; ++id) {
+    for (int id = 0; id < count; ++id) {
       NetcdfVariable variable{group, id};
-      for (const char* key : {"coordinates", "bounds", "climatology", "ancillary_variables"}) {
-        const std::string listed = variable.attribute(key).text;
-        for (const std::string_view other : split(listed, ' '))
-          auxiliaries.insert(prefix + std::string(other));
-      }
       int rank = 0;
-      if (id != NC_GLOBAL) require(nc_inq_varndims(group, id, &rank));
-      if (rank == 0) continue;
+      require(nc_inq_varndims(group, id, &rank));
       variable.dimensions.resize(rank);
       require(nc_inq_var(group, id, name.data(), &variable.stored_type, nullptr,
                          variable.dimensions.data(), nullptr));
-      for (std::size_t extent = 0; const int one : variable.dimensions) {
-        require(nc_inq_dimlen(group, one, &extent));
-        variable.extents.push_back(static_cast<std::int64_t>(extent));
+      for (const int one : variable.dimensions) {
+        if (listed_[one].is_unlimited) {
+          ++variable.unlimited;
+          variable.last_unlimited = variable.extents.size();
+        }
+        variable.extents.push_back(listed_[one].size);
       }
-      require(nc_inq_dimname(group, variable.dimensions[0], dimension.data()));
       const std::string full = prefix + name.data();
-      const bool coordinate = std::string_view(dimension.data()) == name.data();
-      const std::string units = variable.attribute("units").text;
-      if (coordinate || !variable.attribute("axis").text.empty() || units == "degrees_north" ||
-          units == "degrees_east")
-        auxiliaries.insert(full);
+      const bool coordinate = rank > 0 && listed_[variable.dimensions[0]].name == name.data();
       names.insert(coordinate ? names.begin() + coordinates_++ : names.end(), full);
       variables_[full] = variable;
     }
@@ -201,16 +266,16 @@ class NetcdfArchive : public Archive {
   /// The library reads the missing end of a classic file as zeros. So this adds up what the format
   /// stores: each number, and each name and list padded to four bytes.
   void require_whole(int file) const {
-    int format = 0, dimensions = 0, variables = 0, records = 0;
+    int format = 0, sides = 0, variables = 0, records = 0;
     require(nc_inq_format(file, &format));
     if (format == NC_FORMAT_NETCDF4 || format == NC_FORMAT_NETCDF4_CLASSIC) return;
-    require(nc_inq(file, &dimensions, &variables, nullptr, &records));
+    require(nc_inq(file, &sides, &variables, nullptr, &records));
     const double word = format == NC_FORMAT_CDF5 ? 8 : 4;
     const auto padded = [](double bytes) { return 4 * std::ceil(bytes / 4); };
     NetcdfName name{};
     const auto named = [&] { return word + padded(std::string_view(name.data()).size()); };
     double bytes = 12 + 3 * word;
-    for (int i = 0; i < dimensions && nc_inq_dimname(file, i, name.data()) == NC_NOERR; ++i)
+    for (int i = 0; i < sides && nc_inq_dimname(file, i, name.data()) == NC_NOERR; ++i)
       bytes += named() + word;
     std::vector<double> record;  // of each variable, in one
     for (int id = NC_GLOBAL; id < variables; ++id) {
@@ -223,7 +288,7 @@ class NetcdfArchive : public Archive {
       bytes += 4 + word;
       if (id == NC_GLOBAL) continue;
       require(nc_inq_var(file, id, name.data(), &type, nullptr, nullptr, nullptr));
-      const std::vector<int> own = dimensions_of(name.data());
+      const std::vector<int>& own = variables_.at(name.data()).dimensions;
       bytes += named() + word * (own.size() + 2) + (format == NC_FORMAT_CLASSIC ? 8 : 12);
       double size = nctypelen(type);
       for (std::size_t i = 0; i < own.size(); ++i)
@@ -242,7 +307,8 @@ class NetcdfArchive : public Archive {
 
   std::string path_;
   std::shared_ptr<void> closer_;
-  std::map<std::string, NetcdfVariable> variables_;
+  std::map<int, Listed> listed_;
+  std::map<std::string, NetcdfVariable> variables_;  // and groups, for their attributes
   std::int64_t coordinates_ = 0;
 };
 

@@ -6,26 +6,15 @@
 #include "data/cells/strings.hpp"
 #include "data/files/detect.hpp"
 #include "data/files/pieces.hpp"
+#include "data/files/progress.hpp"
 #include "data/limits.hpp"
 #include "data/tables/plan.hpp"
 
 namespace bcdnet::data {
 namespace {
 
-void append_stretches(std::span<const Stretch> stretches, std::int64_t rows, Cells& cells) {
-  std::vector<double> line(stretches.size());
-  for (std::int64_t row = 0; row < rows && !line.empty(); ++row) {
-    for (std::int64_t column = 0; column < cells.width; ++column) {
-      const Stretch& stretch = stretches[column];
-      line[column] = stretch.texts.empty() ? stretch.numbers[row]
-                                           : cells.interpret(column, stretch.texts[row]);
-    }
-    cells.append_row(line);
-  }
-}
-
 void read_rows_of(ColumnFile& file, const std::string& path, comm::Range range,
-                  const TablePlan& plan, RawShard& raw) {
+                  const TablePlan& plan, LoadProgress& progress, RawShard& raw) {
   const Layout layout = plan.layout_of(path, file.heading());
   std::vector<ColumnFile::Wanted> wanted;
   for (const auto& [cells, columns] : TablePlan::groups(raw, layout)) {
@@ -37,15 +26,17 @@ void read_rows_of(ColumnFile& file, const std::string& path, comm::Range range,
   Origins& origins = raw.features.origins;
   origins.add(raw.features.rows, std::ssize(origins.parts), range.begin + 1);
   origins.parts.push_back(path);
+  if (auto dimensions = file.sample_dimensions()) origins.grids.push_back(*std::move(dimensions));
 
-  file.read(range, wanted, [&](std::int64_t rows, std::span<const Stretch> stretches) {
+  file.read(range, wanted, [&](std::int64_t rows, std::span<const Strand> strands) {
     for (const auto& [cells, columns] : TablePlan::groups(raw, layout)) {
-      append_stretches(stretches.first(columns->size()), rows, *cells);
-      stretches = stretches.subspan(columns->size());
+      append_strands(strands.first(columns->size()), rows, *cells);
+      strands = strands.subspan(columns->size());
     }
-    for (std::int64_t row = 0; row < rows; ++row) {
-      for (const Stretch& stretch : stretches) raw.kept.push_back(as_utf8(stretch.texts[row]));
+    for (std::int64_t row = 0; row < rows && !strands.empty(); ++row) {
+      for (const Strand& strand : strands) raw.kept.push_back(as_utf8(strand.text(row)));
     }
+    progress.advance(rows);
   });
 }
 
@@ -56,11 +47,13 @@ RawShard read_column_files(const comm::Communicator& comm, const Files& files,
   std::unique_ptr<TablePlan> plan;
   std::vector<std::int64_t> rows(files.parts.size());
   comm.agree([&] {
-    plan = std::make_unique<TablePlan>(files.parts[0].path, open(files.parts[0].path)->heading(),
-                                       request);
-    for (std::size_t i = comm.rank(); i < rows.size(); i += comm.size()) {
-      rows[i] = open(files.parts[i].path)->rows();
-    }
+    plan =
+        std::make_unique<TablePlan>(files.parts[0].path, open(files.parts[0])->heading(), request);
+    // Parts of like sizes are then read by the rank that has just had them open.
+    const comm::Range own = comm::even_share(std::ssize(rows), comm.rank(), comm.size());
+    LoadProgress progress(request.source, request.notify, "measuring", own.size());
+    for (std::int64_t i = own.begin; i < own.end; ++i, progress.advance(1))
+      rows[i] = open(files.parts[i])->rows();
   });
   comm.allreduce(std::span(rows));
   const std::vector<Piece> pieces = own_pieces(comm, rows);
@@ -72,10 +65,13 @@ RawShard read_column_files(const comm::Communicator& comm, const Files& files,
     const std::int64_t own_rows = total_size(pieces);
     require_memory(static_cast<double>(own_rows) * static_cast<double>(raw.features.width),
                    files.name);
-    raw.features.values.expect(own_rows * raw.features.width);
+    for (Cells* cells : raw.all_cells()) cells->values.expect(own_rows * cells->width);
+    // Several labels are targets, which end as doubles. Widening them later would need a copy.
+    if (raw.labels.width > 1) raw.labels.values.widen_to(std::variant_size_v<Features> - 1);
+    LoadProgress progress(request.source, request.notify, "reading", own_rows);
     for (const auto& [part, range] : pieces) {
-      const std::unique_ptr<ColumnFile> file = open(files.parts[part].path);
-      read_rows_of(*file, files.parts[part].path, range, *plan, raw);
+      const std::unique_ptr<ColumnFile> file = open(files.parts[part]);
+      read_rows_of(*file, files.parts[part].path, range, *plan, progress, raw);
       checksums[part] = file->checksum_share();
     }
   });
@@ -83,7 +79,7 @@ RawShard read_column_files(const comm::Communicator& comm, const Files& files,
   raw.binary_table = true;
   raw.features.origins.unit = "row";
   raw.share_origins();
-  plan->announce(format_title(files.format), raw);
+  plan->announce(request.source.table != nullptr ? "in memory" : format_title(files.format), raw);
   return raw;
 }
 

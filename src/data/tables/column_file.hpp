@@ -7,17 +7,11 @@
 #include <vector>
 
 #include "comm/sharding.hpp"
-#include "data/cells/cells.hpp"
+#include "data/arrays/block.hpp"
 #include "data/files/locate.hpp"
 #include "data/tables/heading.hpp"
 
 namespace bcdnet::data {
-
-/// Consecutive cells of one column. One of the two lists is empty.
-struct Stretch {
-  std::vector<double> numbers;
-  std::vector<std::string> texts;  // as a CSV file would spell them
-};
 
 class ColumnFile {
  public:
@@ -25,8 +19,8 @@ class ColumnFile {
     std::int64_t column = 0;
     bool as_text = false;
   };
-  /// Receives some rows: a stretch for each wanted column.
-  using Sink = std::function<void(std::int64_t rows, const std::vector<Stretch>&)>;
+  /// Receives some rows: a strand for each wanted column.
+  using Sink = std::function<void(std::int64_t rows, std::span<const Strand>)>;
 
   ColumnFile() = default;
   ColumnFile(const ColumnFile&) = delete;
@@ -36,6 +30,8 @@ class ColumnFile {
   virtual const Heading& heading() const = 0;
   virtual std::int64_t rows() const = 0;
   virtual void read(comm::Range range, const std::vector<Wanted>& wanted, const Sink& sink) = 0;
+  /// Those that the rows run through, if the format names them.
+  virtual std::optional<std::vector<Dimension>> sample_dimensions() const { return std::nullopt; }
   /// As `Array::checksum_share`.
   virtual std::uint32_t checksum_share() const { return 0; }
 };
@@ -44,7 +40,7 @@ class ColumnFile {
 std::unique_ptr<ColumnFile> open_arrow(const std::string& path, Format format,
                                        const Request& request);
 
-using ColumnOpener = std::function<std::unique_ptr<ColumnFile>(const std::string& path)>;
+using ColumnOpener = std::function<std::unique_ptr<ColumnFile>(const Part& part)>;
 
 /// Collective. Gives each rank an even share of the rows of all parts.
 RawShard read_column_files(const comm::Communicator& comm, const Files& files,

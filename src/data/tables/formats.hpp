@@ -1,4 +1,4 @@
-// The binary formats that hold named columns. Each function is collective.
+// The binary formats that hold named columns. Each function that takes ranks is collective.
 #pragma once
 
 #include "comm/communicator.hpp"
@@ -13,5 +13,8 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files, cons
 /// Whether `files` are archives whose variables serve as columns, and not a pair of x and y.
 bool holds_variables(const comm::Communicator& comm, const Files& files, const Request& request);
 RawShard read_variables(const comm::Communicator& comm, const Files& files, const Request& request);
+
+/// Local. The dimensions along which a model predicts for the variables of `table`.
+std::vector<Dimension> sample_dimensions_of(const Table& table, const Schema& schema);
 
 }  // namespace bcdnet::data

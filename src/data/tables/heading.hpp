@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -16,7 +17,11 @@ struct Heading {
   std::vector<std::string> names;  // one per column, or none if there is no header
   std::vector<std::int64_t> nominal;  // ARFF's categories, which all rules heed
   std::map<std::int64_t, Declared> types;
-  std::int64_t last_labels = 0;  // how many columns at the end it declares to be the labels
+  std::int64_t last_labels = 0;      // how many columns at the end it declares to be the labels
+  std::vector<std::string> aliases;  // as a Layout has them
+  std::int64_t last_paired = 0;      // how many at the end come from --labels, and are no features
+  /// If the columns are cells of variables: those that an item of an option names, if any.
+  std::function<std::vector<std::int64_t>(const std::string& item, std::string_view option)> cells;
 
   void add(std::string name, Declared type) {
     names.push_back(std::move(name));

@@ -43,8 +43,9 @@ SparseRows checked_sparse_rows(const Table& table, const std::string& name) {
 std::int64_t count_own_rows(const Table& table, const std::string& name) {
   const std::int64_t values = std::visit([](auto all) { return std::ssize(all); }, table.array);
   const std::int64_t width = table.features.empty() ? table.width : std::ssize(table.features);
-  if (width < 1 || width > kMaxWidth)
-    refuse(name, "it has {} features, and 1 to {} are accepted", width, kMaxWidth);
+  const std::int64_t limit = is_sparse_table(table) ? kMaxSparseWidth : kMaxWidth;
+  if (width < 1 || width > limit)
+    refuse(name, "it has {} features, and 1 to {} are accepted", width, limit);
   if (table.features.empty() ? values % width != 0 : values > 0)
     refuse(name, "give either columns of features, or an array of whole rows");
   if (is_sparse_table(table) && (values > 0 || !table.features.empty()))
@@ -68,6 +69,8 @@ std::vector<std::int64_t> agree_on_columns(const comm::Communicator& comm, const
                                            const std::string& name) {
   std::string mine =
       fmt::format("{} {} {}", table.width, table.features.size(), is_sparse_table(table));
+  for (const auto* variables : {&table.variables, &table.label_variables})
+    mine += '\n' + joined(*variables, "\t", [](const auto& variable) { return variable.name; });
   std::vector<std::int64_t> declared;
   for (const auto* columns : {&table.features, &table.labels}) {
     for (const GivenColumn& column : *columns) {
@@ -78,6 +81,9 @@ std::vector<std::int64_t> agree_on_columns(const comm::Communicator& comm, const
   std::string roots = mine;
   comm.broadcast(roots);
   comm.agree([&] {
+    if (!table.variables.empty() &&
+        (table.width > 0 || !table.features.empty() || !table.labels.empty()))
+      refuse(name, "give either variables, or columns or an array");
     if (mine != roots) refuse(name, "ranks 0 and {} differ in their columns", comm.rank());
   });
   comm.allreduce(std::span(declared), comm::Reduction::max);
@@ -208,15 +214,7 @@ void take_groups(const comm::Communicator& comm, std::span<const std::string> gr
     if (std::ssize(groups) != raw.features.rows)
       refuse(name, "it has {}, but {} of the groups", counted(raw.features.rows, "row"),
              groups.size());
-    std::vector<std::string> kept;
-    auto next = raw.kept.begin();
-    for (const std::string& group : groups) {
-      kept.insert(kept.end(), next, next + std::ssize(raw.kept_names));
-      next += std::ssize(raw.kept_names);
-      kept.push_back(group);
-    }
-    raw.kept = std::move(kept);
-    raw.kept_names.emplace_back("groups");
+    raw.insert_kept(raw.kept_names.size(), "groups", [&](std::int64_t row) { return groups[row]; });
   });
 }
 
@@ -226,19 +224,22 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
                         const Request& request) {
   const Table& table = *request.source.table;
   const std::vector<std::int64_t> categories = agree_on_columns(comm, table, files.name);
+  const bool has_variables = !table.variables.empty();
   const bool weighted = comm.allreduce<std::int64_t>(table.weights.empty() ? 0 : 1) > 0;
-  RawShard raw;
+  RawShard raw = has_variables ? read_variables(comm, files, request) : RawShard();
   SparseRows sparse;
   comm.agree([&] {
-    const std::int64_t rows = count_own_rows(table, files.name);
+    const std::int64_t rows = has_variables ? raw.features.rows : count_own_rows(table, files.name);
     if (is_sparse_table(table)) sparse = checked_sparse_rows(table, files.name);
-    if (table.labels.empty() && request.labels == LabelUse::required)
-      refuse(files.name, "it has no labels");
-    table.features.empty() ? take_array(table, categories, rows, request, raw)
-                           : take_columns(table, categories, rows, files.name, request, raw);
+    if (!has_variables) {
+      if (table.labels.empty() && request.labels == LabelUse::required)
+        refuse(files.name, "it has no labels");
+      table.features.empty() ? take_array(table, categories, rows, request, raw)
+                             : take_columns(table, categories, rows, files.name, request, raw);
+    }
     if (!weighted) return;
     if (std::ssize(table.weights) != rows || raw.weights.width > 0)
-      refuse(files.name, "give weights on all ranks, and not as a column too");
+      refuse(files.name, "give a weight for each row on all ranks, and not as a column too");
     const GivenColumn weights{"", table.weights};
     raw.weights.names = {"weight"};
     append_columns({&weights}, rows, raw.weights);
@@ -248,10 +249,7 @@ RawShard read_in_memory(const comm::Communicator& comm, const Files& files,
     take_derivatives(comm, table.derivatives, files.name, raw);
   take_groups(comm, table.groups, files.name, raw);
   Origins& origins = raw.features.origins;
-  origins.unit = "row";
-  origins.add(0, 0, 1);
-  origins.parts = {comm.size() > 1 ? fmt::format("{} of rank {}", files.name, comm.rank())
-                                   : files.name};
+  if (!has_variables) origins = {{files.parts[0].path}, "row", {{0, 0, 1}}};
   raw.share_origins();
   return raw;
 }

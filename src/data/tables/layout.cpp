@@ -51,6 +51,7 @@ Layout match_by_name(const std::string& path, const Heading& head, const Layout&
                      const Request& request) {
   const NameIndex here(head.names);
   const NameIndex there(reference.names);
+  const NameIndex by_position(head.aliases);
   const LooseNames respelled(head.names, reference.names);
   std::vector<bool> taken(head.columns);
   std::vector<std::string> absent;
@@ -60,6 +61,10 @@ Layout match_by_name(const std::string& path, const Heading& head, const Layout&
     for (const std::int64_t column : wanted) {
       const std::string& name = reference.names[column];
       Columns matches = here.find(name);
+      // Only one side may go by position, or cells that lie elsewhere would be taken for these.
+      if (matches.empty() && reference.aliases.empty()) matches = by_position.find(name);
+      if (matches.empty() && !reference.aliases.empty() && head.aliases.empty())
+        matches = here.find(reference.aliases[column]);
       if (matches.empty() && request.schema != nullptr) {
         if (const auto loose = respelled.find(name)) matches = {*loose};
       }
@@ -172,8 +177,8 @@ Layout match_by_position(const std::string& path, const Heading& head, const Lay
 }
 
 /// None unless all are there, and serve nothing else.
-Columns spare_columns(const Layout& layout, const std::vector<std::string>& given) try {
-  Heading head;
+Columns spare_columns(const Layout& layout, const std::vector<std::string>& given,
+                      Heading head = {}) try {
   head.columns = layout.columns;
   head.names = layout.names;
   Columns columns = find_columns("", head, given, "");
@@ -191,7 +196,7 @@ Columns match_derivatives(const Heading& head, Layout layout, const Layout& refe
   layout.names = head.names;
   layout.columns = head.columns;
   Columns known = spare_columns(reference, given);
-  if (known.empty()) return spare_columns(layout, given);
+  if (known.empty()) return spare_columns(layout, given, head);
   if (head.names.empty() || reference.names.empty()) {
     const std::int64_t first = index_columns(head);
     if (head.fields < first + reference.columns) return spare_columns(layout, given);
@@ -211,7 +216,7 @@ Columns find_columns(const std::string& path, const Heading& head,
   const NameIndex index(head.names);
   Columns columns;
   for (const std::string& name : given) {
-    const Columns array = index.find_array(name);
+    const Columns array = head.cells ? head.cells(name, option) : index.find_array(name);
     columns.insert(columns.end(), array.begin(), array.end());
     if (!array.empty()) continue;
     const Columns& named = index.find(name);
@@ -281,7 +286,8 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
   Columns chosen = claim(source.feature_columns, "--features");
   const Columns included = find_columns(path, head, source.included_columns, "--include");
   const std::int64_t first = index_columns(head);
-  for (std::int64_t column = 0; column < head.columns; ++column) {
+  layout.aliases = head.aliases;
+  for (std::int64_t column = 0; column < head.columns - head.last_paired; ++column) {
     const bool index = column < first && std::ranges::count(included, column) == 0;
     if (claimed_by[column] == nullptr && !index) layout.features.push_back(column);
   }

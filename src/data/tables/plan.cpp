@@ -52,7 +52,7 @@ TablePlan::TablePlan(std::string path, Heading heading, const Request& request)
 }
 
 Layout TablePlan::layout_of(const std::string& path, const Heading& heading) const {
-  if (path == path_) return layout_;
+  if (path == path_ || (heading.cells && heading.columns == heading_.columns)) return layout_;
   if (heading.columns == 0) return {};
   Layout layout = match_layout(path, heading, reference_, request_);
   if ((request_.schema == nullptr &&
@@ -76,6 +76,7 @@ void TablePlan::start(RawShard& raw) const {
   request_.prepare(raw);
   for (const auto& [cells, columns] : groups(raw, layout_)) {
     cells->one_array = false;
+    cells->has_coordinates = !heading_.aliases.empty();
     for (const std::int64_t column : *columns) {
       if (categorical_.contains(column)) cells->categorical.insert(cells->width);
       if (heading_.types.contains(column))
@@ -85,8 +86,15 @@ void TablePlan::start(RawShard& raw) const {
       ++cells->width;
     }
   }
-  for (const std::int64_t column : kept_of(path_, heading_)) {
-    raw.kept_names.push_back(heading_.name(column));
+  for (const std::string& item : request_.source.kept_columns) {
+    const Columns columns = find_columns(path_, heading_, {item}, request_.source.kept_option);
+    raw.kept_widths.push_back(std::ssize(columns));
+    // As a model of bcdnet 0.3 would, unless the item itself has coordinates.
+    const bool by_position = !heading_.aliases.empty() && request_.schema != nullptr &&
+                             request_.schema->grid.stores_positions &&
+                             (!item.ends_with(']') || item == heading_.aliases[columns[0]]);
+    for (const std::int64_t column : columns)
+      raw.kept_names.push_back(by_position ? heading_.aliases[column] : heading_.name(column));
   }
 }
 
@@ -98,7 +106,11 @@ void TablePlan::announce(const std::string& dialect, RawShard& raw) const {
          i < layout_.features.size() && !heading_.names.empty() && !reference_.names.empty(); ++i) {
       const std::string& given = heading_.names[layout_.features[i]];
       const std::string& known = reference_.names[reference_.features[i]];
-      if (given != known)
+      const auto is_alias = [](const std::vector<std::string>& aliases, auto column, auto& name) {
+        return !aliases.empty() && aliases[column] == name;
+      };
+      if (given != known && !is_alias(heading_.aliases, layout_.features[i], known) &&
+          !is_alias(reference_.aliases, reference_.features[i], given))
         note(fmt::format("column {} is taken for {}", shown(given), shown(known)));
     }
     return;

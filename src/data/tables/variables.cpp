@@ -1,260 +1,265 @@
-// The variables of an HDF5, NetCDF, MATLAB or NPZ file as columns. One that has several values for
-// each sample gives the columns NAME[0], NAME[1] and so on.
+// The variables of an HDF5, NetCDF, MATLAB or NPZ file as columns: one for each of a sample's
+// cells.
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
-#include "data/arrays/archive.hpp"
 #include "data/cells/numbers.hpp"
 #include "data/encoding/census.hpp"
-#include "data/limits.hpp"
+#include "data/grids/pairs.hpp"
+#include "data/grids/units.hpp"
 #include "data/refuse.hpp"
 #include "data/tables/column_file.hpp"
 #include "data/tables/formats.hpp"
-#include "data/tables/layout.hpp"
+#include "data/tables/variable_choice.hpp"
 
 namespace bcdnet::data {
 namespace {
 
-using Names = std::vector<std::string>;
+/// What all the parts that one rank reads have in common.
+struct VariableReading {
+  VariableChoice choice;
+  Heading heading;
+  std::string first_part;
+  std::string first_labels;
+  std::vector<std::pair<std::size_t, std::int64_t>> cell_of;  // by column: the field, and its cell
+  std::vector<Block> blocks;                                  // by field; their memory is reused
+  std::string note;                                           // the first
+  /// Of fields that have none in the first part: their units, and where those were first met.
+  std::map<std::size_t, std::pair<std::string, std::string>> later_units;
 
-bool lists(const Names& names, const std::string& name) {
-  return std::ranges::find(names, name) != names.end();
-}
-
-/// The variables behind some of the model's columns.
-Names variables_behind(const Layout& layout, const std::vector<std::int64_t>& columns,
-                       const Names& present) {
-  const LooseNames respelled(present, layout.names);
-  Names variables;
-  for (const std::int64_t column : columns) {
-    std::string name = layout.names[column];
-    if (name.ends_with(']') && !lists(present, name))
-      name.resize(std::min(name.rfind('['), name.size()));
-    if (!lists(present, name)) {
-      if (const auto loose = respelled.find(name)) name = present[*loose];
-    }
-    if (variables.empty() || variables.back() != name) variables.push_back(name);
+  void check_later_units(std::size_t field, const std::string& units, const std::string& path) {
+    const auto& [known, where] = later_units.try_emplace(field, units, path).first->second;
+    if (factor_between(units, known) == 1) return;
+    refuse(array_title(path, choice.stored[field]), "it is in {}, but in {} it is in {}",
+           shown(units), where, shown(known));
   }
-  return variables;
-}
-
-/// Which variables to open, and how.
-struct Choice {
-  Source source;   // with the defaults filled in
-  Names features;  // empty for all that fit
-  Names others;
-  ArrayStyle style;
 };
-
-void require_variables(const std::string& path, const Names& present, const Names& given,
-                       const char* option) {
-  for (const std::string& name : given) {
-    if (lists(present, name)) continue;
-    refuse(path, "{} {}: no such variable; it holds {}", option, shown(name), shown_list(present));
-  }
-}
-
-Choice choose_for_model(const std::string& path, const Archive& archive, const Request& request) {
-  const Layout& layout = request.schema->layout;
-  const Names& present = archive.names;
-  Choice choice{request.source,
-                variables_behind(layout, layout.features, present),
-                request.source.kept_columns,
-                {request.rules(), request.schema->samples_last}};
-  require_variables(path, present, choice.features, "the model's feature");
-  for (const Names& names : {choice.features, variables_behind(layout, layout.labels, present)}) {
-    for (const std::string& name : names) {
-      if (archive.dimensions_of(name).size() == 1) choice.style.along = name;
-    }
-  }
-  if (request.labels == LabelUse::unused) return choice;
-  for (const Names& names :
-       {variables_behind(layout, layout.labels, present),
-        variables_behind(layout, layout.weights, present), request.source.label_columns,
-        request.source.derivative_columns, Names{request.source.weight_column}}) {
-    choice.others.insert(choice.others.end(), names.begin(), names.end());
-  }
-  return choice;
-}
-
-Choice choose_by_options(const std::string& path, const Archive& archive, const Request& request) {
-  const Names& present = archive.names;
-  Choice choice{request.source, request.source.feature_columns, {}, {request.rules()}};
-  Names& labels = choice.source.label_columns;
-  require_variables(path, present, labels, "--label");
-  require_variables(path, present, choice.features, "--features");
-  const Names& derivatives = request.source.derivative_columns;
-  if (request.schema == nullptr) require_variables(path, present, derivatives, "--derivatives");
-  Names measured = present;
-  std::erase_if(measured, [&](const auto& name) { return lists(derivatives, name); });
-  if (request.rules().believes_declarations())
-    std::erase_if(measured, [&](const auto& name) { return archive.auxiliaries.contains(name); });
-  const ArrayNames usual = usual_arrays(measured);
-  if (labels.empty() && !usual.labels.empty()) labels = {usual.labels};
-  if (labels.empty() && archive.is_netcdf && !measured.empty()) labels = {measured.back()};
-  if (labels.empty()) refuse(path, "name its label with --label; it holds {}", shown_list(present));
-
-  const auto is_free = [&](const std::string& name) {
-    return !lists(labels, name) && !lists(derivatives, name) &&
-           !lists(choice.source.ignored_columns, name);
-  };
-  if (choice.features.empty() && !usual.features.empty() && is_free(usual.features) &&
-      archive.open(usual.features, {})->shape().size() > 1) {
-    choice.features = {usual.features};
-  }
-  const Names& candidates = choice.features.empty() ? present : choice.features;
-  choice.style.along = labels.front();
-  choice.style.samples_last = std::ranges::any_of(candidates, [&](const std::string& name) {
-    return is_free(name) && (!archive.is_netcdf || !choice.features.empty()) &&
-           archive.has_samples_last(name, labels.front());
-  });
-  choice.others = labels;
-  choice.others.push_back(choice.source.weight_column);
-  choice.others.insert(choice.others.end(), derivatives.begin(), derivatives.end());
-  choice.others.insert(choice.others.end(), choice.source.kept_columns.begin(),
-                       choice.source.kept_columns.end());
-  return choice;
-}
 
 class VariableFile : public ColumnFile {
  public:
-  VariableFile(const std::string& path, const Archive& archive, const Choice& choice) {
-    const std::string& anchor = (choice.features.empty() ? choice.others : choice.features).front();
-    rows_ = archive.open(anchor, choice.style)->rows();
-    for (const std::string& name : archive.names) {
-      const bool named = lists(choice.features, name) || lists(choice.others, name);
-      if (!named && (!choice.features.empty() || lists(choice.source.ignored_columns, name)))
-        continue;
-      std::unique_ptr<Array> array;
-      try {
-        array = archive.open(name, choice.style);
-      } catch (const InputError& error) {
-        if (named) throw;
-        unreadable.push_back(fmt::format("{}; it is left out", error.what()));
-        continue;
+  VariableFile(const Files& files, const Part& part, const Request& request,
+               VariableReading& reading)
+      : reading_(reading), choice_(reading.choice), archives_(files, part, request) {
+    archives_.sample_as(choice_);
+    for (std::size_t i = 0; i < choice_.stored.size(); ++i) {
+      const std::string& name = choice_.stored[i];
+      const SampledArchive& file = archives_.holding(choice_.grid.fields[i]);
+      if (name.empty()) continue;
+      if (!file.archive().has(name)) {
+        refuse(file.path(), "it lacks the variable {}, which {} has; it holds {}", shown(name),
+               &file == &archives_.data ? files.parts[0].path : files.parts[0].labels_path,
+               shown_list(file.archive().names));
       }
-      const auto own = archive.dimensions_of(name);
-      const bool aligned = named || own.empty() || !choice.style.rules.believes_declarations() ||
-                           own[0] == archive.dimensions_of(anchor).at(0);
-      if (array->rows() == rows_ && aligned) {
-        add(name, std::move(array));
-      } else if (named) {
-        refuse(array->name(), "it has {}, but {} has {}", counted(array->rows(), "sample"),
-               shown(anchor), rows_);
-      } else {
-        unaligned.push_back(name);
+      const bool is_better = anchor_.empty() || (name == choice_.along && &file == &archives_.data);
+      if (is_better && !file.is_repeated(name)) {
+        anchor_ = name;
+        anchor_file_ = &file;
       }
-      if (heading_.columns > kMaxWidth) refuse(path, "a sample has more than {} values", kMaxWidth);
     }
+    if (anchor_file_ == nullptr) return;
+    dimensions_ = anchor_file_->sample_dimensions(anchor_);
+    rows_ = anchor_file_->open(anchor_)->rows();
   }
 
-  const Heading& heading() const override { return heading_; }
+  const Heading& heading() const override { return reading_.heading; }
   std::int64_t rows() const override { return rows_; }
-
-  /// Null if it was not opened.
-  const Array* find(const std::string& name) const {
-    const auto found = std::ranges::find(variables_, name, &Variable::name);
-    return found == variables_.end() ? nullptr : found->array.get();
+  std::optional<std::vector<Dimension>> sample_dimensions() const override {
+    if (archives_.data.archive().dimensions.empty() && !choice_.grid.sampling.by_points)
+      return std::nullopt;
+    return dimensions_;
   }
 
   void read(comm::Range range, const std::vector<Wanted>& wanted, const Sink& sink) override {
-    const std::int64_t batch = (std::int64_t{1} << 22) / heading_.columns + 1;
-    for (std::int64_t first = range.begin; first < range.end; first += batch) {
-      const comm::Range some{first, std::min(first + batch, range.end)};
-      std::vector<Cells> cells(variables_.size());
-      std::vector<Stretch> stretches;
+    open_arrays();
+    Shape extents;
+    for (const Dimension& dimension : dimensions_) extents.push_back(dimension.size);
+    if (extents.empty()) extents = {rows_};
+    const std::int64_t batch = batch_rows();
+    std::vector<Strand> strands;
+    for (std::int64_t first = range.begin; first < range.end;) {
+      const std::int64_t most = std::min((first / batch + 1) * batch, range.end) - first;
+      const comm::Range some{first, first + Box(extents, first, most).points};
+      std::vector<bool> is_read(arrays_.size());
+      std::deque<Block> spelled;
+      strands.clear();
       for (const auto& [column, as_text] : wanted) {
-        const Variable& variable = variables_[variable_of_[column]];
-        Cells& own = cells[variable_of_[column]];
-        if (own.rows == 0) own = read_verbatim(*variable.array, some);
-        stretches.push_back(stretch_in(own, column - variable.first_column, as_text));
+        const auto [field, cell] = reading_.cell_of[column];
+        Block& block = reading_.blocks[field];
+        if (!is_read[field]) read_field(field, some, block);
+        is_read[field] = true;
+        strands.push_back({&block, block.cell_offsets[cell]});
+        if (as_text && block.texts.empty())
+          strands.back() = {&spelled.emplace_back(spell(strands.back(), field, some)), 0};
       }
-      sink(some.size(), stretches);
+      sink(some.size(), strands);
+      first = some.end;
     }
   }
 
   std::uint32_t checksum_share() const override {
     std::uint32_t share = 0;
-    for (const Variable& variable : variables_) share ^= variable.array->checksum_share();
+    for (std::size_t i = 0; i < arrays_.size(); ++i) {
+      // A repeated scalar is read again and again, and its shares would cancel by chance.
+      if (arrays_[i] && !is_repeated_[i]) share ^= arrays_[i]->checksum_share();
+    }
     return share;
   }
 
-  Names unaligned;   // the variables that were passed over for their first dimension
-  Names unreadable;  // a note for each that was for its type
+  /// Refuses what does not fit the first part, or the model.
+  void open_arrays() {
+    if (archives_.labels) check_pair();
+    for (std::size_t i = 0; i < choice_.stored.size(); ++i) {
+      const std::string& name = choice_.stored[i];
+      const Field& field = choice_.grid.fields[i];
+      SampledArchive& file = archives_.holding(field);
+      arrays_.emplace_back();
+      is_repeated_.push_back(!name.empty() && file.is_repeated(name));
+      if (name.empty()) continue;
+      const std::string first = i < choice_.fields_of_model ? ""
+                                : field.is_paired           ? reading_.first_labels
+                                                            : reading_.first_part;
+      arrays_[i] = file.open_like(name, field, {first, choice_.loose});
+      if (!is_repeated_[i] && arrays_[i]->rows() != rows_) {
+        refuse(arrays_[i]->name(), "it has {}, but {} has {}",
+               counted(arrays_[i]->rows(), "sample"),
+               &file == anchor_file_ ? shown(anchor_) : array_title(anchor_file_->path(), anchor_),
+               rows_);
+      }
+      if (units_in(field.attributes).empty() && choice_.style.rules.heeds_grids()) {
+        const std::string units = units_in(file.attributes_of(name));
+        if (!units.empty()) reading_.check_later_units(i, units, file.path());
+      }
+      if (reading_.note.empty() && !file.notes().empty()) reading_.note = file.notes().front();
+    }
+    refuse_further_variables();
+  }
 
  private:
-  struct Variable {
-    std::string name;
-    std::unique_ptr<Array> array;
-    std::int64_t first_column = 0;
-  };
-
-  void add(const std::string& name, std::unique_ptr<Array> array) {
-    const std::int64_t first = heading_.columns;
-    for (std::int64_t i = 0; i < array->width(); ++i) {
-      heading_.add(as_word(array->width() == 1 ? name : fmt::format("{}[{}]", name, i)),
-                   array->declared());
-      variable_of_.push_back(variables_.size());
+  void check_pair() const {
+    const SampledArchive& data = archives_.data;
+    const SampledArchive& labels = *archives_.labels;
+    const auto points = [](const SampledArchive& file) {
+      return joined(file.sample_dimensions(""), ", ", [](const Dimension& one) {
+        return fmt::format("{} ({})", printable(one.name), one.size);
+      });
+    };
+    const auto sizes = [](const SampledArchive& file) {
+      Shape all;
+      for (const Dimension& one : file.sample_dimensions("")) all.push_back(one.size);
+      return all;
+    };
+    if (sizes(data) != sizes(labels)) {
+      refuse(labels.path(), "it does not match {}: its samples lie along {}, and those along {}",
+             data.path(), points(labels), points(data));
     }
-    variables_.push_back({name, std::move(array), first});
+    check_marks(data, labels, choice_.marks);
   }
 
-  static Cells read_verbatim(Array& array, comm::Range range) {
-    Cells cells;
-    cells.width = array.width();
-    cells.verbatim = true;
-    cells.origins = {{array.name()}, "sample", {{0, 0, range.begin + 1}}};
-    array.read(range, cells);
-    return cells;
-  }
-
-  static Stretch stretch_in(const Cells& cells, std::int64_t column, bool as_text) {
-    if (cells.words.empty() && !as_text) return {cells.numbers_in(column), {}};
-    Stretch stretch;
-    for (std::int64_t row = 0; row < cells.rows; ++row) {
-      const double number = cells.number(row, column);
-      if (std::abs(number) >= 0x1p53 && std::abs(number) <= 0x1p64) {
-        refuse(cells.origins.place(row), "--keep cannot copy a number so long exactly");
+  void refuse_further_variables() const {
+    const SampledArchive& data = archives_.data;
+    if (!choice_.seen) return;
+    for (const std::string& name : data.archive().names_under(choice_.style.rules)) {
+      if (std::ranges::count(*choice_.seen, name) + std::ranges::count(choice_.loose, name) > 0)
+        continue;
+      try {
+        if (!fits_as_feature(data, name, archives_.labels ? "" : choice_.along)) continue;
+      } catch (const InputError&) {
+        continue;  // the first part would have left it out too
       }
-      stretch.texts.push_back(std::isnan(number) ? "" : cells.text(row, column));
+      refuse(data.path(),
+             "its columns are not those of {}, which lacks {}; --ignore {} leaves it out",
+             reading_.first_part, shown(name), as_argument({name}));
     }
-    return stretch;
   }
 
-  std::vector<Variable> variables_;
-  std::vector<std::size_t> variable_of_;  // by column
-  Heading heading_;
-  std::int64_t rows_ = 0;
+  /// Few enough to stay in the cache, unless the files are stored in larger pieces.
+  std::int64_t batch_rows() const {
+    constexpr std::int64_t kCachedValues = 1 << 17;
+    constexpr std::int64_t kMostValues = 1 << 25;
+    std::int64_t unit = 1;
+    for (const auto& array : arrays_) unit = std::max(unit, array ? array->best_rows() : 1);
+    const std::int64_t width = reading_.heading.columns;
+    return std::min(unit * std::max<std::int64_t>(kCachedValues / width / unit, 1),
+                    kMostValues / width + 1);
+  }
+
+  void read_field(std::size_t field, comm::Range range, Block& block) {
+    if (!is_repeated_[field]) return arrays_[field]->read_block(range, block);
+    arrays_[field]->read_block({0, 1}, block);
+    block.row_step = 0;
+  }
+
+  Block spell(const Strand& strand, std::size_t field, comm::Range range) const {
+    Block block;
+    for (std::int64_t row = 0; row < range.size(); ++row) {
+      const double number = strand.block->number(strand.block->offset_of(row) + strand.offset);
+      if (std::abs(number) >= 0x1p53 && std::abs(number) <= 0x1p64) {
+        refuse(fmt::format("{}, sample {}", arrays_[field]->name(), range.begin + row + 1),
+               "--keep cannot copy a number so long exactly");
+      }
+      block.texts.push_back(std::isnan(number) ? "" : spelling(number));
+    }
+    return block;
+  }
+
+  VariableReading& reading_;
+  const VariableChoice& choice_;
+  PartArchives archives_;
+  std::string anchor_;  // a variable that has a value for each row
+  const SampledArchive* anchor_file_ = nullptr;
+  std::vector<Dimension> dimensions_;
+  std::int64_t rows_ = 1;
+  std::vector<std::unique_ptr<Array>> arrays_;  // by field; null if it is not read
+  std::vector<bool> is_repeated_;
 };
 
-bool names_columns(const Source& source) {
-  return !source.label_columns.empty() || !source.feature_columns.empty() ||
-         !source.ignored_columns.empty() || !source.weight_column.empty() ||
-         !source.categorical_columns.empty() || !source.included_columns.empty();
+/// Collective. Each rank has chosen from its own variables, and now aligns them with the root's.
+void adopt_roots_grid(const comm::Communicator& comm, VariableReading& reading) {
+  std::string text = to_json(reading.choice.grid);
+  comm.broadcast(text);
+  comm.broadcast(reading.first_part);
+  comm.broadcast(reading.first_labels);
+  comm.agree([&] {
+    Grid roots = grid_from_json(text);
+    if (!std::ranges::equal(roots.fields, reading.choice.grid.fields, {}, &Field::name,
+                            &Field::name))
+      refuse(reading.first_part, "rank {} has other variables along the samples", comm.rank());
+    reading.choice.grid = std::move(roots);
+  });
 }
 
-bool has_named_layout(const Request& request) {
-  return request.schema != nullptr && !request.schema->layout.names.empty();
+/// Collective.
+void agree_on_later_units(const comm::Communicator& comm, VariableReading& reading) {
+  if (everywhere(comm, reading.later_units.empty())) return;
+  for (std::size_t field = 0; field < reading.choice.stored.size(); ++field) {
+    const auto own = reading.later_units[field];
+    reading.later_units[field] = {first_text(comm, own.first), first_text(comm, own.second)};
+    comm.agree([&] { reading.check_later_units(field, own.first, own.second); });
+    if (const std::string& units = reading.later_units[field].first; !units.empty())
+      reading.choice.grid.fields[field].attributes["units"] = units;
+  }
 }
 
-bool serves_as_table(const Archive& archive, const Request& request) {
-  const Names& present = archive.names;
-  const std::string samples = choose_arrays(present, Split::train).features;
-  if (has_named_layout(request)) {
-    const Layout& layout = request.schema->layout;
-    const auto is_present = [&](const std::string& name) { return lists(present, name); };
-    return samples.empty() ||
-           (request.rules().heeds_attributes() &&
-            std::ranges::all_of(variables_behind(layout, layout.features, present), is_present));
+void list_cells(VariableReading& reading) {
+  const std::vector<Field>& fields = reading.choice.grid.fields;
+  reading.heading = reading.choice.heading();
+  reading.blocks.resize(fields.size());
+  for (std::size_t field = 0; field < fields.size(); ++field) {
+    for (std::int64_t cell = 0, width = fields[field].width(); cell < width; ++cell)
+      reading.cell_of.emplace_back(field, cell);
   }
-  if (request.schema != nullptr) {
-    return request.schema->layout.columns == 0 && !request.source.feature_columns.empty();
+}
+
+std::vector<Shape> shapes_of_derivatives(const VariableChoice& choice) {
+  std::vector<Shape> shapes;
+  for (const std::string& name : choice.source.derivative_columns) {
+    const auto field = std::ranges::find(choice.grid.fields, name, &Field::name);
+    if (field == choice.grid.fields.end()) continue;
+    shapes.emplace_back();
+    for (const Axis& axis : field->axes) shapes.back().push_back(axis.size);
   }
-  if (names_columns(request.source)) return true;
-  if (samples.empty()) return archive.is_netcdf || !usual_arrays(present).labels.empty();
-  // In NetCDF, a vector called x is more likely a coordinate than all the features.
-  return request.rules().heeds_attributes() && archive.is_netcdf && present.size() > 1 &&
-         archive.open(samples, {})->shape().size() == 1;
+  return shapes;
 }
 
 }  // namespace
@@ -269,41 +274,66 @@ bool holds_variables(const comm::Communicator& comm, const Files& files, const R
 
 RawShard read_variables(const comm::Communicator& comm, const Files& files,
                         const Request& request) {
-  const std::string& path = files.parts[0].path;
-  Choice choice;
-  bool is_image = false;
-  std::vector<Shape> derivative_shapes;
+  VariableReading reading;
+  const VariableChoice& choice = reading.choice;
+  reading.first_part = files.parts[0].path;
+  reading.first_labels = files.parts[0].labels_path;
   comm.agree([&] {
-    const std::unique_ptr<Archive> archive = open_archive(files.format, path);
-    require_variables(path, archive->names, request.source.kept_columns,
-                      request.source.kept_option);
-    choice = has_named_layout(request) ? choose_for_model(path, *archive, request)
-                                       : choose_by_options(path, *archive, request);
-    choice.style.dates = true;
-    const VariableFile file(path, *archive, choice);
-    std::erase_if(choice.source.ignored_columns, [&](const std::string& name) {
-      return lists(archive->names, name) && file.find(name) == nullptr;
-    });
-    is_image = choice.features.size() == 1 && file.find(choice.features[0])->holds_images();
-    for (const std::string& name : request.source.derivative_columns) {
-      if (const Array* array = file.find(name)) derivative_shapes.push_back(array->sample_shape());
-    }
-    for (const std::string& note : file.unreadable) request.notify(note);
-    if (file.unaligned.empty()) return;
-    request.notify(fmt::format("{}: left out {}, whose first dimension is not the label's", path,
-                               shown_list(file.unaligned)));
+    PartArchives first(files, files.parts[0], request);
+    reading.choice = choose_variables(first, request);
   });
-  RawShard raw = read_column_files(
-      comm, files, {choice.source, request.schema, request.labels, request.notify},
-      [&](const std::string& part) {
-        return std::make_unique<VariableFile>(part, *open_archive(files.format, part), choice);
-      });
+  const bool in_memory = request.source.table != nullptr;
+  if (in_memory && comm.size() > 1) adopt_roots_grid(comm, reading);
+  const auto open = [&](const Part& part) {
+    return std::make_unique<VariableFile>(files, part, request, reading);
+  };
+  comm.agree([&] {
+    list_cells(reading);
+    open(files.parts[0])->open_arrays();
+  });
+
+  RawShard raw;
+  const Request chosen{choice.source, request.schema, request.labels, request.notify};
+  if (in_memory) {
+    comm.agree([&] { raw = read_column_files(comm::Communicator::self(), files, chosen, open); });
+  } else {
+    raw = read_column_files(comm, files, chosen, open);
+  }
+  agree_on_later_units(comm, reading);
+  if (const std::string note = first_text(comm, reading.note); !note.empty()) request.notify(note);
+
+  Origins& origins = raw.features.origins;
+  if (choice.grid.sampling.by_points &&
+      everywhere(comm, origins.grids.size() == origins.parts.size()))
+    origins.unit.clear();
+  raw.share_origins();
+  if (!reading.first_labels.empty()) {
+    std::map<std::string_view, std::string_view> labels_paths;
+    for (const Part& part : files.parts) labels_paths[part.path] = part.labels_path;
+    for (std::string& path : raw.labels.origins.parts) path = labels_paths.at(path);
+  }
   raw.labels.one_array = request.schema != nullptr || choice.source.label_columns.size() == 1;
-  raw.derivative_shapes = derivative_shapes;
-  raw.known.is_image = is_image;
+  raw.derivative_shapes = shapes_of_derivatives(choice);
+  raw.dimensions = choice.dimensions;
+  if (request.rules().heeds_grids()) raw.known.grid = choice.grid;
+  raw.known.is_image = choice.is_image;
   raw.known.samples_last = choice.style.samples_last;
   raw.known.reinterpreted = true;
   return raw;
+}
+
+std::vector<Dimension> sample_dimensions_of(const Table& table, const Schema& schema) {
+  Source source;
+  source.table = &table;
+  const Notify silent = [](const std::string& /*note*/) {};
+  const Request request{source, &schema, LabelUse::unused, silent};
+  const Files files = locate(comm::Communicator::self(), source, silent).train;
+  VariableReading reading;
+  PartArchives first(files, files.parts[0], request);
+  reading.choice = choose_variables(first, request);
+  return VariableFile(files, files.parts[0], request, reading)
+      .sample_dimensions()
+      .value_or(std::vector<Dimension>());
 }
 
 }  // namespace bcdnet::data

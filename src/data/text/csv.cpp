@@ -94,7 +94,8 @@ class CsvParser : public RecordParser {
   }
 
   bool seems_at_record(LineReader& reader) override {
-    return scanner_.is_at_comment(reader) || scanner_.seems_at_record(reader);
+    return scanner_.has_preamble() || scanner_.is_at_comment(reader) ||
+           scanner_.seems_at_record(reader);
   }
 
   bool parse_record(LineReader& reader) override {
@@ -128,6 +129,8 @@ class CsvParser : public RecordParser {
                                   counted(first_.title_lines, "line")));
     }
     const char* kind = arff_ ? "ARFF" : first_.names.empty() ? "no header" : "a header";
+    if (first_.preamble.kind == Preamble::Kind::tecplot) kind = "Tecplot, with any zones joined";
+    if (first_.preamble.kind == Preamble::Kind::grace) kind = "Grace";
     plan_->announce(
         fmt::format("{}{}", kind, first_.dialect.decimal == ',' ? "; decimal commas" : ""), raw_);
     comm.allreduce(std::span<std::int64_t>(counts_));
@@ -233,7 +236,7 @@ RawShard read_csv(const comm::Communicator& comm, const Files& files, const Requ
   RawShard raw;
   std::unique_ptr<CsvParser> parser;
   comm.agree([&] { parser = std::make_unique<CsvParser>(files, request, raw); });
-  raw.features.origins = parse_share(comm, files, *parser);
+  raw.features.origins = parse_share(comm, files, request, *parser);
   raw.share_origins();
   parser->announce(comm, files.name);
   return raw;

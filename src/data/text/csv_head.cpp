@@ -88,14 +88,19 @@ void name_row_names(std::vector<SampleRow>& rows, std::string_view sample, const
 /// The names in a comment above the data, as numpy.savetxt writes them. Empty if they do not fit.
 std::vector<std::string> names_in_comment(std::string_view line, const Head& head) {
   line.remove_prefix(line.find_first_not_of("#% \t"));
+  std::vector<std::vector<std::string>> readings;
   for (const char delimiter : {head.dialect.delimiter, ',', ' '}) {
     const auto rows = split_sample(line, {delimiter, '.', head.dialect.quoting}, 0);
-    if (rows.empty() || std::ssize(rows[0].cells) != head.columns || head.columns < 2) continue;
+    if (!rows.empty()) readings.push_back(rows[0].cells);
+  }
+  if (head.dialect.fortran) std::ranges::move(names_with_blanks(line), back_inserter(readings));
+  for (const std::vector<std::string>& names : readings) {
+    if (std::ssize(names) != head.columns || head.columns < 2) continue;
     const auto is_name = [](const std::string& cell) {
       return !cell.empty() && !is_numeric_cell(cell) && !cell.ends_with(':') &&
              !cell.ends_with(',');
     };
-    if (std::ranges::all_of(rows[0].cells, is_name)) return rows[0].cells;
+    if (std::ranges::all_of(names, is_name)) return names;
   }
   return {};
 }
@@ -107,21 +112,52 @@ const SampleRow* comment_before(SampleRows comments, std::size_t offset) {
   return after == comments.begin() ? nullptr : &*std::prev(after);
 }
 
+void measure_rows(SampleRows body, const Expectation& expected, Head& head) {
+  head.dialect.decimal = detect_decimal(body, head.dialect.delimiter, expected);
+  head.starts_with_numbers = is_numeric_column(body, 0);
+  if (!body.empty()) {
+    const std::size_t bytes = body.back().offset + body.back().bytes - body.front().offset;
+    head.bytes_per_row = static_cast<double>(bytes) / static_cast<double>(body.size());
+  }
+}
+
+/// Blanks would cut a vector such as "(1 0 2)" into cells that are no numbers.
+void refuse_bracketed_vectors(const SampleRow& row) {
+  const auto opens = [](std::string_view cell) {
+    return take_prefix(cell, "(") && is_numeric_cell(cell);
+  };
+  const auto closes = [](std::string_view cell) {
+    return take_suffix(cell, ")") && is_numeric_cell(cell);
+  };
+  if (std::ranges::none_of(row.cells, opens) || std::ranges::none_of(row.cells, closes)) return;
+  throw LineError(row.line,
+                  "it holds vectors in brackets, as OpenFOAM writes them; remove the brackets, as "
+                  "with tr -d '()', and each component is a column");
+}
+
 }  // namespace
 
 Head read_head(LineReader& reader, const Expectation& expected) {
   while (!reader.window().empty() && is_line_end(reader.window().front())) reader.skip_line();
 
-  const std::string_view sample = reader.sample();
   Head head;
-  head.dialect = {detect_delimiter(sample, expected, reader.line()), '.', expected.quoting()};
+  if (expected.rules.reads_simulators_text()) head.preamble = read_preamble(reader);
+  const std::string_view sample = reader.sample();
+  head.dialect = expected.dialect_with(detect_delimiter(sample, expected, reader.line()));
+  head.dialect.parts_numbers = has_joined_numbers(sample, head.dialect, reader.line());
   std::vector<SampleRow> all = split_sample(sample, head.dialect, reader.line());
   const std::vector<SampleRow> comments = take_comments(all, head.dialect);
   const SampleRows rows = all;
   if (rows.empty()) return head;
+  if (head.dialect.fortran) refuse_bracketed_vectors(rows.back());
   head.fields = usual_fields(rows);
   for (const SampleRow& row : rows) {
     if (std::ssize(row.cells) == head.fields) head.columns = std::max(head.columns, row.filled);
+  }
+  if (head.preamble.kind != Preamble::Kind::none) {
+    head.names = head.preamble.names_for(head.columns, reader.line());
+    measure_rows(rows, expected, head);
+    return head;
   }
   if (expected.rules.reads_loose_dialects()) name_row_names(all, sample, head, expected);
 
@@ -136,16 +172,14 @@ Head read_head(LineReader& reader, const Expectation& expected) {
   const bool header = !named && expected.header.value_or(verdict == Header::yes);
   if (!header || verdict == Header::no) first = first_possible_data(rows, head);
   if (header) head.names = header_names(rows[first], head);
+  // COMSOL marks its header as a comment, but elsewhere a name may start with a percent sign.
+  if (header && head.dialect.fortran && sample.starts_with("% Model") &&
+      head.names[0].starts_with("% "))
+    head.names[0].erase(0, 2);
   const bool titled = first > 0 || comment_before(comments, rows[first].offset) != nullptr;
   head.title_lines = titled ? rows[first].line - (named ? 2 : 1) : 0;
 
-  const SampleRows body = rows.subspan(first + (header ? 1 : 0));
-  head.dialect.decimal = detect_decimal(body, head.dialect.delimiter, expected);
-  head.starts_with_numbers = is_numeric_column(body, 0);
-  if (!body.empty()) {
-    const std::size_t bytes = body.back().offset + body.back().bytes - body.front().offset;
-    head.bytes_per_row = static_cast<double>(bytes) / static_cast<double>(body.size());
-  }
+  measure_rows(rows.subspan(first + (header ? 1 : 0)), expected, head);
   // Without a header or a title, an empty row at the very top is a row too.
   const std::size_t skipped =
       header || titled ? rows[first].offset + (header ? rows[first].bytes : 0) : 0;

@@ -8,12 +8,14 @@
 #include "data/text/csv_record.hpp"
 #include "data/text/csv_sample.hpp"
 #include "data/text/line_reader.hpp"
+#include "data/text/preamble.hpp"
 
 namespace bcdnet::data {
 
 /// How one CSV or ARFF file is written.
 struct Head : Heading {
   Dialect dialect;
+  Preamble preamble;
   std::int64_t title_lines = 0;
   double bytes_per_row = 1;
   bool starts_with_numbers = false;          // in its first column

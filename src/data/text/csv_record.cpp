@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "data/cells/fortran.hpp"
 #include "data/cells/numbers.hpp"
 #include "data/limits.hpp"
 #include "data/text/line_reader.hpp"
@@ -27,6 +28,7 @@ class FieldScanner {
     while (true) {
       if (kReadNumbers) at = take_numbers(at);
       at = skip_blanks(at);
+      if (dialect_.parts_numbers) at = take_joined_numbers(at);
       double value = 0;
       const char* stop =
           kReadNumbers ? scan_number<true>(at, end_, dialect_.decimal, value) : nullptr;
@@ -49,7 +51,8 @@ class FieldScanner {
  private:
   /// The common case in a tight loop: bare numbers, each with the delimiter right after it.
   const char* take_numbers(const char* at) {
-    const auto [delimiter, decimal, quoting] = dialect_;
+    const char delimiter = dialect_.delimiter;
+    const char decimal = dialect_.decimal;
     if (delimiter == ' ') return at;
     std::array<double, 64> batch;  // on the stack, so that the loop's state stays in registers
     std::size_t count = batch.size();
@@ -60,6 +63,16 @@ class FieldScanner {
         at = stop + 1;
       }
       record_.numbers.insert(record_.numbers.end(), batch.begin(), batch.begin() + count);
+    }
+    return at;
+  }
+
+  /// All but the last of them.
+  const char* take_joined_numbers(const char* at) {
+    while (const std::size_t length = first_of_joined_numbers({at, end_})) {
+      record_.texts.push_back({record_.fields(), {at, length}});
+      record_.numbers.push_back(0);
+      at += length;
     }
     return at;
   }

@@ -19,6 +19,8 @@ struct Dialect {
   char delimiter = ',';  // ' ' stands for any run of spaces and tabs
   char decimal = '.';
   Quoting quoting = Quoting::doubled;
+  bool fortran = false;        // such numbers as 1.0D-01 count
+  bool parts_numbers = false;  // two that no blank separates are two fields
 };
 
 struct Record {

@@ -13,8 +13,15 @@ void RowScanner::start(Head head, std::int64_t columns) {
 
 bool RowScanner::try_scan(std::string_view lines, Quoting quoting) {
   scanned_ = lines;
-  dialect_ = {head_.dialect.delimiter, head_.dialect.decimal, quoting};
+  dialect_ = head_.dialect;
+  dialect_.quoting = quoting;
   outcome_ = scan_record(lines, dialect_, record_);
+  // Numbers may first run together far down a file.
+  if (outcome_ == Scan::whole && record_.fields() < columns_ && dialect_.fortran &&
+      dialect_.delimiter == ' ') {
+    dialect_.parts_numbers = true;
+    outcome_ = scan_record(lines, dialect_, record_);
+  }
   return outcome_ == Scan::whole && (record_fits() || record_.filled_fields() == 0);
 }
 
@@ -42,6 +49,7 @@ bool RowScanner::try_quotings(LineReader& reader) {
 }
 
 bool RowScanner::is_at_comment(LineReader& reader) {
+  if (head_.preamble.goes_on(reader)) return true;
   const std::string_view lines = reader.window();
   if (head_.is_arff()) return lines[lines.find_first_not_of(" \t")] == '%';
   if (!starts_as_comment(lines) || head_.dialect.quoting == Quoting::doubled) return false;

@@ -16,6 +16,8 @@ class RowScanner {
   bool record_fits() const {
     return record_.fields() >= columns_ && record_.filled_fields() <= columns_;
   }
+  /// Then no record takes several lines.
+  bool has_preamble() const { return head_.preamble.kind != Preamble::Kind::none; }
   char decimal() const { return head_.dialect.decimal; }
 
   /// That of the last record, if it gave one.

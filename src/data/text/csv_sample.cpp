@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "data/cells/fortran.hpp"
 #include "data/cells/numbers.hpp"
 #include "data/columns/amount.hpp"
 #include "data/limits.hpp"
@@ -83,6 +84,16 @@ bool has_decimal_commas(const DelimiterFit& semicolons, const DelimiterFit& comm
                                        std::pair(commas.regular, commas.fields);
 }
 
+/// A number of Fortran's gets the usual spelling, so that no judgement need know of it.
+std::string sample_cell(std::string_view text, Dialect dialect) {
+  std::string cell = as_word(text);
+  for (const char mark : {'.', ','}) {
+    if (const auto number = dialect.fortran ? parse_fortran_number(cell, mark) : std::nullopt)
+      return replaced(fmt::format("{:e}", *number), '.', {&mark, 1});
+  }
+  return cell;
+}
+
 }  // namespace
 
 std::vector<SampleRow> split_sample(std::string_view sample, Dialect dialect, std::int64_t line) {
@@ -105,7 +116,7 @@ std::vector<SampleRow> split_sample(std::string_view sample, Dialect dialect, st
     if (record.filled_fields() == 0) continue;
     SampleRow row{{}, record.filled_fields(), offset, record.bytes, line};
     for (const Record::Text& field : record.texts) {
-      row.cells.push_back(as_word(field.text));
+      row.cells.push_back(sample_cell(field.text, dialect));
     }
     cells += record.fields();
     rows.push_back(std::move(row));
@@ -143,7 +154,7 @@ char detect_delimiter(std::string_view sample, const Expectation& expected, std:
     return kForOneColumn;
   }
   const auto fit_of = [&](char delimiter) {
-    return fit_delimiter(sample, {delimiter, '.', expected.quoting()}, line);
+    return fit_delimiter(sample, expected.dialect_with(delimiter), line);
   };
   char best = '\0';
   double best_score = 0;
@@ -165,7 +176,23 @@ char detect_delimiter(std::string_view sample, const Expectation& expected, std:
   const DelimiterFit blanks = fit_of(' ');
   const bool quoted = expected.rules.reads_loose_dialects() && blanks.regular > 0.5 &&
                       sample.find("\" \"") != std::string_view::npos;
-  return blanks.numeric > 0 || quoted ? ' ' : kForOneColumn;
+  if (blanks.numeric > 0 || quoted) return ' ';
+  return has_joined_numbers(sample, expected.dialect_with(' '), line) ? ' ' : kForOneColumn;
+}
+
+bool has_joined_numbers(std::string_view sample, Dialect dialect, std::int64_t line) {
+  constexpr std::size_t kLongestRange = 11;  // such as "0.125-0.250"
+  if (dialect.delimiter != ' ' || !dialect.fortran) return false;
+  std::size_t longest = 0;
+  for (const SampleRow& row : split_sample(sample, dialect, line)) {
+    for (const std::string& cell : row.cells)
+      longest = std::max(longest, first_of_joined_numbers(cell) > 0 ? cell.size() : 0);
+  }
+  if (longest == 0) return false;
+  const double whole = fit_delimiter(sample, dialect, line).regular;
+  dialect.parts_numbers = true;
+  const double parted = fit_delimiter(sample, dialect, line).regular;
+  return parted > whole || (parted == whole && longest > kLongestRange);
 }
 
 bool is_numeric_cell(std::string_view cell) {

@@ -39,6 +39,9 @@ struct Expectation {
   Quoting quoting() const {
     return rules.reads_loose_dialects() ? Quoting::either : Quoting::doubled;
   }
+  Dialect dialect_with(char delimiter) const {
+    return {delimiter, '.', quoting(), rules.reads_simulators_text()};
+  }
 };
 
 /// The rows of `sample`, which starts at `line`, that are not blank.
@@ -49,6 +52,8 @@ std::vector<SampleRow> take_comments(std::vector<SampleRow>& rows, Dialect diale
 std::int64_t usual_fields(SampleRows rows);
 
 char detect_delimiter(std::string_view sample, const Expectation& expected, std::int64_t line);
+/// Whether the rows are numbers in fields of a fixed width, some with no blank between them.
+bool has_joined_numbers(std::string_view sample, Dialect dialect, std::int64_t line);
 
 /// With either decimal mark.
 bool is_numeric_cell(std::string_view cell);

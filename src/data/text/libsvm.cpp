@@ -88,9 +88,11 @@ class LibsvmParser : public RecordParser {
                                         "finite value with a decimal point",
                                         shown(token)));
     }
-    if (entry->index > kMaxWidth) {
-      throw LineError(
-          line, fmt::format("the index in {} is above the limit of {}", shown(token), kMaxWidth));
+    const std::int64_t limit =
+        std::max(kMaxWidth, request_.schema != nullptr ? request_.schema->row_width : 0);
+    if (entry->index > limit) {
+      throw LineError(line,
+                      fmt::format("the index in {} is above the limit of {}", shown(token), limit));
     }
     if (entry->index == 0 && request_.schema != nullptr && request_.schema->first_index == 1) {
       throw LineError(line, "it has index 0, and the indices of the training data start at 1");
@@ -174,7 +176,7 @@ RawShard read_libsvm(const comm::Communicator& comm, const Files& files, const R
   LibsvmRows rows;
   LibsvmParser parser(request, rows);
   RawShard raw;
-  raw.features.origins = parse_share(comm, files, parser);
+  raw.features.origins = parse_share(comm, files, request, parser);
   raw.labels = std::move(rows.labels);
   raw.labels.origins = raw.features.origins;
 

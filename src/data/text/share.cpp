@@ -8,6 +8,7 @@
 
 #include "comm/deferred_failure.hpp"
 #include "data/files/pieces.hpp"
+#include "data/files/progress.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -36,8 +37,9 @@ std::vector<std::int64_t> part_sizes(const comm::Communicator& comm, const Files
 
 class ShareReader {
  public:
-  ShareReader(const Files& files, std::vector<Piece> pieces, RecordParser& parser)
-      : files_(files), pieces_(std::move(pieces)), parser_(parser) {}
+  ShareReader(const Files& files, std::vector<Piece> pieces, const Request& request,
+              RecordParser& parser)
+      : files_(files), pieces_(std::move(pieces)), request_(request), parser_(parser) {}
 
   /// Parses the share from `start`, or from a guess. A failure is kept for `finish`.
   Attempt attempt(std::optional<std::int64_t> start) {
@@ -47,7 +49,8 @@ class ShareReader {
     failure_ = {};
     failure_.attempt([&] {
       parser_.restart(total_size(pieces_));
-      for (const Piece& piece : pieces_) parse_piece(piece, start);
+      LoadProgress progress(request_.source, request_.notify, "reading", total_size(pieces_));
+      for (const Piece& piece : pieces_) parse_piece(piece, start, progress);
     });
     attempt_.failed = failure_.occurred();
     return attempt_;
@@ -66,7 +69,8 @@ class ShareReader {
   }
 
  private:
-  void parse_piece(const Piece& piece, std::optional<std::int64_t> start) {
+  void parse_piece(const Piece& piece, std::optional<std::int64_t> start, LoadProgress& progress) {
+    constexpr std::int64_t kBytesPerReport = 1 << 20;
     const std::int64_t index = std::ssize(origins_.parts);
     attempt_.ends_in_first_piece = index == 0;
     origins_.parts.push_back(files_.parts[piece.part].path);
@@ -81,10 +85,16 @@ class ShareReader {
       }
       attempt_.start = reader.offset();
     }
+    std::int64_t reported = piece.range.begin;
     while (reader.offset() < piece.range.end && !reader.window().empty()) {
+      if (reader.offset() > reported + kBytesPerReport) {
+        progress.advance(kBytesPerReport);
+        reported += kBytesPerReport;
+      }
       const std::int64_t line = reader.line();
       if (parser_.parse_record(reader)) origins_.add(rows_++, index, line);
     }
+    progress.advance(piece.range.end - reported);
     attempt_.end = reader.offset();
     attempt_.end_line = reader.line();
   }
@@ -101,6 +111,7 @@ class ShareReader {
 
   const Files& files_;
   std::vector<Piece> pieces_;
+  const Request& request_;
   RecordParser& parser_;
   Attempt attempt_;
   Origins origins_;
@@ -148,8 +159,9 @@ Verdict judge_attempts(const std::vector<Attempt>& attempts, int own_rank) {
 
 }  // namespace
 
-Origins parse_share(const comm::Communicator& comm, const Files& files, RecordParser& parser) {
-  ShareReader reader(files, own_pieces(comm, part_sizes(comm, files)), parser);
+Origins parse_share(const comm::Communicator& comm, const Files& files, const Request& request,
+                    RecordParser& parser) {
+  ShareReader reader(files, own_pieces(comm, part_sizes(comm, files)), request, parser);
   Attempt attempt = reader.attempt(std::nullopt);
   Verdict verdict;
   do {

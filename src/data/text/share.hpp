@@ -30,6 +30,7 @@ class RecordParser {
 
 /// Collective. Gives `parser` exactly the records that start in this rank's share of the bytes of
 /// all parts, and returns where its rows came from.
-Origins parse_share(const comm::Communicator& comm, const Files& files, RecordParser& parser);
+Origins parse_share(const comm::Communicator& comm, const Files& files, const Request& request,
+                    RecordParser& parser);
 
 }  // namespace bcdnet::data

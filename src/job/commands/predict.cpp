@@ -3,7 +3,7 @@
 #include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
 #include "job/commands/commands.hpp"
-#include "job/commands/predictions.hpp"
+#include "job/commands/predicted_csv.hpp"
 #include "job/paths.hpp"
 #include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
@@ -15,14 +15,23 @@ namespace {
 
 using TextSink = std::function<void(const std::string&)>;
 
+/// How rows become bytes on any rank, and how those reach the output on the root.
+struct RowFormat {
+  std::function<void(const PredictedRow&, std::string&)> append;
+  TextSink write;  // of whole rows
+  std::size_t root_piece_bytes = 0;
+};
+
 // The other ranks run this far ahead of the root, and then wait for their turn.
 constexpr std::size_t kRelayedPieceBytes = std::size_t{64} << 20;
-constexpr std::size_t kRootPieceBytes = std::size_t{64} << 10;
+constexpr std::size_t kCsvPieceBytes = std::size_t{64} << 10;
 
-/// Passes on the CSV rows of one shard, in pieces that are never empty.
-void predict_rows(const Predictions& predictions, std::size_t piece_bytes, const TextSink& sink) {
+/// Passes on the rows of one shard, in pieces that are never empty.
+void predict_rows(const Predictions& predictions, const RowFormat& format, std::size_t piece_bytes,
+                  const TextSink& sink) {
   std::string piece;
-  predictions.append_rows(piece, [&] {
+  predictions.for_each_row([&](const PredictedRow& row) {
+    format.append(row, piece);
     if (piece.size() < piece_bytes) return;
     sink(piece);
     piece.clear();
@@ -31,10 +40,11 @@ void predict_rows(const Predictions& predictions, std::size_t piece_bytes, const
 }
 
 /// Sends the rows, an empty piece to end them, and whether they are all there.
-comm::DeferredFailure send_rows(const comm::Communicator& comm, const Predictions& predictions) {
+comm::DeferredFailure send_rows(const comm::Communicator& comm, const Predictions& predictions,
+                                const RowFormat& format) {
   comm::DeferredFailure failure;
   failure.attempt([&] {
-    predict_rows(predictions, kRelayedPieceBytes,
+    predict_rows(predictions, format, kRelayedPieceBytes,
                  [&](const std::string& piece) { comm.send(piece, 0); });
   });
   comm.send("", 0);
@@ -44,20 +54,35 @@ comm::DeferredFailure send_rows(const comm::Communicator& comm, const Prediction
 
 /// After a failure on any rank nothing more is written, so the output never has a gap.
 comm::DeferredFailure write_rows(const comm::Communicator& comm, const Predictions& predictions,
-                                 const TextSink& write) {
+                                 const RowFormat& format) {
   comm::DeferredFailure failure;
-  failure.attempt([&] {
-    write(predictions.header());
-    predict_rows(predictions, kRootPieceBytes, write);
-  });
+  failure.attempt(
+      [&] { predict_rows(predictions, format, format.root_piece_bytes, format.write); });
   bool gap = false;
   for (int rank = 1; rank < comm.size(); ++rank) {
     for (auto piece = comm.receive(rank); !piece.empty(); piece = comm.receive(rank)) {
-      if (!gap) failure.attempt([&] { write(piece); });
+      if (!gap) failure.attempt([&] { format.write(piece); });
     }
     gap |= !comm.receive(rank).empty();
   }
   return failure;
+}
+
+void relay_rows(const comm::Communicator& comm, const Predictions& predictions,
+                const RowFormat& format) {
+  (comm.is_root() ? write_rows : send_rows)(comm, predictions, format).rethrow_everywhere(comm);
+}
+
+void write_csv(const Context& context, const Predictions& predictions,
+               const std::optional<AtomicFile>& file) {
+  const PredictedCsv csv(predictions);
+  const auto write = [&](const std::string& text) {
+    if (file) return file->write(text);
+    if (context.caller.output) context.caller.output(text);
+  };
+  context.on_root([&] { write(csv.header()); });
+  relay_rows(context.comm, predictions,
+             {std::bind_front(&PredictedCsv::append, &csv), write, kCsvPieceBytes});
 }
 
 }  // namespace
@@ -79,14 +104,8 @@ void run_predict(const Context& context) {
                                      context.notify());
   shard.path = settings.source.path;
 
-  const Predictions predictions(model, shard, {settings.interval, settings.flag_outside});
-  const auto write = [&](const std::string& text) {
-    if (file) return file->write(text);
-    if (context.caller.output) context.caller.output(text);
-  };
-  const auto failure =
-      comm.is_root() ? write_rows(comm, predictions, write) : send_rows(comm, predictions);
-  failure.rethrow_everywhere(comm);
+  const Predictions predictions{model, shard, {settings.interval, settings.flag_outside}};
+  write_csv(context, predictions, file);
   const std::string warning = model::outside_warning(comm, model, shard);
   context.on_root([&] {
     if (file) file->commit();

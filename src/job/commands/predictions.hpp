@@ -1,4 +1,4 @@
-// The CSV that `predict` writes.
+// What `predict` says of each row, in any format.
 #pragma once
 
 #include <functional>
@@ -17,24 +17,23 @@ struct ExtraColumns {
   bool outside = false;
 };
 
-class Predictions {
- public:
-  Predictions(const model::Model& model, const data::Shard& shard, ExtraColumns extras);
+struct PredictedRow {
+  std::optional<std::int64_t> label;  // the likeliest class
+  /// For each quantity, one for each of the schema's `predicted_names`. NaN is missing.
+  std::span<const double> values;
+  std::optional<int> outside;
+  std::span<const std::string> kept;
+};
 
-  std::string header() const;
-  /// Appends a line for each of the shard's rows, and calls `flush` after every few.
-  void append_rows(std::string& csv, const std::function<void()>& flush) const;
+struct Predictions {
+  const model::Model& model;
+  const data::Shard& shard;
+  ExtraColumns extras;
 
- private:
-  /// What a regression's rows hold for each target.
+  /// What a row holds for each target or class, such as "prediction" and "lower".
   std::vector<std::string> quantities() const;
-  void append_row(std::int64_t row, std::span<double> values, std::string& csv) const;
-
-  const model::Model& model_;
-  const data::Shard& shard_;
-  ExtraColumns extras_;
-  bool probabilities_;
-  std::vector<std::string> label_fields_;
+  /// Local, and in the shard's order.
+  void for_each_row(const std::function<void(const PredictedRow&)>& visit) const;
 };
 
 }  // namespace bcdnet::job

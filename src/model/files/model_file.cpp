@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 #include <deque>
@@ -49,8 +50,40 @@ void for_each_tensor(AnyModel& model, Visit visit) {
   }
 }
 
+/// What format 4 adds. A model lists the parts that it has, so that a program which lacks one
+/// refuses the model by that name, and a further part needs no further version.
+struct FormatPart {
+  std::string_view name;
+  bool (*is_in)(const Model&);
+};
+
+constexpr std::array kFormatParts{
+    FormatPart{"grid", [](const Model& model) { return !model.schema.grid.stores_positions; }},
+};
+
+std::vector<std::string_view> format_parts_of(const Model& model) {
+  std::vector<std::string_view> names;
+  for (const FormatPart& part : kFormatParts) {
+    if (part.is_in(model)) names.push_back(part.name);
+  }
+  return names;
+}
+
+void require_known_parts(const std::string& text) {
+  const auto names = nlohmann::json::parse(text, nullptr, false);
+  if (!names.is_array()) throw InputError("the model's parts are not a list");
+  for (const nlohmann::json& name : names) {
+    if (name.is_string() &&
+        std::ranges::count(kFormatParts, name.get<std::string>(), &FormatPart::name) > 0)
+      continue;
+    throw InputError(
+        fmt::format("the model has the part {:.60}, which needs a newer bcdnet", name.dump()));
+  }
+}
+
 /// The oldest that can hold the model.
 std::string format_version_of(const Model& model) {
+  if (!format_parts_of(model).empty()) return "4";
   if (!model.logarithms.empty() || !model.shares.empty() || has_own_score(model.loss)) return "3";
   const bool smooth = std::ranges::any_of(model.architecture.activations, is_smooth);
   return smooth || !model.other_members.empty() ? "2" : "1";
@@ -191,17 +224,18 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
     if (found != metadata.end()) return found->second;
     throw InputError(fmt::format("not a bcdnet model: its metadata has no {}", key));
   };
-  if (entry("format_version") != "1" && entry("format_version") != "2" &&
-      entry("format_version") != "3") {
-    throw InputError(fmt::format("the model has format version {}; this bcdnet reads 1 to 3",
-                                 entry("format_version")));
+  const std::string& version = entry("format_version");
+  if (version.size() != 1 || version < "1" || version > "4") {
+    throw InputError(
+        fmt::format("the model has format version {}; this bcdnet reads 1 to 4", version));
   }
+  if (version == "4") require_known_parts(entry("parts"));
   Model model;
   model.schema = data::schema_from_json(entry("schema"));
   model.method = stored_enumerator<Method>(entry("method"), "method");
   model.loss = stored_enumerator<Loss>(entry("loss"), "loss");
   if (nlohmann::json::parse(entry("labels"), nullptr, false) !=
-      nlohmann::json(model.schema.output_names())) {
+      nlohmann::json(model.schema.stored_output_names())) {
     throw InputError("the labels differ from those of the schema");
   }
   if (!suits(model.loss, model.schema.task)) {
@@ -249,10 +283,12 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
   constexpr auto kReplace = nlohmann::json::error_handler_t::replace;
   std::map<std::string, std::string> metadata{
       {"format_version", format_version_of(model)},
-      {"labels", nlohmann::json(model.schema.output_names()).dump(-1, ' ', false, kReplace)},
+      {"labels", nlohmann::json(model.schema.stored_output_names()).dump(-1, ' ', false, kReplace)},
       {"schema", data::to_json(model.schema)},
       {"method", std::string(name_of(model.method))},
       {"loss", std::string(name_of(model.loss))}};
+  if (const auto parts = format_parts_of(model); !parts.empty())
+    metadata["parts"] = nlohmann::json(parts).dump();
   if (!model.logarithms.empty()) metadata["logarithms"] = logarithms_to_json(model.logarithms);
   if (model.loss == Loss::quantile)
     metadata["loss_parameters"] = nlohmann::json::array({model.quantile}).dump();

@@ -147,9 +147,9 @@ struct Stray {
   Index more_columns = 0;
 };
 
-void add_strays(const std::string& name, const solver::SampledColumn& column,
-                std::span<const ColumnEnd> ends, bool is_target, bool is_only_target,
-                std::vector<Stray>& found) {
+void add_strays(const data::Shard& shard, const std::string& name,
+                const solver::SampledColumn& column, std::span<const ColumnEnd> ends,
+                bool is_target, bool is_only_target, std::vector<Stray>& found) {
   std::array<std::vector<double>, 2> sampled;
   for (const auto& entry : solver::uses_of_values(column)) sampled[0].push_back(entry.first);
   std::transform(sampled[0].rbegin(), sampled[0].rend(), std::back_inserter(sampled[1]),
@@ -163,9 +163,9 @@ void add_strays(const std::string& name, const solver::SampledColumn& column,
         ++same->more_columns;
         continue;
       }
-      const std::string where = outer.count == 1 ? fmt::format("sample {}", outer.first_row + 1)
-                                                 : fmt::format("{} samples, first in sample {}",
-                                                               outer.count, outer.first_row + 1);
+      const std::string first = shard.name_of_sample(outer.first_row);
+      const std::string where =
+          outer.count == 1 ? first : fmt::format("{} samples, first in {}", outer.count, first);
       found.push_back(
           {value,
            fmt::format(
@@ -194,7 +194,7 @@ std::vector<std::string> warnings_of_strays(const comm::Communicator& comm,
 
   std::vector<Stray> found;
   for (std::size_t k = 0; k < schema.targets.size(); ++k) {
-    add_strays(schema.targets[k], sample.labels[k],
+    add_strays(shard, schema.targets[k], sample.labels[k],
                std::span(ends).subspan(2 * (inputs.size() + k)), true, schema.targets.size() == 1,
                found);
   }
@@ -203,8 +203,8 @@ std::vector<std::string> warnings_of_strays(const comm::Communicator& comm,
     std::size_t input = 0;
     for (const model::FeatureColumn& column : model::feature_columns(schema)) {
       if (column.is_number) {
-        add_strays(column.name, sample.features[feature], std::span(ends).subspan(2 * input++),
-                   false, false, found);
+        add_strays(shard, column.name, sample.features[feature],
+                   std::span(ends).subspan(2 * input++), false, false, found);
       }
       ++feature;
     }

@@ -7,6 +7,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/strings.hpp"
+#include "data/grids/cell_names.hpp"
 #include "data/limits.hpp"
 #include "linalg/matrix.hpp"
 #include "model/columns.hpp"
@@ -48,8 +49,14 @@ std::vector<model::NumericColumn> columns_named(const Side& side,
       return column.name.starts_with(name) &&
              column.name.find_first_not_of("0123456789_[]", name.size()) == std::string::npos;
     };
+    const auto take_cells = [&] {
+      const auto cells = data::columns_named(side.shard.schema.grid, name, !side.is_inputs);
+      return !is_array && take([&](auto& column) {
+        return std::ranges::binary_search(cells, column.position - 1);
+      });
+    };
     const bool found =
-        take([&](const auto& column) { return column.name == name; }) ||
+        take([&](const auto& column) { return column.name == name; }) || take_cells() ||
         take([&](const auto& column) { return std::to_string(column.position) == name; }) ||
         (is_array && name == (side.is_inputs ? "x" : "y") && take([](auto&&) { return true; })) ||
         (!name.empty() && (name[0] < '0' || name[0] > '9') && take(is_numbered));
