@@ -2,6 +2,7 @@
 //   FAULT_FOLDER, FAULT_CALL, FAULT_ERRNO  fail the nth call that concerns that folder
 //   FLOCK_ERRNO                            flock locks nothing; it fails with this, or 0 to succeed
 //   HOST_NAME                              what gethostname says
+//   WATCHED_FOLDER                         report each file in it that a process opens
 #undef _FORTIFY_SOURCE
 #include <dirent.h>
 #include <dlfcn.h>
@@ -26,6 +27,9 @@ int number_in(const char* name) {
 
 bool fails(const char* call, std::string_view path) {
   static int calls = 0;
+  const char* watched = std::getenv("WATCHED_FOLDER");
+  if (watched != nullptr && path.starts_with(watched) && std::string_view(call).ends_with("open"))
+    std::fprintf(stderr, "%d opens %s\n", ::getpid(), std::string(path).c_str());
   const char* folder = std::getenv("FAULT_FOLDER");
   const bool on_main_thread = ::gettid() == ::getpid();
   if (folder == nullptr || !on_main_thread || !path.starts_with(folder)) return false;

@@ -1,5 +1,6 @@
 // Says how to get each optional library that this build lacks.
 #include "data/arrays/archive.hpp"
+#include "data/arrays/netcdf_writer.hpp"
 #include "data/refuse.hpp"
 #include "data/tables/column_file.hpp"
 
@@ -13,6 +14,9 @@ std::unique_ptr<Archive> open_hdf5(const std::string& path) {
 #ifndef BCDNET_HAS_NETCDF
 std::unique_ptr<Archive> open_netcdf(const std::string& path) {
   refuse(path, "this build cannot read NetCDF; install libnetcdf-dev and build again");
+}
+std::unique_ptr<NetcdfWriter> create_netcdf(const std::string& /*path*/, const std::string& name) {
+  refuse(name, "this build cannot write NetCDF; install libnetcdf-dev and build again");
 }
 #endif
 #ifndef BCDNET_HAS_MATLAB

@@ -1,9 +1,12 @@
 #include <optional>
 
+#include "bcdnet/errors.hpp"
 #include "comm/deferred_failure.hpp"
 #include "comm/node.hpp"
+#include "data/cells/strings.hpp"
 #include "job/commands/commands.hpp"
 #include "job/commands/predicted_csv.hpp"
+#include "job/commands/predicted_netcdf.hpp"
 #include "job/paths.hpp"
 #include "linalg/runtime.hpp"
 #include "model/files/model_file.hpp"
@@ -25,6 +28,7 @@ struct RowFormat {
 // The other ranks run this far ahead of the root, and then wait for their turn.
 constexpr std::size_t kRelayedPieceBytes = std::size_t{64} << 20;
 constexpr std::size_t kCsvPieceBytes = std::size_t{64} << 10;
+constexpr std::size_t kNetcdfPieceBytes = std::size_t{16} << 20;
 
 /// Passes on the rows of one shard, in pieces that are never empty.
 void predict_rows(const Predictions& predictions, const RowFormat& format, std::size_t piece_bytes,
@@ -85,6 +89,22 @@ void write_csv(const Context& context, const Predictions& predictions,
              {std::bind_front(&PredictedCsv::append, &csv), write, kCsvPieceBytes});
 }
 
+bool names_netcdf(const std::string& path) {
+  const std::string name = data::lower_case(path);
+  return name.ends_with(".nc") || name.ends_with(".nc4");
+}
+
+void write_netcdf(const Context& context, const Predictions& predictions,
+                  const std::optional<AtomicFile>& file) {
+  PredictedNetcdf netcdf(context.comm, predictions);
+  context.on_root(
+      [&] { netcdf.start(data::create_netcdf(file->temporary_path(), context.settings.out)); });
+  relay_rows(context.comm, predictions,
+             {std::bind_front(&PredictedNetcdf::append, &netcdf),
+              std::bind_front(&PredictedNetcdf::write, &netcdf), kNetcdfPieceBytes});
+  context.on_root([&] { netcdf.finish(); });
+}
+
 }  // namespace
 
 void run_predict(const Context& context) {
@@ -99,13 +119,15 @@ void run_predict(const Context& context) {
     if (settings.out.empty()) return;
     refuse_to_replace_inputs(settings.out, settings);
     file.emplace(settings.out);
+    if (names_netcdf(settings.out) && file->temporary_path().empty())
+      throw InputError(settings.out + ": NetCDF cannot be written to a pipe or a device");
   });
   auto shard = data::load_for_schema(comm, settings.source, model.schema, data::Labels::unused,
                                      context.notify());
   shard.path = settings.source.path;
 
   const Predictions predictions{model, shard, {settings.interval, settings.flag_outside}};
-  write_csv(context, predictions, file);
+  (names_netcdf(settings.out) ? write_netcdf : write_csv)(context, predictions, file);
   const std::string warning = model::outside_warning(comm, model, shard);
   context.on_root([&] {
     if (file) file->commit();
