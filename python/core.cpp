@@ -1,4 +1,4 @@
-// bcdnet._core: the public C++ interface, for the estimators. It is not public itself.
+// bcdnet._core: the C++ interface, for the estimators. It is not public itself.
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -8,7 +8,10 @@
 #include <memory>
 #include <mutex>
 
+#include "api/predicted_grid.hpp"
 #include "bcdnet/job.hpp"
+#include "data/columns/instant.hpp"
+#include "data/columns/typed.hpp"
 
 namespace py = pybind11;
 
@@ -18,6 +21,9 @@ namespace {
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using NamedCells = std::vector<std::tuple<std::string, py::object, bool>>;
+using GivenVariables =
+    std::vector<std::tuple<std::string, std::vector<std::string>, std::vector<std::int64_t>,
+                           py::object, decltype(Variable::attributes)>>;
 
 /// A Table, and all that it views.
 class OwnedTable {
@@ -49,6 +55,11 @@ class OwnedTable {
     }
   }
 
+  void add_variables(const GivenVariables& data, const GivenVariables& labels) {
+    for (const auto& variable : data) table_.variables.push_back(variable_of(variable));
+    for (const auto& variable : labels) table_.label_variables.push_back(variable_of(variable));
+  }
+
   const Table& table() const { return table_; }
 
  private:
@@ -63,6 +74,19 @@ class OwnedTable {
     const auto& [name, cells, categorical] = column;
     if (py::isinstance<py::array>(cells)) return {name, view<double>(cells), categorical};
     return {name, texts_.emplace_back(cells.cast<std::vector<std::string>>()), categorical};
+  }
+
+  Variable variable_of(const GivenVariables::value_type& given) {
+    const auto& [name, dimensions, shape, values, attributes] = given;
+    Variable variable{name, dimensions, shape, {}, attributes};
+    if (py::isinstance<py::array_t<float>>(values)) {
+      variable.values = view<float>(values);
+    } else if (py::isinstance<py::array>(values)) {
+      variable.values = view<double>(values);
+    } else {
+      variable.values = texts_.emplace_back(values.cast<std::vector<std::string>>());
+    }
+    return variable;
   }
 
   Table table_;
@@ -178,6 +202,27 @@ Array<int> outside_on(const Model& model, const OwnedTable& table) {
   return Array<int>(std::ssize(counts), counts.data());
 }
 
+/// NumPy and pandas mark a missing time by the least integer.
+template <class Seconds>
+std::vector<std::string> spell_times(const Array<std::int64_t>& counts, Seconds seconds) {
+  std::vector<std::string> texts;
+  for (const std::int64_t count : std::span(counts.data(), counts.size()))
+    texts.push_back(count == INT64_MIN ? "" : data::spell_moment(seconds(count)));
+  return texts;
+}
+
+std::vector<std::string> spell_moments(const Array<std::int64_t>& ticks, std::int64_t per_second) {
+  return spell_times(ticks, [&](std::int64_t n) { return data::seconds_of_ticks(n, per_second); });
+}
+
+std::vector<std::string> spell_periods(const Array<std::int64_t>& ordinals, std::string_view type) {
+  return spell_times(ordinals, [&](double n) { return data::period_start(type, n); });
+}
+
+std::string predicted_grid_on(const Model& model, const OwnedTable& table) {
+  return without_gil([&] { return api::predicted_grid(model, table.table()); });
+}
+
 std::string mpi_library() {
   std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
   int length = 0;
@@ -204,10 +249,14 @@ PYBIND11_MODULE(_core, module) {
   module.attr("version") = BCDNET_VERSION;
   module.def("mpi_library", mpi_library);
   module.def("train", train_on);
+  module.def("spell_moments", spell_moments);
+  module.def("spell_periods", spell_periods);
+  module.def("item_name", data::item_name);
   py::class_<OwnedTable>(module, "Table")
       .def(py::init<const NamedCells&, const std::optional<py::array>&, const NamedCells&,
                     const std::optional<py::array>&, const std::optional<py::array>&,
-                    std::vector<std::string>, const py::object&>());
+                    std::vector<std::string>, const py::object&>())
+      .def("add_variables", &OwnedTable::add_variables);
   py::enum_<Quantity>(module, "Quantity")
       .value("output", Quantity::value)
       .value("deviation", Quantity::deviation)
@@ -221,6 +270,8 @@ PYBIND11_MODULE(_core, module) {
       .def("interval", interval_on)
       .def("outside", outside_on)
       .def("predict", predict_on)
+      .def("predicted_grid", predicted_grid_on)
+      .def_property_readonly("earlier_levels", api::earlier_levels)
       .def_property_readonly("is_regression",
                              [](const Model& model) { return model.task() == Task::regression; })
       .def_property_readonly("width", &Model::width)

@@ -34,6 +34,7 @@ class Model {
  public:
   struct State;
   explicit Model(std::shared_ptr<const State> state);
+  const State& state() const { return *state_; }
 
   /// Reads a model.safetensors, or the one in a run folder.
   static Model load(const std::string& path);

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils import column_or_1d
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 
+from ._cells import unmasked, values_of
 from ._estimator import Estimator
+from ._grids import is_dataset
 from ._keywords import Keywords
 from ._library import core
 from ._options import label_text
 from ._ranks import from_all
-from ._tables import Column, Columns, labels_of, values_of
+from ._tables import Column, Columns, labels_of
 from ._warnings import warn
 
 
@@ -77,14 +80,28 @@ class Classifier(ClassifierMixin, Estimator):
     classes_: NDArray[Any]
 
     def predict(self, X: Any) -> NDArray[Any]:
-        best = self._scores(X).argmax(axis=1)
-        return np.asarray(self.classes_[best])
+        """For a Dataset, these and all other predictions are a DataArray on its grid."""
+        scores = self._scores(X)
+        best = self.classes_[scores.argmax(axis=1)]
+        if (is_empty_place := np.isnan(scores[:, 0])).any() and is_dataset(X):
+            best = unmasked(np.ma.array(best, mask=is_empty_place))
+        return self._shaped(best, X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy."""
+        predicted = self.predict(X)
+        if is_dataset(X):
+            y, predicted, sample_weight = self._grid_of(X).rows_to_score(
+                y, predicted, sample_weight
+            )
+            y, predicted = y.ravel().tolist(), predicted.ravel().tolist()
+        return float(accuracy_score(y, predicted, sample_weight=sample_weight))
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """A column for each of `classes_`."""
         scores = self._scores(X)
-        return np.asarray(scores / scores.sum(axis=1, keepdims=True))  # `logistic` needs it
+        return self._shaped(scores / scores.sum(axis=1, keepdims=True), X)  # `logistic` needs it
 
     def decision_function(self, X: Any) -> NDArray[np.float64]:
         """A score for each of `classes_`: its log probability, if the loss gives one.
@@ -94,11 +111,19 @@ class Classifier(ClassifierMixin, Estimator):
         scores = self._scores(X)
         if self._model.has_probabilities:
             scores = np.log(np.maximum(scores, np.finfo(np.float64).tiny))
-        return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
+        return self._shaped(scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores, X)
 
     def jacobian(self, X: Any) -> NDArray[np.float64]:
         """Derivatives of the class scores by the inputs: [sample, class, input]."""
         return super().jacobian(X)[:, self._outputs]
+
+    def _shaped(self, values: NDArray[Any], X: Any) -> Any:
+        if not is_dataset(X):
+            return values
+        grid = self._grid_of(X)
+        return (
+            grid.per_sample(values) if values.ndim == 1 else grid.per_class(values, self.classes_)
+        )
 
     def _scores(self, X: Any) -> NDArray[np.float64]:
         return self._predict(X, core.Quantity.output)[:, self._outputs]
@@ -109,7 +134,7 @@ class Classifier(ClassifierMixin, Estimator):
             column_or_1d(np.asarray(y), warn=True)
         name, cells, _ = labels[0]
         if isinstance(cells, np.ndarray):
-            check_classification_targets(np.unique(cells[np.isfinite(cells)]))
+            check_classification_targets(cells[np.isfinite(cells)])
             if values_of(y).dtype.kind in "iu" and np.any(np.abs(cells) >= 2**53):
                 cells = list(map(str, values_of(y).ravel().tolist()))
         return [Column(name, cells, categorical=True)]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from ._grids import PredictedGrid, is_dataset, is_one_variable, label_names, table_of
 from ._keywords import Keywords, Path
 from ._library import core
 from ._options import options_of, seed_of, threads_of
@@ -31,6 +32,7 @@ def _with_keyword(function: Any, name: str) -> inspect.Signature:
 
 class Estimator(Keywords, BaseEstimator):
     _task: ClassVar[str]
+    _from_dataset = _gives_one_variable = False  # older pickles lack them
 
     history_: list[dict[str, Any]]
     """A record per epoch, with the fields of metrics.jsonl."""
@@ -56,8 +58,9 @@ class Estimator(Keywords, BaseEstimator):
         eval_set: Any = None,
         comm: Any = None,
     ) -> Self:
-        """Trains on an array, or on a frame of pandas, Polars or Arrow.
+        """Trains on an array, a frame of pandas, Polars or Arrow, or a Dataset of xarray.
 
+        Beside a Dataset, y is names of its variables, a DataArray or another Dataset.
         Rows with equal `groups` stay on one side of every split. `eval_set` is a pair (X, y) that
         validates in place of a share of the rows.
         With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
@@ -79,36 +82,61 @@ class Estimator(Keywords, BaseEstimator):
         comm = own_comm if comm is None else comm
         handle = handle_of(comm)
 
-        def prepare() -> tuple[Features, Columns, int | None]:
+        def first_look() -> int | None:
             if y is None:
                 raise ValueError("fit requires y to be passed, but the target y is None")
-            features = Features.of(X, may_be_empty=comm is not None)
-            return features, self._labels_of(y), seed_of(keywords.pop("random_state"))
+            return seed_of(keywords.pop("random_state"))
 
-        features, labels, seed = agreed(comm, prepare)
-        if keywords["seed"] is None:
-            keywords["seed"] = from_all(comm, seed)[0]
-        labels, classes = self._agree_on_labels(y, labels, keywords, comm)
-        table = agreed(comm, lambda: features.table(labels, sample_weight, derivatives, groups))
-
-        def validation_table() -> Any:
-            if eval_set is None:
-                return None
-            rows, truth = validation_pair(eval_set)
-            held = Features.of(rows, features.array is None, may_be_empty=comm is not None)
-            return held.matched_to(features.names).table(self._validation_labels(truth, classes))
-
-        validation = agreed(comm, validation_table)
-        options = [("task", self._task), *options_of(keywords)]
-        model, files = core.train(
-            table, validation, options, handle, progress.line, progress.status
+        seeds, are_datasets = zip(
+            *from_all(comm, (agreed(comm, first_look), is_dataset(X))), strict=True
         )
-        progress.finish()
+        if keywords["seed"] is None:
+            keywords["seed"] = seeds[0]
 
-        self._adopt(model)
-        self._from_columns = bool(features.columns)
-        self._note_columns(features.names if features.has_text_names else [], features.width)
-        self._note_labels(y, classes)
+        def train(table: Any, validation: Any, **more: Any) -> dict[str, str]:
+            options = [("task", self._task), *options_of(keywords | more)]
+            model, files = core.train(
+                table, validation, options, handle, progress.line, progress.status
+            )
+            progress.finish()
+            self._adopt(model)
+            return dict(files)
+
+        def fit_dataset() -> dict[str, str]:
+            def tables() -> tuple[Any, Any]:
+                if derivatives is not None:
+                    raise ValueError(
+                        "beside a Dataset, the keyword derivatives names its variables"
+                    )
+                held = None if eval_set is None else table_of(*validation_pair(eval_set))
+                return table_of(X, y, sample_weight, groups), held
+
+            files = train(*agreed(comm, tables), label=label_names(y) or None)
+            self._from_dataset, self._gives_one_variable = True, is_one_variable(y)
+            return files
+
+        def fit_rows() -> dict[str, str]:
+            features, labels = agreed(
+                comm, lambda: (Features.of(X, may_be_empty=comm is not None), self._labels_of(y))
+            )
+            labels, classes = self._agree_on_labels(y, labels, keywords, comm)
+            table = agreed(comm, lambda: features.table(labels, sample_weight, derivatives, groups))
+
+            def validation_table() -> Any:
+                if eval_set is None:
+                    return None
+                rows, truth = validation_pair(eval_set)
+                held = Features.of(rows, features.array is None, may_be_empty=comm is not None)
+                held = held.matched_to(features.names)
+                return held.table(self._validation_labels(truth, classes))
+
+            files = train(table, agreed(comm, validation_table))
+            self._from_columns = bool(features.columns)
+            self._note_columns(features.names if features.has_text_names else [], features.width)
+            self._note_labels(y, classes)
+            return files
+
+        files = fit_dataset() if any(are_datasets) else fit_rows()
         self._page = files["report.html"]
         self.history_ = list(map(json.loads, files["metrics.jsonl"].splitlines()))
         self.summary_ = json.loads(files["summary.json"])
@@ -125,7 +153,13 @@ class Estimator(Keywords, BaseEstimator):
             raise AttributeError("feature_importances_ needs a fit here, on a table")
         shares = np.zeros(self.n_features_in_)
         for entry in relevance:
-            shares[entry["position"] - 1] = entry["share"]
+            # A Dataset's labels may lie between its features.
+            place = (
+                self.feature_names_in_ == entry["column"]
+                if self._from_dataset
+                else entry["position"] - 1
+            )
+            shares[place] = entry["share"]
         return np.asarray(shares / (shares.sum() or 1))
 
     def jacobian(self, X: Any) -> NDArray[np.float64]:
@@ -140,7 +174,7 @@ class Estimator(Keywords, BaseEstimator):
         """For each sample, how many of its inputs lie outside their training range."""
         table = self._table_of(X)
         counts: NDArray[np.intc] = self._model.outside(table)
-        return counts
+        return self._grid_of(X).per_sample(counts).rename("outside") if is_dataset(X) else counts
 
     def save(self, path: Path) -> None:
         """Writes a model.safetensors, which the program and the C interface read too."""
@@ -205,6 +239,7 @@ class Estimator(Keywords, BaseEstimator):
 
     def _adopt(self: Self, model: Any) -> Self:
         self._model, self._page = model, ""
+        self._from_dataset = self._gives_one_variable = False
         self._from_columns = bool(model.column_names)
         self._note_columns(model.column_names, len(model.column_names))
         self._note_labels(None, {})
@@ -212,8 +247,10 @@ class Estimator(Keywords, BaseEstimator):
 
     def _table_of(self, X: Any) -> Any:
         check_is_fitted(self)
-        names = self._model.column_names
-        features = Features.of(X, as_columns=self._from_columns).matched_to(names)
+        if is_dataset(X):
+            return table_of(X)
+        names, earlier = self._model.column_names, frozenset(self._model.earlier_levels)
+        features = Features.of(X, self._from_columns, earlier_levels=earlier).matched_to(names)
         by_name = features.names and names
         if not by_name and features.width != getattr(self, "n_features_in_", features.width):
             raise ValueError(
@@ -221,6 +258,9 @@ class Estimator(Keywords, BaseEstimator):
                 f"{self.n_features_in_} features as input"
             )
         return features.table()
+
+    def _grid_of(self, X: Any) -> PredictedGrid:
+        return PredictedGrid(self._model, X)
 
     def _predict(self, X: Any, quantity: Any, warns: bool = True) -> NDArray[np.float64]:
         """`quantity` is a core.Quantity, or the level of an interval."""

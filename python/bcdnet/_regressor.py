@@ -3,11 +3,14 @@ from typing import Any, Literal, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 
+from ._cells import Cells
 from ._estimator import Estimator
+from ._grids import is_dataset
 from ._keywords import Keywords
 from ._library import core
-from ._tables import Cells, Column, Columns, labels_of
+from ._tables import Column, Columns, labels_of
 
 Values = NDArray[np.float64]
 Self = TypeVar("Self", bound="Regressor")
@@ -36,8 +39,9 @@ class Regressor(RegressorMixin, Estimator):
         comm: Any = None,
         derivatives: Any = None,
     ) -> Self:
-        """Trains on an array, or on a frame of pandas, Polars or Arrow.
+        """Trains on an array, a frame of pandas, Polars or Arrow, or a Dataset of xarray.
 
+        Beside a Dataset, y is names of its variables, a DataArray or another Dataset.
         Rows with equal `groups` stay on one side of every split. `eval_set` is a pair (X, y) that
         validates in place of a share of the rows.
         `derivatives` are those of y by X's numeric features: [sample, output, input], with NaN
@@ -52,19 +56,34 @@ class Regressor(RegressorMixin, Estimator):
     def predict(self, X: Any, return_std: Literal[True]) -> tuple[Values, Values]: ...
 
     def predict(self, X: Any, return_std: bool = False) -> Values | tuple[Values, Values]:
-        """With `return_std`, also the standard deviation over the members of an ensemble."""
-        mean = self._shaped(self._predict(X, core.Quantity.output))
+        """With `return_std`, also the standard deviation over the members of an ensemble.
+
+        For a Dataset, the predictions are variables on its grid.
+        """
+        mean = self._shaped(self._predict(X, core.Quantity.output), X)
         if not return_std:
             return mean
-        return mean, self._shaped(self._predict(X, core.Quantity.deviation, warns=False))
+        return mean, self._shaped(self._predict(X, core.Quantity.deviation, warns=False), X)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Values, Values]:
         """Lower and upper bounds, between which a share `level` of the true values lie."""
-        lower, upper = np.split(self._shaped(self._predict(X, float(level))), 2)
-        return lower, upper
+        lower, upper = np.split(self._predict(X, float(level)), 2)
+        return self._shaped(lower, X), self._shaped(upper, X)
 
-    def _shaped(self, values: Values) -> Values:
-        return values[:, 0] if self._gives_vector else values
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², as the mean over the targets."""
+        predicted = self.predict(X)
+        if is_dataset(X):
+            y, predicted, sample_weight = self._grid_of(X).rows_to_score(
+                y, predicted, sample_weight
+            )
+        return float(r2_score(y, predicted, sample_weight=sample_weight))
+
+    def _shaped(self, values: Values, X: Any) -> Any:
+        if not is_dataset(X):
+            return values[:, 0] if self._gives_vector else values
+        variables = self._grid_of(X).variables(values)
+        return next(iter(variables.values())) if self._gives_one_variable else variables
 
     def _labels_of(self, y: Any) -> Columns:
         return [Column(name, _as_numbers(cells)) for name, cells, _ in labels_of(y)]

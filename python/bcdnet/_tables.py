@@ -1,5 +1,6 @@
 """Hands arrays and data frames to the library as numbers and text. It alone interprets them."""
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -7,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import check_array
 
+from ._cells import Cells, cells_of, is_categorical, items_of, text_of, unmasked, values_of
 from ._library import core
-
-Cells = NDArray[np.float64] | list[str]
 
 
 class Column(NamedTuple):
@@ -35,54 +35,18 @@ def _named_series(frame: Any) -> list[tuple[object, Any]]:
     return [(name, column) for name, column in named if not name.startswith("__index_level_")]
 
 
-def _is_categorical(series: Any) -> bool:
-    kind = series.dtype if hasattr(series, "dtype") else series.type
-    return str(kind).lower().startswith(("categor", "enum", "dictionary"))
-
-
-def values_of(series: Any) -> NDArray[Any]:
-    if not hasattr(type(series), "dtype") and hasattr(series, "null_count"):  # Arrow
-        plain = series.cast(series.type.value_type) if _is_categorical(series) else series
-        return np.asarray(plain.to_numpy(zero_copy_only=False))
-    return np.asarray(series.to_numpy() if hasattr(series, "to_numpy") else series)
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, dict | list | set | tuple | np.ndarray):
-        raise TypeError(f"each cell of an argument must be a string or a number, not {cell!r}")
-    if isinstance(cell, bytes):
-        return cell.decode()
-    return "" if cell is None or (isinstance(cell, float) and cell != cell) else str(cell)
-
-
-def cells_of(column: Any) -> Cells:
-    """`column` is a NumPy vector, or a series of pandas, Polars or Arrow."""
-    values = values_of(column)
-    kind = values.dtype.kind
-    if kind == "c":
-        raise ValueError("Complex data not supported")
-    if kind in "iuf":
-        return np.ascontiguousarray(values, np.float64)
-    if kind == "m":
-        return np.asarray(values / np.timedelta64(1, "s"))
-    if kind == "M":
-        return list(np.where(np.isnat(values), "", np.datetime_as_string(values)).tolist())
-    cells = values.tolist()
-    if set(map(type, cells)) <= {str}:
-        return list(cells)
-    if hasattr(column, "isna"):  # pandas has missing values of its own
-        cells = [None if gap else cell for cell, gap in zip(cells, column.isna(), strict=True)]
-    return list(map(_text, cells))
-
-
-def columns_of(data: Any) -> Columns:
+def columns_of(data: Any, earlier_levels: Set[str] = frozenset()) -> Columns:
     """`data` is a frame or a matrix."""
     if not _is_frame(data):
-        return [Column("", cells_of(column)) for column in data.T]
-    return [
-        Column(str(name), cells_of(series), _is_categorical(series))
-        for name, series in _named_series(data)
-    ]
+        return [Column("", cells_of(column, earlier_levels)) for column in data.T]
+    columns = []
+    for name, series in _named_series(data):
+        named = [(str(name), series)]
+        if (items := items_of(series)) is not None:
+            named = [(core.item_name(str(name), i), item) for i, item in enumerate(items)]
+        for title, one in named:
+            columns.append(Column(title, cells_of(one, earlier_levels), is_categorical(one)))
+    return columns
 
 
 def _has_text_names(frame: Any) -> bool:
@@ -99,7 +63,7 @@ def labels_of(y: Any) -> Columns:
     if hasattr(y, "to_numpy"):
         name = getattr(y, "name", None)
         return [Column(name if isinstance(name, str) else "", cells_of(y))]
-    values = np.asarray(y)
+    values = np.asarray(unmasked(y))
     if values.ndim not in (1, 2):
         raise ValueError(f"y must have one or two dimensions, and its shape is {values.shape}")
     return columns_of(values if values.ndim == 2 else values[:, None])
@@ -107,8 +71,7 @@ def labels_of(y: Any) -> Columns:
 
 def _checked_derivatives(given: Any, labels: Columns) -> NDArray[np.float64]:
     """The library gets them flat, and alone knows how many features are numeric."""
-    values = np.ma.filled(given.astype(np.float64), np.nan) if np.ma.isMA(given) else given
-    array = np.asarray(values, np.float64)
+    array = np.asarray(unmasked(given), np.float64)
     rows, outputs = len(labels[0].cells), len(labels)
     transposed = array.ndim > 2 and outputs > 1 and array.shape[1] != outputs
     if array.shape[:1] != (rows,) or transposed or (rows and not array.size):
@@ -119,12 +82,12 @@ def _checked_derivatives(given: Any, labels: Columns) -> NDArray[np.float64]:
     return array
 
 
-def _group_names(groups: Any, rows: int) -> list[str]:
+def group_names(groups: Any, rows: int) -> list[str]:
     values = values_of(groups)
     if values.shape != (rows,):
         raise ValueError(f"groups must have the shape ({rows},), not {values.shape}")
     if values.dtype.kind in "iuf":  # a double would join large ids
-        return list(map(_text, values.tolist()))
+        return list(map(text_of, values.tolist()))
     return list(map(str, cells_of(groups)))
 
 
@@ -153,11 +116,16 @@ class Features:
     sparse: Any = None  # compressed rows, in place of `array`
 
     @staticmethod
-    def of(data: Any, as_columns: bool = False, may_be_empty: bool = False) -> "Features":
+    def of(
+        data: Any,
+        as_columns: bool = False,
+        may_be_empty: bool = False,
+        earlier_levels: Set[str] = frozenset(),
+    ) -> "Features":
         if _is_frame(data):
-            return Features(columns_of(data), has_text_names=_has_text_names(data))
+            return Features(columns_of(data, earlier_levels), has_text_names=_has_text_names(data))
         array = check_array(
-            data,
+            unmasked(data),
             accept_sparse="csr",
             dtype=None,
             ensure_all_finite=False,
@@ -170,7 +138,7 @@ class Features:
             array = array.toarray()
         array = array.reshape(len(array), int(np.prod(array.shape[1:])))
         if as_columns or array.dtype.kind not in "biuf":
-            return Features(columns_of(array))
+            return Features(columns_of(array, earlier_levels))
         return Features(array=array)
 
     @property
@@ -198,16 +166,14 @@ class Features:
         groups: Any = None,
     ) -> Any:
         if weights is not None:
-            weights = np.asarray(weights, np.float64)
+            weights = np.asarray(unmasked(weights), np.float64)
             if weights.ndim == 0 and labels:
                 weights = np.full(len(labels[0].cells), weights)
             if weights.ndim != 1:
                 raise ValueError(f"sample_weight must be a vector; its shape is {weights.shape}")
         if derivatives is not None and labels:
             derivatives = _checked_derivatives(derivatives, labels)
-        names = (
-            [] if groups is None else _group_names(groups, len(labels[0].cells) if labels else 0)
-        )
+        names = [] if groups is None else group_names(groups, len(labels[0].cells) if labels else 0)
         return core.Table(
             self.columns, self.array, labels or [], weights, derivatives, names, self.sparse
         )

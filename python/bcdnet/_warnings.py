@@ -13,7 +13,7 @@ CHANGES_TO_THE_DATA = re.compile(
     "|read as missing|outside the training data's|without a label|missing target cells? left out"
     "|taken for known ones|is taken for|read as one value|the rest share one"
     "|so it is read as text|so its numbers are levels|is read as numbers, without"
-    "|no cell holds"
+    "|no cell holds|always missing|predicted as missing|it is left out|: left out "
 )
 
 

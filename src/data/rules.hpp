@@ -52,6 +52,8 @@ struct Rules {
   bool knows_rarer_conventions() const { return version >= 4; }
   /// Scalars, coordinates and units count, and cells that are always missing are skipped.
   bool heeds_grids() const { return version >= 4; }
+  /// Python spells times as Parquet's are spelled. Otherwise levels may have NumPy's spelling.
+  bool spells_frames_as_files() const { return version >= 4; }
 };
 
 inline constexpr Rules Rules::v1{1};

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from grids import climate
 from package import bcdnet, messy_table
 
 comm = MPI.COMM_WORLD
@@ -39,3 +40,10 @@ with pytest.raises(ValueError, match="ranks 0 and 2 differ in their columns"):
     regressor.fit(frame[mine].iloc[:, comm.rank // 2 :], targets[mine], comm=comm)
 with pytest.raises(ValueError, match="differ in their options"):
     regressor.set_params(seed=comm.rank).fit(frame[mine], targets[mine], comm=comm)
+
+inputs, outputs = climate(0, columns=len(frame))
+inputs, outputs, own = inputs.drop_vars("lat"), outputs.rain, {"ncol": mine}
+turned = inputs.isel(own).isel(lev=slice(None, None, -1 if comm.rank == 2 else 1))
+gridded = bcdnet.Regressor(**options, sample_dims="ncol")
+together = gridded.fit(turned, outputs.isel(own), comm=comm).predict(inputs)
+np.testing.assert_allclose(together, gridded.fit(inputs, outputs).predict(inputs), atol=1e-7)
