@@ -28,7 +28,7 @@ function(add_parsers name)
   list(TRANSFORM ARGN PREPEND ${root}/src/)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
   # The formats of these are parsed by their own libraries.
-  list(FILTER sources EXCLUDE REGEX "/(libraries/(arrow.*|hdf5|matlab|netcdf)|synthetic).cpp$")
+  list(FILTER sources EXCLUDE REGEX "/(libraries/(arrow.*|hdf5|matlab|netcdf.*)|synthetic).cpp$")
   add_library(${name} STATIC ${sources})
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 endfunction()

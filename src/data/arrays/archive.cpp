@@ -124,16 +124,13 @@ ArrayNames choose_arrays(const std::vector<std::string>& names, Split wanted) {
   return {names.size() == 1 && find_array(names, kLabelNames, "").empty() ? names.front() : "", ""};
 }
 
-void allow_hdf5_without_locks(const std::string& path) {
-  const File probe(path, O_RDONLY);
-  if (flock(probe.descriptor(), LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK)
-    setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
-}
-
 std::unique_ptr<Archive> open_archive(Format format, const std::string& path) {
   if (format == Format::npz) return open_npz(path);
   if (format == Format::matlab) return open_matlab(path);
-  allow_hdf5_without_locks(path);
+  // The HDF5 library locks a file even to read it, and gives up where there are no locks.
+  const File probe(path, O_RDONLY);
+  if (flock(probe.descriptor(), LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK)
+    setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
   return format == Format::netcdf ? open_netcdf(path) : open_hdf5(path);
 }
 

@@ -88,8 +88,6 @@ std::unique_ptr<Archive> open_hdf5(const std::string& path);
 std::unique_ptr<Archive> open_netcdf(const std::string& path);
 std::unique_ptr<Archive> open_matlab(const std::string& path);
 std::unique_ptr<Archive> open_archive(Format format, const std::string& path);
-/// The HDF5 library locks a file even to read it, and would give up where there are no locks.
-void allow_hdf5_without_locks(const std::string& path);
 
 /// For messages.
 std::string array_title(const std::string& path, const std::string& name);

@@ -9,30 +9,41 @@
 
 namespace bcdnet::data {
 
-/// Writes a NetCDF-4 file. Its functions throw Error with the file's name and the cause.
-class NetcdfWriter {
- public:
+/// Names must be legal in NetCDF, and those of variables distinct.
+struct NetcdfContents {
   enum class Type { integer, f32, f64, text };
 
+  /// What is never written of it is missing.
+  struct Variable {
+    std::string name;
+    std::vector<Dimension> dimensions;
+    Attributes attributes;
+    Type type = Type::f64;
+    std::int64_t text_bytes = 1;  // of the longest text
+  };
+
+  std::vector<Coordinate> coordinates;  // each gets the shortest type that holds its values
+  std::vector<Variable> variables;
+};
+
+/// Its functions throw Error with the file's name and the cause.
+class NetcdfWriter {
+ public:
   NetcdfWriter() = default;
   NetcdfWriter(const NetcdfWriter&) = delete;
   NetcdfWriter& operator=(const NetcdfWriter&) = delete;
   virtual ~NetcdfWriter() = default;
 
-  /// In the shortest type that holds its values.
-  virtual void add(const Coordinate& coordinate) = 0;
-  /// Returns the variable's number. What is never written is missing.
-  virtual int define(const std::string& name, const std::vector<Dimension>& dimensions, Type type,
-                     const Attributes& attributes) = 0;
-  virtual void write(int variable, const Shape& start, const Shape& count,
+  /// A box of one of the contents' `variables`.
+  virtual void write(std::size_t variable, const Shape& start, const Shape& count,
                      std::span<const double> numbers) = 0;
-  virtual void write(int variable, const Shape& start, const Shape& count,
+  virtual void write(std::size_t variable, const Shape& start, const Shape& count,
                      std::span<const std::string> texts) = 0;
   virtual void close() = 0;
 };
 
-/// Writes at `path`, and calls the file `name`. Names of variables must be distinct, and like those
-/// of dimensions legal.
-std::unique_ptr<NetcdfWriter> create_netcdf(const std::string& path, const std::string& name);
+/// Writes the header and the coordinates at `path`, and calls the file `name`.
+std::unique_ptr<NetcdfWriter> create_netcdf(const std::string& path, const std::string& name,
+                                            const NetcdfContents& contents);
 
 }  // namespace bcdnet::data

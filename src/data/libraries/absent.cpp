@@ -15,7 +15,8 @@ std::unique_ptr<Archive> open_hdf5(const std::string& path) {
 std::unique_ptr<Archive> open_netcdf(const std::string& path) {
   refuse(path, "this build cannot read NetCDF; install libnetcdf-dev and build again");
 }
-std::unique_ptr<NetcdfWriter> create_netcdf(const std::string& /*path*/, const std::string& name) {
+std::unique_ptr<NetcdfWriter> create_netcdf(const std::string& /*path*/, const std::string& name,
+                                            const NetcdfContents& /*contents*/) {
   refuse(name, "this build cannot write NetCDF; install libnetcdf-dev and build again");
 }
 #endif

@@ -97,8 +97,7 @@ bool names_netcdf(const std::string& path) {
 void write_netcdf(const Context& context, const Predictions& predictions,
                   const std::optional<AtomicFile>& file) {
   PredictedNetcdf netcdf(context.comm, predictions);
-  context.on_root(
-      [&] { netcdf.start(data::create_netcdf(file->temporary_path(), context.settings.out)); });
+  context.on_root([&] { netcdf.start(file->temporary_path(), context.settings.out); });
   relay_rows(context.comm, predictions,
              {std::bind_front(&PredictedNetcdf::append, &netcdf),
               std::bind_front(&PredictedNetcdf::write, &netcdf), kNetcdfPieceBytes});

@@ -74,11 +74,15 @@ PredictedNetcdf::PredictedNetcdf(const comm::Communicator& comm, const Predictio
     : predictions_(predictions),
       targets_(data::target_variables(predictions.model.schema)),
       grid_(data::gather_sample_grid(comm, predictions.shard, single_steps(targets_))),
-      is_kept_text_(predictions.shard.kept_names.size()) {
-  const std::vector<std::string>& kept = predictions.shard.kept;
-  for (std::size_t i = 0; i < kept.size(); ++i)
-    is_kept_text_[i % is_kept_text_.size()] |= must_stay_text(kept[i]) ? 1 : 0;
+      is_kept_text_(predictions.shard.kept_names.size()),
+      kept_bytes_(is_kept_text_.size(), 1) {
+  for (std::size_t i = 0; const std::string& cell : predictions.shard.kept) {
+    const std::size_t column = i++ % is_kept_text_.size();
+    if (must_stay_text(cell)) is_kept_text_[column] = 1;
+    kept_bytes_[column] = std::max(kept_bytes_[column], std::ssize(cell));
+  }
   comm.allreduce(std::span(is_kept_text_), comm::Reduction::max);
+  comm.allreduce(std::span(kept_bytes_), comm::Reduction::max);
   has_text_labels_ = predictions.model.schema.task == Task::classification &&
                      !targets_[0].field.axes[0].texts.empty();
 }
@@ -103,8 +107,7 @@ void PredictedNetcdf::append(const PredictedRow& row, std::string& bytes) const 
   }
 }
 
-void PredictedNetcdf::start(std::unique_ptr<data::NetcdfWriter> writer) {
-  writer_ = std::move(writer);
+void PredictedNetcdf::start(const std::string& path, const std::string& name) {
   const model::Model& model = predictions_.model;
   const Type type = model.double_precision ? Type::f64 : Type::f32;
   for (TargetVariable& target : targets_) name_axes(target);
@@ -117,12 +120,13 @@ void PredictedNetcdf::start(std::unique_ptr<data::NetcdfWriter> writer) {
   } else {
     for (std::int64_t i = 0; i < std::ssize(quantities); ++i) {
       for (const TargetVariable& target : targets_) {
-        const std::string name = target.field.name + (i == 0 ? "" : '_' + quantities[i]);
-        define(claim(name, "_prediction"), target, i * width, type);
+        const std::string suffix = i == 0 ? "" : '_' + quantities[i];
+        define(claim(target.field.name + suffix, "_prediction"), target, i * width, type);
       }
     }
   }
   define_extras();
+  writer_ = data::create_netcdf(path, name, contents_);
 }
 
 /// A legal name that nothing in the file has yet. If it must change, it says its `role`.
@@ -133,7 +137,7 @@ std::string PredictedNetcdf::claim(const std::string& name, const char* role) {
   return free;
 }
 
-/// Writes their coordinates, each once. An axis of one point may have become a sample dimension.
+/// Adds their coordinates, each once. An axis of one point may have become a sample dimension.
 void PredictedNetcdf::name_axes(TargetVariable& target) {
   for (const data::Dimension& one : grid_.dimensions) names_.insert(legal_name(one.name));
   std::erase_if(target.field.axes, [&](const data::Axis& axis) {
@@ -144,7 +148,8 @@ void PredictedNetcdf::name_axes(TargetVariable& target) {
     auto known = std::ranges::find(axes_, axis, [](const auto& entry) { return entry.first; });
     if (known == axes_.end()) {
       known = axes_.insert(known, {axis, claim(axis.name, "_of_cells")});
-      if (axis.has_coordinate()) writer_->add(coordinate_of(axis, known->second));
+      if (axis.has_coordinate())
+        contents_.coordinates.push_back(coordinate_of(axis, known->second));
     }
     std::ranges::replace(target.field.dimensions, axis.name, known->second);
     axis.name = known->second;
@@ -160,13 +165,13 @@ void PredictedNetcdf::add_coordinates() {
     coordinate.name = is_index ? legal_name(coordinate.name) : claim(coordinate.name, "_of_input");
     for (data::Dimension& one : coordinate.dimensions) one.name = legal_name(one.name);
     if (!is_index) auxiliary_coordinates_ += coordinate.name + ' ';
-    writer_->add(coordinate);
+    contents_.coordinates.push_back(std::move(coordinate));
   }
 }
 
 void PredictedNetcdf::define(const std::string& name, const TargetVariable& target,
                              std::int64_t first_place, Type type) {
-  Output output{0, {}, {}, target.places, type == Type::text};
+  Output output{outputs_.size(), {}, {}, target.places, type == Type::text};
   for (std::int64_t& place : output.places)
     place += place == TargetVariable::kNoTarget ? 0 : first_place;
   std::vector<data::Dimension> unordered = grid_.dimensions;
@@ -185,29 +190,38 @@ void PredictedNetcdf::define(const std::string& name, const TargetVariable& targ
   if (legal_name(target.field.name) != target.field.name)
     attributes.try_emplace("long_name", data::as_utf8(target.field.name));
   if (!auxiliary_coordinates_.empty()) attributes["coordinates"] = trimmed(auxiliary_coordinates_);
-  output.id = writer_->define(name, dimensions, type, attributes);
+  contents_.variables.push_back({name, dimensions, attributes, type});
   outputs_.push_back(std::move(output));
+}
+
+/// One more value of each row, with the sample dimensions in the order that `like` has.
+void PredictedNetcdf::define_column(const std::string& name, const data::Field& like, Type type,
+                                    std::int64_t text_bytes) {
+  define(name, {{like.name, like.dimensions, {}, like.attributes}, {0}},
+         type == Type::text ? texts_per_row_++ : numbers_per_row_++, type);
+  if (type == Type::text) contents_.variables.back().text_bytes = text_bytes;
 }
 
 void PredictedNetcdf::define_classes(TargetVariable target, const std::string& quantity,
                                      Type type) {
-  const data::Field& field = target.field;
-  define(claim(field.name, "_prediction"),
-         {{field.name, field.dimensions, {}, field.attributes}, {0}},
-         has_text_labels_ ? texts_per_row_++ : numbers_per_row_++,
-         has_text_labels_ ? Type::text : Type::f64);
+  std::int64_t longest = 1;
+  for (const std::string& label : predictions_.model.schema.labels)
+    longest = std::max(longest, std::ssize(label));
+  define_column(claim(target.field.name, "_prediction"), target.field,
+                has_text_labels_ ? Type::text : Type::f64, longest);
   target.field.attributes.clear();
-  define(claim(field.name + '_' + quantity, "_prediction"), target, 0, type);
+  define(claim(target.field.name + '_' + quantity, "_prediction"), target, 0, type);
 }
 
 void PredictedNetcdf::define_extras() {
-  const auto define_column = [&](const std::string& name, Type type) {
-    define(claim(name, "_of_input"), {{name, targets_[0].field.dimensions}, {0}},
-           type == Type::text ? texts_per_row_++ : numbers_per_row_++, type);
-  };
-  if (predictions_.extras.outside) define_column("outside", Type::integer);
-  for (std::size_t i = 0; i < is_kept_text_.size(); ++i)
-    define_column(predictions_.shard.kept_names[i], is_kept_text_[i] != 0 ? Type::text : Type::f64);
+  const std::vector<std::string>& order = targets_[0].field.dimensions;
+  if (predictions_.extras.outside)
+    define_column(claim("outside", "_count"), {"outside", order}, Type::integer);
+  for (std::size_t i = 0; i < is_kept_text_.size(); ++i) {
+    const std::string& name = predictions_.shard.kept_names[i];
+    define_column(claim(name, "_of_input"), {name, order},
+                  is_kept_text_[i] != 0 ? Type::text : Type::f64, kept_bytes_[i]);
+  }
 }
 
 void PredictedNetcdf::write(std::string_view bytes) {

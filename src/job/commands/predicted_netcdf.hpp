@@ -21,16 +21,17 @@ class PredictedNetcdf {
   void append(const PredictedRow& row, std::string& bytes) const;
 
   // On the root.
-  void start(std::unique_ptr<data::NetcdfWriter> writer);
+  /// Writes at `path`, and calls the file `name`.
+  void start(const std::string& path, const std::string& name);
   /// Takes the next rows, as `append` gave them.
   void write(std::string_view bytes);
   void finish() { writer_->close(); }
 
  private:
-  using Type = data::NetcdfWriter::Type;
+  using Type = data::NetcdfContents::Type;
 
   struct Output {
-    int id = 0;
+    std::size_t id = 0;  // among the contents' variables
     /// For each of its dimensions: a position among the grid's, or from there on among `axes`.
     std::vector<std::size_t> sides;
     data::Shape axes;
@@ -43,6 +44,8 @@ class PredictedNetcdf {
   void name_axes(data::TargetVariable& target);
   void define(const std::string& name, const data::TargetVariable& target, std::int64_t first_place,
               Type type);
+  void define_column(const std::string& name, const data::Field& like, Type type,
+                     std::int64_t text_bytes = 1);
   void define_classes(data::TargetVariable target, const std::string& quantity, Type type);
   void define_extras();
   template <class T>
@@ -53,10 +56,12 @@ class PredictedNetcdf {
   std::vector<data::TargetVariable> targets_;
   data::SampleGrid grid_;
   std::vector<std::int64_t> is_kept_text_;  // by kept column; otherwise it holds numbers
+  std::vector<std::int64_t> kept_bytes_;    // of its longest cell
   bool has_text_labels_ = false;
   std::int64_t numbers_per_row_ = 0;
   std::int64_t texts_per_row_ = 0;
 
+  data::NetcdfContents contents_;
   std::unique_ptr<data::NetcdfWriter> writer_;
   std::set<std::string> names_;                           // of the dimensions and variables so far
   std::vector<std::pair<data::Axis, std::string>> axes_;  // and their names in the file
