@@ -37,6 +37,7 @@ std::shared_ptr<const Origins> gather_origins(const comm::Communicator& comm, co
                                               std::int64_t first_row) {
   constexpr std::int64_t kMostRuns = 100'000;
   if (comm.allreduce<std::int64_t>(std::ssize(own.runs)) > kMostRuns) return nullptr;
+  if (comm.size() == 1) return std::make_shared<Origins>(own);
   std::vector<std::int64_t> numbers;
   for (const Origins::Run& run : own.runs)
     numbers.insert(numbers.end(), {first_row + run.row, run.part, run.position});

@@ -2,7 +2,9 @@
 
 import json
 import re
+import resource
 import shutil
+import signal
 
 import numpy as np
 import pytest
@@ -136,6 +138,12 @@ def test_every_printed_name_is_accepted(tmp_path):
     assert features == [*(f"wind[lat=0,lon={lon}]" for lon in (0, 30, 60, 90)), "t[lev=1000]"]
 
 
+def test_the_advice_keeps_a_profile_in_one_sample(tmp_path):
+    inputs, _ = climate(0)
+    inputs.assign(flux=(("lev", "edge"), np.ones((3, 15)))).to_netcdf(tmp_path / "step.nc")
+    assert "--sample-dims ncol would give 14" in inspect(tmp_path / "step.nc", "--label", "state_t")
+
+
 def test_files_in_time_are_joined_and_land_stays_missing(tmp_path):
     truth = ocean()
     # Each file counts its time from its own first day.
@@ -194,6 +202,17 @@ def test_an_error_names_the_file_and_the_place(flames, tmp_path):
     assert re.search(r"largest train error: .*run_2.nc, time\[7\]", log)
     job = ("predict", "--model", flames[1], "--data", flames[0], "--out", flames[0] / "run_3.nc")
     assert "is an input of this command" in refusal(*job)
+
+
+def test_a_full_disk_leaves_no_file(flames, tmp_path):
+    def limit_files():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    job = ("predict", "--model", flames[1], "--data", flames[0], "--out", tmp_path / "p.nc")
+    message = refusal(*job, status=1, preexec_fn=limit_files, restore_signals=False)
+    assert re.search("cannot write .*p.nc: File too large", message)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_no_rank_opens_every_file(flames, tmp_path):

@@ -61,6 +61,9 @@ def test_labels_may_be_a_second_dataset():
         model.predict(X.assign(state_t=X.state_t.assign_attrs(units="degC")))
     with pytest.raises(ValueError, match="names of its variables"):
         model.fit(X, np.zeros(60))
+    model.set_params(sample_dims=None).fit(X.state_ps.values[:, None], y.rain.values)
+    with pytest.raises(ValueError, match="knows no features by name"):
+        model.predict(X)
 
 
 def test_classes_lie_on_the_grid():

@@ -141,7 +141,9 @@ struct RawShard {
                    const std::function<std::string(std::int64_t)>& cell_of_row);
   /// For a table, where all the cells of a row come from one place.
   void share_origins() {
-    labels.origins = weights.origins = derivatives.origins = features.origins;
+    for (Cells* cells : {&labels, &weights, &derivatives}) {
+      if (cells->width > 0) cells->origins = features.origins;
+    }
   }
 };
 

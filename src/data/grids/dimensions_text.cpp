@@ -13,14 +13,18 @@ double points_in(const std::vector<Dimension>& dimensions) {
   return points;
 }
 
-/// Those of `dimensions` that every measured variable has, if it has any of them.
+/// Those of `dimensions` that every measured variable along them has.
 std::vector<Dimension> shared_dimensions(const SampledArchive& file,
                                          const std::vector<Dimension>& dimensions) {
   const Archive& archive = file.archive();
   const Roles& roles = file.roles();
   std::vector<Dimension> shared = dimensions;
   for (const auto& [name, own] : archive.dimensions) {
-    if (roles.is_auxiliary(name)) continue;
+    // A staggered variable has another dimension in place of the one that it lacks.
+    const auto is_foreign = [&](const Dimension& one) {
+      return one.size > 1 && std::ranges::count(dimensions, one) == 0;
+    };
+    if (roles.is_auxiliary(name) || std::ranges::any_of(own, is_foreign)) continue;
     std::vector<Dimension> rest = shared;
     std::erase_if(rest, [&, &has = own](auto& one) { return std::ranges::count(has, one) == 0; });
     // A short list, such as each level's thickness, says nothing of the samples.

@@ -76,6 +76,8 @@ class VariableChooser {
   VariableChoice choose() {
     if (request_.schema == nullptr && heeds_grids_ && !request_.rules().heeds_grids())
       refuse(data_.path(), "--sample-dims, and --labels for an archive, need --table-rules 4");
+    if (request_.schema != nullptr && source_.table != nullptr && !has_named_layout(request_))
+      refuse(data_.path(), "the model knows no features by name, so give it one array of them");
     for (const std::string& item : source_.kept_columns) {
       if (variable_named(present_labels_, item).empty())
         required(data_, {item}, source_.kept_option);
