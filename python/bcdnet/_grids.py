@@ -91,7 +91,7 @@ def _encoded(variable: Any) -> tuple[NDArray[Any] | list[str], dict[str, Any]]:
         from cftime import date2num
 
         times = {"units": TIME_UNITS, "calendar": values[0].calendar}
-        return np.asarray(date2num(values, TIME_UNITS, values[0].calendar), np.float64), attributes | times
+        return np.asarray(date2num(values, TIME_UNITS), np.float64), attributes | times
     if kind in "iuf":
         return _unpack_limits(values, attributes, variable.encoding), attributes
     return cells_of(values), attributes

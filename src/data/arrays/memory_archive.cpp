@@ -35,8 +35,8 @@ class MemoryArchive : public Archive {
       : path_(std::move(path)) {
     is_netcdf = true;
     for (const ::bcdnet::Variable& variable : variables) add(variable);
-    std::ranges::stable_partition(names,
-                                  [&](const auto& name) { return coordinates.contains(name); });
+    std::stable_partition(names.begin(), names.end(),
+                          [&](const auto& name) { return coordinates.contains(name); });
   }
 
   Attribute attribute(const std::string& name, const char* key) const override {

@@ -61,8 +61,8 @@ Sampling sampling_like(const Archive& archive, const Grid& known,
   const std::vector<Dimension> all = archive.all_dimensions();
   std::vector<std::string> spare = spare_dimensions(archive, known, names);
   if (trained.dimensions.empty()) return {spare, true};
-  std::ranges::stable_partition(spare,
-                                [&](auto& name) { return all[index_named(all, name)].size > 1; });
+  std::stable_partition(spare.begin(), spare.end(),
+                        [&](auto& name) { return all[index_named(all, name)].size > 1; });
   Sampling sampling{{}, trained.by_points};
   auto next = spare.begin();
   for (const std::string& name : trained.dimensions) {

@@ -12,15 +12,16 @@ namespace {
 /// The first word of its list. Case matters only in symbols, where "m" and "M" differ.
 std::string usual_symbol(std::string_view word) {
   constexpr std::size_t kLongestSymbol = 3;
+  constexpr const char* kDegrees =
+      "deg ° degree degrees degrees_north degree_north degree_n degrees_n degreen degreesn "
+      "degrees_east degree_east degree_e degrees_e degreee degreese";
   const bool is_symbol = word.size() <= kLongestSymbol && !word.starts_with("deg");
-  const std::string name = is_symbol ? std::string(word) : lower_case(word);
+  std::string name = is_symbol ? std::string(word) : lower_case(word);
   for (const std::string_view list :
        {"1 - none unitless dimensionless fraction", "% percent",
         "K kelvin kelvins degk deg_k degree_k degrees_k degreesk",
         "degC degc °C celsius deg_c degree_c degrees_c degreec degree_celsius degrees_celsius",
-        "deg ° degree degrees degrees_north degree_north degree_n degrees_n degreen degreesn "
-        "degrees_east degree_east degree_e degrees_e degreee degreese",
-        "m meter meters metre metres", "km kilometer kilometers kilometre kilometres",
+        kDegrees, "m meter meters metre metres", "km kilometer kilometers kilometre kilometres",
         "s sec secs second seconds", "min minute minutes", "h hr hour hours", "d day days",
         "kg kilogram kilograms", "g gram grams", "Pa pa PA pascal pascals",
         "hPa hpa mb mbar millibar millibars hectopascal hectopascals", "W watt watts",

@@ -119,8 +119,8 @@ class LibraryWriter : public NetcdfWriter {
     return bytes;
   }
 
-  void declare(OutputVariable variable, bool may_be_missing) {
-    auto& [name, dimensions, attributes, type, text_bytes] = variable;
+  void declare(const OutputVariable& variable, bool may_be_missing) {
+    auto [name, dimensions, attributes, type, text_bytes] = variable;
     if (type == OutputType::text) {
       dimensions.push_back({fmt::format("string{}", text_bytes), text_bytes});
       attributes["_Encoding"] = "utf-8";
