@@ -12,7 +12,9 @@ module bcdnet
   contains
     procedure :: open => open_model
     procedure :: close => close_model
-    procedure :: inputs, outputs, predict, jacobian, interval, highest_level, outside
+    procedure :: inputs, outputs, jacobian, interval, highest_level, outside
+    procedure, private :: predict_one, predict_one_float, predict_doubles, predict_floats
+    generic :: predict => predict_one, predict_one_float, predict_doubles, predict_floats
   end type
 
   interface
@@ -43,6 +45,22 @@ module bcdnet
       type(c_ptr), value :: model, deviation
       real(c_double), intent(in) :: x(*)
       real(c_double), intent(out) :: y(*)
+    end function
+
+    integer(c_size_t) function c_doubles(model, n, x, y) bind(c, name="bcdnet_predict_many")
+      import
+      type(c_ptr), value :: model
+      integer(c_size_t), value :: n
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(out) :: y(*)
+    end function
+
+    integer(c_size_t) function c_floats(model, n, x, y) bind(c, name="bcdnet_predict_many_f32")
+      import
+      type(c_ptr), value :: model
+      integer(c_size_t), value :: n
+      real(c_float), intent(in) :: x(*)
+      real(c_float), intent(out) :: y(*)
     end function
 
     integer(c_int) function c_jacobian(model, x, y, slopes) bind(c, name="bcdnet_jacobian")
@@ -120,7 +138,7 @@ contains
 
   ! The results are NaN if an input is not finite, or lacks a logarithm that the model takes. Only
   ! then is `message` allocated, with the reason.
-  subroutine predict(self, x, y, deviation, message)
+  subroutine predict_one(self, x, y, deviation, message)
     class(bcdnet_model), intent(in) :: self
     real(c_double), intent(in), contiguous :: x(:)
     real(c_double), intent(out), contiguous :: y(:)
@@ -137,6 +155,41 @@ contains
     end if
     status = c_predict(self%handle, x, y, deviation_or_null)
     if (status /= 0 .and. present(message)) call explain(self, x, message)
+  end subroutine
+
+  subroutine predict_one_float(self, x, y)
+    class(bcdnet_model), intent(in) :: self
+    real(c_float), intent(in), contiguous :: x(:)
+    real(c_float), intent(out), contiguous :: y(:)
+    integer(c_size_t) :: failures
+
+    call require_sizes(self, size(x), size(y))
+    failures = c_floats(self%handle, 1_c_size_t, x, y)
+  end subroutine
+
+  ! Many samples at once, a column for each. `failed` counts those whose results are NaN.
+  subroutine predict_doubles(self, x, y, failed)
+    class(bcdnet_model), intent(in) :: self
+    real(c_double), intent(in), contiguous :: x(:, :)
+    real(c_double), intent(out), contiguous :: y(:, :)
+    integer, intent(out), optional :: failed
+    integer(c_size_t) :: failures
+
+    call require_shapes(self, shape(x), shape(y))
+    failures = c_doubles(self%handle, size(x, 2, c_size_t), x, y)
+    if (present(failed)) failed = int(failures)
+  end subroutine
+
+  subroutine predict_floats(self, x, y, failed)
+    class(bcdnet_model), intent(in) :: self
+    real(c_float), intent(in), contiguous :: x(:, :)
+    real(c_float), intent(out), contiguous :: y(:, :)
+    integer, intent(out), optional :: failed
+    integer(c_size_t) :: failures
+
+    call require_shapes(self, shape(x), shape(y))
+    failures = c_floats(self%handle, size(x, 2, c_size_t), x, y)
+    if (present(failed)) failed = int(failures)
   end subroutine
 
   ! gradients(j, k) is the derivative of y(k) by x(j).
@@ -194,6 +247,14 @@ contains
 
     call c_explain(self%handle, x, reason, len(reason, c_size_t))
     message = reason(:index(reason, c_null_char) - 1)
+  end subroutine
+
+  subroutine require_shapes(self, x_shape, y_shape)
+    class(bcdnet_model), intent(in) :: self
+    integer, intent(in) :: x_shape(2), y_shape(2)
+
+    call require_sizes(self, x_shape(1), y_shape(1))
+    if (x_shape(2) /= y_shape(2)) error stop "bcdnet: x and y differ in their number of samples"
   end subroutine
 
   subroutine require_sizes(self, input_count, output_count)

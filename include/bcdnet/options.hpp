@@ -163,6 +163,13 @@ struct LogarithmOptions {
   ColumnChoice targets;
 };
 
+/// What every prediction must obey. Columns are named as for the logarithms.
+struct ConstraintOptions {
+  std::vector<std::string> advance;   ///< the features whose next values the targets are, in order
+  std::vector<std::string> positive;  ///< features and targets that are never negative
+  bool conserve = false;              ///< find the linear laws of the targets, and obey them
+};
+
 struct Options {
   Method method = Method::anchored;
   std::uint64_t seed = 0;
@@ -179,6 +186,7 @@ struct Options {
   std::optional<double> budget{};
   /// If false, `ensemble` = 1 holds that search to one network.
   bool ensemble_is_open = true;
+  ConstraintOptions constraints{};
 };
 
 }  // namespace bcdnet

@@ -24,8 +24,14 @@ int bcdnet_outputs(const bcdnet_model* model);
 /* y receives the targets, or a classifier's scores, for the sample x. Unless it is NULL,
  * `deviation` receives each output's standard deviation over an ensemble's members. Returns 0; or
  * 1, with NaN in the results, if an input or an output is not finite, or if the model takes the
- * logarithm of an input that has none. */
+ * logarithm of an input that has none. A model of --advance gives the next state. */
 int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double* deviation);
+
+/* The same for n samples, which lie one after another in x and in y. It is several times as fast,
+ * and differs by rounding. y may be x if the model has as many outputs as inputs. Returns how many
+ * samples have failed; all their outputs are NaN. */
+size_t bcdnet_predict_many(const bcdnet_model* model, size_t n, const double* x, double* y);
+size_t bcdnet_predict_many_f32(const bcdnet_model* model, size_t n, const float* x, float* y);
 
 /* Like bcdnet_predict, and sets jacobian[k * inputs + j] to the derivative of y[k] by x[j]. */
 int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian);

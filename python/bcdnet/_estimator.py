@@ -83,7 +83,7 @@ class Estimator(Keywords, BaseEstimator):
         handle = handle_of(comm)
 
         def first_look() -> int | None:
-            if y is None:
+            if y is None and not (keywords["advance"] and self._task == "regression"):
                 raise ValueError("fit requires y to be passed, but the target y is None")
             return seed_of(keywords.pop("random_state"))
 
@@ -117,7 +117,11 @@ class Estimator(Keywords, BaseEstimator):
 
         def fit_rows() -> dict[str, str]:
             features, labels = agreed(
-                comm, lambda: (Features.of(X, may_be_empty=comm is not None), self._labels_of(y))
+                comm,
+                lambda: (
+                    Features.of(X, may_be_empty=comm is not None),
+                    [] if y is None else self._labels_of(y),
+                ),
             )
             labels, classes = self._agree_on_labels(y, labels, keywords, comm)
             table = agreed(comm, lambda: features.table(labels, sample_weight, derivatives, groups))
@@ -128,7 +132,7 @@ class Estimator(Keywords, BaseEstimator):
                 rows, truth = validation_pair(eval_set)
                 held = Features.of(rows, features.array is None, may_be_empty=comm is not None)
                 held = held.matched_to(features.names)
-                return held.table(self._validation_labels(truth, classes))
+                return held.table([] if y is None else self._validation_labels(truth, classes))
 
             files = train(table, agreed(comm, validation_table))
             self._from_columns = bool(features.columns)

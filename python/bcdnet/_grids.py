@@ -39,7 +39,7 @@ def is_one_variable(y: Any) -> bool:
 
 def label_names(y: Any) -> list[str]:
     """The variables of X that `y` names. None if it brings its own."""
-    if is_dataset(y) or _is_of_xarray(y, "DataArray"):
+    if y is None or is_dataset(y) or _is_of_xarray(y, "DataArray"):
         return []
     names = [y] if isinstance(y, str) else list(y) if isinstance(y, list | tuple) else []
     if not names or not all(isinstance(name, str) for name in names):

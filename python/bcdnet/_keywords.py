@@ -74,7 +74,8 @@ class Keywords:
         their runs and checkpoints. Default: 4.
     group : COLUMN
         A column, such as a subject's name, whose rows stay on one side of every
-        split. It is not a feature. @file holds out whole files.
+        split. It is not a feature. @file holds out whole files. Under --advance
+        it tells the runs apart, and the model remembers it.
     order_by : COLUMN
         A column of numbers or dates; the last rows by it validate. It may be a
         feature too.
@@ -104,6 +105,17 @@ class Keywords:
     log_targets : auto|none|COLUMN,...
         Targets that it predicts as logarithms, given like --log-inputs; an
         array's name stands for all its columns. Predictions stay in your units.
+    advance : COLUMN,...
+        These features are the state, and the model returns the next one. The
+        targets are the columns of --label, or else the state in the next row of
+        the same --group.
+    positive : COLUMN,...
+        Features and targets that are never negative, in training or in
+        prediction. The network sees them through a root or logarithm that the
+        data choose.
+    conserve : bool
+        Find the linear laws that the training targets obey to rounding, such as
+        a constant total, print them, and make every prediction obey them.
     method : anchored|proximal|joint
         anchored trains every layer. proximal is the published algorithm, whose
         hidden weights move only under a penalty. joint solves for all weights
@@ -308,6 +320,9 @@ class Keywords:
         scale: str | None = None,
         log_inputs: Sequence[str] | str | None = None,
         log_targets: Sequence[str] | str | None = None,
+        advance: Sequence[str] | None = None,
+        positive: Sequence[str] | None = None,
+        conserve: bool | str | None = None,
         method: str | None = None,
         preset: str | None = None,
         seed: int | str | None = None,
@@ -394,6 +409,9 @@ class Keywords:
         self.scale = scale
         self.log_inputs = log_inputs
         self.log_targets = log_targets
+        self.advance = advance
+        self.positive = positive
+        self.conserve = conserve
         self.method = method
         self.preset = preset
         self.seed = seed

@@ -31,7 +31,7 @@ class Regressor(RegressorMixin, Estimator):
     def fit(
         self: Self,
         X: Any,
-        y: Any,
+        y: Any = None,
         sample_weight: Any = None,
         *,
         groups: Any = None,
@@ -46,6 +46,7 @@ class Regressor(RegressorMixin, Estimator):
         validates in place of a share of the rows.
         `derivatives` are those of y by X's numeric features: [sample, output, input], with NaN
         where unknown. They need method="joint" or preset="simulation".
+        With `advance`, y holds the next states. Without y, they are the next rows of each group.
         With a communicator, here or as a keyword of the estimator, each rank passes its own rows.
         """
         return self._fit(X, y, sample_weight, groups, eval_set, comm, derivatives)

@@ -110,7 +110,9 @@ std::vector<std::string> Model::column_names() const {
   const bool by_position = schema.grid.stores_positions && !layout.aliases.empty();
   std::vector<std::string> names;
   for (std::int64_t column = 0; column < std::ssize(layout.names); ++column) {
-    if (std::ranges::count(layout.labels, column) + std::ranges::count(layout.weights, column) == 0)
+    const bool is_label =
+        !state_->model.schema.runs && std::ranges::count(layout.labels, column) > 0;
+    if (!is_label && std::ranges::count(layout.weights, column) == 0)
       names.push_back((by_position ? layout.aliases : layout.names)[column]);
   }
   return names;

@@ -212,6 +212,15 @@ Binding bind_level(std::optional<double>& field) {
           [&field] { return field ? config::bind(*field).print() : ""; }};
 }
 
+Binding bind_count(std::optional<std::int64_t>& field) {
+  return {"N",
+          [&field](std::string_view text) {
+            bind(field.emplace()).parse(text);
+            if (*field < 1) throw InputError("expected 1 or more");
+          },
+          [&field] { return field ? std::to_string(*field) : ""; }};
+}
+
 Binding bind_rank(int& field) {
   return {
       "auto|N",

@@ -39,6 +39,7 @@ Binding bind_columns(std::vector<std::string>& field);
 Binding bind_column_choice(ColumnChoice& field);
 Binding bind_block_size(std::int64_t& field);
 Binding bind_level(std::optional<double>& field);
+Binding bind_count(std::optional<std::int64_t>& field);
 Binding bind_rank(int& field);
 Binding bind_bytes(std::int64_t& field);
 Binding bind_duration(double& seconds);

@@ -40,6 +40,7 @@ struct Settings {
   bool onnx_doubles = false;
   std::optional<double> interval;
   bool flag_outside = false;
+  std::optional<std::int64_t> steps;
   std::vector<std::string> operands;
   std::set<std::string> given;  // the options that the user set
 };

@@ -16,6 +16,10 @@ OptionGroup file_options(Settings& s) {
        {"interval", bind_level(s.interval),
         "Add `lower` and `upper`, between which this share of the true values lie, such as 0.9.",
         kPredict | kExport},
+       {"steps", bind_count(s.steps),
+        "With a model of --advance: start from each row, feed the state back so many times, and "
+        "write every step. The other features stay as they are.",
+        kPredict},
        {"flag-outside", bind_flag(s.flag_outside),
         "Add `outside`: how many inputs of the row lie outside their training range.", kPredict},
        {"data", bind_path(s.source.path, "PATH"),
@@ -58,7 +62,9 @@ OptionGroup split_options(Settings& s) {
   return {"Splits",
           {{"group", bind_column(s.group),
             "A column, such as a subject's name, whose rows stay on one side of every split. It is "
-            "not a feature. @file holds out whole files."},
+            "not a feature. @file holds out whole files. Under --advance it tells the runs apart, "
+            "and the model remembers it.",
+            kTrain | kEvaluate},
            {"order-by", bind_column(s.order_by),
             "A column of numbers or dates; the last rows by it validate. It may be a feature too."},
            {"validation-data", bind_path(s.validation_data, "PATH"),
@@ -128,6 +134,19 @@ OptionGroup logarithm_options(LogarithmOptions& logarithms) {
            {"log-targets", bind_column_choice(logarithms.targets),
             "Targets that it predicts as logarithms, given like --log-inputs; an array's name "
             "stands for all its columns. Predictions stay in your units."}}};
+}
+
+OptionGroup constraint_options(ConstraintOptions& constraints) {
+  return {"Time steps and constraints",
+          {{"advance", bind_columns(constraints.advance),
+            "These features are the state, and the model returns the next one. The targets are the "
+            "columns of --label, or else the state in the next row of the same --group."},
+           {"positive", bind_columns(constraints.positive),
+            "Features and targets that are never negative, in training or in prediction. The "
+            "network sees them through a root or logarithm that the data choose."},
+           {"conserve", bind_flag(constraints.conserve),
+            "Find the linear laws that the training targets obey to rounding, such as a constant "
+            "total, print them, and make every prediction obey them."}}};
 }
 
 OptionGroup objective_options(ObjectiveOptions& objective) {
@@ -342,6 +361,7 @@ OptionTable option_table(Settings& settings, unsigned command_mask) {
                     split_options(settings),
                     shaping_result(network_options(options.network)),
                     shaping_result(logarithm_options(options.logarithms)),
+                    shaping_result(constraint_options(options.constraints)),
                     shaping_result(training_options(options)),
                     shaping_result(objective_options(options.objective)),
                     shaping_result(anchored_options(options.anchored)),

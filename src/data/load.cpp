@@ -41,7 +41,8 @@ void refuse_column_options(const Files& files, const Request& request) {
   // A test file in another format shares the options of the table that was trained on.
   const bool own = request.schema == nullptr || request.schema->layout.columns == 0;
   const std::array<std::pair<bool, const char*>, 8> options{{
-      {!source.kept_columns.empty(), source.kept_option},
+      {std::ranges::count(source.kept_columns, kClockColumn) < std::ssize(source.kept_columns),
+       source.kept_option},
       {own && !source.label_columns.empty(), "--label"},
       {own && !source.feature_columns.empty(), "--features"},
       {own && !source.ignored_columns.empty(), "--ignore"},
@@ -110,6 +111,7 @@ RawShard read_with_file_names(const comm::Communicator& comm, const Files& files
       files.parts.size() > 1 || (is_archive(files.format) && source.table && comm.size() > 1);
   Origins& origins = raw.features.origins;
   origins.folder_bytes = common_folder_bytes(files);
+  raw.kept_widths.resize(source.kept_columns.size());  // a plain array has no kClockColumn
   std::size_t position = 0;
   auto width = raw.kept_widths.begin();
   for (const std::string& item : items) {
@@ -220,6 +222,28 @@ Shard encode_for_more_training(const comm::Communicator& comm, RawShard raw,
   return shard;
 }
 
+/// The files of a schema with runs hold no labels.
+class SchemaOfFiles {
+ public:
+  explicit SchemaOfFiles(const Schema* whole) : whole_(whole) {
+    if (whole != nullptr && whole->runs) unlabelled_.emplace(*whole).layout.labels.clear();
+  }
+
+  const Schema* get() const { return unlabelled_ ? &*unlabelled_ : whole_; }
+  LabelUse use_of_labels(LabelUse wanted) const {
+    if (!unlabelled_ || wanted == LabelUse::unused) return wanted;
+    return whole_->layout.columns > 0 ? LabelUse::if_present : LabelUse::unused;  // for weights
+  }
+  Shard with_whole_schema(Shard shard) const {
+    if (unlabelled_) shard.schema = *whole_;
+    return shard;
+  }
+
+ private:
+  const Schema* whole_;
+  std::optional<Schema> unlabelled_;
+};
+
 }  // namespace
 
 TrainingData load_training(const comm::Communicator& comm, const Source& source,
@@ -227,17 +251,26 @@ TrainingData load_training(const comm::Communicator& comm, const Source& source,
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
   const MemoryLimit limit(comm, source.memory_bytes, location.train.name);
-  const Request request{source, given, LabelUse::required, note};
+  const SchemaOfFiles known(given);
+  const Request request{
+      source, known.get(),
+      known.use_of_labels(source.state_columns.empty() ? LabelUse::required : LabelUse::if_present),
+      note};
   RawShard raw = read_samples(comm, location.train, request);
   const bool needs_derivatives = raw.derivatives.width > 0 || !source.derivative_columns.empty();
-  TrainingData data{given != nullptr
-                        ? encode_for_more_training(comm, std::move(raw), request)
-                        : encode_by_own_schema(comm, location.train, std::move(raw), request),
-                    std::nullopt};
+  TrainingData data{
+      given != nullptr
+          ? known.with_whole_schema(encode_for_more_training(comm, std::move(raw), request))
+          : encode_by_own_schema(comm, location.train, std::move(raw), request),
+      std::nullopt};
   if (needs_derivatives && !data.train.has_derivatives)
     refuse(location.train.name, "all its derivatives are missing");
   const Schema& schema = data.train.schema;
   if (!has_test_split(location, schema)) return data;
+  if (!data.train.labelled) {
+    note(location.test.name + ": --advance scores a test split only if --test names it");
+    return data;
+  }
 
   const Request for_test{source, &schema, LabelUse::if_present, note};
   RawShard test = read_samples(comm, location.test, for_test);
@@ -254,10 +287,14 @@ Shard load_for_schema(const comm::Communicator& comm, const Source& source, cons
   const Notify note = on_root(comm, notify);
   const Location location = locate(comm, source, note);
   const MemoryLimit limit(comm, source.memory_bytes, location.train.name);
-  const Request request{source, &schema,
-                        labels == Labels::required ? LabelUse::required : LabelUse::unused, note};
+  const SchemaOfFiles known(&schema);
+  const Request request{
+      source, known.get(),
+      known.use_of_labels(labels == Labels::required ? LabelUse::required : LabelUse::unused),
+      note};
   const Files& files = location.test.parts.empty() ? location.train : location.test;
-  return encode_for_scoring(comm, read_samples(comm, files, request), request);
+  return known.with_whole_schema(
+      encode_for_scoring(comm, read_samples(comm, files, request), request));
 }
 
 Description describe(const comm::Communicator& comm, const Source& source, const Notify& notify) {

@@ -20,6 +20,10 @@ enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet, arro
 /// Receives notes and warnings, such as the count of imputed values. Called on the root only.
 using Notify = std::function<void(const std::string&)>;
 
+/// Among the kept columns: the time of a simulation, if the data seem to have one. It is no feature
+/// unless an option says so.
+inline constexpr std::string_view kClockColumn = "@clock";
+
 /// Where the samples are and how to read them. Whatever is left empty is detected.
 struct Source {
   std::string path;         // a file, a folder or a glob
@@ -38,6 +42,8 @@ struct Source {
   std::vector<std::string> kept_columns;         // --keep
   const char* kept_option = "--keep";            // or what else has asked for them
   std::string group_column;                      // --group: it is among the ignored and the kept
+  /// --advance without --label. They are features, and the rows are read without any labels.
+  std::vector<std::string> state_columns;
   std::optional<std::vector<std::string>> missing_words;      // --missing
   std::optional<std::vector<std::string>> sample_dimensions;  // --sample-dims
   std::optional<DateOrder> date_order;
@@ -63,6 +69,7 @@ TrainingData load_training(const comm::Communicator& comm, const Source& source,
 enum class Labels { required, unused };
 
 /// Reads samples for an existing schema: the source's test split if it has one, else all of it.
+/// If the schema has runs, the rows come without labels.
 Shard load_for_schema(const comm::Communicator& comm, const Source& source, const Schema& schema,
                       Labels labels, const Notify& notify);
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 #include <nlohmann/json.hpp>
 
 #include "comm/communicator.hpp"
@@ -31,6 +32,19 @@ std::string Origins::place(std::int64_t row) const {
     point /= last->size;
   }
   return parts[found.part] + indices;
+}
+
+Origins origins_of_rows(const Origins& all, const std::vector<std::int64_t>& rows) {
+  Origins some{{}, all.unit, {}};
+  std::map<std::int64_t, std::int64_t> parts;
+  for (std::int64_t i = 0; i < std::ssize(rows); ++i) {
+    const Origins::Run run = all.find(rows[i]);
+    const auto [part, is_new] = parts.try_emplace(run.part, std::ssize(parts));
+    if (is_new) some.parts.push_back(all.parts[run.part]);
+    if (is_new && all.unit.empty()) some.grids.push_back(all.grids[run.part]);
+    some.add(i, part->second, run.position);
+  }
+  return some;
 }
 
 std::shared_ptr<const Origins> gather_origins(const comm::Communicator& comm, const Origins& own,

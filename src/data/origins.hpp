@@ -42,6 +42,9 @@ struct Origins {
   std::string file_name(std::int64_t part) const { return path(part).substr(folder_bytes); }
 };
 
+/// Those of some of the rows, in this order.
+Origins origins_of_rows(const Origins& all, const std::vector<std::int64_t>& rows);
+
 /// Collective. The origins of all ranks' rows, by their place in the data set, given this rank's
 /// and its first row. Null if they would take much memory.
 std::shared_ptr<const Origins> gather_origins(const comm::Communicator& comm, const Origins& own,

@@ -172,6 +172,7 @@ Schema fields_from(const Json& json) {
   if (json.contains("rules")) read_stored_rules(json.at("rules"), schema);
   if (json.contains("missing_words"))
     json.at("missing_words").get_to(schema.missing_words.emplace());
+  if (json.contains("runs")) json.at("runs").get_to(schema.runs.emplace());
   read_grid(json, schema);
   schema.width = index_from(json.at(width_key(schema)));
   return schema;
@@ -190,7 +191,9 @@ bool all_below(const Indices& indices, std::int64_t end) {
 void check_layout(const Schema& schema) {
   const Layout& layout = schema.layout;
   std::vector<std::int64_t> used = layout.features;
-  used.insert(used.end(), layout.labels.begin(), layout.labels.end());
+  for (const std::int64_t label : layout.labels) {
+    if (!schema.runs || std::ranges::count(layout.features, label) == 0) used.push_back(label);
+  }
   used.insert(used.end(), layout.weights.begin(), layout.weights.end());
   used.insert(used.end(), layout.identifiers.begin(), layout.identifiers.end());
   // One-hot labels take several columns.
@@ -283,13 +286,13 @@ void check_schema(const Schema& schema) {
 }  // namespace
 
 std::vector<InputRun> Schema::text_inputs() const {
-  std::vector<InputRun> runs;
-  for (std::int64_t feature = 0, input = 0; runs.size() < levels.size(); ++feature) {
+  std::vector<InputRun> found;
+  for (std::int64_t feature = 0, input = 0; found.size() < levels.size(); ++feature) {
     const std::int64_t end = input + inputs_of(feature);
-    if (levels.contains(feature)) runs.push_back({input, end});
+    if (levels.contains(feature)) found.push_back({input, end});
     input = end;
   }
-  return runs;
+  return found;
 }
 
 std::vector<std::int64_t> Schema::dense_inputs() const {
@@ -325,6 +328,7 @@ std::string to_json(const Schema& schema) {
   json["labels"] = schema.labels;
   json["targets"] = schema.targets.empty() ? schema.targets : schema.stored_output_names();
   json["fills"] = schema.fills;
+  if (schema.runs) json["runs"] = *schema.runs;
   json["text_features"] = Json::array();
   for (const auto& [feature, levels] : schema.levels) {
     json["text_features"].push_back({{"feature", feature}, {"levels", levels}});

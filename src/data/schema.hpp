@@ -78,6 +78,9 @@ struct Schema {
   /// The cells of the label arrays that no training row had, and that so are no targets: their
   /// names, by their place among all the label columns.
   std::map<std::int64_t, std::string> empty_targets;
+  /// Of --advance without --label: the column that tells the runs apart, or none for groups in
+  /// memory. The layout's labels are then features too, and their values in a run's next row.
+  std::optional<std::string> runs;
   std::optional<std::int64_t> first_index;    // LIBSVM: 0 or 1
   std::vector<std::int64_t> absent_features;  // LIBSVM: those that no training row listed
   /// The inputs that are held as their non-zeros, in order: those of some text features, or all.

@@ -58,7 +58,8 @@ void refuse_empty_cells(const comm::Communicator& comm, const data::Shard& shard
   });
 }
 
-/// Reads the cells as a table of their own, and so by the rules for any feature.
+}  // namespace
+
 std::vector<double> as_times(const comm::Communicator& comm, const data::Source& source,
                              const std::string& name, const std::vector<std::string>& cells,
                              const std::string& option) {
@@ -86,8 +87,6 @@ std::vector<double> as_times(const comm::Communicator& comm, const data::Source&
   return times;
 }
 
-}  // namespace
-
 data::Source training_source(const config::Settings& settings) {
   data::Source source = settings.source;
   const std::optional<Loss> loss = solver::named_loss(settings.options.objective);
@@ -95,6 +94,11 @@ data::Source training_source(const config::Settings& settings) {
     source.task = Task::regression;
   source.needs_whole_labels = settings.options.method == Method::proximal;
   source.may_be_sparse = solver::takes_sparse_inputs(settings.options);
+  keep_split_columns(settings, source);
+  return source;
+}
+
+void keep_split_columns(const config::Settings& settings, data::Source& source) {
   source.kept_option = settings.order_by.empty() ? "--group"
                        : settings.group.empty()  ? "--order-by"
                                                  : "--group or --order-by";
@@ -103,7 +107,6 @@ data::Source training_source(const config::Settings& settings) {
   if (!settings.order_by.empty()) source.kept_columns.push_back(settings.order_by);
   if (has_group_column(settings) && std::ranges::count(source.ignored_columns, settings.group) == 0)
     source.ignored_columns.push_back(settings.group);
-  return source;
 }
 
 void read_split_columns(const comm::Communicator& comm, const config::Settings& settings,

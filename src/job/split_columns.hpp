@@ -13,4 +13,13 @@ data::Source training_source(const config::Settings& settings);
 void read_split_columns(const comm::Communicator& comm, const config::Settings& settings,
                         data::Shard& shard);
 
+/// Has `source` keep the columns of --group and --order-by.
+void keep_split_columns(const config::Settings& settings, data::Source& source);
+
+/// Collective. Reads the cells as a table of their own, and so by the rules for any feature. Throws
+/// InputError, which names `option`, unless all are numbers or all are dates.
+std::vector<double> as_times(const comm::Communicator& comm, const data::Source& source,
+                             const std::string& name, const std::vector<std::string>& cells,
+                             const std::string& option);
+
 }  // namespace bcdnet::job

@@ -6,6 +6,7 @@
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/strings.hpp"
+#include "job/runs/time_steps.hpp"
 #include "job/split_columns.hpp"
 #include "solver/setup/moving_rows.hpp"
 
@@ -19,10 +20,7 @@ data::Shard load_beside(const Context& context, const data::Schema& schema, cons
   source.table = table;
   source.path = path;
   source.labels_path = labels_path;
-  data::Shard shard =
-      data::load_for_schema(context.comm, source, schema, data::Labels::required, context.notify());
-  shard.path = path;
-  return shard;
+  return load_labelled(context, source, schema);
 }
 
 void add_validation_data(const Context& context, data::Shard& train) {
@@ -73,13 +71,17 @@ data::TrainingData load_splits(const Context& context, const data::Schema* schem
   const comm::Communicator& comm = context.comm;
   const config::Settings& settings = context.settings;
   data::TrainingData splits;
+  data::Source source = training_source(settings);
+  ask_for_runs(settings, schema, source);
   if (const auto shape = synthetic_shape(settings)) {
     comm.agree([&] { splits.train = data::synthetic_shard(comm, *shape); });
   } else {
-    splits = data::load_training(comm, training_source(settings), context.notify(), schema);
+    splits = data::load_training(comm, source, context.notify(), schema);
   }
   splits.train.path = settings.source.path;
+  const std::optional<Clock> clock = take_clock(context, source, splits.train);
   read_split_columns(comm, settings, splits.train);
+  prepare_time_steps(context, clock, splits.train);
   if (splits.test) splits.test->path = settings.source.path + " (test split)";
   if (!settings.validation_data.empty() || context.caller.validation_table != nullptr)
     add_validation_data(context, splits.train);

@@ -7,9 +7,9 @@
 #include "bcdnet/errors.hpp"
 #include "job/paths.hpp"
 #include "model/files/model_file.hpp"
-#include "solver/setup/logarithms.hpp"
 #include "solver/setup/settings.hpp"
 #include "solver/setup/warm_start.hpp"
+#include "solver/transforms/logarithms.hpp"
 #include "support/files.hpp"
 
 namespace bcdnet::job {
@@ -42,6 +42,9 @@ void refuse_contradictions(const Options& asked, const model::Model& start,
   };
   require("log-inputs", same_logarithms(asked.logarithms.inputs, fixed.logarithms.inputs));
   require("log-targets", same_logarithms(asked.logarithms.targets, fixed.logarithms.targets));
+  require("advance", asked.constraints.advance.empty() == fixed.constraints.advance.empty());
+  require("positive", asked.constraints.positive.empty() == fixed.constraints.positive.empty());
+  require("conserve", asked.constraints.conserve == fixed.constraints.conserve);
   require("ensemble", asked.ensemble == fixed.ensemble);
   require("task", settings.source.task.value_or(start.schema.task) == start.schema.task);
 }

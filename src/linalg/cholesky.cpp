@@ -4,18 +4,13 @@
 #include <cblas.h>
 
 #include <cmath>
-#include <complex>
-#define lapack_complex_float std::complex<float>
-#define lapack_complex_double std::complex<double>
-#include <lapacke.h>
 
+#include "linalg/lapack.hpp"
 #include "linalg/loops.hpp"
 #include "linalg/runtime.hpp"
 
 namespace bcdnet::linalg {
 namespace {
-
-lapack_int lapack_size(Index value) { return static_cast<lapack_int>(value); }
 
 double cube(Index n) { return std::pow(static_cast<double>(n), 3); }
 

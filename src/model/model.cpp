@@ -19,12 +19,15 @@ std::vector<double> Model::total_shares() const {
 
 std::vector<double> Model::typical_outputs() const {
   std::vector<double> outputs = layers.back().bias;
-  logarithms.undo(outputs.data());
+  for (std::size_t k = 0; k < transforms.state.size(); ++k)
+    outputs[k] = input_mean[transforms.state[k].input];
+  for (const Logarithm& log : transforms.targets)
+    outputs[log.index] = log.inverse(outputs[log.index]);
   return outputs;
 }
 
-Logarithms Model::logarithms_of_data() const {
-  return has_exponential_link(loss) ? Logarithms{logarithms.inputs, {}} : logarithms;
+Transforms Model::transforms_of_data() const {
+  return has_exponential_link(loss) ? Transforms{transforms.inputs, {}} : transforms;
 }
 
 std::int64_t multiplications(const Model& model) {

@@ -5,7 +5,7 @@
 
 #include "bcdnet/options.hpp"
 #include "data/schema.hpp"
-#include "model/logarithms.hpp"
+#include "model/transforms/transforms.hpp"
 #include "model/trust/calibration.hpp"
 #include "model/trust/ranges.hpp"
 #include "model/trust/seen_rows.hpp"
@@ -47,9 +47,9 @@ struct Model {
   std::vector<Model> other_members{};
   /// Per output, this member's weight in that mean. Empty in all members if they weigh the same.
   std::vector<double> shares{};
-  /// Of the whole model, so the first member's. They come before the scaling, and their inverses
+  /// Of the whole model, so the first member's. They come before the scaling, and are undone
   /// after the mean.
-  Logarithms logarithms{};
+  Transforms transforms{};
   /// Of the whole model too. A model of release 2 or earlier has neither.
   std::vector<InputRange> ranges{};
   Calibration calibration{};
@@ -63,8 +63,8 @@ struct Model {
   std::vector<double> total_shares() const;
   /// Outputs near those of the training data, in the user's units.
   std::vector<double> typical_outputs() const;
-  /// The logarithms that were taken of the data, without those that are the loss's link.
-  Logarithms logarithms_of_data() const;
+  /// Without the logarithms that are the loss's link.
+  Transforms transforms_of_data() const;
   bool has_deviations() const { return schema.task == Task::regression && !other_members.empty(); }
   std::vector<const Model*> members() const {
     std::vector<const Model*> all{this};

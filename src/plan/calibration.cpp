@@ -48,6 +48,7 @@ Options probe_options(const Workload& work, Index rows, Index steps_per_epoch, S
     options.anchored.head_prox = std::max(options.anchored.head_prox.value_or(0), 2.0);
   options.ensemble = 1;
   options.logarithms = {};
+  options.constraints = {};
   options.anchored.relevance.reset();  // it names the job's columns, and changes no cost
   options.objective.class_weights.clear();
   options.stopping = {.epochs = 100, .validation = 0, .patience = 0, .tolerance = 0};

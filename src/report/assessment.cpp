@@ -79,12 +79,13 @@ void for_each_finite_row(const model::Model& model, const data::Shard& shard,
   constexpr Index kValuesAtOnce = 1 << 18;
   const Index width = shard.schema.outputs();
   const Index most = std::max<Index>(kValuesAtOnce / width, 64);
+  model::RowDecoder decoder(model.transforms, shard);
   for (Index first = 0; first < std::ssize(rows); first += most) {
     const auto some = rows.subspan(first, std::min(most, std::ssize(rows) - first));
     std::vector<double> outputs = model::blend_rows(model, shard, some).means;
     for (Index i = 0; i < std::ssize(some); ++i) {
       const std::span<double> own = std::span(outputs).subspan(i * width, width);
-      model.logarithms.undo(own.data());
+      decoder.decode(some[i], {own.data()});
       if (std::ranges::all_of(own, [](double y) { return std::isfinite(y); })) visit(some[i], own);
     }
   }

@@ -7,6 +7,7 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "model/scoring/evaluation.hpp"
+#include "report/roll_outs.hpp"
 #include "report/trust.hpp"
 #include "solver/train.hpp"
 
@@ -21,6 +22,7 @@ struct Assessment {
   std::vector<std::int64_t> confusion;  // [true, predicted]; empty if the classes are too many
   std::vector<Fit> fits;                // for the first few targets
   Trust trust;
+  std::optional<Rolled> rolled;
   std::string unscored;  // a warning, if the model cannot take some of the test rows
   std::shared_ptr<const data::Origins> origins;  // of the fairest split's samples, if they help
 

@@ -9,6 +9,7 @@
 #include "comm/launcher.hpp"
 #include "data/cells/strings.hpp"
 #include "model/names.hpp"
+#include "model/transforms/description.hpp"
 #include "report/units.hpp"
 #include "support/text.hpp"
 
@@ -220,7 +221,9 @@ void Progress::start(const solver::Start& start, const data::Schema& schema, int
                      duration_text(*options.budget),
                      data::counted(start.train_samples + start.validation_samples, "sample")));
   }
-  if (is_search_ && options.preset != Preset::simulation) return;
+  if (is_search_ && (options.preset != Preset::simulation ||
+                     (has_budget_ && !options.constraints.advance.empty())))
+    return;
   if (is_search_) {
     return note(
         fmt::format("searching for an emulator from {} to {}, on {}; errors are held-out RMSEs "
@@ -328,6 +331,8 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
   show_last_epoch();
   const Summary& summary = result.summary;
   for (const std::string& choice : result.choices) note("chose " + choice);
+  for (const std::string& text : describe(result.model.transforms_of_data(), result.model.schema))
+    note(printable(text));
   const bool is_ensemble = summary.options.ensemble > 1 || is_search_;
   auto line = fmt::format("trained {} in {}", data::counted(summary.epochs, "epoch"),
                           duration_text(summary.train_seconds));
@@ -383,6 +388,9 @@ void Progress::finish(const solver::Result& result, const Assessment& assessment
     note((assessment.cross_validated ? "cross-validated " : "validation ") +
          held_out_text(*assessment.validation, schema));
   if (assessment.test) note("test " + held_out_text(*assessment.test, schema));
+  if (summary.stop_reason != StopReason::interrupted && !result.model.transforms.state.empty())
+    std::ranges::for_each(lines_on(assessment.rolled),
+                          [&](const std::string& text) { note(text); });
   if (summary.stop_reason == StopReason::interrupted && !folder.empty())
     note("saved a checkpoint; run again with --resume to continue");
 }

@@ -7,6 +7,7 @@
 #include "bcdnet/errors.hpp"
 #include "comm/launcher.hpp"
 #include "model/names.hpp"
+#include "model/transforms/description.hpp"
 #include "report/run_files.hpp"
 #include "support/text.hpp"
 
@@ -108,6 +109,18 @@ void add_trust(Record& record, const data::Schema& schema, const Trust& trust) {
     record["coverage"] = {{"split", split}, {"levels", levels}, {"covered", covered}};
   for (const auto& [column, position, share] : trust.relevance)
     record["relevance"].push_back({{"column", column}, {"position", position}, {"share", share}});
+}
+
+void add_roll_outs(Record& record, const model::RollOuts& roll_outs) {
+  record["runs"] = roll_outs.runs;
+  record["diverged"] = roll_outs.diverged();
+  for (const auto& [steps, median, worst, held_still, diverged] : roll_outs.horizons) {
+    record["errors"].push_back({{"steps", steps},
+                                {"median", median},
+                                {"worst", worst},
+                                {"held_still", held_still},
+                                {"diverged", diverged}});
+  }
 }
 
 /// JSON has null for a number that is not finite.
@@ -220,6 +233,11 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
                                    {"validation_standard_error", &assessment.validation}}) {
     if (*split && (*split)->standard_error) record[key] = *(*split)->standard_error;
   }
+  if (const auto& rolled = assessment.rolled) {
+    record["rollout"]["split"] = rolled->split;
+    add_roll_outs(record["rollout"], rolled->roll_outs);
+  }
+  record["transforms"] = describe(result.model.transforms_of_data(), result.model.schema);
   record["cross_validated"] = assessment.cross_validated;
   record["epochs"] = summary.epochs;
   record["best_epoch"] = summary.best_epoch;
@@ -291,11 +309,13 @@ std::optional<JobFingerprint> parse_fingerprint(const std::string& summary_text)
                         });
 }
 
-std::string evaluation_json(const model::Evaluation& evaluation) {
+std::string evaluation_json(const model::Evaluation& evaluation,
+                            const std::optional<model::RollOuts>& roll_outs) {
   Record record;
   add_score(record, "", evaluation.score);
   record["samples"] = evaluation.samples;
   add_evaluation(record, "", evaluation);
+  if (roll_outs) add_roll_outs(record["rollout"], *roll_outs);
   return one_line(record) + '\n';
 }
 

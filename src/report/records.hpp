@@ -31,6 +31,7 @@ Summary parse_summary(const std::string& summary_text, const std::string& metric
 std::optional<JobFingerprint> parse_fingerprint(const std::string& summary_text);
 
 /// What `evaluate` prints.
-std::string evaluation_json(const model::Evaluation& evaluation);
+std::string evaluation_json(const model::Evaluation& evaluation,
+                            const std::optional<model::RollOuts>& roll_outs);
 
 }  // namespace bcdnet::report

@@ -74,6 +74,21 @@ void read_errors(const Parsed& summary, SavedRun& run) {
   run.residuals = residuals_in(summary, "residuals");
 }
 
+void read_roll_outs(const Parsed& summary, SavedRun& run) {
+  const auto found = summary.find("rollout");
+  if (found == summary.end()) return;
+  found->at("split").get_to(run.rolled_split);
+  found->at("runs").get_to(run.roll_outs.runs);
+  for (const Parsed& entry : found->at("errors")) {
+    const auto error = [&](const char* key) {
+      return entry.at(key).is_null() ? INFINITY : entry.at(key).get<double>();
+    };
+    run.roll_outs.horizons.push_back({entry.at("steps"), error("median"), error("worst"),
+                                      error("held_still"), entry.at("diverged")});
+  }
+  if (run.roll_outs.horizons.empty()) throw InputError("the roll-outs have no errors");
+}
+
 void read_summary(const Parsed& summary, SavedRun& run) {
   run.finished = true;
   run.totals = numbers_of(summary);
@@ -88,6 +103,8 @@ void read_summary(const Parsed& summary, SavedRun& run) {
   for (const Parsed& rung : summary.value("ladder", Parsed::array()))
     run.ladder.push_back(numbers_of(rung));
   summary.value("verdict", Parsed::array()).get_to(run.verdict);
+  summary.value("transforms", Parsed::array()).get_to(run.transforms);
+  read_roll_outs(summary, run);
   read_errors(summary, run);
   read_trust(summary, run);
 }

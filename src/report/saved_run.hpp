@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "model/scoring/roll_outs.hpp"
 #include "report/numbers.hpp"
 
 namespace bcdnet::report {
@@ -56,6 +57,9 @@ struct SavedRun {
   std::vector<std::pair<std::string, double>> relevance;
   std::vector<Numbers> ladder;
   std::vector<std::string> verdict;
+  std::vector<std::string> transforms;
+  std::string rolled_split;  // empty without roll-outs
+  model::RollOuts roll_outs;
 };
 
 /// From the text of its files. `summary` is empty until the run has ended.

@@ -44,7 +44,8 @@ Coverage test_coverage(const comm::Communicator& comm, const model::Model& model
   std::vector<double> sums(coverage.levels.size() + 1);  // the last is of all values
   comm.agree([&] {
     const auto [means, deviations] = model::blend_rows(model, test, rows);
-    std::vector<double> x(test.schema.width), lower(outputs), upper(outputs);
+    std::vector<double> x(test.schema.width), lower(outputs), upper(outputs), middle(outputs);
+    model::RowDecoder decoder(model.transforms, test);
     for (std::size_t i = 0; i < rows.size(); ++i) {
       model::read_as_seen(model, test, rows[i], x);
       const double* y = &test.targets[rows[i] * outputs];
@@ -52,7 +53,8 @@ Coverage test_coverage(const comm::Communicator& comm, const model::Model& model
         model.calibration.bounds(coverage.levels[l], x,
                                  std::span(means).subspan(i * outputs, outputs),
                                  &deviations[i * outputs], lower.data(), upper.data());
-        for (double* bound : {lower.data(), upper.data()}) model.logarithms.undo(bound);
+        std::copy_n(&means[i * outputs], outputs, middle.begin());
+        decoder.decode(rows[i], {.y = middle.data(), .lower = lower.data(), .upper = upper.data()});
         for (std::size_t k = 0; k < outputs; ++k)
           sums[l] += lower[k] <= y[k] && y[k] <= upper[k] ? test.weight(rows[i]) : 0;
       }
@@ -164,7 +166,7 @@ class Shuffler {
   /// Of the outputs as the network gives them, like `outputs_`.
   std::vector<double> slopes_at_sample() const {
     model::Model network = model_;
-    network.logarithms.targets.clear();
+    network.transforms = {model_.transforms.inputs, {}};
     return model::jacobians(network, sample_);
   }
 

@@ -91,6 +91,7 @@ struct Job {
   std::function<bool()> interrupted;
   Departures departures{};
   ScalingCache* scalings = nullptr;  // optional; it must hold the same on every rank
+  model::Transforms constraints{};   // what `train` makes of the options' constraints
   bool preset_is_open = false;
   bool solve_is_open = false;  // a search may pick its own --solve
 };

@@ -29,6 +29,14 @@ class Model:
     def predict(self, x):
         return self.call(self.library.bcdnet_predict, x, self.outputs)
 
+    def predict_many(self, x):
+        """The count of failures, and the outputs in x's own type."""
+        x = np.ascontiguousarray(x)
+        y = np.empty((len(x), self.outputs), x.dtype)
+        function = getattr(self.library, "bcdnet_predict_many" + "_f32" * (x.dtype == np.float32))
+        function.restype = ctypes.c_size_t
+        return function(self.handle, ctypes.c_size_t(len(x)), x.ctypes, y.ctypes), y
+
     def jacobian(self, x):
         return self.call(self.library.bcdnet_jacobian, x, (self.outputs, len(x)))
 

@@ -34,6 +34,9 @@ double exercise(const bcdnet_model* model) {
   std::vector<double> jacobian(x.size() * y.size());
   std::vector<double> lower(y.size()), upper(y.size());
   std::array<char, 200> reason{};
+  constexpr std::size_t kBatch = 37;
+  std::vector<double> many(kBatch * x.size(), 0.5), their_y(kBatch * y.size());
+  std::vector<float> floats(many.begin(), many.end()), float_y(their_y.size());
   const long before = allocations;
   double sum = 0;
   for (int i = 0; i < 20000; ++i) {
@@ -44,6 +47,12 @@ double exercise(const bcdnet_model* model) {
     sum += bcdnet_outside(model, x.data());
     if (bcdnet_interval(model, x.data(), 0.9, y.data(), lower.data(), upper.data()) == 0)
       sum += upper.back() - lower.back();
+  }
+  for (int i = 0; i < 200; ++i) {
+    many[i % many.size()] = floats[i % many.size()] = static_cast<float>(1 + i % 17) / 17;
+    EXPECT_EQ(bcdnet_predict_many(model, kBatch, many.data(), their_y.data()), 0);
+    EXPECT_EQ(bcdnet_predict_many_f32(model, kBatch, floats.data(), float_y.data()), 0);
+    sum += their_y[i % their_y.size()] + float_y[i % float_y.size()];
   }
   bcdnet_explain(model, x.data(), reason.data(), reason.size());
   EXPECT_EQ(allocations, before);
@@ -68,6 +77,7 @@ TEST_P(CInterface, ThreadsShareAModelAndNoCallAllocates) {
 INSTANTIATE_TEST_SUITE_P(Formats, CInterface,
                          testing::Values(BCDNET_FIXTURES "/model-v2.safetensors",
                                          BCDNET_FIXTURES "/model-v3.safetensors",
+                                         BCDNET_FIXTURES "/model-v4-advance.safetensors",
                                          BCDNET_FIXTURES "/model-calibrated.safetensors"));
 
 }  // namespace

@@ -9,8 +9,8 @@
 #include "solver/dense.hpp"
 #include "solver/dual.hpp"
 #include "solver/joint/normal_equations.hpp"
-#include "solver/setup/logarithms.hpp"
 #include "solver/single_network.hpp"
+#include "solver/transforms/transformed_shard.hpp"
 
 namespace bcdnet::solver::joint {
 namespace {
@@ -183,7 +183,7 @@ TEST(Joint, EquationsAreThoseOfAnExplicitJacobian) {
 }
 
 TEST(Joint, DerivativesPassThroughLogarithmsByTheChainRule) {
-  const model::Logarithms logarithms{{{0, 0}, {2, 0.25}}, {{1, 0.001}}};
+  const model::Transforms transforms{{{0, 0}, {2, 0.25}}, {{1, 0.001}}};
   for (const Activation activation : {Activation::tanh, Activation::gelu, Activation::silu}) {
     const Shape shape({3, 4, 3, 2}, {activation, activation});
     const std::vector<double> weights = normal_values(shape.weights(), 3);
@@ -204,7 +204,7 @@ TEST(Joint, DerivativesPassThroughLogarithmsByTheChainRule) {
     }
     Options options = joint_options({4, 3}, 1);
     options.network.activations = {activation};
-    const LoggedShard logged(comm::Communicator::self(), shard, logarithms);
+    const TransformedShard logged(comm::Communicator::self(), shard, transforms);
     Bench bench(logged.get(), options);
     bench.problem.scaling.mean = {1, 1, 1};
     bench.problem.scaling.scale = {2, 3, 4};

@@ -5,6 +5,8 @@ add_library(bcdnet_predict SHARED predict.cpp ${src}/data/schema.cpp
             ${src}/model/columns.cpp ${src}/model/loss.cpp ${src}/model/model.cpp
             ${src}/model/files/model_file.cpp ${src}/model/files/safetensors.cpp
             ${src}/model/files/trust_metadata.cpp ${src}/model/trust/calibration.cpp
+            ${src}/model/files/transform_metadata.cpp ${src}/model/transforms/decoder.cpp
+            ${src}/model/transforms/projection.cpp ${src}/model/inference/batch_network.cpp
             ${src}/model/inference/point_model.cpp ${src}/model/inference/point_network.cpp)
 add_library(bcdnet::predict ALIAS bcdnet_predict)
 bcdnet_configure(bcdnet_predict SERIAL)

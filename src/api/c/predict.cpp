@@ -16,13 +16,6 @@
 namespace bcdnet {
 namespace {
 
-using AnyPointModel = std::variant<model::PointModel<float>, model::PointModel<double>>;
-
-AnyPointModel point_model_of(const model::Model& model) {
-  if (model.double_precision) return model::PointModel<double>(model);
-  return model::PointModel<float>(model);
-}
-
 model::Model read_model(std::filesystem::path path) {
   if (std::error_code unreadable; std::filesystem::is_directory(path, unreadable))
     path /= "model.safetensors";
@@ -45,26 +38,41 @@ struct bcdnet_model {
       : inputs(static_cast<int>(model.schema.width)),
         outputs(static_cast<int>(model.schema.outputs())),
         columns(bcdnet::model::numeric_inputs(model.schema)),
-        logged_inputs(model.logarithms.inputs),
+        logged_inputs(model.transforms.inputs),
         ranges(model.ranges),
         knows_ranges(ranges.size() == bcdnet::model::ranged_inputs(model.schema).size()),
         highest_level(model.calibration.highest_level()),
-        point(bcdnet::point_model_of(model)),
-        scratch_doubles(std::visit([](auto& any) { return any.scratch_size(); }, point)) {
-    constexpr std::size_t kMostStackBytes = 1 << 18;  // OpenMP's threads may have small stacks
-    if (sizeof(double) * scratch_doubles > kMostStackBytes)
-      pool = std::make_unique<bcdnet::ScratchPool>(scratch_doubles);
+        point(bcdnet::model::point_model_of(model, bcdnet::model::PointUse::batches_too)),
+        scratch_doubles(std::visit([](auto& any) { return any.scratch_size(); }, point)),
+        batch_doubles(std::visit([](auto& any) { return any.batch_scratch_size(); }, point)) {
+    if (batch_doubles > kMostOnStack) pool = std::make_unique<bcdnet::ScratchPool>(batch_doubles);
+  }
+
+  /// Returns call(the point model, room for so many doubles).
+  template <class Call>
+  auto with_scratch(std::size_t doubles, Call call) const {
+    const auto run = [&](void* scratch) {
+      return std::visit([&](const auto& any) { return call(any, scratch); }, point);
+    };
+    if (doubles > kMostOnStack) return pool->with_room(run);
+    void* scratch = alloca(sizeof(double) * doubles);
+    return run(scratch);
   }
 
   int evaluate(const double* x, bcdnet::model::PointResults out) const {
-    const auto run = [&](void* scratch) {
-      const auto evaluate_any = [&](const auto& any) { return any.evaluate(x, out, scratch); };
-      return std::visit(evaluate_any, point) ? 0 : 1;
-    };
-    if (pool) return pool->with_room(run);
-    void* scratch = alloca(sizeof(double) * scratch_doubles);
-    return run(scratch);
+    return with_scratch(scratch_doubles, [&](const auto& any, void* scratch) {
+      return any.evaluate(x, out, scratch) ? 0 : 1;
+    });
   }
+
+  template <class Value>
+  std::size_t evaluate_many(std::size_t count, const Value* x, Value* y) const {
+    return with_scratch(batch_doubles, [&](const auto& any, void* scratch) {
+      return any.evaluate_many(count, x, y, scratch);
+    });
+  }
+
+  static constexpr std::size_t kMostOnStack = 1 << 15;  // doubles; a thread's stack may be small
 
   int inputs;
   int outputs;
@@ -73,8 +81,9 @@ struct bcdnet_model {
   std::vector<bcdnet::model::InputRange> ranges;
   bool knows_ranges;
   double highest_level;
-  bcdnet::AnyPointModel point;
+  bcdnet::model::AnyPointModel point;
   std::size_t scratch_doubles;
+  std::size_t batch_doubles;                  // never fewer
   std::unique_ptr<bcdnet::ScratchPool> pool;  // null if the stack will do
 };
 
@@ -95,6 +104,14 @@ int bcdnet_outputs(const bcdnet_model* model) { return model != nullptr ? model-
 
 int bcdnet_predict(const bcdnet_model* model, const double* x, double* y, double* deviation) {
   return model->evaluate(x, {y, deviation, nullptr});
+}
+
+size_t bcdnet_predict_many(const bcdnet_model* model, size_t n, const double* x, double* y) {
+  return model->evaluate_many(n, x, y);
+}
+
+size_t bcdnet_predict_many_f32(const bcdnet_model* model, size_t n, const float* x, float* y) {
+  return model->evaluate_many(n, x, y);
 }
 
 int bcdnet_jacobian(const bcdnet_model* model, const double* x, double* y, double* jacobian) {
@@ -129,10 +146,8 @@ void bcdnet_explain(const bcdnet_model* model, const double* x, char* reason, si
   }
   for (const bcdnet::model::Logarithm& log : model->logged_inputs) {
     if (log.takes(x[log.index])) continue;
-    return write_text(
-        reason, reason_size,
-        "input {} (column '{}') is {:g}, but the model takes its logarithm, so it must be {}",
-        log.index + 1, column_at(model->columns, log.index).name, x[log.index], log.domain());
+    return write_text(reason, reason_size, "input {} (column '{}') is {:g}, but {}", log.index + 1,
+                      column_at(model->columns, log.index).name, x[log.index], log.demand());
   }
   write_text(reason, reason_size,
              "the sample is so far from the training data that the outputs overflow");

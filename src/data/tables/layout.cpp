@@ -208,6 +208,16 @@ Columns match_derivatives(const Heading& head, Layout layout, const Layout& refe
   return spare_columns(layout, names);
 }
 
+/// The first of the usual names that the heading has. A T is more likely a temperature.
+Columns clock_by_name(const Heading& head, const NameIndex& index) {
+  for (const char* name :
+       {"time", "times", "timestamp", "datetime", "date", "t", "timestep", "step"}) {
+    const Columns& found = index.find(name);
+    if (found.size() == 1 && head.names[found[0]] != "T") return found;
+  }
+  return {};
+}
+
 }  // namespace
 
 Columns find_columns(const std::string& path, const Heading& head,
@@ -219,6 +229,10 @@ Columns find_columns(const std::string& path, const Heading& head,
     const Columns array = head.cells ? head.cells(name, option) : index.find_array(name);
     columns.insert(columns.end(), array.begin(), array.end());
     if (!array.empty()) continue;
+    if (name == kClockColumn) {
+      std::ranges::copy(clock_by_name(head, index), std::back_inserter(columns));
+      continue;
+    }
     const Columns& named = index.find(name);
     const std::int64_t position = parse_integer(name).value_or(0);
     if (named.size() > 1) {
@@ -284,19 +298,35 @@ Layout choose_layout(const std::string& path, const Heading& head, const Source&
   for (const std::string& name : source.ignored_columns)
     claim({name}, name == source.group_column ? "--group" : "--ignore");
   Columns chosen = claim(source.feature_columns, "--features");
-  const Columns included = find_columns(path, head, source.included_columns, "--include");
+  Columns included = find_columns(path, head, source.included_columns, "--include");
+  for (const std::int64_t column : find_columns(path, head, source.state_columns, "--advance")) {
+    if (std::ranges::count(chosen, column) > 0) continue;
+    if (claimed_by[column] != nullptr)
+      refuse(path, "column {} is named by {} and again by --advance", column + 1,
+             claimed_by[column]);
+    if (!source.feature_columns.empty()) chosen.push_back(column);
+    included.push_back(column);
+  }
+  for (const std::string& item : source.kept_columns) {
+    if (item != kClockColumn) continue;
+    for (const std::int64_t clock : find_columns(path, head, {item}, "--advance")) {
+      if (std::ranges::count(included, clock) == 0) claimed_by[clock] = "--advance";
+    }
+  }
+  const bool needs_label = source.state_columns.empty();
   const std::int64_t first = index_columns(head);
   layout.aliases = head.aliases;
   for (std::int64_t column = 0; column < head.columns - head.last_paired; ++column) {
     const bool index = column < first && std::ranges::count(included, column) == 0;
     if (claimed_by[column] == nullptr && !index) layout.features.push_back(column);
   }
-  if (layout.labels.empty() && !layout.features.empty()) {
+  if (needs_label && layout.labels.empty() && !layout.features.empty()) {
     layout.labels.push_back(layout.features.back());
     layout.features.pop_back();
   }
   if (!chosen.empty()) {
-    if (layout.labels.empty()) refuse(path, "--features leaves no column for the label");
+    if (needs_label && layout.labels.empty())
+      refuse(path, "--features leaves no column for the label");
     // Derivatives go by the order of --features: that of an archive's variables is hard to know.
     if (layout.derivatives.empty()) std::ranges::sort(chosen);
     layout.features = chosen;

@@ -23,7 +23,7 @@ Layout reference_layout(const std::string& path, const Heading& heading, const R
   }
   Layout layout;  // the model knows no columns: its features, then its labels
   layout.features.resize(schema->given_features());
-  layout.labels.resize(schema->task == Task::regression ? schema->outputs() : 1);
+  if (!schema->runs) layout.labels.resize(schema->task == Task::regression ? schema->outputs() : 1);
   std::iota(layout.features.begin(), layout.features.end(), 0);
   std::iota(layout.labels.begin(), layout.labels.end(), schema->given_features());
   layout.columns = std::ssize(layout.features) + std::ssize(layout.labels);
@@ -49,6 +49,7 @@ TablePlan::TablePlan(std::string path, Heading heading, const Request& request)
   categorical_.insert(heading_.nominal.begin(), heading_.nominal.end());
   add(request.source.included_columns, "--include");
   add(request.source.feature_columns, "--features");
+  add(request.source.state_columns, "--advance");
 }
 
 Layout TablePlan::layout_of(const std::string& path, const Heading& heading) const {
@@ -119,6 +120,7 @@ void TablePlan::announce(const std::string& dialect, RawShard& raw) const {
     if (!wanted_.contains(column)) raw.left_out[column] = "left out as an index";
   }
   if (!raw.left_out.empty()) note("the unnamed first column is an index, not a feature");
+  if (!request_.source.state_columns.empty()) return note(dialect);
   note(fmt::format("{}; the label is column {}", dialect, shown_list(raw.labels.names)));
   if (!request_.source.label_columns.empty() || heading_.last_labels > 0) return;
   for (const std::string& name : raw.features.names) {

@@ -79,7 +79,7 @@ class VariableChooser {
     if (request_.schema != nullptr && source_.table != nullptr && !has_named_layout(request_))
       refuse(data_.path(), "the model knows no features by name, so give it one array of them");
     for (const std::string& item : source_.kept_columns) {
-      if (variable_named(present_labels_, item).empty())
+      if (item != kClockColumn && variable_named(present_labels_, item).empty())
         required(data_, {item}, source_.kept_option);
     }
     if (!has_named_layout(request_)) {
@@ -216,7 +216,9 @@ class VariableChooser {
   }
 
   void choose_by_options() {
-    Names& items = choice_.source.label_columns;
+    // A state shapes the samples as a label would.
+    const bool advances = !source_.state_columns.empty();
+    Names& items = advances ? choice_.source.state_columns : choice_.source.label_columns;
     if (items.empty()) items = default_labels();
     if (items.empty()) {
       for (const auto& [name, cause] : labels_.archive().objects)
@@ -224,7 +226,7 @@ class VariableChooser {
       refuse(labels_.path(), "name its label with --label; it holds {}",
              present_labels_.empty() ? "no variables" : shown_list(present_labels_));
     }
-    const Names labels = required(labels_, items, "--label");
+    const Names labels = required(labels_, items, advances ? "--advance" : "--label");
     Names features = required(data_, source_.feature_columns, "--features");
     for (const std::string& item : source_.derivative_columns) {
       if (request_.schema == nullptr && variable_named(present_labels_, item).empty())
@@ -235,10 +237,12 @@ class VariableChooser {
              !lists(source_.ignored_columns, name);
     };
     const Archive& archive = data_.archive();
-    const Sampling sampling = default_sampling(labels, features);
+    const Sampling sampling =
+        default_sampling(labels, advances ? all_of_lists({labels, features}) : features);
     const std::string usual = usual_arrays(measured_in(data_)).features;
-    if (features.empty() && !source_.sample_dimensions && !sampling.by_points && !usual.empty() &&
-        is_free(usual) && !archive.is_scalar(usual) && archive.open(usual, {})->shape().size() > 1)
+    if (!advances && features.empty() && !source_.sample_dimensions && !sampling.by_points &&
+        !usual.empty() && is_free(usual) && !archive.is_scalar(usual) &&
+        archive.open(usual, {})->shape().size() > 1)
       features = {usual};
     choice_.along = labels.front();
     choice_.style.samples_last =
@@ -254,16 +258,25 @@ class VariableChooser {
       request_.notify(labels_.path() + ": " + advice);
 
     want_labels(labels);
+    if (lists(source_.kept_columns, std::string(kClockColumn))) want_clock();
     want_others(
         all_of_lists({{source_.weight_column}, source_.derivative_columns, source_.kept_columns}));
     add_fields(features, features.empty());
     choice_.grid.stores_positions = uses_only_earlier_options();
   }
 
+  void want_clock() {
+    const Names& sampled = choice_.grid.sampling.dimensions;
+    for (const Dimension& dimension : data_.archive().dimensions_of(choice_.along)) {
+      if (sampled == Names{dimension.name}) choice_.clock = data_.coordinate_of(dimension);
+    }
+    if (lists(present_, choice_.clock)) others_.push_back(choice_.clock);
+  }
+
   bool uses_only_earlier_options() const {
     const Names items = all_of_lists({source_.label_columns, source_.feature_columns});
     return !choice_.grid.sampling.by_points && !first_.labels && source_.table == nullptr &&
-           source_.group_column != kFileColumn &&
+           source_.group_column != kFileColumn && source_.state_columns.empty() &&
            std::ranges::all_of(items, [&](auto& item) { return lists(present_, item); }) &&
            std::ranges::none_of(choice_.stored,
                                 [&](auto& name) { return data_.is_repeated(name); });
@@ -489,7 +502,7 @@ Heading VariableChoice::heading() const {
   }
   if (heading.aliases == heading.names) heading.aliases.clear();
   heading.cells = [this](const std::string& item, std::string_view option) {
-    return cells_for_option(*this, item, option);
+    return cells_for_option(*this, item == kClockColumn ? clock : item, option);
   };
   return heading;
 }
@@ -555,6 +568,7 @@ bool serves_as_table(const Archive& archive, const Request& request) {
   if (request.schema != nullptr)
     return request.schema->layout.columns == 0 && !source.feature_columns.empty();
   if (!all_of_lists({source.label_columns,
+                     source.state_columns,
                      source.feature_columns,
                      source.ignored_columns,
                      {source.weight_column},

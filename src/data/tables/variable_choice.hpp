@@ -19,6 +19,7 @@ struct VariableChoice {
   std::vector<Declared> types;  // for each field
   std::size_t fields_of_model = 0;  // so many come first
   std::string along;                // a variable whose first dimension counts the samples, if any
+  std::string clock;                // the coordinate of that dimension, if kClockColumn is wanted
   std::vector<std::string> loose;   // --ignore, as it was given
   std::vector<std::string> marks;   // which paired files must share
   /// If the features are all variables that fit: those of the first part. A further one is a fault.

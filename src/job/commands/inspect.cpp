@@ -12,6 +12,7 @@
 #include "model/files/model_file.hpp"
 #include "model/files/safetensors.hpp"
 #include "model/names.hpp"
+#include "model/transforms/description.hpp"
 #include "solver/checkpoint/folder.hpp"
 #include "solver/setup/settings.hpp"
 #include "support/files.hpp"
@@ -37,6 +38,7 @@ std::vector<std::string> logged_names(const std::vector<model::Logarithm>& logs,
                                       const std::vector<model::NumericColumn>& columns) {
   std::vector<std::string> names;
   for (const model::Logarithm& log : logs) {
+    if (log.is_declared_positive()) continue;
     names.push_back(column_at(columns, log.index).name);
     if (log.offset > 0) names.back() += fmt::format(" + {:.3g}", log.offset);
   }
@@ -45,12 +47,17 @@ std::vector<std::string> logged_names(const std::vector<model::Logarithm>& logs,
 
 std::string describe_columns(const model::Model& model) {
   const data::Schema& schema = model.schema;
+  model::Transforms constraints = model.transforms;
+  for (auto* logs : {&constraints.inputs, &constraints.targets})
+    std::erase_if(*logs, [](const model::Logarithm& log) { return !log.is_declared_positive(); });
   return list_line(schema.task == Task::classification ? "classes" : "targets",
                    schema.output_names()) +
          list_line("logarithms of inputs",
-                   logged_names(model.logarithms.inputs, model::numeric_inputs(schema))) +
+                   logged_names(model.transforms.inputs, model::numeric_inputs(schema))) +
          list_line("logarithms of targets",
-                   logged_names(model.logarithms.targets, model::numeric_targets(schema)));
+                   logged_names(model.transforms.targets, model::numeric_targets(schema))) +
+         joined(model::describe(constraints, schema), "",
+                [](const std::string& line) { return line + '\n'; });
 }
 
 std::string describe_trust(const model::Model& model) {

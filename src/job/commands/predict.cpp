@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <optional>
 
 #include "bcdnet/errors.hpp"
@@ -104,6 +106,13 @@ void write_netcdf(const Context& context, const Predictions& predictions,
   context.on_root([&] { netcdf.finish(); });
 }
 
+void check_steps(const config::Settings& settings, const model::Model& model) {
+  if (model.transforms.state.empty())
+    throw InputError("--steps needs a model that was trained with --advance");
+  if (settings.interval) throw InputError("--interval holds for one step, so not with --steps");
+  if (names_netcdf(settings.out)) throw InputError("--steps writes CSV, and not NetCDF");
+}
+
 }  // namespace
 
 void run_predict(const Context& context) {
@@ -113,6 +122,7 @@ void run_predict(const Context& context) {
   const auto model = model::load_model(comm, model_path(settings.model));
   if (settings.interval) model.calibration.require(*settings.interval);
   if (settings.flag_outside) model::require_ranges(model);
+  if (settings.steps) check_steps(settings, model);
   std::optional<AtomicFile> file;
   context.on_root([&] {
     if (settings.out.empty()) return;
@@ -125,12 +135,18 @@ void run_predict(const Context& context) {
                                      context.notify());
   shard.path = settings.source.path;
 
-  const Predictions predictions{model, shard, {settings.interval, settings.flag_outside}};
+  const Predictions predictions{
+      model, shard, {settings.interval, settings.flag_outside, settings.steps}};
   (names_netcdf(settings.out) ? write_netcdf : write_csv)(context, predictions, file);
   const std::string warning = model::outside_warning(comm, model, shard);
+  const auto strayed = comm.allreduce(predictions.strayed);
   context.on_root([&] {
     if (file) file->commit();
     if (!warning.empty()) context.notify()(warning);
+    if (strayed == 0) return;
+    context.notify()(
+        fmt::format("warning: {} of {} went far outside the training data, and may have diverged",
+                    strayed, data::counted(shard.total_rows, "run")));
   });
 }
 

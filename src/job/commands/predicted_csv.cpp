@@ -63,6 +63,7 @@ std::string PredictedCsv::header() const {
       line += csv_field(k == 0 && !has_classes ? quantity : quantity + '_' + names[k]) + ',';
   }
   if (predictions_.extras.outside) line += "outside,";
+  if (predictions_.extras.steps) line += "sample,step,";
   for (const std::string& name : predictions_.shard.kept_names)
     line += (name == data::kFileColumn ? name : csv_field(name)) + ',';
   line.back() = '\n';
@@ -70,15 +71,17 @@ std::string PredictedCsv::header() const {
 }
 
 void PredictedCsv::append(const PredictedRow& row, std::string& csv) const {
+  const model::Model& model = predictions_.model;
   if (!label_fields_.empty()) {
     if (row.label) csv += label_fields_[*row.label];
     csv += ',';
   }
   for (const double value : row.values) {
-    append_number(value, predictions_.model.double_precision, csv);
+    append_number(value, model.double_precision || model.transforms.outputs_need_inputs(), csv);
     csv += ',';
   }
   if (row.outside) csv += std::to_string(*row.outside) + ',';
+  if (row.step > 0) csv += std::to_string(row.sample) + ',' + std::to_string(row.step) + ',';
   for (const std::string& cell : row.kept) {
     if (!cell.empty()) csv += csv_field(cell);
     csv += ',';

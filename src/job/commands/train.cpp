@@ -133,6 +133,8 @@ Trained run_train(Context context) {
                           : report::assess(comm, result, splits.train, job.test);
   assessment.trust =
       report::assess_trust(comm, result, splits.train, assessment.test ? job.test : nullptr);
+  if (result.summary.stop_reason != StopReason::interrupted)
+    assessment.rolled = report::assess_roll_outs(comm, result, splits.train, job.test);
   std::optional<report::JobFingerprint> fingerprint;
   if (!settings.out.empty() && result.summary.stop_reason != StopReason::interrupted)
     fingerprint = {asked, data_fingerprint(comm, job)};

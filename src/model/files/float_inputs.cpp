@@ -15,7 +15,7 @@ namespace {
 std::vector<double> input_roundings(const Model& model) {
   std::vector<double> sizes = model.input_mean;
   // Rounding a value moves its logarithm as if that were 1.
-  for (const Logarithm& log : model.logarithms.inputs)
+  for (const Logarithm& log : model.transforms.inputs)
     sizes[log.index] = std::abs(sizes[log.index]) + 1;
   std::vector<double> roundings(sizes.size());
   std::ranges::transform(sizes, model.input_scale, roundings.begin(), float_rounding);
@@ -35,6 +35,10 @@ std::vector<double> input_roundings(const Model& model) {
 std::string float_inputs_warning(const Model& model) {
   constexpr double kNoticeable = 1e-4;
   if (model.double_precision) return "";
+  if (model.transforms.outputs_need_inputs()) {
+    return "the graph computes in floats, so it rounds the state at every step, and obeys any laws "
+           "to seven digits only";
+  }
   const std::vector<double> roundings = input_roundings(model);
   std::vector<std::string> names;
   double worst = 0;

@@ -14,6 +14,7 @@
 #include "bcdnet/errors.hpp"
 #include "model/columns.hpp"
 #include "model/files/safetensors.hpp"
+#include "model/files/transform_metadata.hpp"
 #include "model/files/trust_metadata.hpp"
 #include "model/layers/activation.hpp"
 #include "model/loss.hpp"
@@ -59,6 +60,9 @@ struct FormatPart {
 
 constexpr std::array kFormatParts{
     FormatPart{"grid", [](const Model& model) { return !model.schema.grid.stores_positions; }},
+    FormatPart{"advance", [](const Model& model) { return !model.transforms.state.empty(); }},
+    FormatPart{"positive", [](const Model& model) { return model.transforms.has_positives(); }},
+    FormatPart{"conserve", [](const Model& model) { return !model.transforms.laws.empty(); }},
 };
 
 std::vector<std::string_view> format_parts_of(const Model& model) {
@@ -84,7 +88,8 @@ void require_known_parts(const std::string& text) {
 /// The oldest that can hold the model.
 std::string format_version_of(const Model& model) {
   if (!format_parts_of(model).empty()) return "4";
-  if (!model.logarithms.empty() || !model.shares.empty() || has_own_score(model.loss)) return "3";
+  if (model.transforms.changes_data() || !model.shares.empty() || has_own_score(model.loss))
+    return "3";
   const bool smooth = std::ranges::any_of(model.architecture.activations, is_smooth);
   return smooth || !model.other_members.empty() ? "2" : "1";
 }
@@ -162,38 +167,6 @@ Architecture architecture_from_json(const std::string& text) {
   return architecture;
 }
 
-std::string logarithms_to_json(const Logarithms& logarithms) {
-  const auto pairs = [](const std::vector<Logarithm>& logs) {
-    auto list = nlohmann::json::array();
-    for (const Logarithm& log : logs) list.push_back({log.index, log.offset});
-    return list;
-  };
-  return nlohmann::json{{"inputs", pairs(logarithms.inputs)},
-                        {"targets", pairs(logarithms.targets)}}
-      .dump();
-}
-
-Logarithms logarithms_from_json(const std::string& text, const data::Schema& schema) {
-  const auto json = nlohmann::json::parse(text, nullptr, false);
-  const auto require = [](bool holds) {
-    if (!holds) throw InputError("the logarithms in the metadata are malformed");
-  };
-  const auto side = [&](const char* key, const std::vector<NumericColumn>& columns) {
-    require(json.contains(key) && json[key].is_array());
-    std::vector<Logarithm> logs;
-    for (const auto& pair : json[key]) {
-      require(pair.is_array() && pair.size() == 2 && pair[0].is_number_integer() &&
-              pair[1].is_number());
-      const Logarithm log{pair[0].get<std::int64_t>(), pair[1].get<double>()};
-      require(log.offset >= 0 && (logs.empty() || logs.back().index < log.index) &&
-              std::ranges::binary_search(columns, log.index, {}, &NumericColumn::index));
-      logs.push_back(log);
-    }
-    return logs;
-  };
-  return {side("inputs", numeric_inputs(schema)), side("targets", numeric_targets(schema))};
-}
-
 void check_shares(const Model& model) {
   for (std::size_t k = 0; k < model.shares.size(); ++k) {
     double sum = 0;
@@ -264,8 +237,7 @@ Model model_from_metadata(const std::map<std::string, std::string>& metadata) {
       throw InputError(fmt::format("the ensemble has too many members: over {}", kMostMembers));
     first.other_members.push_back(member_with(metadata.at(key_of(m))));
   }
-  if (metadata.contains("logarithms"))
-    first.logarithms = logarithms_from_json(metadata.at("logarithms"), model.schema);
+  first.transforms = read_transforms(metadata, model.schema);
   if (metadata.contains("ranges"))
     first.ranges = ranges_from_json(metadata.at("ranges"), model.schema);
   if (metadata.contains("calibration"))
@@ -289,7 +261,7 @@ std::map<std::string, std::string> metadata_of(const Model& model) {
       {"loss", std::string(name_of(model.loss))}};
   if (const auto parts = format_parts_of(model); !parts.empty())
     metadata["parts"] = nlohmann::json(parts).dump();
-  if (!model.logarithms.empty()) metadata["logarithms"] = logarithms_to_json(model.logarithms);
+  write_transforms(model.transforms, metadata);
   if (model.loss == Loss::quantile)
     metadata["loss_parameters"] = nlohmann::json::array({model.quantile}).dump();
   if (model.loss == Loss::huber)

@@ -3,12 +3,14 @@
 #include <fmt/format.h>
 #include <onnx/onnx_pb.h>
 
+#include <array>
 #include <limits>
 #include <numbers>
 #include <vector>
 
 #include "bcdnet/errors.hpp"
 #include "model/files/model_file.hpp"
+#include "model/files/onnx_transforms.hpp"
 #include "model/layers/activation.hpp"
 #include "model/layers/encoding_layers.hpp"
 #include "model/loss.hpp"
@@ -18,123 +20,6 @@ namespace {
 
 constexpr int kOpset = 13;
 constexpr int kIrVersion = 7;  // the oldest that has this opset
-
-/// Each function adds to the graph and returns the name of the value that it made.
-class GraphBuilder {
- public:
-  GraphBuilder(onnx::GraphProto& graph, bool double_precision)
-      : graph_(graph),
-        type_(double_precision ? onnx::TensorProto::DOUBLE : onnx::TensorProto::FLOAT) {}
-
-  std::string input(const std::string& name, std::int64_t width) {
-    declare(*graph_.add_input(), name, width);
-    return name;
-  }
-
-  void output(const std::string& name, const std::string& value, std::int64_t width) {
-    add_node("Identity", {value}).set_output(0, name);
-    declare(*graph_.add_output(), name, width);
-  }
-
-  std::string constant(const std::string& name, const std::vector<std::int64_t>& shape,
-                       const std::vector<double>& values) {
-    onnx::TensorProto& tensor = *graph_.add_initializer();
-    tensor.set_name(name);
-    tensor.set_data_type(type_);
-    for (const auto extent : shape) tensor.add_dims(extent);
-    if (type_ == onnx::TensorProto::DOUBLE) {
-      tensor.set_raw_data(values.data(), values.size() * sizeof(double));
-    } else {
-      const std::vector<float> rounded(values.begin(), values.end());
-      tensor.set_raw_data(rounded.data(), rounded.size() * sizeof(float));
-    }
-    return name;
-  }
-
-  std::string scalar(double value) {
-    return constant(fmt::format("constant.{}", graph_.initializer_size()), {}, {value});
-  }
-
-  std::string apply(const char* operation, const std::vector<std::string>& inputs) {
-    return add_node(operation, inputs).output(0);
-  }
-
-  /// x Wᵀ + b.
-  std::string affine(const std::string& x, const std::string& weight, const std::string& bias) {
-    onnx::NodeProto& node = add_node("Gemm", {x, weight, bias});
-    return with_attribute(node, "transB", 1);
-  }
-
-  /// In float, since onnxruntime has it in no other type.
-  std::string erf(const std::string& x) {
-    if (type_ == onnx::TensorProto::FLOAT) return apply("Erf", {x});
-    const auto single = with_attribute(add_node("Cast", {x}), "to", onnx::TensorProto::FLOAT);
-    return with_attribute(add_node("Cast", {apply("Erf", {single})}), "to", type_);
-  }
-
-  /// A constant with a value for each column.
-  std::string row(const std::vector<double>& values) {
-    return constant(fmt::format("constant.{}", graph_.initializer_size()), {std::ssize(values)},
-                    values);
-  }
-
-  /// `chosen` in the columns where `mask` is 1, and `other` where it is 0.
-  std::string where(const std::vector<double>& mask, const std::string& chosen,
-                    const std::string& other) {
-    return apply("Where", {apply("Greater", {row(mask), scalar(0)}), chosen, other});
-  }
-
-  /// Some columns of `left` and `right`, which are counted as if they stood side by side.
-  std::string columns(const std::string& left, const std::string& right,
-                      const std::vector<std::int64_t>& indices) {
-    onnx::TensorProto& tensor = *graph_.add_initializer();
-    tensor.set_name(fmt::format("indices.{}", graph_.initializer_size()));
-    tensor.set_data_type(onnx::TensorProto::INT64);
-    tensor.add_dims(std::ssize(indices));
-    for (const std::int64_t index : indices) tensor.add_int64_data(index);
-    const auto both = with_attribute(add_node("Concat", {left, right}), "axis", 1);
-    return with_attribute(add_node("Gather", {both, tensor.name()}), "axis", 1);
-  }
-
-  /// For each sample, 0 if all of its values are finite, and otherwise NaN.
-  std::string nan_unless_finite(const std::string& x) {
-    onnx::NodeProto& node = add_node("ReduceMean", {apply("Sub", {x, x})});
-    onnx::AttributeProto& axes = *node.add_attribute();
-    axes.set_name("axes");
-    axes.set_type(onnx::AttributeProto::INTS);
-    axes.add_ints(1);
-    return node.output(0);
-  }
-
- private:
-  static std::string with_attribute(onnx::NodeProto& node, const char* name, std::int64_t value) {
-    onnx::AttributeProto& attribute = *node.add_attribute();
-    attribute.set_name(name);
-    attribute.set_type(onnx::AttributeProto::INT);
-    attribute.set_i(value);
-    return node.output(0);
-  }
-
-  onnx::NodeProto& add_node(const char* operation, const std::vector<std::string>& inputs) {
-    onnx::NodeProto& node = *graph_.add_node();
-    node.set_op_type(operation);
-    node.set_name(fmt::format("{}.{}", operation, graph_.node_size()));
-    for (const auto& name : inputs) node.add_input(name);
-    node.add_output(node.name() + ".result");
-    return node;
-  }
-
-  void declare(onnx::ValueInfoProto& value, const std::string& name, std::int64_t width) const {
-    value.set_name(name);
-    auto& tensor = *value.mutable_type()->mutable_tensor_type();
-    tensor.set_elem_type(type_);
-    tensor.mutable_shape()->add_dim()->set_dim_param("batch");
-    tensor.mutable_shape()->add_dim()->set_dim_value(width);
-  }
-
-  onnx::GraphProto& graph_;
-  onnx::TensorProto::DataType type_;
-};
 
 // These two avoid HardSigmoid and Softplus, which onnxruntime lacks in double precision.
 std::string add_activation(GraphBuilder& graph, Activation activation, const std::string& z) {
@@ -186,31 +71,16 @@ std::string add_network(GraphBuilder& graph, const Model& model, const std::stri
   return layers.back();
 }
 
-/// Logarithms as a value for each column.
-struct LoggedColumns {
-  LoggedColumns(const std::vector<Logarithm>& logs, std::int64_t width)
-      : mask(width), offsets(width) {
-    for (const Logarithm& log : logs) {
-      mask[log.index] = 1;
-      offsets[log.index] = log.offset;
-    }
-  }
-
-  std::vector<double> mask, offsets;
-};
-
-/// The members' outputs, before the inverses of the targets' logarithms.
+/// The members' outputs, before the transforms are undone.
 class Blend {
  public:
-  Blend(GraphBuilder& graph, const Model& model, const std::string& input)
-      : graph_(graph), model_(model), seen_(input) {
-    const std::string refusal = take_logarithms();
+  Blend(GraphBuilder& graph, const Model& model, const GraphTransforms& transforms)
+      : graph_(graph), model_(model), seen_(transforms.inputs_as_seen()) {
     for (const Model* member : model.members()) {
       const auto prefix = model.other_members.empty() ? "" : member_prefix(outputs_.size());
       outputs_.push_back(add_network(graph, *member, prefix, seen_));
     }
-    mean_ = mean_of(outputs_);
-    if (!refusal.empty()) mean_ = graph.apply("Add", {mean_, refusal});
+    mean_ = transforms.unless_refused(mean_of(outputs_));
   }
 
   const std::string& inputs_as_seen() const { return seen_; }
@@ -226,17 +96,6 @@ class Blend {
   }
 
  private:
-  /// A graph cannot raise an error, so this returns NaN for a sample that lacks a logarithm.
-  std::string take_logarithms() {
-    if (model_.logarithms.inputs.empty()) return {};
-    const LoggedColumns logged(model_.logarithms.inputs, model_.schema.width);
-    const auto x = graph_.where(logged.mask, seen_, graph_.scalar(1));
-    const auto logs = graph_.apply("Log", {graph_.apply("Add", {x, graph_.row(logged.offsets)})});
-    seen_ = graph_.where(logged.mask, logs, seen_);
-    // The root catches a negative value that the offset would hide.
-    return graph_.nan_unless_finite(graph_.apply("Add", {logs, graph_.apply("Sqrt", {x})}));
-  }
-
   std::string mean_of(std::vector<std::string> values) const {
     if (values.size() == 1) return values.front();
     const std::vector<const Model*> members = model_.members();
@@ -250,22 +109,6 @@ class Blend {
   std::string seen_, mean_;
   std::vector<std::string> outputs_;
 };
-
-std::string in_users_units(GraphBuilder& graph, const Model& model, const std::string& z) {
-  if (model.logarithms.targets.empty()) return z;
-  const LoggedColumns logged(model.logarithms.targets, model.schema.outputs());
-  const auto y = graph.apply("Sub", {graph.apply("Exp", {z}), graph.row(logged.offsets)});
-  // max(y, 0), in a form that keeps a NaN.
-  const auto twice = graph.apply("Add", {y, graph.apply("Abs", {y})});
-  return graph.where(logged.mask, graph.apply("Mul", {twice, graph.scalar(0.5)}), z);
-}
-
-std::string deviation_in_users_units(GraphBuilder& graph, const Model& model, const Blend& blend) {
-  if (model.logarithms.targets.empty()) return blend.deviation();
-  const LoggedColumns logged(model.logarithms.targets, model.schema.outputs());
-  const auto slopes = graph.where(logged.mask, graph.apply("Exp", {blend.mean()}), graph.scalar(1));
-  return graph.apply("Mul", {blend.deviation(), slopes});
-}
 
 /// For each profile.
 std::string add_fitted_scales(GraphBuilder& graph, const Calibration& calibration,
@@ -297,7 +140,9 @@ std::string add_fitted_scales(GraphBuilder& graph, const Calibration& calibratio
       "Exp", {graph.apply("Min", {graph.apply("Max", {logs, graph.row(least)}), graph.row(most)})});
 }
 
-void add_interval(GraphBuilder& graph, const Model& model, const Blend& blend, double level) {
+/// Half the width of the interval, as the networks see it.
+std::string add_half_width(GraphBuilder& graph, const Model& model, const Blend& blend,
+                           double level) {
   const Calibration& calibration = model.calibration;
   const auto times = [&](const std::string& value, std::vector<double> factors) {
     for (std::size_t k = 0; k < factors.size(); ++k)
@@ -307,10 +152,7 @@ void add_interval(GraphBuilder& graph, const Model& model, const Blend& blend, d
   auto half = times(add_fitted_scales(graph, calibration, blend), calibration.by_fit);
   if (model.has_deviations())
     half = graph.apply("Add", {half, times(blend.deviation(), calibration.by_deviation)});
-  for (const auto& [name, operation] : {std::pair{"lower", "Sub"}, {"upper", "Add"}}) {
-    graph.output(name, in_users_units(graph, model, graph.apply(operation, {blend.mean(), half})),
-                 model.schema.outputs());
-  }
+  return half;
 }
 
 }  // namespace
@@ -331,13 +173,21 @@ std::string to_onnx(const Model& model, std::optional<double> level, bool double
   proto.mutable_graph()->set_name("bcdnet");
   GraphBuilder graph(*proto.mutable_graph(), doubles || model.double_precision);
   const auto input = graph.input("input", model.schema.width);
-  const Blend blend(graph, model, input);
-  const auto output = in_users_units(graph, model, blend.mean());
+  const GraphTransforms transforms(graph, model, input);
+  const Blend blend(graph, model, transforms);
+  const auto output = transforms.outputs(blend.mean());
   graph.output("output", output, model.schema.outputs());
   if (model.has_deviations())
-    graph.output("deviation", deviation_in_users_units(graph, model, blend),
+    graph.output("deviation", transforms.deviation(blend.mean(), blend.deviation()),
                  model.schema.outputs());
-  if (level) add_interval(graph, model, blend, *level);
+  if (level) {
+    const auto half = add_half_width(graph, model, blend, *level);
+    for (const auto& [name, move, side] :
+         {std::array{"lower", "Sub", "Min"}, {"upper", "Add", "Max"}}) {
+      graph.output(name, transforms.bound(graph.apply(move, {blend.mean(), half}), side, output),
+                   model.schema.outputs());
+    }
+  }
   if (has_probabilities(model.loss)) {
     const auto logs =
         traits_of(model.loss).link == Link::sigmoids ? add_log_sigmoid(graph, output) : output;

@@ -94,11 +94,11 @@ void keep_finite(View<T> inputs) {
 template <class T>
 class TileRunner {
  public:
-  TileRunner(const Model& model, const data::Shard& shard, std::span<const Logarithm> logarithms)
+  TileRunner(const Model& model, const data::Shard& shard, std::span<const Logarithm> transforms)
       : sparse_(&shard.sparse),
         network_(to_network<T>(model, shard.schema)),
         reader_(shard, dense_values(shard.schema, model.input_mean, 0),
-                dense_values(shard.schema, model.input_scale, 1), logarithms),
+                dense_values(shard.schema, model.input_scale, 1), transforms),
         buffers_(network_.architecture(),
                  std::min(shard.rows, tile_rows(model.architecture.widths.back())), 0,
                  model.architecture.layers() + 1) {}
@@ -145,7 +145,7 @@ void run_members(const std::vector<const Model*>& members, const data::Shard& sh
   std::vector<TileRunner<T>> runners;
   runners.reserve(members.size());
   for (const Model* member : members)
-    runners.emplace_back(*member, shard, members.front()->logarithms.inputs);
+    runners.emplace_back(*member, shard, members.front()->transforms.inputs);
   const Index width = members.front()->architecture.widths.back();
   const Index tile_rows = TileRunner<T>::tile_rows(width);
   Blended tile;
@@ -217,6 +217,7 @@ class RowFinisher {
         width_(model.architecture.widths.back()),
         with_deviations_(deviations == Deviations::appended),
         level_(level),
+        decoder_(model.transforms, shard),
         x_(model.schema.width) {
     if (level) model.calibration.require(*level);
   }
@@ -225,18 +226,19 @@ class RowFinisher {
 
   void finish(Index row, const double* z, const double* deviation, std::span<double> out) {
     std::copy_n(z, width_, out.begin());
+    PointResults results{out.data()};
     if (with_deviations_) {
-      std::copy_n(deviation, width_, &out[width_]);
-      for (const Logarithm& log : model_.logarithms.targets)
-        out[width_ + log.index] *= std::exp(z[log.index]);
+      results.deviation = &out[width_];
+      std::copy_n(deviation, width_, results.deviation);
     }
     if (level_) {
-      double* const upper = out.last(width_).data();
+      results.upper = out.last(width_).data();
+      results.lower = results.upper - width_;
       read_as_seen(model_, shard_, row, x_);
-      model_.calibration.bounds(*level_, x_, out.first(width_), deviation, upper - width_, upper);
-      for (double* bound : {upper - width_, upper}) model_.logarithms.undo(bound);
+      model_.calibration.bounds(*level_, x_, out.first(width_), deviation, results.lower,
+                                results.upper);
     }
-    model_.logarithms.undo(out.data());
+    decoder_.decode(row, results);
     const auto is_finite = [](double value) { return std::isfinite(value); };
     if (!std::ranges::all_of(out, is_finite) || !std::all_of(z, z + width_, is_finite))
       refuse_overflow(shard_, row);
@@ -248,6 +250,7 @@ class RowFinisher {
   Index width_;
   bool with_deviations_;
   std::optional<double> level_;
+  RowDecoder decoder_;
   std::vector<double> x_;
 };
 
@@ -255,13 +258,12 @@ class RowFinisher {
 
 std::optional<std::string> lacking_logarithm(const Model& model, const data::Shard& shard,
                                              Index row) {
-  for (const Logarithm& log : model.logarithms.inputs) {
+  for (const Logarithm& log : model.transforms.inputs) {
     const double x = shard.feature(row, log.index);
     if (log.takes(x)) continue;
-    return fmt::format("{}: column {} is {}, but the model takes its logarithm, so it must be {}",
-                       shard.place_of(row),
+    return fmt::format("{}: column {} is {}, but {}", shard.place_of(row),
                        data::shown(column_at(numeric_inputs(model.schema), log.index).name), x,
-                       log.domain());
+                       log.demand());
   }
   return std::nullopt;
 }
@@ -297,7 +299,7 @@ Blended blend_rows(const Model& model, const data::Shard& shard, std::span<const
   return all;
 }
 
-void read_as_seen(const Model& model, const data::Shard& shard, Index row, std::span<double> x) {
+void read_inputs(const data::Shard& shard, Index row, std::span<double> x) {
   std::visit(
       [&](const auto& all) {
         auto stored = all.begin() + row * shard.schema.dense_width();
@@ -310,7 +312,32 @@ void read_as_seen(const Model& model, const data::Shard& shard, Index row, std::
       },
       shard.features);
   shard.sparse.for_each(row, [&](Index input, double value) { x[input] = value; });
-  for (const Logarithm& log : model.logarithms.inputs) x[log.index] = log.of(x[log.index]);
+}
+
+void read_as_seen(const Model& model, const data::Shard& shard, Index row, std::span<double> x) {
+  read_inputs(shard, row, x);
+  model.transforms.encode_inputs(x.data());
+}
+
+RowDecoder::RowDecoder(const Transforms& transforms, const data::Shard& shard)
+    : shard_(shard),
+      decoder_(transforms, shard.schema.width, shard.schema.outputs()),
+      x_(transforms.outputs_need_inputs() ? shard.schema.width : 0),
+      scratch_(decoder_.scratch_size()) {}
+
+void RowDecoder::decode(Index row, PointResults out) {
+  if (!x_.empty()) {
+    read_inputs(shard_, row, x_);
+    seen_ = x_;
+    decoder_.transforms().encode_inputs(seen_.data());
+  }
+  decoder_.decode(x_.data(), seen_.data(), out, scratch_.data());
+}
+
+std::vector<double> RowDecoder::decoded(std::span<const Index> rows, std::vector<double> outputs) {
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    decode(rows[i], {&outputs[i * shard_.schema.outputs()]});
+  return outputs;
 }
 
 std::vector<double> jacobians(const Model& model, const data::Shard& shard) {
@@ -353,9 +380,7 @@ std::vector<double> outputs_of_rows(const Model& model, const data::Shard& shard
             [&](Index /*first*/, const Blended& tile) {
               all.insert(all.end(), tile.means.begin(), tile.means.end());
             });
-  for (Index v = 0; v < std::ssize(all); v += model.architecture.widths.back())
-    model.logarithms.undo(&all[v]);
-  return all;
+  return RowDecoder(model.transforms, shard).decoded(rows, std::move(all));
 }
 
 }  // namespace bcdnet::model

@@ -10,6 +10,7 @@
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
 #include "model/model.hpp"
+#include "model/transforms/decoder.hpp"
 
 namespace bcdnet::model {
 
@@ -33,7 +34,7 @@ void predict(const Model& model, const data::Shard& shard, const OutputSink& sin
              Deviations deviations = Deviations::none,
              Arithmetic arithmetic = Arithmetic::as_trained, std::optional<double> level = {});
 
-/// The members' mean and deviation, before the inverses of the logarithms. Row-major.
+/// The members' mean and deviation, before the transforms are undone. Row-major.
 struct Blended {
   std::vector<double> means;
   std::vector<double> deviations;
@@ -46,6 +47,26 @@ Blended blend_rows(const Model& model, const data::Shard& shard,
 /// Local. A row's inputs, after their logarithms.
 void read_as_seen(const Model& model, const data::Shard& shard, std::int64_t row,
                   std::span<double> x);
+
+/// Takes the networks' results for a shard's rows to the user's units. One thread may use it.
+class RowDecoder {
+ public:
+  /// `shard` holds the user's data.
+  RowDecoder(const Transforms& transforms, const data::Shard& shard);
+
+  /// In place, and without a Jacobian.
+  void decode(std::int64_t row, PointResults out);
+  /// Row-major outputs for these rows.
+  std::vector<double> decoded(std::span<const std::int64_t> rows, std::vector<double> outputs);
+
+ private:
+  const data::Shard& shard_;
+  Decoder decoder_;
+  std::vector<double> x_, seen_, scratch_;
+};
+
+/// Local. A row's inputs, dense and sparse.
+void read_inputs(const data::Shard& shard, std::int64_t row, std::span<double> x);
 
 /// Local. Row-major [rows, outputs, inputs], in f64. Throws as `predict` does.
 std::vector<double> jacobians(const Model& model, const data::Shard& shard);

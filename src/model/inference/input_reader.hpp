@@ -5,7 +5,7 @@
 
 #include "data/shard.hpp"
 #include "linalg/matrix.hpp"
-#include "model/logarithms.hpp"
+#include "model/transforms/logarithm.hpp"
 
 namespace bcdnet::model {
 

@@ -21,9 +21,9 @@ void DerivativeError::add(const Model& model, const data::Shard& shard,
     point.evaluate(x.data(), {.y = y.data(), .jacobian = jacobian.data()}, scratch.data());
     std::vector<double> by_input = model.input_scale;
     std::vector<double> by_target(targets, 1);
-    for (const Logarithm& log : model.logarithms.inputs)
+    for (const Logarithm& log : model.transforms.inputs)
       by_input[log.index] /= log.slope(x[log.index]);
-    for (const Logarithm& log : model.logarithms.targets)
+    for (const Logarithm& log : model.transforms.targets)
       by_target[log.index] = log.slope(shard.targets[row * targets + log.index]);
     for (std::int64_t k = 0; k < targets; ++k) {
       for (std::int64_t j = 0; j < inputs; ++j) {

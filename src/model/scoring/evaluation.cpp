@@ -26,6 +26,7 @@ TargetUnits units_for_scoring(const Model& model) {
 
 /// The regression outputs that have no weight in any member.
 std::vector<Index> constant_outputs(const Model& model) {
+  if (model.transforms.outputs_need_inputs()) return {};
   std::vector<Index> outputs(model.schema.targets.size());
   std::iota(outputs.begin(), outputs.end(), 0);
   for (const Model* member : model.members()) {
@@ -45,8 +46,8 @@ Evaluator::Evaluator(const Model& model, const data::Shard& shard)
     : shard_(&shard),
       loss_{model.loss, 0, model.quantile},
       is_exponential_(has_exponential_link(model.loss)),
-      lacks_link_(is_exponential_ && model.logarithms.targets.empty()),
-      logged_(model.logarithms_of_data().targets),
+      lacks_link_(is_exponential_ && model.transforms.targets.empty()),
+      logged_(model.transforms_of_data().targets),
       units_(units_for_scoring(model)),
       scorer_(shard, loss_, units_, constant_outputs(model)),
       sums_(scorer_.sum_count()),
@@ -56,6 +57,7 @@ Evaluator::Evaluator(const Model& model, const data::Shard& shard)
       class_weights_(shard.schema.labels.size()),
       targets_(shard.schema.targets.size(), {.largest = -1}),
       uncertainty_(shard) {
+  std::erase_if(logged_, [](const Logarithm& log) { return log.power > 0; });
   // Pages that are never filled cost nothing, and a list that grows is held twice.
   if (!logged_.empty()) relative_errors_.reserve(shard.rows);
   if (has_own_score(loss_.kind)) rows_.reserve(shard.rows);

@@ -21,6 +21,15 @@ struct InputRange {
     };
     return x >= low - slack(low) && x <= high + slack(high);
   }
+
+  /// The unit of a roll-out's errors. A constant's own width would be mere rounding.
+  double width() const {
+    constexpr double kNarrowest = 1e-4;  // of its values
+    const double unit = std::fmax(high - low, kNarrowest * std::abs(high));
+    return unit > 0 ? unit : 1;
+  }
+  /// By more than its width. So is NaN.
+  bool is_far_from(double x) const { return !(x >= low - width() && x <= high + width()); }
 };
 
 }  // namespace bcdnet::model

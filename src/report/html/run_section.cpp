@@ -8,6 +8,7 @@
 #include "report/html/curves.hpp"
 #include "report/html/sections.hpp"
 #include "report/units.hpp"
+#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -156,7 +157,9 @@ std::string run_section(const SavedRun& run) {
   for (const auto& residuals : run.residuals) model += residual_figure(residuals);
   const auto phases = figure("Time per phase, on rank 0",
                              phase_chart({"epoch", AxisScale::whole_numbers}, 1, run.epochs));
-  return element("h1", "Run: " + run.name) + headline(run) + budget_section(run) +
+  return element("h1", "Run: " + run.name) + roll_out_section(run) + headline(run) +
+         joined(run.transforms, "", [](const std::string& line) { return element("p", line); }) +
+         budget_section(run) +
          figure_grid("Learning",
                      split_curves(run, "Loss", "loss") +
                          split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure) +

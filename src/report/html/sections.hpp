@@ -14,6 +14,8 @@ std::string run_section(const SavedRun& run);
 std::string trust_section(const SavedRun& run);
 std::string comparison_section(const std::vector<SavedRun>& runs);
 std::string scaling_section(const std::string& name, const std::vector<ScalingPoint>& points);
+/// Empty for a run without --advance.
+std::string roll_out_section(const SavedRun& run);
 /// Empty for a run without --budget.
 std::string budget_section(const SavedRun& run);
 

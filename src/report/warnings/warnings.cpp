@@ -242,7 +242,8 @@ void add_table_warnings(const TableSample& sample, const data::Shard& shard,
   if (!groups && preset == Preset::table) add(warning_of_leak(sample));
   // That preset tries logarithms by itself.
   if (preset == Preset::simulation || solver::named_loss(options.objective) ||
-      options.logarithms.targets || !settings.init_from.empty())
+      options.logarithms.targets || !options.constraints.positive.empty() ||
+      !settings.init_from.empty())
     return;
   if (schema.task == Task::regression) add(warning_of_decades(sample, schema));
   if (!schema.is_image && settings.source.task != Task::classification)
@@ -253,7 +254,8 @@ void add_table_warnings(const TableSample& sample, const data::Shard& shard,
 
 std::vector<std::string> warnings_of(const comm::Communicator& comm, const solver::Job& job,
                                      const config::Settings& settings) {
-  if (!settings.synthetic.empty()) return {};
+  // A run is a time series by design, comes to rest in like rows, and passes through extremes.
+  if (!settings.synthetic.empty() || !settings.options.constraints.advance.empty()) return {};
   const data::Shard& shard = *job.train;
   std::vector<std::string> lines = warnings_of_strays(comm, shard);
   std::ranges::move(warnings_of_repeats(comm, job), std::back_inserter(lines));

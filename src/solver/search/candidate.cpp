@@ -43,6 +43,7 @@ std::string content_of(const Candidate& candidate, int fold) {
                 a.shift_damping, a.averaging, a.ramps, a.one_collective, a.shift_threshold,
                 a.metric_rank, a.sparse_shrinkage, a.relevance) +
       spelt_all(d.epoch_steps, d.first_weights, d.weighs_samples, d.cross_fits, d.shrinkage);
+  if (candidate.restoring_noise > 0) text += spelt(candidate.restoring_noise);
   if (d.joint) {
     text += spelt_all(d.joint->first_evidence, d.joint->most_samples, d.joint->only_target,
                       d.joint->weighs_outputs, d.joint->input_spreads, d.joint->held_error);

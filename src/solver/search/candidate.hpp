@@ -20,6 +20,7 @@ struct Candidate {
   bool is_member = false;              // of the finished model, and so worth a line in the log
   bool is_brief = false;               // over sooner than it could be saved, so it runs through
   double cost = 1;                     // of one network, in nominal seconds if it is known
+  double restoring_noise = 0;          // under --advance; see with_restoring_noise
 };
 
 /// Spells out all that the candidates of one job can differ in, their parents included.

@@ -30,6 +30,18 @@ std::vector<FoldOutputs> outputs_of(std::span<Trial* const> trials, int folds) {
   return all;
 }
 
+void PairedTest::add(double one, double other) {
+  const double difference = other - one;
+  sums = {sums[0] + difference, sums[1] + difference * difference, sums[2] + 1,
+          sums[3] + std::abs(one)};
+}
+
+bool PairedTest::leads(double standard_errors) const {
+  const auto [lead, squares, pairs, total] = sums;
+  const double standard_error = std::sqrt(std::max(squares - lead * lead / pairs, 0.0));
+  return lead > standard_errors * standard_error + kRoundingOfLosses * total;
+}
+
 Judge::Judge(const comm::Communicator& comm, const data::Shard& shard, const Folds& folds,
              const Options& options)
     : comm_(comm),
@@ -108,19 +120,15 @@ double Judge::error_of(double loss) const {
 
 bool Judge::leads(const FoldOutputs& one, const FoldOutputs& other, double standard_errors,
                   int unseen) const {
-  std::array<double, 4> sums{};
+  PairedTest test;
   for_each_row(one.size(), unseen, [&](int f, Index at, Index row) {
     std::array<double, 2> both{};
     add_loss(row, &one[f][at], std::span(both).first(1));
     add_loss(row, &other[f][at], std::span(both).last(1));
-    const double difference = both[1] - both[0];
-    sums = {sums[0] + difference, sums[1] + difference * difference, sums[2] + 1,
-            sums[3] + std::abs(both[0])};
+    test.add(both[0], both[1]);
   });
-  comm_.allreduce(std::span<double>(sums));
-  const auto [lead, squares, rows, total] = sums;
-  const double standard_error = std::sqrt(std::max(squares - lead * lead / rows, 0.0));
-  return lead > standard_errors * standard_error + kRoundingOfLosses * total;
+  comm_.allreduce(std::span<double>(test.sums));
+  return test.leads(standard_errors);
 }
 
 Shares Judge::blend(const std::vector<FoldOutputs>& candidates, bool by_target, int unseen) const {

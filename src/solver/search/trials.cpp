@@ -8,9 +8,11 @@
 
 #include "bcdnet/errors.hpp"
 #include "model/inference/inference.hpp"
+#include "solver/search/roll_out_judge.hpp"
 #include "solver/setup/memory.hpp"
 #include "solver/setup/warm_start.hpp"
 #include "solver/trainer.hpp"
+#include "solver/transforms/transformed_shard.hpp"
 #include "solver/validation.hpp"
 
 namespace bcdnet::solver {
@@ -69,11 +71,13 @@ const Trial& Trial::require() const {
   throw Error(failed->failure);
 }
 
-Trials::Trials(Search& search, const data::Shard& shard, Folds folds, model::Logarithms logarithms)
+Trials::Trials(Search& search, const data::Shard& shard, Folds folds, model::Transforms transforms,
+               const TuningRuns* runs)
     : search_(search),
       shard_(shard),
       folds_(std::move(folds)),
-      logarithms_(std::move(logarithms)) {}
+      transforms_(std::move(transforms)),
+      runs_(runs) {}
 
 Trial& Trials::add(Candidate candidate) {
   return trials_.emplace_back(Trial{std::move(candidate), static_cast<int>(trials_.size()) + 1});
@@ -150,7 +154,8 @@ void Trials::train(const std::vector<TrialOnFold>& wanted, Stage stage) {
     const bool is_saved = search_.store && !wanted.front().trial->candidate.is_brief;
     if (is_saved) search_.store->open();
     if (is_saved && !data_)
-      data_ = logarithms_.empty() ? search_.store->data() : checkpoint::fingerprint(all, shard_);
+      data_ =
+          transforms_.changes_data() ? checkpoint::fingerprint(all, shard_) : search_.store->data();
     std::vector<std::string> packed(count);
     all.agree_across_groups(groups.comm(), [&] {
       double turn = 0;
@@ -173,11 +178,11 @@ void Trials::train(const std::vector<TrialOnFold>& wanted, Stage stage) {
     search_.ledger.profiler.so_far().waiting += waited;
     for (int i = 0; i < count; ++i) {
       all.broadcast(packed[i], groups.root_of(owners[i]));
+      TriedNetwork& network = wanted[i].trial->networks[wanted[i].fold];
       all.agree([&] {
-        TriedNetwork& network = wanted[i].trial->networks[wanted[i].fold];
         if (!packed[i].empty()) network = unpack(std::exchange(packed[i], {}));
         const Candidate& candidate = wanted[i].trial->candidate;
-        if (network.has_model() && !candidate.trains_on_all)
+        if (network.has_model() && !candidate.trains_on_all && runs_ == nullptr)
           network.outputs =
               model::outputs_of_rows(network.model, shard_, folds_[wanted[i].fold].rows);
         spent.collectives += network.summary.collectives;
@@ -185,6 +190,8 @@ void Trials::train(const std::vector<TrialOnFold>& wanted, Stage stage) {
         search_.ridge_increases += network.summary.ridge_increases;
         search_.recoveries += network.summary.recoveries;
       });
+      if (network.has_model() && runs_ != nullptr)
+        network.outputs = runs_->scores_of(all, network.model, transforms_);
     }
   });
   search_.meter.set(search_.meter.read().plus(spent));
@@ -254,6 +261,12 @@ std::string Trials::train_one(Job job, const TrialOnFold& work, int place_in_bat
     const bool may_stop = search_.has_trained && !candidate.is_brief;
     const bool is_late = now_seconds() > place.checkpointing.deadline.value_or(INFINITY);
     is_stopped_ = group.allreduce<std::int64_t>(may_stop && (is_late || job.interrupted())) > 0;
+    std::optional<data::Shard> noisy;
+    if (!is_stopped_ && candidate.restoring_noise > 0) {
+      job.train = &noisy.emplace(with_restoring_noise(group, *job.train, transforms_.state,
+                                                      candidate.restoring_noise, job.options.seed));
+      job.scalings = nullptr;
+    }
     if (!is_stopped_)
       network = try_network(group, job, search_.platform, search_.job.options.budget.has_value(),
                             search_.ledger.profiler.so_far());
@@ -280,7 +293,7 @@ std::string Trials::train_one(Job job, const TrialOnFold& work, int place_in_bat
 Result Trials::result_of(const Trial& trial, int fold) const {
   const TriedNetwork& network = trial.networks.at(fold);
   Result result{network.model, network.summary, folds_[fold].rows};
-  result.model.logarithms = logarithms_;
+  result.model.transforms = transforms_;
   return result;
 }
 

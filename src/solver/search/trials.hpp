@@ -13,6 +13,8 @@
 
 namespace bcdnet::solver {
 
+struct TuningRuns;
+
 struct Trial {
   Candidate candidate;
   int number = 0;                          // from 1, for the log
@@ -37,8 +39,10 @@ struct Stage {
 
 class Trials {
  public:
-  /// The networks train on `shard`, in which the search may have taken `logarithms`.
-  Trials(Search& search, const data::Shard& shard, Folds folds, model::Logarithms logarithms = {});
+  /// The networks train on `shard`, which has undergone the `transforms`. With `runs`, their
+  /// held-out outputs are the scores of their roll-outs.
+  Trials(Search& search, const data::Shard& shard, Folds folds, model::Transforms transforms = {},
+         const TuningRuns* runs = nullptr);
 
   Trial& add(Candidate candidate);
   const Folds& folds() const { return folds_; }
@@ -65,7 +69,8 @@ class Trials {
   Search& search_;
   const data::Shard& shard_;
   Folds folds_;
-  model::Logarithms logarithms_;
+  model::Transforms transforms_;
+  const TuningRuns* runs_;
   std::deque<Trial> trials_;
   std::unique_ptr<Groups> undivided_, divided_;
   Groups* groups_ = nullptr;  // the one of those that is in use

@@ -93,6 +93,11 @@ void check_regression_loss(const Options& options) {
   refuse_if(options.preset == Preset::simulation, "cannot be used with --preset simulation");
   refuse_if(options.method != Method::anchored, "needs --method anchored");
   refuse_if(options.anchored.step_version == 1, "cannot be used with --step-version 1");
+  const ConstraintOptions& constraints = options.constraints;
+  refuse_if(!constraints.advance.empty(), "cannot be used with --advance");
+  refuse_if(constraints.conserve, "cannot be used with --conserve");
+  refuse_if(model::has_exponential_link(loss) && !constraints.positive.empty(),
+            "is never negative already; leave out --positive");
   const ColumnChoice& logged = options.logarithms.targets;
   refuse_if(model::has_exponential_link(loss) && logged && !logged->empty(),
             "predicts logarithms already; leave out --log-targets");

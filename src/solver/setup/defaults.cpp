@@ -135,6 +135,8 @@ std::optional<Loss> named_loss(const ObjectiveOptions& objective) {
 }
 
 Preset preset_for(const Options& options, const data::Schema& schema) {
+  if (!options.constraints.advance.empty() && options.method != Method::proximal)
+    return options.preset.value_or(Preset::emulator);
   return options.preset.value_or(schema.is_image ? Preset::image : Preset::table);
 }
 

@@ -10,7 +10,7 @@
 #include "data/cells/strings.hpp"
 #include "linalg/eigen.hpp"
 #include "model/columns.hpp"
-#include "solver/setup/logarithms.hpp"
+#include "solver/transforms/logarithms.hpp"
 
 namespace bcdnet::solver {
 namespace {

@@ -7,8 +7,9 @@
 #include "model/layers/sparse_inputs.hpp"
 #include "model/names.hpp"
 #include "solver/setup/defaults.hpp"
-#include "solver/setup/logarithms.hpp"
 #include "solver/setup/target_units.hpp"
+#include "solver/transforms/constraints.hpp"
+#include "solver/transforms/logarithms.hpp"
 
 namespace bcdnet::solver {
 
@@ -48,7 +49,8 @@ void adopt_network(const model::Model& start, Options& options) {
   if (encoding > 0) network.scale = Scale::robust;
   if (encoding == 0 && network.scale.value_or(Scale::robust) == Scale::robust)
     network.scale = start.schema.is_image ? Scale::common : Scale::per_feature;
-  options.logarithms = options_naming(start.logarithms_of_data(), start.schema);
+  options.logarithms = options_naming(start.transforms_of_data(), start.schema);
+  options.constraints = constraints_naming(start.transforms, start.schema);
   ObjectiveOptions& objective = options.objective;
   objective.loss = named_loss(objective).value_or(start.loss);
   if (objective.loss == Loss::quantile && !objective.quantile) objective.quantile = start.quantile;

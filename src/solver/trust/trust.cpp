@@ -44,26 +44,6 @@ std::vector<double> local_extremes(const data::Shard& shard, const std::vector<S
   return extremes;
 }
 
-std::vector<model::InputRange> training_ranges(const comm::Communicator& comm,
-                                               const data::Shard& shard) {
-  std::vector<double> extremes =
-      std::visit([&](const auto& x) { return local_extremes(shard, x); }, shard.features);
-  comm.allreduce(std::span(extremes), comm::Reduction::min);
-  const std::span<double> lows = std::span(extremes).first(extremes.size() / 2);
-  const std::span<double> negated_highs = std::span(extremes).last(extremes.size() / 2);
-  if (lows.empty() || !std::isfinite(lows.front())) return {};
-  if (shard.schema.is_image) {  // pixels share a range, as they share a scale
-    for (const std::span<double> ends : {lows, negated_highs})
-      std::ranges::fill(ends, std::ranges::min(ends));
-  }
-  std::vector<model::InputRange> ranges;
-  for (const Index input : model::ranged_inputs(shard.schema)) {
-    const Index j = shard.schema.dense_before(input);
-    ranges.push_back({input, lows[j] + 0.0, 0.0 - negated_highs[j]});
-  }
-  return ranges;
-}
-
 /// Up to `count` of `all`, evenly spaced, are appended to `to`.
 void append_spaced(const std::vector<Index>& all, Index count, std::vector<Index>& to) {
   count = std::min(count, std::ssize(all));
@@ -103,8 +83,7 @@ std::vector<double> error_records(const data::Shard& shard, const Result& result
     const double* unseen = result.held_out ? &result.held_out->outputs[places[i] * outputs] : seen;
     model::read_as_seen(model, shard, rows[i], x);
     std::copy_n(&shard.targets[rows[i] * outputs], outputs, y.begin());
-    for (const model::Logarithm& log : model.logarithms.targets)
-      y[log.index] = log.of(y[log.index]);
+    model.transforms.encode_targets(x.data(), y.data());
     record.clear();
     for (const Index v : variables) record.push_back(v < width ? x[v] : unseen[v - width]);
     record.push_back(shard.weight(rows[i]));
@@ -157,6 +136,26 @@ model::Calibration calibration_of(const comm::Communicator& comm, const data::Sh
 }
 
 }  // namespace
+
+std::vector<model::InputRange> training_ranges(const comm::Communicator& comm,
+                                               const data::Shard& shard) {
+  std::vector<double> extremes =
+      std::visit([&](const auto& x) { return local_extremes(shard, x); }, shard.features);
+  comm.allreduce(std::span(extremes), comm::Reduction::min);
+  const std::span<double> lows = std::span(extremes).first(extremes.size() / 2);
+  const std::span<double> negated_highs = std::span(extremes).last(extremes.size() / 2);
+  if (lows.empty() || !std::isfinite(lows.front())) return {};
+  if (shard.schema.is_image) {  // pixels share a range, as they share a scale
+    for (const std::span<double> ends : {lows, negated_highs})
+      std::ranges::fill(ends, std::ranges::min(ends));
+  }
+  std::vector<model::InputRange> ranges;
+  for (const Index input : model::ranged_inputs(shard.schema)) {
+    const Index j = shard.schema.dense_before(input);
+    ranges.push_back({input, lows[j] + 0.0, 0.0 - negated_highs[j]});
+  }
+  return ranges;
+}
 
 model::SeenRows seen_rows_after(const comm::Communicator& comm, const data::Shard& shard,
                                 std::span<const Index> unseen, const model::Model* start) {

@@ -6,6 +6,10 @@
 
 namespace bcdnet::solver {
 
+/// Collective.
+std::vector<model::InputRange> training_ranges(const comm::Communicator& comm,
+                                               const data::Shard& shard);
+
 /// Collective. Gives the result's model its training ranges and, for a regression that held samples
 /// out, its intervals. Any held-out outputs must still be as the networks gave them.
 void record_trust(const comm::Communicator& comm, const data::Shard& shard, Result& result);

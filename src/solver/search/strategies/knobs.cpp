@@ -19,6 +19,7 @@ constexpr double kWidthPower = 0.17;
 constexpr double kBlockPower = 0.22;
 constexpr double kRadiusPower = -0.15;
 constexpr double kTotalDecayPower = 0.25;
+constexpr double kNoisePower = -0.25;  // a closer fit strays less far
 
 constexpr Index kFewestSteps = 20;
 constexpr Index kMostEpochs = 20;  // each is a look at the held-out rows
@@ -85,6 +86,11 @@ class Turner {
     }
     if (turns(Knob::ramps) > 0 && !fixed.ramps && scale == Scale::robust && family_.graded_inputs)
       anchored_.ramps = anchored_.ramps > 0 ? 0 : affordable_ramps(*family_.graded_inputs);
+    if (!given_.constraints.advance.empty()) {  // plain noise and dropout only blur a step
+      const double noise = from_zero(0, Knob::noise, 4, 0.0025) * std::pow(growth_, kNoisePower);
+      candidate_.restoring_noise = noise > 0 ? std::min(rounded(noise), 1.0) : 0;
+      return;
+    }
     if (!fixed.input_noise)
       anchored_.input_noise = from_zero(*anchored_.input_noise, Knob::noise, 1.7, 0.05);
     if (!fixed.dropout)
@@ -187,6 +193,7 @@ std::string describe(const Candidate& candidate) {
   add("decay", *a.weight_decay);
   add("ramps", *a.ramps);
   add("input noise", *a.input_noise);
+  add("restoring noise", candidate.restoring_noise);
   add("dropout", *a.dropout);
   add("first weights times", departures.first_weights, 1);
   return departures.weighs_samples ? text + ", weighted metrics" : text;

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "solver/search/members.hpp"
+#include "solver/search/roll_out_judge.hpp"
 #include "solver/search/strategies/families.hpp"
 #include "solver/search/strategies/last_networks.hpp"
 #include "solver/search/strategies/pilots.hpp"
@@ -32,21 +33,44 @@ Trend trend_between(const Scored& below, const Scored& above) {
           power(training_share_of_loss(*below.trial), training_share_of_loss(*above.trial))};
 }
 
+/// That of the default, but short. It must not depend on the budget unless that is tiny, so that a
+/// larger one finds its first trials done.
+double first_cost(const Family& family, double budget, const Split& split) {
+  constexpr double kShort = 1;
+  constexpr Index kStepsThatTell = 30;
+  constexpr double kFewestTrials = 12;
+  const NominalCost cost = family.cost();
+  return std::min({cost.of(family.steps()), std::max(kShort, cost.of(kStepsThatTell)),
+                   budget / kFewestTrials / split.tuning});
+}
+
+std::unique_ptr<Judge> judge_on(const Search& search, const Ground& ground) {
+  const Options& options = search.job.options;
+  if (ground.runs != nullptr)
+    return std::make_unique<RollOutJudge>(search.comm, ground.shard, ground.split.folds, options);
+  return std::make_unique<Judge>(search.comm, ground.shard, ground.split.folds, options);
+}
+
 class Climb {
  public:
-  Climb(Search& search, const data::Shard& shard, const model::Logarithms& logarithms,
-        const Split& split, double spent)
+  Climb(Search& search, const Ground& ground, double spent)
       : search_(search),
+        ground_(ground),
         given_(search.job.options),
         budget_(*given_.budget),
-        split_(split),
-        trials_(search, shard, split.folds, logarithms),
-        judge_(search.comm, shard, split.folds, given_),
-        tuner_(search, trials_, judge_, split.tuning, spent) {}
+        split_(ground.split),
+        trials_(search, ground.shard, split_.folds, ground.transforms, ground.runs),
+        judge_(judge_on(search, ground)),
+        tuner_(search, trials_, *judge_, split_.tuning, spent) {}
 
   Result run(const std::vector<Family>& families) {
+    const double cost = first_cost(families.front(), budget_, split_);
     std::vector<Point> points;
-    for (const Family& family : families) points.push_back({&family, first_cost(families.front())});
+    for (const Family& family : families) points.push_back({&family, cost});
+    // Noise is what most often keeps a roll-out stable, and a turn or two of it may not show that.
+    for (int turns = 2; rolls_out() && turns <= 4; turns += 2)
+      points.emplace_back(Point{&families.back(), cost})
+          .turns.at(static_cast<std::size_t>(Knob::noise)) = turns;
     tuner_.start_from(points);
     climb();
     Result result = train_last_networks();
@@ -55,16 +79,9 @@ class Climb {
   }
 
  private:
-  /// That of the default, but short. It must not depend on the budget unless that is tiny, so that
-  /// a larger one finds its first trials done.
-  double first_cost(const Family& family) const {
-    constexpr double kShort = 1;
-    constexpr Index kStepsThatTell = 30;
-    constexpr double kFewestTrials = 12;
-    const NominalCost cost = family.cost();
-    return std::min({cost.of(family.steps()), std::max(kShort, cost.of(kStepsThatTell)),
-                     budget_ / kFewestTrials / split_.tuning});
-  }
+  /// If so, seeds differ too much for two rungs to show a stall, and the model is one network,
+  /// which a solver calls fastest.
+  bool rolls_out() const { return ground_.runs != nullptr; }
 
   /// Tries up to so many batches, while the total spent stays below `limit`.
   void tune(int batches, double limit) {
@@ -86,10 +103,11 @@ class Climb {
       const bool is_behind = below && tuner_.best().loss >= below->loss;
       tune(is_behind ? kBatchesPerRung / 2 : kBatchesPerRung, goes_on ? limit - next : limit);
       const Scored best = tuner_.best();
-      ladder_.rungs.push_back({best.trial->candidate.cost, judge_.error_of(best.loss)});
+      ladder_.rungs.push_back({best.trial->candidate.cost, judge_->error_of(best.loss)});
       if (below) trend_ = trend_between(*below, best);
       has_stalled_ =
-          below && judge_.error_of(best.loss) > (1 - kSeedsDifferBy) * judge_.error_of(below->loss);
+          below && !rolls_out() &&
+          judge_->error_of(best.loss) > (1 - kSeedsDifferBy) * judge_->error_of(below->loss);
       if (has_stalled_ || !goes_on) break;
       below = best;
       Point grown = best.point;
@@ -105,8 +123,9 @@ class Climb {
   }
 
   std::optional<int> fixed_count() const {
-    return given_.ensemble_is_open && given_.ensemble == 1 ? std::nullopt
-                                                           : std::optional(given_.ensemble);
+    return given_.ensemble_is_open && given_.ensemble == 1 && !rolls_out()
+               ? std::nullopt
+               : std::optional(given_.ensemble);
   }
 
   Result train_last_networks() {
@@ -115,8 +134,9 @@ class Climb {
     std::vector<TrialOnFold> members;
     const double left =
         std::max(budget_ - spent, has_stalled_ ? tuner_.best().point.cost : budget_ / 2);
-    const LastNetworks last{tuner_, judge_, split_, fixed_count()};
-    for (const Point& point : has_stalled_ ? last.blended(left) : last.grown(left, trend_)) {
+    const LastNetworks last{tuner_, *judge_, split_, fixed_count()};
+    for (const Point& point :
+         has_stalled_ && !rolls_out() ? last.blended(left) : last.grown(left, trend_)) {
       const auto m = static_cast<int>(members.size());
       Candidate member = candidate_at(point);
       member.options.seed = Key(given_.seed, Purpose::members)[m].below(Index{1} << 62);
@@ -147,10 +167,13 @@ class Climb {
                   [](const TrialOnFold& m) { return !m.trial->networks.at(m.fold).has_model(); });
     Trial* best = tuner_.leaders().front().trial;
     if (split_.is_shared && !members.empty()) {
-      const std::vector<double> mean = mean_outputs(members);
+      const std::vector<double> mean =
+          rolls_out() ? ground_.runs->scores_of(search_.comm, mean_of(trials_, members).model,
+                                                ground_.transforms)
+                      : mean_outputs(members);
       ladder_.last = {members.front().trial->candidate.cost * static_cast<double>(members.size()),
-                      judge_.error_of(judge_.loss({mean}))};
-      if (judge_.leads(outputs_of(*best, 1), {mean}, 1)) members.clear();
+                      judge_->error_of(judge_->loss({mean}))};
+      if (judge_->leads(outputs_of(*best, 1), {mean}, rolls_out() ? 0 : 1)) members.clear();
     }
     if (members.empty()) {
       search_.note(fmt::format("trial {} is better than the last networks, so it is the model",
@@ -176,11 +199,12 @@ class Climb {
   }
 
   Search& search_;
+  const Ground& ground_;
   const Options& given_;
   double budget_;
   const Split& split_;
   Trials trials_;
-  Judge judge_;
+  std::unique_ptr<Judge> judge_;
   Tuner tuner_;
   Ladder ladder_;
   Trend trend_;
@@ -193,6 +217,21 @@ Options for_one_network(Options given, const Split& split, const Platform& platf
   given.stopping.validation = split.held_share;
   given.execution = platform.execution;
   return given;
+}
+
+/// The families point at `given`, which this fills in.
+std::vector<Family> emulator_families(const Search& search, const Ground& ground, Options& given) {
+  const data::Shard& shard = ground.shard;
+  given = for_one_network(search.job.options, ground.split, search.platform);
+  given.preset = Preset::emulator;
+  given.logarithms = {};
+  const auto rows =
+      static_cast<Index>((1 - ground.split.held_share) * static_cast<double>(shard.total_rows));
+  std::vector<Family> families{
+      {&given, with_defaults(given, shard.schema, shard.total_rows), &shard.schema, rows, {}}};
+  if (const std::optional<Options> smooth = smooth_options(given, shard, Scale::per_feature))
+    families.emplace_back(families.front()).options = *smooth;
+  return families;
 }
 
 }  // namespace
@@ -226,22 +265,26 @@ Result climb_ladder(Search& search) {
   pilot.options = short_run.options;
   const double spent =
       static_cast<double>(usual.pilots.size()) * pilot.cost().of(short_run.departures.epoch_steps);
-  return search.conclude(Climb(search, shard, {}, split, spent).run(families), asked);
+  return search.conclude(Climb(search, {shard, {}, split}, spent).run(families), asked);
 }
 
-Result climb_with_emulators(Search& search, const data::Shard& shard,
-                            const model::Logarithms& logarithms) {
-  const Split split = split_rows(search.comm, shard, search.job.options);
-  Options given = for_one_network(search.job.options, split, search.platform);
-  given.preset = Preset::emulator;
-  given.logarithms = {};
-  const auto rows =
-      static_cast<Index>((1 - split.held_share) * static_cast<double>(shard.total_rows));
-  std::vector<Family> families{
-      {&given, with_defaults(given, shard.schema, shard.total_rows), &shard.schema, rows, {}}};
-  if (const std::optional<Options> smooth = smooth_options(given, shard, Scale::per_feature))
-    families.emplace_back(families.front()).options = *smooth;
-  return Climb(search, shard, logarithms, split, 0).run(families);
+Result climb_with_emulators(Search& search, const Ground& ground, double spent) {
+  Options given;
+  return Climb(search, ground, spent).run(emulator_families(search, ground, given));
+}
+
+Rung try_first_emulator(Search& search, const Ground& ground, double spent) {
+  const double budget = *search.job.options.budget;
+  Options given;
+  const std::vector<Family> families = emulator_families(search, ground, given);
+  Trials trials(search, ground.shard, ground.split.folds, ground.transforms, ground.runs);
+  Trial& trial = trials.add(
+      candidate_at({&families.front(), first_cost(families.front(), budget, ground.split)}));
+  const double cost = trial.candidate.cost;
+  trials.run(std::array{&trial}, 1, {spent / budget, (spent + cost) / budget});
+  if (trial.failure() != nullptr) return {cost, INFINITY};
+  const std::unique_ptr<Judge> judge = judge_on(search, ground);
+  return {cost, judge->error_of(judge->loss(outputs_of(trial, 1)))};
 }
 
 }  // namespace bcdnet::solver

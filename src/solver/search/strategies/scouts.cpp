@@ -4,10 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 
+#include "model/inference/inference.hpp"
 #include "solver/search/selection.hpp"
-#include "solver/setup/logarithms.hpp"
+#include "solver/transforms/constraints.hpp"
+#include "solver/transforms/logarithms.hpp"
+#include "solver/transforms/transformed_shard.hpp"
 
 namespace bcdnet::solver::simulation {
 namespace {
@@ -16,7 +20,7 @@ namespace {
 constexpr double kClearLoss = 1.5;
 
 struct Scouted {
-  model::Logarithms logarithms;
+  model::Transforms transforms;
   double error = INFINITY;
   std::vector<double> errors{};  // by target
   std::vector<bool> swamped{};   // likewise: whether the error exceeds most of its values
@@ -24,14 +28,15 @@ struct Scouted {
 
 std::vector<Scouted> proposals(const Search& search, const LogarithmOptions& asked) {
   const data::Shard& shard = *search.job.train;
-  const model::Logarithms usual = choose_logarithms(search.comm, shard, asked);
-  const model::Logarithms widest = choose_logarithms(search.comm, shard, asked, LogRule::all);
+  const model::Transforms usual = choose_logarithms(search.comm, shard, asked);
+  const model::Transforms widest = choose_logarithms(search.comm, shard, asked, LogRule::all);
   std::vector<Scouted> all;
   for (const bool plain_targets : {is_automatic(asked.targets), false}) {
     for (const auto& inputs : {usual.inputs, widest.inputs}) {
-      const model::Logarithms one{inputs,
-                                  plain_targets ? decltype(usual.targets){} : usual.targets};
-      if (std::ranges::count(all, one, &Scouted::logarithms) == 0) all.push_back({one});
+      const model::Transforms one =
+          with_logarithms(search.job.constraints,
+                          {inputs, plain_targets ? decltype(usual.targets){} : usual.targets});
+      if (std::ranges::count(all, one, &Scouted::transforms) == 0) all.push_back({one});
     }
   }
   return all;
@@ -66,21 +71,18 @@ std::vector<bool> swamped_targets(const Search& search, const Folds& folds, cons
 void try_proposal(Search& search, const Campaign& campaign, Stage stage, Scouted& proposal) {
   const data::Shard& shard = *search.job.train;
   const bool in_users_units = is_automatic(campaign.options.logarithms.targets);
-  const LoggedShard logged(search.comm, shard, proposal.logarithms);
-  Trials trials(search, logged.get(), campaign.folds, proposal.logarithms);
+  const TransformedShard logged(search.comm, shard, proposal.transforms);
+  Trials trials(search, logged.get(), campaign.folds, proposal.transforms);
   Trial& trial = trials.add(candidate_of(scout(campaign), campaign, 0));
   trials.run(std::array{&trial}, campaign.first_folds, stage);
   const std::size_t targets = shard.schema.outputs();
   proposal.errors.assign(targets, INFINITY);
   proposal.swamped.assign(targets, false);
   if (trial.failure() != nullptr) return;
+  model::RowDecoder decoder(proposal.transforms, shard);
   for (auto& [fold, network] : trial.networks) {
-    for (std::size_t first = 0; in_users_units && first < network.outputs.size();
-         first += targets) {
-      double* z = &network.outputs[first];
-      for (const model::Logarithm& log : proposal.logarithms.targets)
-        z[log.index] = log.inverse(z[log.index]);
-    }
+    if (in_users_units)
+      network.outputs = decoder.decoded(campaign.folds[fold].rows, std::move(network.outputs));
   }
   proposal.swamped = swamped_targets(search, campaign.folds, trial);
   const Judge judge(search.comm, in_users_units ? shard : logged.get(), campaign.folds,
@@ -102,37 +104,42 @@ const Scouted* best_of(const std::vector<Scouted>& all, Eligible eligible) {
 
 /// A few targets are unlike quantities, and each decides for itself. A positive one whose error
 /// swamps most of its values takes its logarithm unless that clearly loses.
-model::Logarithms choose_by_target(const Scouted& plain, const Scouted& logged) {
-  model::Logarithms chosen = logged.logarithms;
+model::Transforms choose_by_target(const Scouted& plain, const Scouted& logged) {
+  model::Transforms chosen = logged.transforms;
   std::erase_if(chosen.targets, [&](const model::Logarithm& log) {
+    if (find_logarithm(plain.transforms.targets, log.index) != nullptr) return false;
     const bool is_swamped = log.offset == 0 && plain.swamped[log.index];
     const double handicap = is_swamped ? 1 / kClearLoss : kClearLoss;
     return !(handicap * logged.errors[log.index] < plain.errors[log.index]);
   });
-  return chosen.targets.empty() ? plain.logarithms : chosen;
+  return chosen.targets == plain.transforms.targets ? plain.transforms : chosen;
 }
 
 }  // namespace
 
-model::Logarithms scout_logarithms(Search& search, const Campaign& campaign) {
+model::Transforms scout_logarithms(Search& search, const Campaign& campaign) {
   std::vector<Scouted> all = proposals(search, campaign.options.logarithms);
-  if (all.size() == 1) return all.front().logarithms;
-  const auto counts = [](const model::Logarithms& logarithms) {
-    return fmt::format("logarithms of {} inputs and {} targets", logarithms.inputs.size(),
-                       logarithms.targets.size());
+  if (all.size() == 1) return all.front().transforms;
+  const auto counts = [](const model::Transforms& transforms) {
+    return fmt::format("logarithms of {} inputs and {} targets", transforms.inputs.size(),
+                       transforms.targets.size());
   };
   Stage stage;
   for (Scouted& proposal : all) {
     stage = {stage.to, stage.to + kShareOfScouts / static_cast<double>(all.size())};
     try_proposal(search, campaign, stage, proposal);
-    search.note(fmt::format("{}: error {:.3g}", counts(proposal.logarithms), proposal.error));
+    search.note(fmt::format("{}: error {:.3g}", counts(proposal.transforms), proposal.error));
   }
-  const Scouted* plain = best_of(all, [](auto& one) { return one.logarithms.targets.empty(); });
-  const Scouted* logged = best_of(all, [](auto& one) { return !one.logarithms.targets.empty(); });
-  model::Logarithms chosen =
+  const auto is_plain = [&](const Scouted& one) {
+    return is_automatic(campaign.options.logarithms.targets) &&
+           one.transforms.targets == search.job.constraints.targets;
+  };
+  const Scouted* plain = best_of(all, is_plain);
+  const Scouted* logged = best_of(all, std::not_fn(is_plain));
+  model::Transforms chosen =
       plain != nullptr && logged != nullptr && campaign.schema.outputs() <= kMostTargetsAlone
           ? choose_by_target(*plain, *logged)
-          : best_of(all, [](auto& /*any*/) { return true; })->logarithms;
+          : best_of(all, [](auto& /*any*/) { return true; })->transforms;
   search.note(
       fmt::format("taking {}; a logarithm must cut the error by a third, unless "
                   "without it the error exceeds most values of a target",

@@ -8,6 +8,6 @@ namespace bcdnet::solver::simulation {
 inline constexpr double kShareOfScouts = 0.05;  // of the job's progress
 
 /// Collective. Rules propose which columns to take logarithms of, and a quick network decides.
-model::Logarithms scout_logarithms(Search& search, const Campaign& campaign);
+model::Transforms scout_logarithms(Search& search, const Campaign& campaign);
 
 }  // namespace bcdnet::solver::simulation

@@ -9,8 +9,9 @@
 #include "solver/search/strategies/rounds.hpp"
 #include "solver/search/strategies/scouts.hpp"
 #include "solver/search/strategies/strategies.hpp"
-#include "solver/setup/logarithms.hpp"
 #include "solver/setup/presets/draft.hpp"
+#include "solver/transforms/logarithms.hpp"
+#include "solver/transforms/transformed_shard.hpp"
 
 namespace bcdnet::solver {
 namespace simulation {
@@ -73,8 +74,8 @@ double held_error(const Judge& judge, const Trial& trial, int folds) {
 }
 
 Result blend_emulators(Search& search, const Campaign& campaign, const data::Shard& shard,
-                       const model::Logarithms& logarithms) {
-  Trials trials(search, shard, campaign.folds, logarithms);
+                       const model::Transforms& transforms) {
+  Trials trials(search, shard, campaign.folds, transforms);
   const Judge judge(search.comm, shard, trials.folds(), campaign.options);
   Rounds rounds(search, campaign, trials, judge);
   std::vector<Trial*> finalists = rounds.find_finalists();
@@ -127,13 +128,15 @@ Result train_simulation(Search& search) {
   choose_logarithms(search.comm, shard, options.logarithms);  // refuses bad names before any output
   search.announce({options, campaign.samples, shard.total_rows - campaign.samples});
 
-  const model::Logarithms logarithms = simulation::scout_logarithms(search, campaign);
-  const LoggedShard logged(search.comm, shard, logarithms);
+  const model::Transforms transforms = simulation::scout_logarithms(search, campaign);
+  const TransformedShard logged(search.comm, shard, transforms);
   Result result = options.budget && simulation::outgrows_joint(campaign)
-                      ? climb_with_emulators(search, logged.get(), logarithms)
-                      : simulation::blend_emulators(search, campaign, logged.get(), logarithms);
-  result.model.logarithms = logarithms;
-  options.logarithms = options_naming(logarithms, shard.schema);
+                      ? climb_with_emulators(
+                            search, {logged.get(), transforms,
+                                     split_rows(search.comm, logged.get(), search.job.options)})
+                      : simulation::blend_emulators(search, campaign, logged.get(), transforms);
+  result.model.transforms = transforms;
+  options.logarithms = options_naming(transforms, shard.schema);
   return search.conclude(std::move(result), options);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/transforms/transforms.hpp"
 #include "solver/search/folds.hpp"
 
 namespace bcdnet::solver {
@@ -13,7 +14,9 @@ struct Split {
   double held_share = 0;
 };
 
-/// Collective. Throws InputError if the samples or their groups are too few.
-Split split_rows(const comm::Communicator& comm, const data::Shard& shard, const Options& options);
+/// Collective. Throws InputError if the samples or their groups are too few. Given the `state` of
+/// --advance, the split is shared, and the held-out runs take turns.
+Split split_rows(const comm::Communicator& comm, const data::Shard& shard, const Options& options,
+                 const std::vector<model::Increment>& state = {});
 
 }  // namespace bcdnet::solver

@@ -8,7 +8,7 @@
 namespace bcdnet::solver {
 
 void keep_start_if_better(Search& search, const data::Shard& users,
-                          const model::Logarithms& logarithms, Result& result) {
+                          const model::Transforms& transforms, Result& result) {
   const model::Model* start = search.job.start;
   const Options& options = result.summary.options;
   // Under another loss or a sparse penalty the user wants another model, not a closer one.
@@ -16,13 +16,7 @@ void keep_start_if_better(Search& search, const data::Shard& users,
       start->quantile != result.model.quantile || has_sparse_penalty(options))
     return;
   const data::Shard& shard = *search.job.train;
-  const auto in_users_units = [&](std::vector<double> outputs) {
-    for (std::size_t first = 0; first < outputs.size(); first += shard.schema.outputs()) {
-      for (const model::Logarithm& log : logarithms.targets)
-        outputs[first + log.index] = log.inverse(outputs[first + log.index]);
-    }
-    return outputs;
-  };
+  model::RowDecoder decoder(transforms, users);
   const auto outputs_of = [&](const model::Model& model, const std::vector<Index>& rows) {
     std::vector<double> outputs;
     search.comm.agree([&] { outputs = model::blend_rows(model, shard, rows).means; });
@@ -35,7 +29,8 @@ void keep_start_if_better(Search& search, const data::Shard& users,
       result.held_out ? result.held_out->outputs : outputs_of(result.model, held[0].rows);
   const bool leads = count_rows(search.comm, shard, held[0].rows) > 0 &&
                      Judge(search.comm, users, held, options)
-                         .leads({in_users_units(before)}, {in_users_units(after)}, 1);
+                         .leads({decoder.decoded(held[0].rows, before)},
+                                {decoder.decoded(held[0].rows, after)}, 1);
   // The held-out rows may be few, or all from one corner. Restraint may rightly raise the loss on
   // the others, but not by so much.
   constexpr double kFarWorse = 2;
@@ -46,7 +41,7 @@ void keep_start_if_better(Search& search, const data::Shard& users,
     some[0].rows.push_back(row);
   const Judge judge(search.comm, users, some, options);
   const auto loss_of = [&](const model::Model& model) {
-    return judge.loss({in_users_units(outputs_of(model, some[0].rows))});
+    return judge.loss({decoder.decoded(some[0].rows, outputs_of(model, some[0].rows))});
   };
   if (!leads) {
     const double at_start = loss_of(*start);

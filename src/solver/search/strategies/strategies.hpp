@@ -24,9 +24,15 @@ Options first_simulation_network(const comm::Communicator& comm, const Job& job)
 /// --budget: tunes on ever dearer trials, and spends the rest on the last networks.
 Result climb_ladder(Search& search);
 
+/// --advance, unless the options ask for one network or for `joint`.
+bool searches_by_roll_outs(const Job& job);
+/// In core seconds, if none is given.
+double usual_stepping_budget(const data::Shard& shard);
+Result train_stepper(Search& search);
+
 /// --init-from: the start is a candidate too. It is judged on the user's data, of which the
-/// search has taken `logarithms`.
+/// search has taken the `transforms`.
 void keep_start_if_better(Search& search, const data::Shard& users,
-                          const model::Logarithms& logarithms, Result& result);
+                          const model::Transforms& transforms, Result& result);
 
 }  // namespace bcdnet::solver
