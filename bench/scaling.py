@@ -16,8 +16,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from efficiency import kernel_rates
-from trainers import ROOT, Record, launcher, medians, output_of, store, stored, train
+from trainers import PROGRAM, ROOT, Record, launcher, medians, output_of, store, stored, train
 
 NETWORKS = {"five of 128": "128,128,128,128,128", "three of 512": "512,512,512"}
 COLUMNS = ("train_seconds", "planned_train_seconds", "peak_rss_bytes")
@@ -87,7 +86,8 @@ def real(job: Job, rounds: int = 3) -> Record:
 
 def gemm_rate() -> float:
     """GFLOP/s of large products over three seconds, by the faster library."""
-    return float(max(row["sustained"] for row in kernel_rates("--rates-only") if not row["bf16"]))
+    lines = output_of(PROGRAM.parent / "bench/bcdnet_kernels", "--rates-only").splitlines()
+    return float(max(row["sustained"] for row in map(json.loads, lines) if not row["bf16"]))
 
 
 def alone(job: Job) -> Record:
@@ -126,7 +126,7 @@ def plot() -> None:
         if not points:
             continue
         ranks = [1, *sorted(points)]
-        seconds = [run["train_seconds"] for run in (study["1"], *map(points.get, ranks[1:]))]
+        seconds = [({1: study["1"]} | points)[count]["train_seconds"] for count in ranks]
         colour = next(colours)
         panel.loglog(ranks, seconds, "o-", color=colour, label=name)
         panel.loglog(ranks, seconds[0] / np.array(ranks), ":", color=colour)

@@ -118,13 +118,17 @@ def study(name: str, folder: Path, seed: int) -> Record:
     with tempfile.TemporaryDirectory() as out:
         output_of(PROGRAM, "train", *job, "--seed", seed, "--threads", 1, "--out", out)
         summary = json.loads(Path(out, "summary.json").read_text())
-        rollout = json.loads(output_of(PROGRAM, "evaluate", "--model", out, "--data", held))["rollout"]
+        rollout = json.loads(output_of(PROGRAM, "evaluate", "--model", out, "--data", held))[
+            "rollout"
+        ]
         result = {field: summary[field] for field in ("train_seconds", "widths", "kernel")}
-        result |= {"laws": sum(line.startswith("law ") for line in summary["transforms"])}
+        result |= {"laws": sum(line.startswith("law ") for line in summary["findings"]["chosen"])}
         result |= {"validation": summary["rollout"]["errors"][-1], "held": rollout["errors"][-1]}
         if name == "lorenz":
             return result | {"held_100": next(e for e in rollout["errors"] if e["steps"] == 100)}
-        return result | chemistry_errors(out, held, "h2o2.yaml" if name == "flame" else "gri30.yaml")
+        return result | chemistry_errors(
+            out, held, "h2o2.yaml" if name == "flame" else "gri30.yaml"
+        )
 
 
 def fastest(ways: dict[str, Callable[[], object]], calls: int) -> Record:

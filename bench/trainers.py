@@ -1,17 +1,15 @@
-"""Starts bcdnet and the PyTorch peer, and reads what they report."""
+"""Starts bcdnet, and reads and stores what it reports."""
 
 import json
 import os
 import platform
 import re
 import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
-from typing import Any, Protocol
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = Path(os.environ.get("BCDNET", ROOT / "build/bcdnet"))
@@ -77,52 +75,3 @@ def store(name: str, results: Record) -> None:
 
 def medians(runs: Sequence[Record], *names: str) -> Record:
     return {name: median(run[name] for run in runs) for name in names}
-
-
-def steady_epoch(run: Record) -> Record:
-    """The median epoch, leaving out the first and the last, which do other work."""
-    epochs = sorted(run["history"][1:-1], key=lambda epoch: epoch["seconds"])
-    middle: Record = epochs[len(epochs) // 2]
-    return middle
-
-
-class Peer(Protocol):
-    def __call__(self, trial: Record) -> Record: ...
-
-
-@contextmanager
-def torch_peer(
-    data: Path, prefixes: Sequence[Sequence[str]] = ((),), *flags: str, master: str = "127.0.0.1"
-) -> Iterator[Peer]:
-    """One process per command prefix, sharing two cores; with several, they train by DDP."""
-    words = [
-        sys.executable,
-        str(ROOT / "bench/torch_peer.py"),
-        str(data),
-        f"--threads={2 // len(prefixes)}",
-        *flags,
-    ]
-    group = {"WORLD_SIZE": str(len(prefixes)), "MASTER_ADDR": master, "MASTER_PORT": "29517"}
-    if master == "127.0.0.1":
-        group["GLOO_SOCKET_IFNAME"] = "lo"
-    with ExitStack() as stack:
-        processes = [
-            stack.enter_context(
-                subprocess.Popen(
-                    [*prefix, *words],
-                    env=environment() | group | {"RANK": str(rank)},
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    text=True,
-                )
-            )
-            for rank, prefix in enumerate(prefixes)
-        ]
-
-        def run(trial: Record) -> Record:
-            for process in processes:
-                print(json.dumps(trial), file=process.stdin, flush=True)
-            answers: list[Record] = [json.loads(p.stdout.readline()) for p in processes if p.stdout]
-            return answers[0]
-
-        yield run

@@ -161,7 +161,7 @@ class Callbacks {
 std::pair<Model, std::map<std::string, std::string>> train_on(
     const OwnedTable& table, const OwnedTable* validation,
     std::vector<std::pair<std::string, std::string>> options, std::optional<MPI_Fint> comm,
-    const py::object& log, const py::object& status) {
+    const py::object& log, const py::object& status, const py::object& warn) {
   Callbacks callbacks;
   const Job job{.options = std::move(options),
                 .table = &table.table(),
@@ -169,7 +169,8 @@ std::pair<Model, std::map<std::string, std::string>> train_on(
                 .log = callbacks.sink(log),
                 .status = callbacks.sink(status),
                 .interrupted = [&] { return callbacks.interrupted(); },
-                .validation_table = validation != nullptr ? &validation->table() : nullptr};
+                .validation_table = validation != nullptr ? &validation->table() : nullptr,
+                .warn = callbacks.sink(warn)};
   Results results = without_gil([&] { return job.train(); });
   callbacks.rethrow();
   return {std::move(results.model), std::move(results.files)};

@@ -42,6 +42,8 @@ struct Job {
   /// "time-limit" counts from here.
   std::chrono::steady_clock::time_point started = std::chrono::steady_clock::now();
   const Table* validation_table = nullptr;  ///< in place of "validation-data"
+  /// On the root, beside `log`: each warning, and each note that the data were changed.
+  std::function<void(std::string_view)> warn{};
 
   /// With "resume", a job that has already finished in "out" returns the results stored there.
   Results train() const;

@@ -96,7 +96,7 @@ class Estimator(Keywords, BaseEstimator):
         def train(table: Any, validation: Any, **more: Any) -> dict[str, str]:
             options = [("task", self._task), *options_of(keywords | more)]
             model, files = core.train(
-                table, validation, options, handle, progress.line, progress.status
+                table, validation, options, handle, progress.line, progress.status, progress.warning
             )
             progress.finish()
             self._adopt(model)
@@ -270,7 +270,7 @@ class Estimator(Keywords, BaseEstimator):
         """`quantity` is a core.Quantity, or the level of an interval."""
         table, progress = self._table_of(X), Progress(bool(self.verbose))
         call = self._model.predict if isinstance(quantity, core.Quantity) else self._model.interval
-        values = call(table, quantity, progress.line, threads_of(self.threads))
+        values = call(table, quantity, progress.line_and_warning, threads_of(self.threads))
         if warns:
             progress.finish()
         return np.reshape(values, (-1, len(self._model.output_names)))

@@ -1,7 +1,11 @@
 import logging
 import sys
 
-from ._warnings import warn, warning_in
+from ._warnings import warn
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 class Progress:
@@ -15,13 +19,18 @@ class Progress:
         self.status = self._show_bar if verbose and shows_bars else None
 
     def line(self, text: str) -> None:
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+        text = _printable(text)
         logging.getLogger("bcdnet").info("%s", text)
-        if warning := warning_in(text):
-            self._warnings.append(warning)
         if self._verbose:
             self._show_bar("")
             print(text, file=sys.stderr, flush=True)
+
+    def warning(self, text: str) -> None:
+        self._warnings.append(_printable(text).removeprefix("warning: "))
+
+    def line_and_warning(self, text: str) -> None:
+        self.line(text)
+        self.warning(text)
 
     def finish(self) -> None:
         self._show_bar("")

@@ -173,7 +173,11 @@ class Features:
                 raise ValueError(f"sample_weight must be a vector; its shape is {weights.shape}")
         if derivatives is not None and labels:
             derivatives = _checked_derivatives(derivatives, labels)
-        names = [] if groups is None else group_names(groups, len(labels[0].cells if labels else groups))
+        names = (
+            []
+            if groups is None
+            else group_names(groups, len(labels[0].cells if labels else groups))
+        )
         return core.Table(
             self.columns, self.array, labels or [], weights, derivatives, names, self.sparse
         )

@@ -58,8 +58,8 @@ data::Shard shard_of(const Table& table, const model::Model& trained, const Note
   data::Source source;
   source.table = &table;
   return data::load_for_schema(comm::Communicator::self(), source, trained.schema,
-                               data::Labels::unused, [&](const std::string& text) {
-                                 if (note) note(text);
+                               data::Labels::unused, [&](const data::Note& found) {
+                                 if (note && found.is_urgent()) note(found.text());
                                });
 }
 

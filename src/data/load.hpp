@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "comm/communicator.hpp"
+#include "data/note.hpp"
 #include "data/shard.hpp"
 
 namespace bcdnet {
@@ -16,9 +17,6 @@ struct Table;
 namespace bcdnet::data {
 
 enum class Format { idx, cifar, csv, libsvm, npy, npz, hdf5, arff, parquet, arrow, netcdf, matlab };
-
-/// Receives notes and warnings, such as the count of imputed values. Called on the root only.
-using Notify = std::function<void(const std::string&)>;
 
 /// Among the kept columns: the time of a simulation, if the data seem to have one. It is no feature
 /// unless an option says so.

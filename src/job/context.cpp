@@ -28,7 +28,8 @@ Context::Context(comm::Communicator ranks, const Job& asked, config::CommandId i
   comm.agree([&] { config::check_complete(command, given, settings); });
   for (const config::Assignment& assignment : given) settings.given.insert(assignment.name);
   settings.source.memory_bytes = settings.options.execution.memory_bytes;
-  if (comm.is_root()) settings.source.status = caller.status;
+  if (comm.is_root() && caller.status)
+    settings.source.status = [&show = caller.status](const data::Note& note) { show(note.text()); };
 }
 
 void Context::on_root(const std::function<void()>& work) const {
@@ -44,8 +45,9 @@ void Context::print(const std::string& text) const {
 }
 
 data::Notify Context::notify() const {
-  return [&log = caller.log](const std::string& note) {
-    if (log) log(note);
+  return [&job = caller](const data::Note& note) {
+    if (job.log) job.log(note.text());
+    if (job.warn && note.is_urgent()) job.warn(note.text());
   };
 }
 

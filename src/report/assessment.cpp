@@ -30,7 +30,8 @@ class ErrorSurvey {
         stride_((shard.total_rows - 1) / kMostFitSamples + 1) {
     if (shard.schema.task == Task::regression) {
       const std::vector<double> zeros((shard.total_rows + stride_ - 1) / stride_);
-      result.fits.assign(std::min(outputs_, kMostFitTargets), {zeros, zeros});
+      while (std::ssize(result.fits) < std::min(outputs_, kMostFitTargets))
+        result.fits.push_back({result.fits.size(), zeros, zeros});
       added_ = zeros;
     } else if (outputs_ <= kMostConfusionClasses) {
       result.confusion.resize(outputs_ * outputs_);
@@ -136,16 +137,6 @@ Assessment with_cross_validation(const solver::Result& run, const data::Shard& t
 }
 
 }  // namespace
-
-std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count) {
-  std::vector<std::size_t> order(evaluation.targets.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::erase_if(order, [&](std::size_t k) { return !evaluation.targets[k].varies(); });
-  std::ranges::stable_sort(order, std::greater(),
-                           [&](std::size_t k) { return evaluation.targets[k].relative_rmse(); });
-  order.resize(std::min(count, order.size()));
-  return order;
-}
 
 Assessment assess_held_out(const comm::Communicator& comm, const solver::Result& run,
                            const data::Shard& train) {

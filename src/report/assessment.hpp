@@ -33,9 +33,6 @@ struct Assessment {
   const char* fairest_name() const { return test ? "test" : validation ? "validation" : "train"; }
 };
 
-/// Up to `count` targets, by falling RMSE over their own deviation. Constants are left out.
-std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count);
-
 /// Collective. Only the score on the validation rows, of which there must be some.
 Assessment assess_held_out(const comm::Communicator& comm, const solver::Result& run,
                            const data::Shard& train);

@@ -7,7 +7,8 @@
 #include "bcdnet/errors.hpp"
 #include "comm/launcher.hpp"
 #include "model/names.hpp"
-#include "model/transforms/description.hpp"
+#include "report/findings.hpp"
+#include "report/outputs.hpp"
 #include "report/run_files.hpp"
 #include "support/text.hpp"
 
@@ -66,11 +67,11 @@ void add_phases(Record& record, const PhaseSeconds& phases) {
 
 void add_fits(Record& record, const char* key, const char* split, const data::Schema& schema,
               const std::vector<Fit>& fits) {
-  for (std::size_t target = 0; target < fits.size(); ++target) {
+  for (const Fit& fit : fits) {
     record[key].push_back({{"split", split},
-                           {"target", schema.targets[target]},
-                           {"actual", fits[target].actual},
-                           {"predicted", fits[target].predicted}});
+                           {"target", schema.targets[fit.target]},
+                           {"actual", fit.actual},
+                           {"predicted", fit.predicted}});
   }
 }
 
@@ -103,12 +104,54 @@ void add_errors(Record& record, const data::Schema& schema, const Assessment& as
   add_fits(record, "residuals", split, schema, assessment.fits);
 }
 
-void add_trust(Record& record, const data::Schema& schema, const Trust& trust) {
-  add_fits(record, "validation_residuals", "validation", schema, trust.held_out);
+void add_targets(Record& record, const data::Schema& schema, const model::Evaluation& fairest) {
+  const std::vector<OutputLabel> labels = output_labels(schema);
+  for (std::size_t k = 0; k < labels.size(); ++k) {
+    const auto& [units, variable, axis, coordinate] = labels[k];
+    Record& target =
+        record["targets"].emplace_back(Record{{"target", schema.targets[k]},
+                                              {"rmse", fairest.targets[k].rmse},
+                                              {"deviation", fairest.targets[k].deviation}});
+    if (!units.empty()) target["units"] = units;
+    if (!axis.empty())
+      target.update({{"variable", variable}, {"axis", axis}, {"coordinate", coordinate}});
+  }
+}
+
+void add_importance(Record& record, const data::Schema& schema, const Assessment& assessment) {
+  constexpr std::size_t kMostOutputs = 100;
+  const std::vector<Importance>& importance = assessment.trust.importance;
+  if (importance.empty()) return;
+  for (const Importance& one : importance) {
+    record["relevance"].push_back(
+        {{"column", one.column}, {"position", one.position}, {"share", one.mean()}});
+  }
+  std::vector<std::size_t> outputs = worst_targets(assessment.fairest(), kMostOutputs);
+  while (outputs.size() < std::min(schema.labels.size(), kMostOutputs))
+    outputs.push_back(outputs.size());
+  Record sobol{{"outputs", Record::array()}};
+  for (const std::size_t k : outputs) sobol["outputs"].push_back(schema.output_names()[k]);
+  for (const Importance& one : importance) {
+    Record total = one.is_independent ? Record::array() : Record();
+    for (std::size_t i = 0; one.is_independent && i < outputs.size(); ++i)
+      total.push_back(one.indices[outputs[i]]);
+    sobol["columns"].push_back({{"column", one.column}, {"total", total}});
+  }
+  record["sobol_indices"] = sobol;
+}
+
+void add_trust(Record& record, const model::Model& model, const Assessment& assessment) {
+  const Trust& trust = assessment.trust;
+  add_fits(record, "validation_residuals", "validation", model.schema, trust.held_out);
+  add_fits(record, "worst_residuals", assessment.fairest_name(), model.schema, trust.worst);
+  for (std::size_t i = 0; i < trust.worst.size(); ++i) {
+    const model::Logarithm* log =
+        find_logarithm(model.transforms.targets, static_cast<Index>(trust.worst[i].target));
+    record["worst_residuals"][i]["logarithmic"] = log != nullptr && log->power < 1;
+  }
   if (const auto& [split, levels, covered] = trust.coverage; !levels.empty())
     record["coverage"] = {{"split", split}, {"levels", levels}, {"covered", covered}};
-  for (const auto& [column, position, share] : trust.relevance)
-    record["relevance"].push_back({{"column", column}, {"position", position}, {"share", share}});
+  add_importance(record, model.schema, assessment);
 }
 
 void add_roll_outs(Record& record, const model::RollOuts& roll_outs) {
@@ -237,7 +280,11 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
     record["rollout"]["split"] = rolled->split;
     add_roll_outs(record["rollout"], rolled->roll_outs);
   }
-  record["transforms"] = describe(result.model.transforms_of_data(), result.model.schema);
+  const Findings findings = findings_of(result, assessment);
+  record["findings"] = {{"scores", findings.scores},
+                        {"warnings", findings.warnings},
+                        {"chosen", findings.chosen},
+                        {"next", findings.next}};
   record["cross_validated"] = assessment.cross_validated;
   record["epochs"] = summary.epochs;
   record["best_epoch"] = summary.best_epoch;
@@ -283,7 +330,8 @@ std::string summary_json(const solver::Result& result, const std::string& kernel
   profile["waiting"] = result.profile.waiting;
   profile["sending"] = result.profile.sending;
   add_errors(record, result.model.schema, assessment, assessment.test ? "test" : "train");
-  add_trust(record, result.model.schema, assessment.trust);
+  add_targets(record, result.model.schema, assessment.fairest());
+  add_trust(record, result.model, assessment);
   return line_per_field(record);
 }
 

@@ -37,11 +37,12 @@ void require_paired(bool holds) {
 std::vector<SavedRun::Residuals> residuals_in(const Parsed& summary, const char* key) {
   std::vector<SavedRun::Residuals> all;
   for (const Parsed& entry : summary.value(key, Parsed::array())) {
-    auto& [split, target, actual, predicted] = all.emplace_back();
+    auto& [split, target, actual, predicted, is_logarithmic] = all.emplace_back();
     entry.at("split").get_to(split);
     entry.at("target").get_to(target);
     entry.at("actual").get_to(actual);
     entry.at("predicted").get_to(predicted);
+    is_logarithmic = entry.value("logarithmic", false);
     require_paired(actual.size() == predicted.size());
   }
   return all;
@@ -55,9 +56,16 @@ void read_trust(const Parsed& summary, SavedRun& run) {
     found->at("covered").get_to(covered);
     require_paired(levels.size() == covered.size());
   }
-  run.held_out = residuals_in(summary, "validation_residuals");
-  for (const Parsed& entry : summary.value("relevance", Parsed::array()))
-    run.relevance.emplace_back(entry.at("column"), entry.at("share"));
+  const auto sobol = summary.find("sobol_indices");
+  if (sobol == summary.end()) return;
+  sobol->at("outputs").get_to(run.sobol_outputs);
+  for (const Parsed& entry : sobol->at("columns")) {
+    std::vector<double>& total =
+        run.sobol.emplace_back(SavedRun::Sobol{entry.at("column"), {}}).total;
+    for (const Parsed& index : entry.at("total"))
+      total.push_back(index.is_null() ? 0 : index.get<double>());
+    require_paired(total.empty() || total.size() == run.sobol_outputs.size());
+  }
 }
 
 void read_errors(const Parsed& summary, SavedRun& run) {
@@ -71,7 +79,13 @@ void read_errors(const Parsed& summary, SavedRun& run) {
   }
   for (const Parsed& entry : summary.value("worst_targets", Parsed::array()))
     run.worst_targets.push_back({entry.at("split"), entry.at("target"), numbers_of(entry)});
-  run.residuals = residuals_in(summary, "residuals");
+  for (const Parsed& entry : summary.value("targets", Parsed::array())) {
+    run.targets.push_back({"", entry.at("target"), numbers_of(entry), entry.value("units", ""),
+                           entry.value("variable", ""), entry.value("axis", "")});
+  }
+  for (const char* key : {"worst_residuals", "validation_residuals", "residuals"}) {
+    if (run.fits.empty()) run.fits = residuals_in(summary, key);
+  }
 }
 
 void read_roll_outs(const Parsed& summary, SavedRun& run) {
@@ -102,8 +116,11 @@ void read_summary(const Parsed& summary, SavedRun& run) {
   for (const Parsed& rank : summary.at("phases_by_rank")) run.ranks.push_back(numbers_of(rank));
   for (const Parsed& rung : summary.value("ladder", Parsed::array()))
     run.ladder.push_back(numbers_of(rung));
-  summary.value("verdict", Parsed::array()).get_to(run.verdict);
-  summary.value("transforms", Parsed::array()).get_to(run.transforms);
+  const Parsed findings = summary.value("findings", Parsed::object());
+  findings.value("scores", Parsed::array()).get_to(run.scores);
+  findings.value("warnings", Parsed::array()).get_to(run.warnings);
+  findings.value("chosen", Parsed::array()).get_to(run.chosen);
+  findings.value("next", summary.value("verdict", Parsed::array())).get_to(run.next);
   read_roll_outs(summary, run);
   read_errors(summary, run);
   read_trust(summary, run);

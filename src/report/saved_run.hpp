@@ -23,6 +23,7 @@ struct SavedRun {
     std::string target;
     std::vector<double> actual;
     std::vector<double> predicted;
+    bool is_logarithmic = false;
   };
   struct Coverage {
     std::string split;
@@ -33,6 +34,11 @@ struct SavedRun {
     std::string split;
     std::string target;
     Numbers numbers;
+    std::string units{}, variable{}, axis{};
+  };
+  struct Sobol {
+    std::string column;
+    std::vector<double> total;  // for each of `sobol_outputs`; none if it is withheld
   };
 
   std::string name;
@@ -50,14 +56,14 @@ struct SavedRun {
   std::string stop_reason;
   std::vector<Numbers> ranks;
   Confusion confusion;
-  std::vector<Residuals> residuals;
+  std::vector<Residuals> fits;  // of the worst targets, or in an earlier release of the first
   std::vector<TargetError> worst_targets;
+  std::vector<TargetError> targets;
   Coverage coverage;
-  std::vector<Residuals> held_out;
-  std::vector<std::pair<std::string, double>> relevance;
+  std::vector<std::string> sobol_outputs;
+  std::vector<Sobol> sobol;
   std::vector<Numbers> ladder;
-  std::vector<std::string> verdict;
-  std::vector<std::string> transforms;
+  std::vector<std::string> scores, warnings, chosen, next;
   std::string rolled_split;  // empty without roll-outs
   model::RollOuts roll_outs;
 };

@@ -6,6 +6,7 @@
 
 #include "comm/communicator.hpp"
 #include "data/shard.hpp"
+#include "report/importance.hpp"
 #include "solver/train.hpp"
 
 namespace bcdnet::report {
@@ -16,14 +17,9 @@ struct Coverage {
   std::vector<double> covered;  // the share of values within the interval of each level
 };
 
-struct Relevance {
-  std::string column;
-  std::int64_t position;  // from 1
-  double share;           // of the outputs' variance that is lost if the column is shuffled
-};
-
 /// One regression target on some samples.
 struct Fit {
+  std::size_t target = 0;
   std::vector<double> actual;
   std::vector<double> predicted;
 };
@@ -32,11 +28,13 @@ struct Fit {
 struct Trust {
   Coverage coverage;
   std::vector<Fit> held_out;  // for the first few targets, unless there is a test split
-  std::vector<Relevance> relevance;
+  std::vector<Fit> worst;     // for the worst few, on the fairest split
+  std::vector<Importance> importance;
 };
 
 /// Collective. Works on bounded samples of the rows.
 Trust assess_trust(const comm::Communicator& comm, const solver::Result& run,
-                   const data::Shard& train, const data::Shard* test);
+                   const data::Shard& train, const data::Shard* test,
+                   const model::Evaluation& fairest);
 
 }  // namespace bcdnet::report

@@ -124,11 +124,18 @@ def test_a_model_that_is_good_for_one_step_and_diverges_is_called_so(tmp_path):
     options = ("--advance", "x,y", "--group", "run", *QUICK, "--test", test)
     log = run("train", "--data", data, "--out", tmp_path, *options).stderr
     warning = "warning: the model is good for one step, but diverges in 30 of 30 runs"
-    assert warning in log.splitlines()[-1]
+    assert warning in log
     assert warning in (tmp_path / "report.html").read_text()
     assert warning in run("evaluate", "--model", tmp_path, "--data", test).stderr
     stepped = run("predict", "--model", tmp_path, "--data", test, "--steps", 40)
     assert "may have diverged" in stepped.stderr
+
+    data = written(tmp_path / "long.csv", pd.concat(frames[:200]))
+    piece = written(tmp_path / "piece.csv", frames[5][:3])
+    options = ("--advance", "x,y", "--group", "run", *QUICK, "--test", piece)
+    rollout = train(data, tmp_path / "short", *options)["rollout"]
+    assert (rollout["split"], rollout["errors"][-1]["steps"]) == ("train", 40)
+    assert rollout["diverged"] > 0
 
 
 def test_every_layout_of_the_runs_gives_one_model(tmp_path):

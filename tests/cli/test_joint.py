@@ -102,7 +102,8 @@ def test_the_search_finds_the_logarithms_and_reports_each_target(data, searched)
     assert "log-inputs = 1\n" in config
     assert "log-targets = y1\n" in config
     assert "networks of candidate" in config
-    assert "cross-validated RMSE, over the target's deviation" in log
+    assert "== How good is it?\ncross-validated " in log
+    assert "output, worst first" in log
     reported = json.loads((run / "summary.json").read_text())["validation_targets"]
     assert [target["target"] for target in reported] == ["y1", "y2"]
     actual = errors(run, data)

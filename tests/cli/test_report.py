@@ -73,11 +73,9 @@ def test_one_run(trained, tmp_path):
     assert page.texts("h1") == [f"Run: {folder}"]
     assert page.texts("th").count(MARKUP) == 2
     assert page.texts("figcaption") == [
-        "Loss by epoch",
-        "Loss by time",
-        "Accuracy by epoch",
-        "Accuracy by time",
         "Confusion matrix (test samples)",
+        "Loss by epoch",
+        "Accuracy by epoch",
         "How far the weights moved",
         "Time per phase, on rank 0",
         "Imbalance between ranks",
@@ -93,13 +91,13 @@ def test_one_run(trained, tmp_path):
     assert heights == sorted(heights, reverse=True)
 
 
-def test_train_writes_the_page_with_residuals_for_regression(tmp_path):
+def test_train_writes_the_page_for_a_regression(tmp_path):
     samples = blobs(50)[0]
     targets = write_idx(tmp_path / "y", samples.mean(axis=(1, 2)))
     train(write_idx(tmp_path / "x", samples), tmp_path / "run", "--labels", targets, "--epochs", 1)
     page = browse(tmp_path, tmp_path / "run")
-    assert "Residuals of y (train samples)" in page.texts("figcaption")
-    assert "R² by epoch" in page.texts("figcaption")
+    assert page.texts("figcaption")[0].startswith("Predicted against true y")
+    assert "Error by epoch" in page.texts("figcaption")
     assert (tmp_path / "run/report.html").read_text() == (tmp_path / "page.html").read_text()
 
 

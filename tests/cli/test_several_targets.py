@@ -85,6 +85,8 @@ def test_a_large_target_hides_no_failure_of_a_small_one(tmp_path):
     summary, log = fit(data, tmp_path / "run", "--label", "u,v,w", "--test", test, *JOINT)
     assert "warning: target 'v' is predicted worse than by its mean" in log
     rmse = {t["target"]: t["rmse"] for t in summary["worst_targets"]}
-    assert ", ".join(f"{rmse[k]:.4g} in '{k}'" for k in "uvw") in log.splitlines()[-1]
+    rows = [line.split() for line in log.split("output, worst first\n")[1].splitlines()[:3]]
+    assert rows[0][3] == "v"
+    assert {row[3]: float(row[0]) for row in rows} == pytest.approx(rmse, rel=1e-3)
     assert summary["test_rmse"] == pytest.approx(np.sqrt(np.mean(np.square([*rmse.values()]))))
     assert f"RMSE {summary['test_rmse']:.4g}" not in log

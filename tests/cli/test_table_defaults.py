@@ -20,6 +20,10 @@ from test_options import settings_of
 FIXTURES = ROOT / "tests/fixtures/defaults"
 
 
+def verdict_in(log):
+    return log.split("== How good is it?\n")[1].splitlines()[0]
+
+
 def train_by_default(data, out, *options, ranks=1):
     """The summary and the log."""
     log = run("train", "--data", data, "--out", out, "--threads", 1, *options, ranks=ranks).stderr
@@ -183,7 +187,7 @@ def test_scores_of_two_classes_are_scikit_learns(tmp_path, ranks):
     for name, value in expected.items():
         assert scored[name] == pytest.approx(value, abs=1e-3 if name == "auc" else 1e-9)
         assert summary[f"test_{name}"] == pytest.approx(scored[name], abs=1e-3)
-    assert log.splitlines()[-1] == (
+    assert verdict_in(log) == (
         f"test accuracy {summary['test_accuracy']:.2%}  AUC {summary['test_auc']:.4f}"
         f"  (the commonest class: {summary['test_baseline_accuracy']:.2%})"
         f"  standard error {summary['test_standard_error']:.1%}"
@@ -204,7 +208,7 @@ def test_regression_scores_are_those_of_the_saved_model(tmp_path):
     assert summary["train_rmse"] == pytest.approx(np.sqrt(np.mean(error**2)), rel=1e-5)
     assert summary["train_mae"] == pytest.approx(np.abs(error).mean(), rel=1e-5)
     assert summary["train_baseline_rmse"] == pytest.approx(50 * y.std())
-    assert log.splitlines()[-1].startswith(f"train R2 {summary['train_r2']:.4f}  RMSE")
+    assert verdict_in(log).startswith(f"train R2 {summary['train_r2']:.4f}  RMSE")
     assert "no better" not in log
 
 

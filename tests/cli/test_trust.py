@@ -201,7 +201,7 @@ def test_the_report_shows_coverage_relevance_and_the_ensemble(tmp_path):
     shares = [entry["share"] for entry in summary["relevance"]]
     np.testing.assert_allclose(shares, variances / variances.sum(), atol=0.08)
     page = (tmp_path / "run/report.html").read_text()
-    for text in ("An ensemble of 2", "Coverage of the intervals (test", "Relevance of the inputs"):
+    for text in ("An ensemble of 2", "Coverage of the intervals (test", "Total Sobol indices"):
         assert text in page
 
     summary = train(data, tmp_path / "alone", *SMALL, "--validation", 0.2, ranks=3)

@@ -81,6 +81,10 @@ void Column::note(const std::string& text) const {
   request_.notify(fmt::format("{}: column {} {}", raw_.name, shown(name()), text));
 }
 
+void Column::note_change(const std::string& text) const {
+  request_.notify(Note::of_change(fmt::format("{}: column {} {}", raw_.name, shown(name()), text)));
+}
+
 void Column::replace(const std::vector<double>& values) {
   for (std::int32_t id = 0; id < std::ssize(uses_); ++id) {
     if (blank_[id] && uses_[id] > 0) cells_.missing_words_met.insert(words()[id]);
@@ -110,8 +114,8 @@ std::vector<double> Column::convert(const std::vector<double>& word_values,
     if (of_number && !std::isnan(numbers_[row])) values[row] = of_number(numbers_[row]);
   }
   if (const std::int64_t count = comm_.allreduce(blank_cells); count > 0) {
-    note(fmt::format("has {} of {}, read as missing", counted(count, "cell"),
-                     shown_list(first_words(comm_, blanks, 12))));
+    note_change(fmt::format("has {} of {}, read as missing", counted(count, "cell"),
+                            shown_list(first_words(comm_, blanks, 12))));
   }
   replace(values);
   return values;

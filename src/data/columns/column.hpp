@@ -53,6 +53,8 @@ class Column {
   std::string first_cell(const WordTest& word_test,
                          const std::function<bool(double)>& number_test = {}) const;
   void note(const std::string& text) const;
+  /// Of what changes the values that the model sees.
+  void note_change(const std::string& text) const;
   /// Records the problem, and empties the column.
   void report(const std::string& message, std::vector<std::string> stray_words,
               const std::string& remedy);

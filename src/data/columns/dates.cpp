@@ -180,7 +180,7 @@ void expect_dates(Column& column, const Calendar& trained) {
   const auto outside = column.comm().allreduce<std::int64_t>(std::ranges::count_if(
       *moments, [&](double moment) { return moment < trained.first || moment > trained.last; }));
   if (outside == 0) return;
-  column.note(fmt::format(
+  column.note_change(fmt::format(
       "has {} outside the training data's {} to {}; their position in time is the nearer end",
       counted(outside, "date"), spell_moment_of_any_year(trained.first),
       spell_moment_of_any_year(trained.last)));

@@ -89,8 +89,9 @@ void find_codes(const comm::Communicator& comm, RawShard& raw, std::int64_t rows
     if (!extent_of(comm, numbers).whole || nearly_all(distinct, rows - raw.survey.missing[column]))
       continue;
     cells.categorical.insert(column);
-    notify(fmt::format("{}: column {} is named like an id and repeats, so its numbers are levels",
-                       raw.name, shown(cells.name(column))));
+    notify(Note::of_change(
+        fmt::format("{}: column {} is named like an id and repeats, so its numbers are levels",
+                    raw.name, shown(cells.name(column)))));
   }
 }
 
@@ -144,7 +145,7 @@ void leave_out_identifiers(const comm::Communicator& comm, RawShard& raw, const 
                     too_many_levels.contains(column)
                         ? "predict --keep " + as_argument({name}) + " copies it to the output"
                         : "--include " + as_argument({name}) + " keeps it");
-    notify(fmt::format("{}: column {} is {}", raw.name, shown(name), fate));
+    notify(Note::of_change(fmt::format("{}: column {} is {}", raw.name, shown(name), fate)));
     kept[column] = false;
     raw.known.layout.identifiers.push_back(raw.known.layout.features[column]);
     raw.left_out[raw.known.layout.features[column]] = fate;

@@ -31,8 +31,8 @@ void unify_spellings(Tally& values, const std::string& column, bool exact, const
   if (exact && !request.source.fold_text) return;
   if (const auto joined = join_spellings(values, request.source.fold_text); !joined.empty()) {
     schema.reinterpreted = true;
-    request.notify(fmt::format("{} has spellings that are read as one value ({})", column,
-                               shown_groups(joined)));
+    request.notify(Note::of_change(fmt::format("{} has spellings that are read as one value ({})",
+                                               column, shown_groups(joined))));
   }
   if (const auto similar = similar_spellings(values.values); !similar.empty()) {
     request.notify(fmt::format(
@@ -80,10 +80,10 @@ void derive_levels(const comm::Communicator& comm, const RawShard& raw, std::int
     if (too_many || (all > kManyLevels && !cells.wanted.contains(feature))) drop_rare(found);
     if (too_many || found.values.size() < all) {
       schema.pooled.insert(feature);
-      request.notify(fmt::format(
+      request.notify(Note::of_change(fmt::format(
           "{} has {} levels, of which {} are frequent and get an input; the rest share one{}",
           place, too_many ? fmt::format("over {}", most) : std::to_string(all), found.values.size(),
-          too_many ? "" : "; --include " + as_argument({cells.name(feature)}) + " keeps all"));
+          too_many ? "" : "; --include " + as_argument({cells.name(feature)}) + " keeps all")));
     }
   }
   const auto commonest = std::max_element(found.counts.begin(), found.counts.end());

@@ -46,14 +46,14 @@ Lookup look_up(const comm::Communicator& comm, const Cells& cells, std::int64_t 
 void note_lookup(const Lookup& found, const std::string& file, const std::string& column,
                  const char* noun, const char* fate, const Notify& notify) {
   if (found.loose > 0) {
-    notify(fmt::format("{}: {} in column {} taken for known ones, such as {}", file,
-                       counted(found.loose, noun), shown(column),
-                       fmt::join(found.loose_matches, ", ")));
+    notify(Note::of_change(fmt::format("{}: {} in column {} taken for known ones, such as {}", file,
+                                       counted(found.loose, noun), shown(column),
+                                       fmt::join(found.loose_matches, ", "))));
   }
   if (found.unseen > 0) {
-    notify(fmt::format("{}: {} never seen in training, {} (in column {}, such as {})", file,
-                       counted(found.unseen, noun), fate, shown(column),
-                       shown_list(found.unseen_values)));
+    notify(Note::of_change(fmt::format(
+        "{}: {} never seen in training, {} (in column {}, such as {})", file,
+        counted(found.unseen, noun), fate, shown(column), shown_list(found.unseen_values))));
   }
 }
 

@@ -83,8 +83,9 @@ void note_unmet_words(const comm::Communicator& comm, RawShard& raw, const Reque
     if (everywhere(comm, !met)) unmet.push_back(word);
   }
   if (unmet.empty()) return;
-  request.notify(fmt::format("{}: --missing {} matches nothing: no cell holds {}", raw.name,
-                             shown_list(unmet), unmet.size() == 1 ? "it" : "them"));
+  request.notify(
+      Note::of_change(fmt::format("{}: --missing {} matches nothing: no cell holds {}", raw.name,
+                                  shown_list(unmet), unmet.size() == 1 ? "it" : "them")));
 }
 
 }  // namespace bcdnet::data

@@ -91,10 +91,10 @@ bool keep_partly_labelled(const comm::Communicator& comm, RawShard& raw, const R
                                  shown(labels.name(empty - known.begin()))));
   }
   const std::int64_t skipped = comm.allreduce(labels.rows) - rows;
-  request.notify(
+  request.notify(Note::of_change(
       fmt::format("{}: {} left out, and the other targets of those rows used{}", raw.name,
                   counted(gaps, "missing target cell"),
-                  skipped > 0 ? "; skipped " + counted(skipped, "row") + " without a label" : ""));
+                  skipped > 0 ? "; skipped " + counted(skipped, "row") + " without a label" : "")));
   raw.keep_rows(labelled);
   return true;
 }
@@ -127,8 +127,8 @@ void remove_unlabelled(const comm::Communicator& comm, RawShard& raw, const Requ
   if (lacking == rows) throw InputError(first + ", as is every row; --label names the column");
 
   if (request.source.drop_unlabelled) {
-    request.notify(
-        fmt::format("{}: skipped {} without a label", raw.name, counted(lacking, "row")));
+    request.notify(Note::of_change(
+        fmt::format("{}: skipped {} without a label", raw.name, counted(lacking, "row"))));
   } else {
     raw.problems.push_back({"",
                             fmt::format("{} ({} of {} rows lack one)", first, lacking, rows),

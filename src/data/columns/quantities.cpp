@@ -140,7 +140,7 @@ class NumberColumn {
       column_.note(fmt::format("has '{}' between thousands", thousands));
     }
     if (other_mark_) column_.note("has another decimal mark than the first rows showed");
-    if (!unit().empty()) column_.note("is read as numbers, without its " + shown(unit()));
+    if (!unit().empty()) column_.note_change("is read as numbers, without its " + shown(unit()));
     std::vector<double> values;
     for (const auto& amount : amounts_) values.push_back(amount ? amount->value : kMissingValue);
     column_.convert(values);
@@ -238,7 +238,7 @@ std::string try_numbers(Column& column, Units units) {
   if (report_compound_values(column)) return "";
   NumberColumn numbers(column);
   if (numbers.has_strays() && numbers.is_text()) {
-    if (numbers.has_numbers()) column.note("mixes words and numbers, so it is read as text");
+    if (numbers.has_numbers()) column.note_change("mixes words and numbers, so it is read as text");
     return "";
   }
   if (!numbers.has_strays() && !numbers.has_numbers()) return "";

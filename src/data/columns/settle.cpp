@@ -27,8 +27,9 @@ void blank_infinities(const comm::Communicator& comm, RawShard& raw, Cells& cell
       blank_numbers(comm, cells, [](double x, std::int64_t /*column*/) { return std::isinf(x); });
   for (std::int64_t column = 0; column < cells.width; ++column) {
     if (counts[column] == 0) continue;
-    request.notify(fmt::format("{}: column {} has {} of 'inf', read as missing", raw.name,
-                               shown(cells.name(column)), counted(counts[column], "cell")));
+    request.notify(
+        Note::of_change(fmt::format("{}: column {} has {} of 'inf', read as missing", raw.name,
+                                    shown(cells.name(column)), counted(counts[column], "cell"))));
   }
 }
 
@@ -73,7 +74,7 @@ bool holds_codes(const Column& column, const Cells& cells, std::int64_t index) {
   };
   if (!cells.spelled.contains(index) || column.count_words(is_measure) > kFewValues) return false;
   if (column.count_cells([&](auto id) { return resembles_number(column.words()[id]); }) > 0)
-    column.note("is declared as text, so its numbers are levels");
+    column.note_change("is declared as text, so its numbers are levels");
   return true;
 }
 

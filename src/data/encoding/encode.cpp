@@ -195,8 +195,9 @@ void note_missing(const RawShard& raw, const Schema& schema, const Notify& notif
   }
   for (const auto& [fate, found] : by_fate) {
     const auto& [count, columns] = found;
-    notify(fmt::format("{}: {} {} (in {} {})", raw.name, counted(count, "missing value"), fate,
-                       columns.size() == 1 ? "column" : "columns", shown_list(columns)));
+    notify(Note::of_change(
+        fmt::format("{}: {} {} (in {} {})", raw.name, counted(count, "missing value"), fate,
+                    columns.size() == 1 ? "column" : "columns", shown_list(columns))));
   }
 }
 

@@ -88,7 +88,8 @@ void take_sparse_rows(const comm::Communicator& comm, const SparseRows& rows,
   const auto missing = comm.allreduce<std::int64_t>(
       std::ranges::count_if(rows.values, [](double value) { return std::isnan(value); }));
   if (missing > 0)
-    request.notify(fmt::format("{}: {} taken for 0", name, counted(missing, "missing value")));
+    request.notify(Note::of_change(
+        fmt::format("{}: {} taken for 0", name, counted(missing, "missing value"))));
 }
 
 void leave_out_empty_features(const comm::Communicator& comm, RawShard& raw,

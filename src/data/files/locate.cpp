@@ -102,7 +102,8 @@ std::vector<std::string> take_test_files(std::vector<std::string>& files, const 
   for (const std::string& file : files) by_split[split_in_name(file)].push_back(file);
   if (!by_split.contains(Split::train) || !by_split.contains(Split::test)) return {};
   for (const std::string& file : by_split[std::nullopt]) {
-    notify(fmt::format("{}: left out {}, which is named as neither split", source.path, file));
+    notify(Note::of_change(
+        fmt::format("{}: left out {}, which is named as neither split", source.path, file)));
   }
   files = by_split[Split::train];
   return by_split[Split::test];

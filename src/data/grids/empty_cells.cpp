@@ -60,11 +60,11 @@ void skip_empty_targets(const comm::Communicator& comm, RawShard& raw, const Req
     names.push_back(labels.names[i]);
     if (layout.columns > 0) raw.left_out[layout.labels[i]] = "always missing, and predicted so";
   }
-  request.notify(
+  request.notify(Note::of_change(
       fmt::format("{}: skipped {} always missing, and will be predicted so: {}", raw.name,
                   names.size() == 1 ? "1 target cell that is"
                                     : fmt::format("{} target cells that are", names.size()),
-                  shown_list(names)));
+                  shown_list(names))));
   labels.keep_columns(kept);
   labels.one_array = false;  // one-hot rows have no gaps
   keep_marked(layout.labels, kept);
@@ -89,11 +89,11 @@ void skip_empty_features(const comm::Communicator& comm, RawShard& raw, const Re
     names.push_back(raw.features.names[i]);
     raw.left_out[layout.features[i]] = "always missing, so left out";
   }
-  request.notify(fmt::format("{}: skipped {} always missing: {}", raw.name,
-                             names.size() == 1
-                                 ? "1 feature cell that is"
-                                 : fmt::format("{} feature cells that are", names.size()),
-                             shown_list(names)));
+  request.notify(Note::of_change(
+      fmt::format("{}: skipped {} always missing: {}", raw.name,
+                  names.size() == 1 ? "1 feature cell that is"
+                                    : fmt::format("{} feature cells that are", names.size()),
+                  shown_list(names))));
   remove_features(raw, kept);
 }
 

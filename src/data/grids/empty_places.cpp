@@ -184,9 +184,9 @@ void skip_empty_places(const comm::Communicator& comm, RawShard& raw, const Requ
     kept[row] = kept[row] || !(here[row] || trained[row]);
   const std::int64_t skipped = rows - count_marked(comm, kept);
   if (skipped == 0) return;
-  request.notify(fmt::format("{}: skipped {} at places where the labels are always missing{}",
-                             raw.name, counted(skipped, "row"),
-                             request.schema == nullptr ? "; they will be predicted so" : ""));
+  request.notify(Note::of_change(fmt::format(
+      "{}: skipped {} at places where the labels are always missing{}", raw.name,
+      counted(skipped, "row"), request.schema == nullptr ? "; they will be predicted so" : "")));
   raw.keep_rows(kept);
 }
 
@@ -195,8 +195,9 @@ void mark_empty_places(const comm::Communicator& comm, RawShard& raw, const Requ
   if (places.axes.empty() || !has_points(comm, raw.features.origins)) return;
   raw.in_empty_place = rows_at(comm, places, raw, request.source);
   if (const std::int64_t count = count_marked(comm, raw.in_empty_place); count > 0) {
-    request.notify(fmt::format("{}: {} predicted as missing, as the labels there always were",
-                               raw.name, counted(count, "row") + (count == 1 ? " is" : " are")));
+    request.notify(Note::of_change(
+        fmt::format("{}: {} predicted as missing, as the labels there always were", raw.name,
+                    counted(count, "row") + (count == 1 ? " is" : " are"))));
   }
 }
 

@@ -112,7 +112,8 @@ void TablePlan::announce(const std::string& dialect, RawShard& raw) const {
       };
       if (given != known && !is_alias(heading_.aliases, layout_.features[i], known) &&
           !is_alias(reference_.aliases, reference_.features[i], given))
-        note(fmt::format("column {} is taken for {}", shown(given), shown(known)));
+        request_.notify(Note::of_change(
+            fmt::format("{}: column {} is taken for {}", path_, shown(given), shown(known))));
     }
     return;
   }

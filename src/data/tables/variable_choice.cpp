@@ -304,7 +304,7 @@ class VariableChooser {
                                                : passed_over.push_back(name);
         } catch (const InputError& error) {
           choice_.types.resize(choice_.stored.size());
-          request_.notify(fmt::format("{}; it is left out", error.what()));
+          request_.notify(Note::of_change(fmt::format("{}; it is left out", error.what())));
         }
       }
     }
@@ -316,8 +316,8 @@ class VariableChooser {
     if (!takes_all) return;
     choice_.seen = present_;
     for (const auto& [name, cause] : data_.archive().objects)
-      request_.notify(
-          fmt::format("{}: {}; it is left out", array_title(data_.path(), name), cause));
+      request_.notify(Note::of_change(
+          fmt::format("{}: {}; it is left out", array_title(data_.path(), name), cause)));
     note_passed_over(passed_over);
   }
 
@@ -339,12 +339,12 @@ class VariableChooser {
     const bool could_serve =
         heeds_grids_ && !sampling.dimensions.empty() &&
         std::ranges::any_of(names, [&](auto& n) { return !roles.is_auxiliary(n); });
-    request_.notify(fmt::format("{}: left out {}, whose first dimension is not the label's{}",
-                                data_.path(), shown_list(names),
-                                could_serve
-                                    ? fmt::format("; --sample-dims {} takes such variables in",
-                                                  as_argument(sampling.dimensions))
-                                    : ""));
+    request_.notify(Note::of_change(
+        fmt::format("{}: left out {}, whose first dimension is not the label's{}", data_.path(),
+                    shown_list(names),
+                    could_serve ? fmt::format("; --sample-dims {} takes such variables in",
+                                              as_argument(sampling.dimensions))
+                                : "")));
   }
 
   /// --ignore may name what is no column anyway.
@@ -429,8 +429,8 @@ class VariableChooser {
                             }));
       if (!is_read && (field.is_paired || std::ranges::count(known, field.name) == 1)) continue;
       if (is_read && name != field.name) {
-        request_.notify(fmt::format("{}: variable {} is taken for {}", data_.path(), shown(name),
-                                    shown(field.name)));
+        request_.notify(Note::of_change(fmt::format("{}: variable {} is taken for {}", data_.path(),
+                                                    shown(name), shown(field.name))));
       }
       choice_.grid.fields.push_back(std::move(field));
       choice_.stored.push_back(is_read ? name : "");

@@ -144,8 +144,9 @@ void warn_of_new_features(const Files& files, const Request& request,
     const std::string dropped = schema.occupied.empty()
                                     ? fmt::format("those above {}", features - 1 + first_index)
                                     : "they";
-    request.notify(fmt::format("{}: {} never seen in training ({}); {} are dropped", files.name,
-                               counted(std::ssize(fresh), "feature"), shown_list(fresh), dropped));
+    request.notify(Note::of_change(fmt::format("{}: {} never seen in training ({}); {} are dropped",
+                                               files.name, counted(std::ssize(fresh), "feature"),
+                                               shown_list(fresh), dropped)));
   }
   if (!schema.first_index && first_index == 1 && std::ssize(listed) <= features) {
     request.notify(files.name + ": no row has index 0, so the indices are taken to start at 1");

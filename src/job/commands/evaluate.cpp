@@ -1,3 +1,4 @@
+#include "bcdnet/errors.hpp"
 #include "comm/node.hpp"
 #include "job/commands/commands.hpp"
 #include "job/paths.hpp"
@@ -15,6 +16,8 @@ void run_evaluate(const Context& context) {
   const config::Settings& settings = context.settings;
   const linalg::Runtime runtime(comm::thread_count(comm, settings.options.execution.threads));
   const auto model = model::load_model(comm, model_path(settings.model));
+  if (!settings.group.empty() && !model.schema.runs)
+    throw InputError("--group is for a model that --advance trained on the next rows of its runs");
   const data::Shard shard = load_labelled(context, settings.source, model.schema);
   const model::Evaluation evaluation = model::evaluate(comm, model, shard);
   const std::optional<model::RollOuts> roll_outs = model::roll_out(comm, model, shard);

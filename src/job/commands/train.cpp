@@ -131,8 +131,8 @@ Trained run_train(Context context) {
       result.summary.validation_samples > 0;
   auto assessment = brief ? report::assess_held_out(comm, result, splits.train)
                           : report::assess(comm, result, splits.train, job.test);
-  assessment.trust =
-      report::assess_trust(comm, result, splits.train, assessment.test ? job.test : nullptr);
+  assessment.trust = report::assess_trust(
+      comm, result, splits.train, assessment.test ? job.test : nullptr, assessment.fairest());
   if (result.summary.stop_reason != StopReason::interrupted)
     assessment.rolled = report::assess_roll_outs(comm, result, splits.train, job.test);
   std::optional<report::JobFingerprint> fingerprint;

@@ -28,7 +28,8 @@ config::Settings resolved(config::Settings settings, const Options& chosen, Task
 Recorder::Recorder(const Context& context)
     : settings_(context.settings),
       ranks_(context.comm.size()),
-      progress_(context.caller.log, context.caller.status) {
+      progress_([notify = context.notify()](std::string_view line) { notify(std::string(line)); },
+                context.caller.status) {
   if (settings_.out.empty()) return;
   using enum RunFolder::EarlierRun;
   folder_.emplace(settings_.out,

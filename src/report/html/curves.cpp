@@ -5,34 +5,46 @@
 #include <cmath>
 
 #include "report/html/charts.hpp"
+#include "report/score_text.hpp"
 
 namespace bcdnet::report {
 
-std::string curve_figures(const std::string& title, const std::string& measure,
-                          const std::vector<Curve>& curves) {
-  const double factor = measure == "accuracy" ? 100 : 1;
-  const AxisSpec y{measure == "accuracy" ? "accuracy (%)" : measure_title(measure),
-                   measure == "rmse"   ? AxisScale::log_if_positive
-                   : measure == "loss" ? AxisScale::log_if_wide
-                                       : AxisScale::linear};
-  const auto against = [&](const std::string& x_field, const AxisSpec& x) {
-    std::vector<Series> all;
-    for (const Curve& curve : curves) {
-      Series& series = all.emplace_back(Series{curve.name, {}, curve.colour});
-      for (const Numbers& epoch : curve.run->epochs) {
-        series.points.push_back({epoch[x_field], factor * epoch[curve.field]});
-      }
+namespace {
+
+std::string curves_against(const std::string& x_field, const AxisSpec& x,
+                           const std::string& measure, const std::vector<Curve>& curves) {
+  const AxisSpec y = measure == "accuracy" ? AxisSpec{"accuracy (%)"}
+                     : measure == "r2"
+                         ? AxisSpec{"error over the deviation", AxisScale::log_if_wide}
+                         : AxisSpec{measure, AxisScale::log_if_wide};
+  std::vector<Series> all;
+  for (const Curve& curve : curves) {
+    Series& series = all.emplace_back(Series{curve.name, {}, curve.colour});
+    for (const Numbers& epoch : curve.run->epochs) {
+      const double value = epoch[curve.field];
+      series.points.push_back({epoch[x_field], measure == "accuracy" ? 100 * value
+                                               : measure == "r2"     ? relative_error_of(value)
+                                                                     : value});
     }
-    return xy_chart(x, y, all);
-  };
-  return figure(title + " by epoch", against("epoch", {"epoch", AxisScale::whole_numbers})) +
-         figure(title + " by time",
-                against("train_seconds", {"training time (s)", AxisScale::from_zero}));
+  }
+  return xy_chart(x, y, all);
 }
 
-std::string measure_title(const std::string& measure) {
-  return measure == "r2" ? "R²" : measure == "rmse" ? "RMSE" : measure;
+}  // namespace
+
+std::string curves_by_epoch(const std::string& measure, const std::vector<Curve>& curves) {
+  return curves_against("epoch", {"epoch", AxisScale::whole_numbers}, measure, curves);
 }
+
+std::string curve_figures(const std::string& title, const std::string& measure,
+                          const std::vector<Curve>& curves) {
+  return figure(title + " by epoch", curves_by_epoch(measure, curves)) +
+         figure(title + " by time",
+                curves_against("train_seconds", {"training time (s)", AxisScale::from_zero},
+                               measure, curves));
+}
+
+std::string measure_title(const std::string& measure) { return measure == "r2" ? "R²" : measure; }
 
 std::string final_quality(const SavedRun& run, const std::string& split) {
   const double value = run.totals[split + "_" + run.measure];

@@ -17,7 +17,10 @@ struct Curve {
   std::size_t colour = 0;
 };
 
-/// Two figures: by epoch and by time. Each field must end in `measure`: loss, accuracy or r2.
+/// Each field must end in `measure`: loss, accuracy, or r2, which is drawn as the error over the
+/// deviation.
+std::string curves_by_epoch(const std::string& measure, const std::vector<Curve>& curves);
+/// Two figures: by epoch and by time.
 std::string curve_figures(const std::string& title, const std::string& measure,
                           const std::vector<Curve>& curves);
 

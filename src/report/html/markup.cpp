@@ -12,6 +12,12 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff;
        max-width: 1120px; margin: 0 auto; padding: 16px 24px 48px; }
 h1 { font-size: 24px; margin: 24px 0 8px; overflow-wrap: anywhere; }
 h2 { font-size: 18px; margin: 32px 0 12px; border-bottom: 1px solid #d8dee4; }
+h3 { font-size: 15px; margin: 0 0 2px; }
+ul { margin: 0 0 10px; padding-left: 18px; font-size: 14px; overflow-wrap: anywhere; }
+.alert { color: #1c2128; background: #fff1e5; border-left: 4px solid #d55e00; margin: 6px 0;
+         padding: 4px 10px; }
+.alert + :not(.alert), figure + figure { margin-top: 14px; }
+.grid > figure { margin-top: 0; }
 p, .note, dt { color: #57606a; }
 dd { margin: 0; overflow-wrap: anywhere; }
 .tiles { display: flex; flex-wrap: wrap; gap: 10px; }
@@ -32,6 +38,8 @@ svg { width: 100%; font-size: 12px; fill: #57606a; }
 .scroll { overflow: auto; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #eaeef2; }
+figure td, figure th { white-space: nowrap; }
+li { white-space: pre-wrap; }
 th:first-child, td:first-child { text-align: left; }
 .confusion { max-height: 560px; }
 .confusion th, .confusion td { padding: 4px 6px; font-size: 12px; border: 1px solid #fff; }
@@ -86,6 +94,25 @@ std::string figure(std::string_view title, std::string_view html, std::string_vi
 std::string figure_grid(std::string_view heading, std::string_view html) {
   if (html.empty()) return {};
   return fmt::format("{}\n<div class=\"grid\">\n{}</div>\n", element("h2", heading), html);
+}
+
+std::string sentences(std::string_view heading, const std::vector<std::string>& lines) {
+  if (lines.empty()) return {};
+  return fmt::format(
+      "{}<ul>\n{}</ul>\n", element("h3", heading),
+      joined(lines, "\n", [](const std::string& line) { return element("li", line); }));
+}
+
+std::string alerts(const std::vector<std::string>& lines) {
+  return joined(lines, "", [](const std::string& line) {
+    return fmt::format("<p class=\"alert\">{}</p>\n", escaped(line));
+  });
+}
+
+std::string side_by_side(std::string_view left_html, std::string_view right_html) {
+  if (left_html.empty()) return std::string(right_html);
+  return fmt::format("<div class=\"grid\">\n<div>{}</div>\n<div>{}</div></div>\n", left_html,
+                     right_html);
 }
 
 std::string document(std::string_view title, std::string_view html) {

@@ -22,6 +22,11 @@ std::string listing(const Facts& facts);
 std::string figure(std::string_view title, std::string_view html, std::string_view note = {});
 /// A heading over figures that flow side by side; nothing if there are none.
 std::string figure_grid(std::string_view heading, std::string_view html);
+/// A list under a small heading; nothing if it is empty.
+std::string sentences(std::string_view heading, const std::vector<std::string>& lines);
+std::string alerts(const std::vector<std::string>& lines);
+/// In two columns, if both have content and there is room.
+std::string side_by_side(std::string_view left_html, std::string_view right_html);
 std::string document(std::string_view title, std::string_view html);
 
 }  // namespace bcdnet::report

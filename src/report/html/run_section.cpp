@@ -2,110 +2,63 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "report/html/charts.hpp"
 #include "report/html/curves.hpp"
 #include "report/html/sections.hpp"
 #include "report/units.hpp"
-#include "support/text.hpp"
 
 namespace bcdnet::report {
 namespace {
 
 const std::vector<std::string> kSplits{"train", "validation", "test"};
 
-std::string headline(const SavedRun& run) {
-  Facts facts;
-  for (auto split = kSplits.rbegin(); split != kSplits.rend(); ++split) {
-    const auto quality = final_quality(run, *split);
-    if (!quality.empty()) facts.emplace_back(*split + " " + measure_title(run.measure), quality);
-  }
-  const Numbers& totals = run.totals;
-  facts.emplace_back("epochs", fmt::format("{}", totals["epochs"]));
-  facts.emplace_back("training time", duration_text(totals["train_seconds"]));
-  facts.emplace_back("collectives", fmt::format("{}", totals["collectives"]));
-  facts.emplace_back("communicated", bytes_text(totals["bytes_communicated"]));
-  if (!run.finished) return element("p", "This run has not finished.") + tiles(facts);
-
-  facts.emplace_back("peak memory per rank", bytes_text(totals["peak_rss_bytes"]));
-  const bool is_ensemble = totals["members"] > 1;
-  if (is_ensemble)
-    facts.emplace_back("networks in the ensemble", fmt::format("{}", totals["members"]));
-  const std::string opening = is_ensemble
-                                  ? fmt::format(
-                                        "An ensemble of {} networks, whose validation score is by "
-                                        "members that held those rows out. "
-                                        "The curves and epochs are the first member's: network",
-                                        totals["members"])
-                                  : "Network";
-  const auto description = fmt::format(
-      "{} {}, {} method, {} training samples. Ranks × threads: {} × {}; {}, {}. Stop reason: "
-      "{}; the {} is that of epoch {}.",
-      opening, run.widths, run.method, totals["train_samples"], totals["ranks"], totals["threads"],
-      run.precision, run.kernel, run.stop_reason, is_ensemble ? "member" : "model",
-      totals["best_epoch"]);
-  return element("p", description) + tiles(facts);
-}
-
-std::string split_curves(const SavedRun& run, const std::string& title,
+std::string epoch_figure(const SavedRun& run, const std::string& title,
                          const std::string& measure) {
   std::vector<Curve> curves;
   curves.reserve(kSplits.size());
   for (const auto& split : kSplits) {
     curves.push_back({&run, fmt::format("{}_{}", split, measure), split, curves.size()});
   }
-  return curve_figures(title, measure, curves);
+  return figure(title + " by epoch", curves_by_epoch(measure, curves),
+                run.totals["members"] > 1 ? "Of the first of the model's networks." : "");
 }
 
-std::string confusion_figure(const SavedRun::Confusion& confusion) {
-  if (confusion.labels.empty()) return {};
-  std::string html = "<tr><th></th>";
-  for (const auto& label : confusion.labels) html += element("th", label);
-  for (std::size_t actual = 0; actual < confusion.labels.size(); ++actual) {
-    const auto& counts = confusion.counts[actual];
-    const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
-    html += "</tr>\n<tr>" + element("th", confusion.labels[actual]);
-    for (std::size_t predicted = 0; predicted < counts.size(); ++predicted) {
-      // The square root keeps rare mistakes visible.
-      html += counts[predicted] <= 0
-                  ? "<td></td>"
-                  : fmt::format(R"html(<td style="background: rgba({}, {:.2f})">{}</td>)html",
-                                predicted == actual ? "86, 180, 233" : "213, 94, 0",
-                                0.75 * std::sqrt(counts[predicted] / total), counts[predicted]);
-    }
-  }
-  return figure(fmt::format("Confusion matrix ({} samples)", confusion.split),
-                fmt::format("<div class=\"scroll confusion\"><table>{}</tr></table></div>\n", html),
-                "Rows are the true labels, columns the predicted ones.");
+std::string ladder_figure(const std::vector<Numbers>& ladder) {
+  Series line{"", {}, 0};
+  for (const Numbers& rung : ladder) line.points.push_back({rung["cost_seconds"], rung["error"]});
+  Series dots = line;
+  dots.style = Series::Style::dots;
+  return figure(
+      "Held-out error against cost",
+      xy_chart({"nominal core seconds", AxisScale::log_if_positive},
+               {"error", AxisScale::log_if_wide}, {line, dots}),
+      "The best network of each size that the search tried, on the rows that it tuned on.");
 }
 
-std::string residual_figure(const SavedRun::Residuals& residuals) {
-  Series dots{"", {}, 0, Series::Style::dots};
-  Series zero{"", {}, 0, Series::Style::guide};
-  for (std::size_t i = 0; i < residuals.actual.size(); ++i) {
-    dots.points.push_back({residuals.predicted[i], residuals.actual[i] - residuals.predicted[i]});
-    zero.points.push_back({residuals.predicted[i], 0});
+std::string costs(const SavedRun& run) {
+  const Numbers& totals = run.totals;
+  Facts facts{{"training time", duration_text(totals["train_seconds"])},
+              {"epochs", fmt::format("{}", totals["epochs"])}};
+  if (std::isfinite(totals["budget_seconds"]))
+    facts.emplace_back("budget", duration_text(totals["budget_seconds"]));
+  if (totals["ranks"] > 1) {
+    facts.emplace_back("collectives", fmt::format("{}", totals["collectives"]));
+    facts.emplace_back("communicated", bytes_text(totals["bytes_communicated"]));
   }
-  return figure(fmt::format("Residuals of {} ({} samples)", residuals.target, residuals.split),
-                xy_chart({"predicted"}, {"actual − predicted"}, {zero, dots}),
-                fmt::format("{} evenly spaced samples.", dots.points.size()));
-}
-
-std::string worst_targets_figure(const std::vector<SavedRun::TargetError>& targets) {
-  if (targets.empty()) return {};
-  std::string html = "<tr>";
-  for (const char* title : {"target", "RMSE", "over its deviation", "largest error", "in sample"})
-    html += element("th", title);
-  for (const auto& [split, target, numbers] : targets) {
-    html += "</tr>\n<tr>" + element("th", target);
-    for (const double value :
-         {numbers["rmse"], numbers["rmse"] / numbers["deviation"], numbers["largest_error"]})
-      html += element("td", std::isfinite(value) ? fmt::format("{:.3g}", value) : "");
-    html += element("td", fmt::format("{:.0f}", numbers["sample"]));
-  }
-  return figure(fmt::format("Worst targets ({} samples)", targets.front().split),
-                fmt::format("<div class=\"scroll\"><table>{}</tr></table></div>\n", html));
+  if (!run.finished) return tiles(facts);
+  facts.emplace_back("peak memory per rank", bytes_text(totals["peak_rss_bytes"]));
+  return tiles(facts) +
+         element("p",
+                 fmt::format("{} {}, {} method, {} training samples. Ranks × threads: {} × {}; "
+                             "{}, {}. Stop reason: {}; it kept epoch {}.",
+                             totals["members"] > 1
+                                 ? fmt::format("An ensemble of {} networks. The first is",
+                                               totals["members"])
+                                 : "Network",
+                             run.widths, run.method, totals["train_samples"], totals["ranks"],
+                             totals["threads"], run.precision, run.kernel, run.stop_reason,
+                             totals["best_epoch"]));
 }
 
 std::string movement_figure(const std::vector<double>& movement) {
@@ -153,20 +106,17 @@ std::string imbalance_figure(const std::vector<Numbers>& ranks) {
 }  // namespace
 
 std::string run_section(const SavedRun& run) {
-  std::string model = confusion_figure(run.confusion) + worst_targets_figure(run.worst_targets);
-  for (const auto& residuals : run.residuals) model += residual_figure(residuals);
+  const std::string curves = run.measure == "r2" ? epoch_figure(run, "Error", "r2")
+                                                 : epoch_figure(run, "Loss", "loss") +
+                                                       epoch_figure(run, "Accuracy", "accuracy");
   const auto phases = figure("Time per phase, on rank 0",
                              phase_chart({"epoch", AxisScale::whole_numbers}, 1, run.epochs));
-  return element("h1", "Run: " + run.name) + roll_out_section(run) + headline(run) +
-         joined(run.transforms, "", [](const std::string& line) { return element("p", line); }) +
-         budget_section(run) +
+  return element("h1", "Run: " + run.name) + verdict_section(run) + errors_section(run) +
+         importance_section(run) +
          figure_grid("Learning",
-                     split_curves(run, "Loss", "loss") +
-                         split_curves(run, run.measure == "r2" ? "R²" : "Accuracy", run.measure) +
-                         (run.measure == "r2" ? split_curves(run, "RMSE", "rmse") : "")) +
-         trust_section(run) + figure_grid("Model", model + movement_figure(run.weight_movement)) +
-         figure_grid("Time", phases + imbalance_figure(run.ranks)) + element("h2", "Settings") +
-         listing(run.settings);
+                     ladder_figure(run.ladder) + curves + movement_figure(run.weight_movement)) +
+         figure_grid("Cost", phases + (run.ranks.size() > 1 ? imbalance_figure(run.ranks) : "")) +
+         costs(run) + element("h2", "Settings") + listing(run.settings);
 }
 
 }  // namespace bcdnet::report

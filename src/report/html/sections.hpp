@@ -10,13 +10,14 @@
 namespace bcdnet::report {
 
 std::string run_section(const SavedRun& run);
-/// A part of that: coverage, relevance, and predictions against the truth.
-std::string trust_section(const SavedRun& run);
 std::string comparison_section(const std::vector<SavedRun>& runs);
 std::string scaling_section(const std::string& name, const std::vector<ScalingPoint>& points);
-/// Empty for a run without --advance.
-std::string roll_out_section(const SavedRun& run);
-/// Empty for a run without --budget.
-std::string budget_section(const SavedRun& run);
+
+// The parts of a run's section, in their order.
+
+/// How good the model is, what was chosen and what to do next. It is to fit the first screen.
+std::string verdict_section(const SavedRun& run);
+std::string errors_section(const SavedRun& run);
+std::string importance_section(const SavedRun& run);
 
 }  // namespace bcdnet::report

@@ -34,6 +34,7 @@ class LawVariables {
     for (std::size_t j = 0; j < inputs_.size(); ++j)
       values[targets_ + 1 + j] = shard_.feature(row, inputs_[j]);
     return shard_.weight(row) > 0 &&
+           shard_.first_row + row < shard_.total_rows - shard_.given_validation &&
            std::ranges::none_of(values, [](double value) { return std::isnan(value); });
   }
 

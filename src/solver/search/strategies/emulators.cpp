@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "bcdnet/errors.hpp"
+#include "data/cells/strings.hpp"
 #include "model/layers/network.hpp"
 #include "model/names.hpp"
 #include "solver/joint/size.hpp"
@@ -223,12 +224,15 @@ Candidate candidate_of(const Emulator& emulator, const Campaign& campaign, int i
 
 std::string describe(const Emulator& emulator, const Campaign& campaign) {
   std::string text = fmt::format(
-      "{} {} {}, {} steps", model::name_of(emulator.method), fmt::join(emulator.hidden, ","),
-      model::name_of(options_of(emulator, campaign).network.activations.front()), emulator.steps);
-  if (emulator.continues >= 0) text += fmt::format(" on from candidate {}", emulator.continues + 1);
-  if (!emulator.joint.input_spreads.empty()) text += ", focused";
+      "layers of {} {}, {} steps that solve for {}", fmt::join(emulator.hidden, ","),
+      model::name_of(options_of(emulator, campaign).network.activations.front()), emulator.steps,
+      emulator.method == Method::joint ? "all weights at once" : "each layer apart");
+  if (emulator.continues >= 0)
+    text += fmt::format(", going on from candidate {}", emulator.continues + 1);
+  if (!emulator.joint.input_spreads.empty()) text += ", starting from the inputs that matter most";
   if (emulator.is_for_one_target())
-    text += fmt::format(", for target {}", emulator.joint.only_target + 1);
+    text += fmt::format(", for {} alone",
+                        data::shown(campaign.schema.targets[emulator.joint.only_target]));
   return text;
 }
 

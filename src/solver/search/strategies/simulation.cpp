@@ -92,9 +92,9 @@ Result blend_emulators(Search& search, const Campaign& campaign, const data::Sha
     Trial& trial = *finalists[i];
     const Emulator& emulator = rounds.emulator_of(trial);
     if (result.choices.empty()) result.summary = trial.networks.at(0).summary;
-    result.choices.push_back(fmt::format("{:.0f}% for {} networks of candidate {}: {}",
-                                         100 * mean_share(shares, i), folds, trial.number,
-                                         describe(emulator, campaign)));
+    result.choices.push_back(
+        fmt::format("{} networks of candidate {}, as {:.0f}% of the average: {}", folds,
+                    trial.number, 100 * mean_share(shares, i), describe(emulator, campaign)));
     // With many folds, a network has already seen nearly all of the samples.
     constexpr int kManyFolds = 8;
     if (campaign.folds.front().fold->count >= kManyFolds) continue;
