@@ -63,6 +63,8 @@ int Session::conclude(int status, const std::function<void()>& report_failure) c
     if (!report_failure) continue;
     if (a_lower_rank_failed(spare, rank, size)) std::this_thread::sleep_for(10s);
     report_failure();
+    // MPICH's launcher drops what it has not yet passed on when a rank aborts.
+    std::this_thread::sleep_for(200ms);
     MPI_Abort(MPI_COMM_WORLD, status);
   }
   int first_failed = report_failure ? rank : size;
