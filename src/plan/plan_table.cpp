@@ -55,13 +55,18 @@ std::string job_line(const CostModel& model, std::span<const int> rank_counts) {
 }
 
 /// The search's later networks are larger than the default, and so scale at least as well.
+double longest_budget_seconds(const CostModel& model, int ranks) {
+  return *model.work.budget * model.seconds_per_nominal_second() / ranks /
+         model.efficiency(model.as_asked(ranks));
+}
+
 std::string budget_line(const CostModel& model, std::span<const int> rank_counts) {
   const double alone = *model.work.budget * model.seconds_per_nominal_second();
   std::vector<std::string> times;
   for (const int ranks : rank_counts) {
-    times.push_back(fmt::format(
-        "{} to {} on {}", report::duration_text(alone / ranks),
-        report::duration_text(alone / ranks / model.efficiency(model.as_asked(ranks))), ranks));
+    times.push_back(fmt::format("{} to {} on {}", report::duration_text(alone / ranks),
+                                report::duration_text(longest_budget_seconds(model, ranks)),
+                                ranks));
   }
   return fmt::format(
       "projected for the budget, between perfect scaling and that of this network: {}\n",
@@ -113,12 +118,13 @@ std::string plan_csv(const CostModel& model, std::span<const int> rank_counts) {
   for (const int ranks : rank_counts) {
     const EpochSeconds phases = model.epoch(model.as_asked(ranks));
     const Arrangement better = model.recommended(ranks);
-    csv += fmt::format("{},{:.0f},{:.4g},{:.4g},{:.4g},{:.4g},{:.4g},{},{},{:.4g},{:.4g}\n", ranks,
-                       model.memory_bytes(ranks), phases.total(),
-                       model.efficiency(model.as_asked(ranks)), phases.local,
-                       phases.sending + phases.waiting, phases.solve,
-                       block_size_text(model.work, better), model::name_of(better.solve),
-                       model.job_seconds(ranks), phases.waiting);
+    csv += fmt::format(
+        "{},{:.0f},{:.4g},{:.4g},{:.4g},{:.4g},{:.4g},{},{},{:.4g},{:.4g}\n", ranks,
+        model.memory_bytes(ranks), phases.total(), model.efficiency(model.as_asked(ranks)),
+        phases.local, phases.sending + phases.waiting, phases.solve,
+        block_size_text(model.work, better), model::name_of(better.solve),
+        model.work.budget ? longest_budget_seconds(model, ranks) : model.job_seconds(ranks),
+        phases.waiting);
   }
   return csv;
 }

@@ -1,5 +1,6 @@
 """--budget: what it tries, what it leaves alone, and what it says."""
 
+import csv
 import json
 import os
 import re
@@ -149,6 +150,16 @@ def test_what_a_budget_cannot_go_with_is_named(curve, tmp_path, options, cause):
 def test_plan_projects_a_budget(curve):
     text = harness.run("plan", "--data", curve, "--budget", "10h", "--ranks", "1,64").stdout
     assert re.search(r"projected for the budget.* on 1, .* on 64", text)
+
+
+def test_the_plan_in_csv_counts_the_budget_and_not_one_default_run(curve):
+    def seconds(budget):
+        text = harness.run(
+            "plan", "--data", curve, "--budget", budget, "--ranks", 1, "--csv"
+        ).stdout
+        return float(next(csv.DictReader(text.splitlines()))["train_seconds"])
+
+    assert seconds("10000h") > 1000 * seconds("10s")  # by 3.6 million, but for the timing's noise
 
 
 @pytest.mark.parametrize(
