@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "data/cells/strings.hpp"
 #include "data/encoding/census.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"

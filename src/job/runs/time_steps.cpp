@@ -25,8 +25,8 @@ bool has_labels(const data::Source& source) {
 }
 
 /// The inputs that a schema with runs has as its targets too.
-std::vector<Index> state_of(const data::Schema& schema) {
-  std::vector<Index> state;
+std::vector<std::int64_t> state_of(const data::Schema& schema) {
+  std::vector<std::int64_t> state;
   for (const model::NumericColumn& column : model::numeric_inputs(schema)) {
     if (state.size() < schema.targets.size() && column.name == schema.targets[state.size()])
       state.push_back(column.index);
@@ -34,11 +34,11 @@ std::vector<Index> state_of(const data::Schema& schema) {
   return state;
 }
 
-void make_targets_of(const std::vector<Index>& state, data::Schema& schema) {
+void make_targets_of(const std::vector<std::int64_t>& state, data::Schema& schema) {
   const std::vector<model::NumericColumn> inputs = model::numeric_inputs(schema);
   schema.task = Task::regression;
   schema.is_image = false;
-  for (const Index input : state) {
+  for (const std::int64_t input : state) {
     const model::NumericColumn& column = column_at(inputs, input);
     schema.targets.push_back(column.name);
     if (schema.layout.columns > 0) schema.layout.labels.push_back(column.position - 1);
@@ -46,11 +46,11 @@ void make_targets_of(const std::vector<Index>& state, data::Schema& schema) {
 }
 
 void refuse_missing_state(const comm::Communicator& comm, const data::Shard& shard,
-                          const std::vector<Index>& state) {
+                          const std::vector<std::int64_t>& state) {
   comm.agree([&] {
     for (const model::FeatureColumn& column : model::feature_columns(shard.schema)) {
       if (column.inputs == 1 || std::ranges::count(state, column.index) == 0) continue;
-      for (Index row = 0; row < shard.rows; ++row) {
+      for (std::int64_t row = 0; row < shard.rows; ++row) {
         if (shard.feature(row, column.index + 1) == 0) continue;  // the flag of a missing value
         throw InputError(fmt::format("{}: column {} is missing, but --advance needs every state",
                                      shard.place_of(row), data::shown(column.name)));
@@ -70,14 +70,14 @@ void refuse_cells_as_steps(const data::Schema& schema, const std::string& group)
 
 /// Collective. Whether some input rises and falls with the length of the step.
 bool is_told_step_lengths(const comm::Communicator& comm, const PairedRows& paired,
-                          const std::vector<Index>& state) {
+                          const std::vector<std::int64_t>& state) {
   constexpr double kClose = 0.9;
   const data::Shard& shard = paired.shard;
   constexpr std::size_t kSums = 5;
   std::vector<double> sums(kSums * shard.schema.width);
-  for (Index row = 0; row < shard.rows; ++row) {
+  for (std::int64_t row = 0; row < shard.rows; ++row) {
     double* next = sums.data();
-    for (Index j = 0; j < shard.schema.width; ++j) {
+    for (std::int64_t j = 0; j < shard.schema.width; ++j) {
       const double x = shard.feature(row, j);
       const double length = paired.step_lengths[row];
       for (const double term : {x, length, x * x, length * length, x * length}) *next++ += term;
@@ -85,7 +85,7 @@ bool is_told_step_lengths(const comm::Communicator& comm, const PairedRows& pair
   }
   comm.allreduce(std::span(sums));
   const auto n = static_cast<double>(shard.total_rows);
-  for (Index j = 0; j < shard.schema.width; ++j) {
+  for (std::int64_t j = 0; j < shard.schema.width; ++j) {
     const double* s = &sums[kSums * j];
     const double correlation =
         (n * s[4] - s[0] * s[1]) / std::sqrt((n * s[2] - s[0] * s[0]) * (n * s[3] - s[1] * s[1]));
@@ -96,7 +96,7 @@ bool is_told_step_lengths(const comm::Communicator& comm, const PairedRows& pair
 }
 
 void check_clock(const Context& context, const std::string& name, const PairedRows& paired,
-                 const std::vector<Index>& state) {
+                 const std::vector<std::int64_t>& state) {
   constexpr double kUneven = 1.02;  // a time that was stored as a float varies a little
   const comm::Communicator& comm = context.comm;
   const std::vector<model::FeatureColumn> features = model::feature_columns(paired.shard.schema);
@@ -132,13 +132,13 @@ void check_clock(const Context& context, const std::string& name, const PairedRo
 }
 
 /// Collective. Too few runs to hold some out are cut into pieces.
-void group_by_runs(const comm::Communicator& comm, const std::vector<Index>& inputs,
+void group_by_runs(const comm::Communicator& comm, const std::vector<std::int64_t>& inputs,
                    data::Shard& train) {
-  constexpr Index kFewestRuns = 5;
-  constexpr Index kPieces = 16;
+  constexpr std::int64_t kFewestRuns = 5;
+  constexpr std::int64_t kPieces = 16;
   std::vector<model::Increment> state;
-  for (const Index input : inputs) state.push_back({input});
-  std::vector<Index> rows(train.rows);
+  for (const std::int64_t input : inputs) state.push_back({input});
+  std::vector<std::int64_t> rows(train.rows);
   std::iota(rows.begin(), rows.end(), 0);
   model::RunNumbers numbers = model::number_runs(comm, train, state, rows);
   if (!numbers.shows_runs() && !train.schema.runs) return;
@@ -174,7 +174,7 @@ std::optional<Clock> take_clock(const Context& context, const data::Source& sour
                                 data::Shard& shard) {
   const Table* table = source.table;
   const bool has_own_groups =
-      table != nullptr && context.comm.allreduce<Index>(std::ssize(table->groups)) > 0;
+      table != nullptr && context.comm.allreduce<std::int64_t>(std::ssize(table->groups)) > 0;
   const std::size_t count = shard.kept_names.size();
   if (source.state_columns.empty() || count < source.kept_columns.size() + (has_own_groups ? 1 : 0))
     return std::nullopt;
@@ -200,7 +200,7 @@ void prepare_time_steps(const Context& context, const std::optional<Clock>& cloc
   if (names.empty()) return;
   const bool is_new = !train.labelled && !train.schema.runs;
   if (is_new) train.schema.runs = settings.group;
-  const std::vector<Index> state = solver::state_inputs(train, names);
+  const std::vector<std::int64_t> state = solver::state_inputs(train, names);
   refuse_missing_state(comm, train, state);
   if (is_new) make_targets_of(state, train.schema);
   if (train.schema.runs) {

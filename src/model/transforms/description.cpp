@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <span>
 
 #include "data/cells/strings.hpp"
 #include "model/columns.hpp"
