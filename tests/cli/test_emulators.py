@@ -53,8 +53,8 @@ def test_the_log_suggests_the_preset_only_without_noise_and_shows_the_worst_erro
     assert summary["test_largest_error"] == pytest.approx(np.abs(errors).max(), rel=1e-2)
     assert f"of sample {np.abs(errors / y.std(axis=0)).max(axis=1).argmax() + 1}\n" in log
     page = (tmp_path / "a/report.html").read_text()
-    assert "RMSE by epoch" in page
-    assert "Worst targets (test samples)" in page
+    assert "Error by epoch" in page
+    assert "The outputs, worst first (test samples)" in page
     noisy = write_table(tmp_path / "noisy.csv", *steps(500))
     assert "--preset simulation" not in train_by_default(noisy, tmp_path / "b", "--hidden", 8)[1]
 
