@@ -30,6 +30,7 @@ class ErrorSurvey {
         stride_((shard.total_rows - 1) / kMostFitSamples + 1) {
     if (shard.schema.task == Task::regression) {
       const std::vector<double> zeros((shard.total_rows + stride_ - 1) / stride_);
+      result.fits.clear();  // of a test split in which no row could be scored
       while (std::ssize(result.fits) < std::min(outputs_, kMostFitTargets))
         result.fits.push_back({result.fits.size(), zeros, zeros});
       added_ = zeros;
