@@ -84,9 +84,8 @@ class Shuffler {
     std::vector<double> sorted = values;
     std::ranges::sort(sorted);
     for (const double value : values) {
-      const auto ties = std::ranges::equal_range(sorted, value);
-      ranks.push_back(
-          static_cast<double>((ties.begin() - sorted.begin()) - (sorted.end() - ties.end())));
+      const auto [first, end] = std::equal_range(sorted.begin(), sorted.end(), value);
+      ranks.push_back(static_cast<double>((first - sorted.begin()) - (sorted.end() - end)));
     }
     const double length =
         std::sqrt(std::inner_product(ranks.begin(), ranks.end(), ranks.begin(), 0.0));

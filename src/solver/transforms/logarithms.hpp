@@ -19,6 +19,6 @@ model::Transforms choose_logarithms(const comm::Communicator& comm, const data::
                                     LogRule rule = LogRule::less_skewed);
 
 /// The options that name just these columns, but for those of --positive.
-LogarithmOptions options_naming(const model::Transforms& logarithms, const data::Schema& schema);
+LogarithmOptions options_naming(const model::Transforms& transforms, const data::Schema& schema);
 
 }  // namespace bcdnet::solver

@@ -23,7 +23,7 @@ class PowerScouts {
 
   /// Goes from the usual power to ever higher or ever lower ones, while that lowers the error.
   model::Transforms choose() {
-    const model::Transforms usual = with_power(kUsualPower);
+    model::Transforms usual = with_power(kUsualPower);
     // One step's error is in the transform's own units, so it cannot compare two of them.
     if (runs_ == nullptr || usual == with_power(1)) return usual;
     double best = kUsualPower;
