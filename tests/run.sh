@@ -28,5 +28,6 @@ status=0
 say "Unit tests"
 ctest --test-dir "$folder" --output-on-failure --no-tests=error || status=1
 say "End-to-end tests"
-python -m pytest || status=1
+# Tests run side by side, so an idle thread must sleep and not spin.
+OMP_WAIT_POLICY=passive python -m pytest --numprocesses="$(build_jobs)" --dist=loadfile || status=1
 exit "$status"

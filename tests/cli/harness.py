@@ -7,6 +7,7 @@ import os
 import re
 import struct
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ MPIRUN = re.findall(r"^MPIEXEC_EXECUTABLE:\w+=(.*)", (BUILD / "CMakeCache.txt").
     0
 ]
 ERROR_PREFIX = "bcdnet: error: "
+# Two launchers with one folder can remove it under each other.
+LAUNCHER_FILES = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 ENVIRONMENT = {
     **os.environ,
     "BCDNET_CHECK_COLLECTIVES": "1",
@@ -26,7 +29,10 @@ ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    # These only save time: no probing for networks, and no grace period after a failed job.
+    "OMPI_MCA_orte_tmpdir_base": LAUNCHER_FILES.name,
+    # These only save time: no spinning beside other tests, no probing for networks, and no grace
+    # period after a failed job.
+    "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
