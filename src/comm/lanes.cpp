@@ -1,9 +1,9 @@
 #include "comm/lanes.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "comm/mpi_handle.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::comm {
 
@@ -48,8 +48,7 @@ void find_nodes(Communicator::Handle& handle, std::optional<int> colour) {
 }
 
 std::vector<int> Communicator::ranks_by_lane() const {
-  std::vector<int> ranks(size_);
-  std::iota(ranks.begin(), ranks.end(), 0);
+  std::vector<int> ranks = indices_below<int>(size_);
   if (size_ == 1) return ranks;
   const Stopwatch waiting(handle_->traffic.seconds);
   find_nodes(*handle_);

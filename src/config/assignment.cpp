@@ -3,8 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 #include <set>
+
+#include "support/indices.hpp"
 
 namespace bcdnet::config {
 namespace {
@@ -33,8 +34,7 @@ std::string_view dashes_for(const Assignment& assignment) {
 }
 
 std::size_t edit_distance(std::string_view from, std::string_view to) {
-  std::vector<std::size_t> row(to.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
+  std::vector<std::size_t> row = indices_below<std::size_t>(to.size() + 1);
   for (const char c : from) {
     std::size_t diagonal = row[0]++;
     for (std::size_t j = 1; j < row.size(); ++j) {

@@ -7,6 +7,7 @@
 #include "model/columns.hpp"
 #include "model/inference/inference.hpp"
 #include "report/sampled_rows.hpp"
+#include "support/indices.hpp"
 #include "support/random_keys.hpp"
 
 namespace bcdnet::report {
@@ -39,7 +40,7 @@ class Shuffler {
     sample_.schema = shard.schema;
     sample_.rows = sparse_.rows();
     sample_.sparse = sparse_;
-    order_ = all_rows_of(sample_.rows);
+    order_ = indices_below(sample_.rows);
     const Key key = Key(0, Purpose::quantiles)[-2];
     std::ranges::sort(order_, {}, [&](Index row) { return key[row].uniform(); });
     comm.agree([&] {
@@ -95,7 +96,7 @@ class Shuffler {
 
   std::vector<double> outputs_for(std::vector<double> inputs) {
     sample_.features = std::move(inputs);
-    return model::blend_rows(model_, sample_, all_rows_of(sample_.rows)).means;
+    return model::blend_rows(model_, sample_, indices_below(sample_.rows)).means;
   }
 
   /// Of the outputs as the network gives them, like `outputs_`.

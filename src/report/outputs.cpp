@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
+
+#include "support/indices.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -49,8 +50,7 @@ std::vector<OutputLabel> output_labels(const data::Schema& schema) {
 }
 
 std::vector<std::size_t> worst_targets(const model::Evaluation& evaluation, std::size_t count) {
-  std::vector<std::size_t> order(evaluation.targets.size());
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<std::size_t> order = indices_below<std::size_t>(evaluation.targets.size());
   std::erase_if(order, [&](std::size_t k) { return !evaluation.targets[k].varies(); });
   std::ranges::stable_sort(order, std::greater(),
                            [&](std::size_t k) { return evaluation.targets[k].relative_rmse(); });

@@ -4,6 +4,7 @@
 
 #include "data/cells/strings.hpp"
 #include "report/sampled_rows.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::report {
 
@@ -17,7 +18,7 @@ std::optional<Rolled> assess_roll_outs(const comm::Communicator& comm, const sol
   else if (const auto other = model::roll_out(comm, model, train, run.validation_rows))
     held = {"validation", *other};
   // Pieces of runs may hold where whole ones would not.
-  const std::vector<Index> rows = all_rows_of(train.rows);
+  const std::vector<Index> rows = indices_below(train.rows);
   const model::RunNumbers runs = model::number_runs(comm, train, model.transforms.state, rows);
   if (held && (held->roll_outs.diverged() > 0 ||
                2 * held->roll_outs.horizons.back().steps * runs.count >= runs.rows))

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "comm/deliver.hpp"
 #include "model/inference/inference.hpp"
 #include "report/outputs.hpp"
 #include "report/sampled_rows.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -126,8 +126,8 @@ Trust assess_trust(const comm::Communicator& comm, const solver::Result& run,
   if (train.schema.task != Task::regression) return trust;
   const std::vector<std::size_t> worst = worst_targets(fairest, kMostTargets);
   if (test == nullptr) {
-    std::vector<std::size_t> first(std::min(train.schema.targets.size(), kMostTargets));
-    std::iota(first.begin(), first.end(), 0);
+    std::vector<std::size_t> first =
+        indices_below<std::size_t>(std::min(train.schema.targets.size(), kMostTargets));
     const Predicted held_out = predict_held_out(comm, run, train);
     trust.held_out = held_out.fits(comm, first);
     trust.worst = held_out.fits(comm, worst);

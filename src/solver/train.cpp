@@ -1,7 +1,6 @@
 #include "solver/train.hpp"
 
 #include <limits>
-#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "linalg/runtime.hpp"
@@ -18,6 +17,7 @@
 #include "solver/transforms/logarithms.hpp"
 #include "solver/transforms/transformed_shard.hpp"
 #include "solver/trust/trust.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -67,8 +67,7 @@ void restore_transforms(const comm::Communicator& comm, const data::Shard& shard
   for (Index k = 0; model::has_exponential_link(model.loss) && k < shard.schema.outputs(); ++k)
     model.transforms.targets.push_back({k, 0});
   if (model.thresholds.empty() || (transforms.targets.empty() && transforms.state.empty())) return;
-  std::vector<Index> rows(shard.rows);
-  std::iota(rows.begin(), rows.end(), 0);
+  std::vector<Index> rows = indices_below(shard.rows);
   model.thresholds = half_spreads(comm, shard, rows);
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/cells/numbers.hpp"
 #include "data/limits.hpp"
 #include "data/refuse.hpp"
 
@@ -174,9 +175,7 @@ class StoredArray : public Array {
     block.texts.clear();
     if (conventions.gives_texts()) {
       for (const double value : values) block.texts.push_back(conventions.spell(value));
-    } else if (std::ranges::all_of(values, [](double x) {
-                 return std::isnan(x) || (std::abs(x) < 0x1p127 && static_cast<float>(x) == x);
-               })) {
+    } else if (std::ranges::all_of(values, [](double x) { return fits_float(x); })) {
       // Then floats beside them need not pass through doubles.
       block.numbers = std::vector<float>(values.begin(), values.end());
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -52,6 +53,11 @@ template <bool kTerminated = false>
 std::optional<double> parse_number(std::string_view text, char decimal = '.');
 /// The value of `text` if all of it is an integer.
 std::optional<std::int64_t> parse_integer(std::string_view text);
+
+/// Whether a float holds `value` exactly. A missing value counts.
+inline bool fits_float(double value) {
+  return std::isnan(value) || (std::abs(value) < 0x1p127 && static_cast<float>(value) == value);
+}
 
 /// The one spelling of a number as a label or level.
 std::string spelling(double value);

@@ -2,23 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "data/cells/strings.hpp"
 #include "data/grids/cell_names.hpp"
 #include "data/grids/units.hpp"
 #include "data/refuse.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::data {
 namespace {
 
 using Order = std::vector<std::int64_t>;
-
-Order in_given_order(std::int64_t size) {
-  Order order(size);
-  std::iota(order.begin(), order.end(), 0);
-  return order;
-}
 
 /// Two files may round a coordinate differently, but by far less than its steps.
 Order find_numbers(const std::vector<double>& wanted, const std::vector<double>& among) {
@@ -143,7 +137,7 @@ class Aligner {
     if (std::optional<Order> order = order_of(known, own)) return *std::move(order);
     if (own.size == known.size &&
         (known.is_loose || std::ranges::count(reference_.loose, own.name) > 0))
-      return in_given_order(own.size);
+      return indices_below(own.size);
     std::string detail;
     const Order found = find_points(known, own).value_or(Order());
     if (const auto lacking = std::ranges::find(found, kNoPoint); lacking != found.end())
@@ -183,12 +177,12 @@ class Aligner {
 
 std::optional<Order> find_points(const Axis& wanted, const Axis& among) {
   if (!wanted.has_coordinate() || !among.has_coordinate())
-    return wanted.size == among.size ? std::optional(in_given_order(wanted.size)) : std::nullopt;
+    return wanted.size == among.size ? std::optional(indices_below(wanted.size)) : std::nullopt;
   const std::optional<double> factor =
       factor_between(units_in(wanted.attributes), units_in(among.attributes));
   if (!factor || wanted.texts.empty() != among.texts.empty()) return std::nullopt;
   if (factor == 1 && wanted.numbers == among.numbers && wanted.texts == among.texts)
-    return in_given_order(wanted.size);
+    return indices_below(wanted.size);
   if (wanted.texts.empty()) {
     std::vector<double> numbers = wanted.numbers;
     for (double& number : numbers) number *= *factor;
@@ -202,7 +196,7 @@ std::optional<Order> find_points(const Axis& wanted, const Axis& among) {
   return order;
 }
 
-bool is_identity(const Order& indices) { return indices == in_given_order(std::ssize(indices)); }
+bool is_identity(const Order& indices) { return indices == indices_below(std::ssize(indices)); }
 
 std::string describe_axis(const Axis& axis) {
   constexpr std::size_t kMostShown = 10;

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <set>
 
 #include "data/arrays/block.hpp"
 #include "data/cells/numbers.hpp"
 #include "data/columns/typed.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -108,8 +108,7 @@ std::vector<std::int64_t> columns_named(const Grid& grid, const std::string& ite
            first += field++->width()) {
         std::string_view inner = item;
         if (field->is_paired != paired || !take_prefix(inner, as_word(field->name))) continue;
-        Indices cells(whole && inner.empty() ? field->width() : 0);
-        std::iota(cells.begin(), cells.end(), 0);
+        Indices cells = indices_below(whole && inner.empty() ? field->width() : 0);
         if (!whole && take_prefix(inner, "[") && take_suffix(inner, "]"))
           cells = cells_named(*field, inner);
         for (std::int64_t& cell : cells) cell += first;

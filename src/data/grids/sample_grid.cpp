@@ -4,7 +4,6 @@
 #include <cmath>
 #include <deque>
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "data/arrays/stored.hpp"
 #include "data/cells/strings.hpp"
@@ -12,6 +11,7 @@
 #include "data/files/detect.hpp"
 #include "data/grids/units.hpp"
 #include "data/refuse.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -36,10 +36,6 @@ struct PartGrid {
   std::map<std::string, PartCoordinate> changes;
 };
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(PartGrid, path, file_name, names, extents, changes)
-
-std::int64_t product_of(const Shape& extents) {
-  return std::accumulate(extents.begin(), extents.end(), std::int64_t{1}, std::multiplies());
-}
 
 /// Those that say where or when the samples lie. Times stay numbers, in their own calendar.
 std::map<std::string, PartCoordinate> coordinates_along(const SampledArchive& file,

@@ -3,16 +3,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "data/cells/numbers.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::data {
 namespace {
 
 TargetVariable whole_variable(Field field) {
-  std::vector<std::int64_t> places(field.width());
-  std::iota(places.begin(), places.end(), 0);
+  std::vector<std::int64_t> places = indices_below(field.width());
   return {std::move(field), std::move(places)};
 }
 

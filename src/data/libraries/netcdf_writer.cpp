@@ -10,6 +10,7 @@
 #include <filesystem>
 
 #include "bcdnet/errors.hpp"
+#include "data/cells/numbers.hpp"
 
 namespace bcdnet::data {
 namespace {
@@ -19,15 +20,12 @@ using OutputVariable = NetcdfContents::Variable;
 
 OutputType shortest_type(const Coordinate& coordinate) {
   const auto is_integer = [](double x) { return std::abs(x) < 0x1p30 && x == std::floor(x); };
-  const auto is_float = [](double x) {
-    return std::isnan(x) || (std::abs(x) < 0x1p127 && static_cast<float>(x) == x);
-  };
   if (!coordinate.values.texts.empty()) return OutputType::text;
   if (std::ranges::all_of(coordinate.values.numbers, is_integer)) return OutputType::integer;
   // A time in floats would be decoded in floats.
   const bool is_time = units_in(coordinate.attributes).find(" since ") != std::string::npos;
-  return !is_time && std::ranges::all_of(coordinate.values.numbers, is_float) ? OutputType::f32
-                                                                              : OutputType::f64;
+  return !is_time && std::ranges::all_of(coordinate.values.numbers, fits_float) ? OutputType::f32
+                                                                                : OutputType::f64;
 }
 
 OutputVariable variable_for(const Coordinate& coordinate) {

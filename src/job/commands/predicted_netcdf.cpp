@@ -7,6 +7,7 @@
 #include "data/cells/numbers.hpp"
 #include "data/cells/strings.hpp"
 #include "data/columns/instant.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -248,9 +249,7 @@ void PredictedNetcdf::write(std::string_view bytes) {
     }
     row += box.points;
     row_in_part_ += box.points;
-    if (row_in_part_ <
-        std::accumulate(extents.begin(), extents.end(), std::int64_t{1}, std::multiplies()))
-      continue;
+    if (row_in_part_ < product_of(extents)) continue;
     ++part_;
     row_in_part_ = 0;
   }

@@ -4,7 +4,6 @@
 
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "bcdnet/table.hpp"
@@ -14,6 +13,7 @@
 #include "model/columns.hpp"
 #include "model/scoring/runs.hpp"
 #include "solver/transforms/constraints.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::job {
 namespace {
@@ -138,8 +138,7 @@ void group_by_runs(const comm::Communicator& comm, const std::vector<std::int64_
   constexpr std::int64_t kPieces = 16;
   std::vector<model::Increment> state;
   for (const std::int64_t input : inputs) state.push_back({input});
-  std::vector<std::int64_t> rows(train.rows);
-  std::iota(rows.begin(), rows.end(), 0);
+  std::vector<std::int64_t> rows = indices_below(train.rows);
   model::RunNumbers numbers = model::number_runs(comm, train, state, rows);
   if (!numbers.shows_runs() && !train.schema.runs) return;
   if (numbers.count < kFewestRuns)

@@ -4,7 +4,6 @@
 
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/strings.hpp"
@@ -17,6 +16,7 @@
 #include "model/layers/sparse_inputs.hpp"
 #include "model/scoring/evaluation.hpp"
 #include "model/scoring/target_columns.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -272,8 +272,7 @@ void predict(const Model& model, const data::Shard& shard, const OutputSink& sin
              Deviations deviations, Arithmetic arithmetic, std::optional<double> level) {
   const Index width = model.architecture.widths.back();
   RowFinisher finisher(model, shard, deviations, level);
-  std::vector<Index> rows(shard.rows);
-  std::iota(rows.begin(), rows.end(), 0);
+  std::vector<Index> rows = indices_below(shard.rows);
   std::vector<double> values;
   run_model(model.members(), shard, rows, arithmetic, [&](Index first, const Blended& tile) {
     const Index count = std::ssize(tile.means) / width;

@@ -4,12 +4,12 @@
 #include <array>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 #include "model/inference/inference.hpp"
 #include "model/loss.hpp"
 #include "model/scoring/derivative_error.hpp"
 #include "model/scoring/target_columns.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -27,8 +27,7 @@ TargetUnits units_for_scoring(const Model& model) {
 /// The regression outputs that have no weight in any member.
 std::vector<Index> constant_outputs(const Model& model) {
   if (model.transforms.outputs_need_inputs()) return {};
-  std::vector<Index> outputs(model.schema.targets.size());
-  std::iota(outputs.begin(), outputs.end(), 0);
+  std::vector<Index> outputs = indices_below(model.schema.targets.size());
   for (const Model* member : model.members()) {
     const Layer& head = member->layers.back();
     const std::size_t units = head.weight.size() / head.bias.size();

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "comm/deliver.hpp"
 #include "linalg/matrix.hpp"
 #include "model/inference/stepper.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -110,8 +110,7 @@ std::optional<RollOuts> roll_out(const comm::Communicator& comm, const Model& mo
 
 std::optional<RollOuts> roll_out(const comm::Communicator& comm, const Model& model,
                                  const data::Shard& shard) {
-  std::vector<Index> rows(model.transforms.state.empty() ? 0 : shard.rows);
-  std::iota(rows.begin(), rows.end(), 0);
+  std::vector<Index> rows = indices_below(model.transforms.state.empty() ? 0 : shard.rows);
   return roll_out(comm, model, shard, rows);
 }
 

@@ -4,11 +4,11 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "bcdnet/errors.hpp"
 #include "data/cells/strings.hpp"
 #include "model/columns.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::model {
 namespace {
@@ -62,8 +62,7 @@ std::string outside_warning(const comm::Communicator& comm, const Model& model,
   comm.allreduce(std::span(counts));
   if (counts.back() == 0) return {};
 
-  std::vector<std::size_t> worst(model.ranges.size());
-  std::iota(worst.begin(), worst.end(), 0);
+  std::vector<std::size_t> worst = indices_below<std::size_t>(model.ranges.size());
   std::erase_if(worst, [&](std::size_t r) { return counts[r] == 0; });
   std::ranges::stable_sort(worst, std::greater(), [&](std::size_t r) { return counts[r]; });
   const std::vector<FeatureColumn> columns = feature_columns(model.schema);

@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numeric>
 
 #include "data/cells/numbers.hpp"
 #include "data/cells/strings.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/splits.hpp"
 #include "solver/survey/likeness.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::report {
 namespace {
@@ -116,8 +116,7 @@ Warning warning_of_time(const TableSample& sample, const data::Layout& layout, P
         data::shown(name),
         may_be_cycle ? "with a column that holds their whole time" : data::as_argument({name}));
   };
-  RowOrder in_file(sample.rows());
-  std::iota(in_file.begin(), in_file.end(), 0);
+  RowOrder in_file = indices_below<std::size_t>(sample.rows());
   for (const bool dates : {true, false}) {
     for (const SampledColumn& column : sample.features) {
       if (column.kind != (dates ? SampledColumn::Kind::dates : SampledColumn::Kind::numbers))

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "solver/setup/moving_rows.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::solver {
 int group_count(int ranks, int networks, double data_bytes, double memory_bytes_per_rank) {
@@ -34,8 +34,7 @@ Groups::Groups(const comm::Communicator& all, const data::Shard& shard, int coun
 }
 
 std::vector<int> Groups::assign(const std::vector<double>& costs) const {
-  std::vector<std::size_t> order(costs.size());
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<std::size_t> order = indices_below<std::size_t>(costs.size());
   std::ranges::stable_sort(order, std::greater(), [&](std::size_t i) { return costs[i]; });
   std::vector<double> loads(count_);
   std::vector<int> chosen(costs.size());

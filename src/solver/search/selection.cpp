@@ -7,6 +7,7 @@
 
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/target_units.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -56,8 +57,7 @@ Judge::Judge(const comm::Communicator& comm, const data::Shard& shard, const Fol
     unsplit.stopping.validation = 0;
     class_weights_ = make_training_set(comm, shard, unsplit).class_weights;
   } else if (function_.kind == Loss::huber) {
-    std::vector<Index> rows(shard.rows);
-    std::iota(rows.begin(), rows.end(), 0);
+    std::vector<Index> rows = indices_below(shard.rows);
     units_ = half_spreads(comm, shard, rows);
   } else {
     units_ = model::has_exponential_link(function_.kind) ? std::vector(width_, 1.0)

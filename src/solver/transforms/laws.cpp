@@ -7,6 +7,7 @@
 #include "solver/transforms/relations.hpp"
 #include "solver/transforms/sides.hpp"
 #include "solver/trust/row_sample.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -124,8 +125,8 @@ void find_laws(const comm::Communicator& comm, const data::Shard& shard,
   constexpr double kLeastSpread = 1e-9;  // of the magnitude
   const LawVariables variables(shard, transforms.state);
   const Index width = variables.size();
-  std::vector<Index> rows(shard.rows), sampled;
-  std::iota(rows.begin(), rows.end(), 0);
+  const std::vector<Index> rows = indices_below(shard.rows);
+  std::vector<Index> sampled;
   for (const std::size_t row : sample_places(comm, shard, rows, std::max<Index>(2000, 3 * width)))
     sampled.push_back(rows[row]);
   std::vector<double> sample = variables.rows_of_all(comm, sampled);

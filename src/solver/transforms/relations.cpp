@@ -11,6 +11,7 @@
 
 #include "data/cells/strings.hpp"
 #include "linalg/singular.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -171,8 +172,7 @@ std::vector<double> roundings_of(View<const double> sample, const std::vector<do
 std::vector<double> relations_in(View<const double> sample, const std::vector<double>& roundings,
                                  Index targets) {
   const RelationFinder finder(sample, roundings);
-  std::vector<Index> open(targets), sources(sample.cols - targets - 1);
-  std::iota(open.begin(), open.end(), 0);
+  std::vector<Index> open = indices_below(targets), sources(sample.cols - targets - 1);
   std::iota(sources.begin(), sources.end(), targets + 1);
   finder.take_from(sources, {targets});  // inputs that follow from others add nothing
   sources.push_back(targets);

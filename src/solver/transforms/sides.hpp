@@ -18,8 +18,6 @@ struct Extent {
   double least = INFINITY;
   double least_positive = INFINITY;
   double greatest = -INFINITY;
-
-  double magnitude() const { return std::max(std::abs(least), std::abs(greatest)); }
 };
 
 struct Side {

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <set>
 
 #include "comm/node.hpp"
@@ -15,6 +14,7 @@
 #include "solver/search/strategies/strategies.hpp"
 #include "solver/setup/defaults.hpp"
 #include "solver/setup/presets/presets.hpp"
+#include "support/indices.hpp"
 
 namespace bcdnet::solver {
 namespace {
@@ -51,8 +51,7 @@ Folds small_folds(const comm::Communicator& comm, const Job& job, bool takes_all
   const data::Shard& shard = *job.train;
   Folds all = make_folds(comm, shard, kFolds, kFolds, job.options.seed);
   if (has_fixed_validation(shard)) all = {merged(all)};
-  std::vector<Index> every_row(shard.rows);
-  std::iota(every_row.begin(), every_row.end(), 0);
+  std::vector<Index> every_row = indices_below(shard.rows);
   const Index total = count_rows(comm, shard, every_row);
   Folds folds;
   Index held = 0;

@@ -38,7 +38,7 @@ class PowerScouts {
       }
       if (best != kUsualPower) break;
     }
-    return with_power(best);
+    return best == kUsualPower ? usual : with_power(best);
   }
 
   double spent() const { return spent_; }
