@@ -1,4 +1,4 @@
-// How one numeric column becomes bounded inputs. docs/methods.md gives the rules.
+// How one numeric column becomes bounded inputs. docs/defaults.md says why.
 #pragma once
 
 #include <span>

@@ -1,4 +1,4 @@
-// Algorithm 1 of Lau, Zeng, Wu and Yao (2018). docs/methods.md lists where the paper is corrected.
+// Algorithm 1 of Lau, Zeng, Wu and Yao (2018). docs/paper.md lists where the paper is corrected.
 #include <cmath>
 
 #include "linalg/loops.hpp"
