@@ -239,7 +239,8 @@ class Keywords:
         which is the output layer, then the activations and the weights of each
         hidden layer, last to first. Default: 0.01.
     beta : X,...
-        The initial momentum, given like --alpha. Default: 0.95.
+        The share of the way to its minimiser that a block first moves, given
+        like --alpha. Default: 0.95.
     beta_shrink : X,...
         The paper's t, which shrinks a block's beta; given like --alpha.
         Default: 0.1.

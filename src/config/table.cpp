@@ -270,7 +270,8 @@ OptionGroup proximal_options(ProximalOptions& proximal) {
       {{"alpha", bind(proximal.alpha),
         "The proximal weight: one value, or one per block in the paper's order, which is the "
         "output layer, then the activations and the weights of each hidden layer, last to first."},
-       {"beta", bind(proximal.beta), "The initial momentum, given like --alpha."},
+       {"beta", bind(proximal.beta),
+        "The share of the way to its minimiser that a block first moves, given like --alpha."},
        {"beta-shrink", bind(proximal.t),
         "The paper's t, which shrinks a block's beta; given like --alpha."},
        {"beta-grow", bind(proximal.s),

@@ -67,7 +67,7 @@ std::vector<std::string> table_of_outputs(const model::Evaluation& evaluation,
   const auto row = [](auto... cells) {
     return fmt::format("  {:>10.4}  {:>11.4}  {:>9.3}  {}", cells...);
   };
-  std::vector<std::string> lines{"        RMSE  of the mean      ratio  output, worst first"};
+  std::vector<std::string> lines{"        RMSE     baseline      ratio  output, worst first"};
   for (const std::size_t k : std::span(order).first(std::min(order.size(), kMostRows))) {
     const model::TargetError& error = evaluation.targets[k];
     const std::string& units = labels[k].units;

@@ -51,8 +51,9 @@ std::string options_page() {
   page += fmt::format(
       "\nEach runs alone, under `mpirun` or under `srun`. Results go to standard output and "
       "messages to\nstandard error. Exit status: {}\n\nAn unknown, abbreviated or repeated option "
-      "is an error, and so is an option of the other method.\nN is a whole number and X any "
-      "number. An option that takes `auto` has it as its default.\n{}\n",
+      "is an error, and so is an option of another method.\nN is a whole number and X any "
+      "number. An option that takes `auto` has it as its default, unless its row says "
+      "otherwise. [methods.md](methods.md) explains the words of the methods' options.\n{}\n",
       kExitNote, kAutoNote);
   config::Settings defaults;
   for (const config::OptionGroup& group : config::option_table(defaults, ~0U)) {

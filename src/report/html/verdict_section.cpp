@@ -74,7 +74,7 @@ std::string roll_out_figure(const model::RollOuts& roll_outs) {
 
 std::string worst_outputs_figure(const SavedRun& run) {
   if (run.worst_targets.size() < 2) return {};
-  std::vector<TableRow> rows{{"output", "RMSE", "of the mean", "ratio", "largest error"}};
+  std::vector<TableRow> rows{{"output", "RMSE", "baseline", "ratio", "largest error"}};
   for (const SavedRun::TargetError& worst : run.worst_targets) {
     const std::string units = units_of(run, worst.target);
     const Numbers& numbers = worst.numbers;

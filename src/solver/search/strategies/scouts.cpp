@@ -7,6 +7,7 @@
 #include <functional>
 #include <numeric>
 
+#include "data/cells/strings.hpp"
 #include "model/inference/inference.hpp"
 #include "solver/search/selection.hpp"
 #include "solver/transforms/constraints.hpp"
@@ -121,8 +122,9 @@ model::Transforms scout_logarithms(Search& search, const Campaign& campaign) {
   std::vector<Scouted> all = proposals(search, campaign.options.logarithms);
   if (all.size() == 1) return all.front().transforms;
   const auto counts = [](const model::Transforms& transforms) {
-    return fmt::format("logarithms of {} inputs and {} targets", transforms.inputs.size(),
-                       transforms.targets.size());
+    return fmt::format("logarithms of {} and {}",
+                       data::counted(std::ssize(transforms.inputs), "input"),
+                       data::counted(std::ssize(transforms.targets), "target"));
   };
   Stage stage;
   for (Scouted& proposal : all) {
@@ -141,8 +143,8 @@ model::Transforms scout_logarithms(Search& search, const Campaign& campaign) {
           ? choose_by_target(*plain, *logged)
           : best_of(all, [](auto& /*any*/) { return true; })->transforms;
   search.note(
-      fmt::format("taking {}; a logarithm must cut the error by a third, unless "
-                  "without it the error exceeds most values of a target",
+      fmt::format("taking {}; a logarithm stays if it cuts the error by a third, or if its "
+                  "target's values are otherwise lost in the error",
                   counts(chosen)));
   return chosen;
 }
