@@ -76,7 +76,8 @@ std::optional<std::pair<std::string, std::string>> object_in(std::string_view va
 class MatlabArchive : public Archive {
  public:
   explicit MatlabArchive(std::string path) : path_(std::move(path)) {
-    Mat_LogInitFunc("bcdnet", [](int level, char* message) {
+    // Newer versions of matio pass the message as const.
+    Mat_LogInitFunc("bcdnet", [](int level, auto* message) {
       if (level <= MATIO_LOG_LEVEL_CRITICAL) matio_complaint = message;
     });
     mat_t* file = Mat_Open(path_.c_str(), MAT_ACC_RDONLY);
