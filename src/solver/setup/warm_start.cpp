@@ -35,7 +35,7 @@ void adopt_network(const model::Model& start, Options& options) {
   if (!network.hidden.empty()) {
     network.activations.assign(architecture.activations.begin() + encoding,
                                architecture.activations.end());
-    if (std::ranges::count(network.activations, network.activations[0]) ==
+    if (std::ranges::count(network.activations, architecture.activations[encoding]) ==
         std::ssize(network.hidden))
       network.activations.resize(1);
   }
