@@ -77,10 +77,12 @@ def test_an_r2_that_rounds_to_one_gives_way_to_the_error(tmp_path):
 
 
 def test_an_epoch_whose_error_is_far_from_the_models_is_explained(tmp_path):
-    x = np.random.default_rng(0).uniform(-1, 1, (300, 2))
-    np.savez(tmp_path / "data.npz", x=x, y=x[:, 0])
-    words = "the kept epoch's training error is"
-    assert words in trained(tmp_path / "data.npz", tmp_path, *QUICK, "--dropout", 0.02)[0]
+    # Noise that is slight beside the logarithm's range is most of the largest values.
+    x, noise = np.random.default_rng(0).uniform(-1, 1, (2, 2000, 1))
+    np.savez(tmp_path / "data.npz", x=x, y=np.exp(10 * x + noise))
+    log, _ = trained(tmp_path / "data.npz", tmp_path, *QUICK, "--log-targets", "y")
+    assert "the kept epoch's training error is" in log
+    assert "because an epoch is scored on the targets as the network sees them" in log
 
 
 def test_sobol_indices_are_for_each_output_and_withheld_for_correlated_inputs(tmp_path):

@@ -213,8 +213,9 @@ def test_other_threads_run_during_a_fit_and_ctrl_c_stops_it(request):
 def test_a_missing_library_is_named_with_its_package():
     script = (
         "import importlib\n"
-        "def lacking(name): raise ImportError('libmpi.so.40: cannot open shared object file')\n"
-        "import sklearn.base, sklearn.utils.metaestimators\n"
+        "def lacking(name, *more, real=importlib.import_module, **named):\n"
+        "    if name != 'bcdnet._core': return real(name, *more, **named)\n"
+        "    raise ImportError('libmpi.so.40: cannot open shared object file')\n"
         "importlib.import_module = lacking\n"
         "import bcdnet"
     )
