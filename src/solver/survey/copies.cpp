@@ -35,12 +35,12 @@ double chance_of_equal_rows(const TableSample& sample) {
 
 Copies count_copies(const comm::Communicator& comm, std::span<const std::uint64_t> wanted,
                     std::span<const std::uint64_t> all, int itself) {
-  constexpr std::int64_t kMostProbes = 4096;
+  constexpr std::int64_t kMostProbedRows = 4096;
   std::int64_t before = std::ssize(wanted);
   const std::int64_t total = comm.allreduce(before);
   if (total == 0) return {};
   comm.sum_before({&before, 1});
-  const std::int64_t stride = (total - 1) / kMostProbes + 1;
+  const std::int64_t stride = (total - 1) / kMostProbedRows + 1;
   std::vector<std::int64_t> probes((total - 1) / stride + 1);
   for (std::int64_t i = (stride - before % stride) % stride; i < std::ssize(wanted); i += stride)
     probes[(before + i) / stride] = std::bit_cast<std::int64_t>(wanted[i]);

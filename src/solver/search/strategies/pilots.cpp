@@ -136,7 +136,7 @@ class Pilots {
 Candidate pilot_of(Options options, Index steps) {
   constexpr Index kLargestBlock = 4096;
   constexpr int kWidest = 64;
-  constexpr Index kFewestSteps = 20;
+  constexpr Index kFewestPilotSteps = 20;
   constexpr Index kMostSteps = 120;
   // A fourth of a small table's run, and less of a large one's, whose blocks say more.
   const Index length = std::max<Index>(5 * Index{*options.stopping.epochs}, steps / 16);
@@ -144,7 +144,8 @@ Candidate pilot_of(Options options, Index steps) {
   options.execution.solve = Solve::replicated;  // only sums over all ranks outlive a pilot
   options.stopping.epochs = 1;
   for (int& width : options.network.hidden) width = std::min(width, kWidest);
-  return {options, {.epoch_steps = std::min(std::clamp(length, kFewestSteps, kMostSteps), steps)}};
+  return {options,
+          {.epoch_steps = std::min(std::clamp(length, kFewestPilotSteps, kMostSteps), steps)}};
 }
 
 Setup settle_by_pilots(Search& search, const Options& given, const std::optional<Fold>& fold) {
