@@ -2,7 +2,7 @@
 
 FOLDER holds NAME.npz with `x`, `y` and, for two sets, the derivatives `dy`; docs/performance.md
 credits them. With --tune the test split is left alone, and spare rows are scored in its place.
-`seconds` are the processor's. For `--only release_2`, set BCDNET to the program of version 0.2.0.
+`seconds` are the processor's.
 """
 
 import argparse
@@ -240,7 +240,6 @@ PARTS: dict[str, tuple[list[str], Callable[[Case], Record]]] = {
     "simulation": (CASES, lambda case: over_seeds(case, "--preset", "simulation")),
     "emulator": (CASES, lambda c: over_seeds(c, "--preset", "emulator", "--log-inputs", "auto")),
     "large": (LARGE, lambda case: run_ours(case, "--preset", "simulation")),
-    "release_2": (LARGE, lambda case: run_ours(case, "--preset", "emulator")),
     "two_ranks": (CASES, two_ranks),
     "derivatives": (
         WITH_DERIVATIVES,
@@ -267,7 +266,7 @@ def print_ratios(results: Record) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=set(PARTS) - {"release_2"})
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--cases", nargs="+", metavar="NAME:SAMPLES")
     parser.add_argument("--tune", action="store_true")
     arguments = parser.parse_args()
