@@ -2,6 +2,7 @@
 # Usage: tests/cluster/slurm.sh
 # As root, after a build: starts a Slurm of two nodes, runs the shipped batch scripts on it, and
 # stops it. The nodes are network namespaces of its own, which reach nothing but each other.
+# For a build with MPICH, set BCDNET_BUILD_DIR, SLURM_MPI_TYPE=pmi2 and MPIRUN=mpirun.mpich.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 # shellcheck source=launch/lib/setup.sh
@@ -16,6 +17,7 @@ work=$(mktemp -d)
 trap '(($? == 0)) || tail -n 30 "$work"/*.log "$work"/*.out >&2; rm -rf "$work"' EXIT
 export SLURM_CONF=$work/slurm.conf BCDNET=${BCDNET_BUILD_DIR:-$PWD/build}/bcdnet
 export OMPI_MCA_mpi_yield_when_idle=1 # the four tasks may share two cores
+plugin=${SLURM_MPI_TYPE:-pmix}
 
 # await DESCRIPTION COMMAND...
 await() {
@@ -145,10 +147,10 @@ srun --mpi=none --ntasks=2 "$BCDNET" train "${job[@]}" --out "$work/alone" 2>"$w
 say "Tasks that MPI did not join were refused"
 
 short="$BCDNET train --synthetic 100,4,2 --hidden 4 --epochs 1"
-BCDNET_ALONE=1 srun --mpi=pmix --ntasks=3 sh -c "$short --out $work/sweep-\$SLURM_PROCID" 2>"$work/sweep.out"
+BCDNET_ALONE=1 srun --mpi="$plugin" --ntasks=3 sh -c "$short --out $work/sweep-\$SLURM_PROCID" 2>"$work/sweep.out"
 [[ $(cat "$work"/sweep-*/summary.json | grep -c '"ranks": 1') == 3 ]]
 echo "$short --out $work/typed; exit" |
-  script --quiet --return --command "srun --mpi=pmix --ntasks=4 --pty bash --norc" "$work/typed.out" >/dev/null
+  script --quiet --return --command "srun --mpi=$plugin --ntasks=4 --pty bash --norc" "$work/typed.out" >/dev/null
 grep -q '"ranks": 1' "$work/typed/summary.json"
 say "A sweep, and a command in srun's own shell, ran alone"
 
