@@ -189,3 +189,13 @@ def test_unlike_members_export_and_train_on(tmp_path):
     more = write(tmp_path / "more.npz", 900, noise=0.5)
     summary, _ = search(more, tmp_path / "more", "--init-from", tmp_path / "run", "--epochs", 1)
     assert summary["test_rmse"] < 0.56
+
+
+def test_last_networks_that_blow_up_give_way_to_the_best_trial(tmp_path):
+    # Without noise the search tunes the damping down to where a longer run often blows up.
+    speed, angle = np.random.default_rng(0).uniform([1, 0.1], [30, 1.4], (20_000, 2)).T
+    y = np.c_[speed**2 * np.sin(2 * angle), speed * np.sin(angle)]
+    np.savez(tmp_path / "throws.npz", x=np.c_[speed, angle], y=y)
+    summary, _ = search(tmp_path / "throws.npz", tmp_path / "run", "--budget", "30s", ranks=2)
+    errors = [target["rmse"] / target["deviation"] for target in summary["validation_targets"]]
+    assert max(errors) < 20 * min(rung["error"] for rung in summary["ladder"])

@@ -161,6 +161,42 @@ class Climb {
     return model_of(members);
   }
 
+  /// The mean of these networks, on the rows that the trials were judged on.
+  std::vector<std::vector<double>> on_tuning_folds(std::span<const TrialOnFold> networks) const {
+    std::vector<std::vector<double>> outputs(split_.tuning);
+    for (int f = 0; f < split_.tuning; ++f)
+      outputs[f] = predict_together(trials_, networks, split_.folds[f].rows).outputs;
+    return outputs;
+  }
+
+  /// The trial, on a fold that can score it. A barely damped network can blow up on other rows, so
+  /// further folds are tried while that happens.
+  TrialOnFold stand_in(Trial& best) {
+    constexpr double kBlownUp = 4;  // times the trial's loss
+    if (split_.is_shared) {
+      trials_.run({{&best, 0}});
+      best.require();
+      return {&best, 0};
+    }
+    const double tuned = judge_->loss(outputs_of(best, split_.tuning));
+    TrialOnFold chosen{&best, split_.tuning};
+    double least = INFINITY;
+    for (int fold = split_.tuning; fold < std::ssize(split_.folds) && least > kBlownUp * tuned;
+         ++fold) {
+      const TrialOnFold network{&best, fold};
+      trials_.run({network});
+      if (!best.networks.at(fold).has_model()) continue;
+      const auto outputs = on_tuning_folds({&network, 1});
+      if (const double loss = judge_->loss(FoldOutputs(outputs.begin(), outputs.end()));
+          loss < least) {
+        chosen = network;
+        least = loss;
+      }
+    }
+    if (!best.networks.at(chosen.fold).has_model()) best.require();
+    return chosen;
+  }
+
   /// The best trial stands in for members that have failed, or that clearly do worse than it did.
   Result model_of(std::vector<TrialOnFold> members) {
     std::erase_if(members,
@@ -174,14 +210,16 @@ class Climb {
       ladder_.last = {members.front().trial->candidate.cost * static_cast<double>(members.size()),
                       judge_->error_of(judge_->loss({mean}))};
       if (judge_->leads(outputs_of(*best, 1), {mean}, rolls_out() ? 0 : 1)) members.clear();
+    } else if (!members.empty()) {
+      // Having trained on these rows favours the members, so only a real failure loses here.
+      const auto mean = on_tuning_folds(members);
+      if (judge_->leads(outputs_of(*best, split_.tuning), FoldOutputs(mean.begin(), mean.end()), 1))
+        members.clear();
     }
     if (members.empty()) {
       search_.note(fmt::format("trial {} is better than the last networks, so it is the model",
                                best->number));
-      const int fold = split_.is_shared ? 0 : split_.tuning;
-      trials_.run({{best, fold}});
-      best->require();
-      members = {{best, fold}};
+      members = {stand_in(*best)};
     }
     Result result = mean_of(trials_, members);
     result.has_shown_epochs = false;
