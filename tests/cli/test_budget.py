@@ -192,10 +192,11 @@ def test_unlike_members_export_and_train_on(tmp_path):
 
 
 def test_last_networks_that_blow_up_give_way_to_the_best_trial(tmp_path):
-    # Without noise the search tunes the damping down to where a longer run often blows up.
+    # With so little damping a short trial holds, but a longer run often blows up.
     speed, angle = np.random.default_rng(0).uniform([1, 0.1], [30, 1.4], (20_000, 2)).T
     y = np.c_[speed**2 * np.sin(2 * angle), speed * np.sin(angle)]
     np.savez(tmp_path / "throws.npz", x=np.c_[speed, angle], y=y)
-    summary, _ = search(tmp_path / "throws.npz", tmp_path / "run", "--budget", "30s", ranks=2)
+    options = ("--preset", "emulator", "--damping", 0.001, "--shift-damping", 0.0001)
+    summary, _ = search(tmp_path / "throws.npz", tmp_path / "run", "--budget", "20s", *options)
     errors = [target["rmse"] / target["deviation"] for target in summary["validation_targets"]]
     assert max(errors) < 20 * min(rung["error"] for rung in summary["ladder"])
